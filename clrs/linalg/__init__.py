@@ -1,0 +1,1 @@
+"""Batches of matrices at any precision, on the native or the arb back end."""

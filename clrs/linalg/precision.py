@@ -1,0 +1,21 @@
+"""Safe use of python-flint's precision, which is one value for the whole process."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from flint import ctx
+
+_LOCK = threading.RLock()
+
+
+@contextmanager
+def flint_precision(bits: int) -> Iterator[None]:
+    """Run flint arithmetic at `bits`, while solves in other threads wait their turn."""
+    with _LOCK:
+        previous = ctx.prec
+        try:
+            ctx.prec = bits
+            yield
+        finally:
+            ctx.prec = previous

@@ -1,0 +1,1 @@
+"""What the user states: numbers, polynomials, coefficients and problems."""

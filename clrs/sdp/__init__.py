@@ -1,0 +1,1 @@
+"""From the user's problem to the numeric clustered form, and back."""

@@ -1,0 +1,68 @@
+"""A problem as scalar equations on numbered variables: no polynomials, no sub-blocks."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+from flint import arb, fmpq
+
+# An fmpq is the user's exact number; an arb is a ball that contains it.
+Value = fmpq | arb
+
+
+@dataclass(slots=True)
+class Vector:
+    """A column that is zero outside `offset .. offset + len(values)`."""
+
+    offset: int
+    values: list[Value]
+
+
+@dataclass(slots=True)
+class Coefficient:
+    """A = sum of entries[i, j] e_i e_j^T + sum of weight v[left] v[right]^T over the terms.
+
+    A is literal: it need not be symmetric. v is the variable's list of vectors.
+    """
+
+    entries: dict[tuple[int, int], Value] = field(default_factory=dict)
+    terms: list[tuple[Value, int, int]] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class PsdVariable:
+    """A PSD matrix, with the distinct vectors of all its low-rank coefficients."""
+
+    name: Hashable
+    size: int
+    vectors: list[Vector] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class LinearForm:
+    """sum <psd[k], Y_k> + sum free[i] y_i, without exact zeros."""
+
+    psd: dict[int, Coefficient] = field(default_factory=dict)
+    free: dict[int, Value] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class Equation:
+    """form = rhs, from the user's constraint number `constraint` at its point number `sample`."""
+
+    form: LinearForm
+    rhs: Value
+    constraint: int
+    sample: int
+
+
+@dataclass(slots=True)
+class SampledProblem:
+    """Optimise constant + objective, in the user's sign, subject to the equations."""
+
+    maximize: bool
+    constant: Value
+    objective: LinearForm
+    equations: list[Equation]
+    psd_variables: list[PsdVariable]
+    free_names: list[Hashable]
+    constraint_labels: list[str]
