@@ -1,1 +1,21 @@
 """Arbitrary-precision semidefinite programming for clustered low-rank problems."""
+
+from clrs.errors import ModelError
+from clrs.model.coefficients import Block, LowRank, Sparse
+from clrs.model.numbers import precision
+from clrs.model.polynomial import Polynomial, variables
+from clrs.model.problem import Constraint, Maximize, Minimize, Problem
+
+__all__ = [
+    "Block",
+    "Constraint",
+    "LowRank",
+    "Maximize",
+    "Minimize",
+    "ModelError",
+    "Polynomial",
+    "Problem",
+    "Sparse",
+    "precision",
+    "variables",
+]

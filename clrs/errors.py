@@ -1,0 +1,5 @@
+"""The exceptions that report bad input."""
+
+
+class ModelError(ValueError):
+    """A malformed model: the message names the constraint and the variable at fault."""

@@ -1,0 +1,76 @@
+"""Copies of the user's scalars, vectors and points, and faults that wait to be named."""
+
+from collections.abc import Iterable, Mapping, Set
+from typing import Any
+
+from flint import arb_mat, fmpq, fmpq_mat, fmpz_mat
+from mpmath import matrix as mpmath_matrix
+
+from clrs.errors import ModelError
+from clrs.model.numbers import Number, describe, is_number, to_number
+from clrs.model.polynomial import Polynomial
+
+# A constant is always a number, never a polynomial of degree 0.
+Entry = Number | Polynomial
+Point = tuple[Number, ...]
+
+_MATRIX_TYPES = (arb_mat, fmpq_mat, fmpz_mat, mpmath_matrix)
+
+
+class Part:
+    """A piece of a model. If malformed it keeps the fault for `Problem`, which knows its place."""
+
+    _fault: str | None = None
+
+    def raise_fault(self) -> None:
+        if self._fault is not None:
+            raise ModelError(self._fault)
+
+
+def is_scalar(value: object) -> bool:
+    return isinstance(value, Polynomial) or is_number(value)
+
+
+def to_entry(value: object) -> Entry:
+    if isinstance(value, fmpq):
+        return value
+    return value.simplest() if isinstance(value, Polynomial) else to_number(value)
+
+
+def to_list(values: Any, what: str) -> list[Any]:
+    """The items of an ordered collection, or the rows of a matrix."""
+    items = values.tolist() if hasattr(values, "tolist") else values
+    if not isinstance(items, Iterable) or isinstance(
+        items, str | bytes | Polynomial | Mapping | Set
+    ):
+        raise ModelError(f"{what} must be a list, got {describe(values)}")
+    return list(items)
+
+
+def to_vector(values: Any, what: str) -> tuple[Entry, ...]:
+    """The entries of a list, or of a flint or mpmath matrix with one row or one column."""
+    items = to_list(values, what)
+    if isinstance(values, _MATRIX_TYPES) and (len(items) == 1 or all(len(r) == 1 for r in items)):
+        items = [item for row in items for item in row]
+    try:
+        return tuple(map(to_entry, items))
+    except ModelError as error:
+        raise ModelError(f"{what}: {error}") from None
+
+
+def to_points(points: object) -> tuple[Point, ...]:
+    """Sample points of one length; a bare number is a point with one coordinate."""
+    result: list[Point] = []
+    for index, point in enumerate(to_list(points, "the samples")):
+        entries = to_vector([point] if is_scalar(point) else point, f"sample {index}")
+        numbers = tuple(entry for entry in entries if not isinstance(entry, Polynomial))
+        if len(numbers) < len(entries):
+            raise ModelError(f"sample {index} holds a polynomial, where numbers are needed")
+        if result and len(numbers) != len(result[0]):
+            raise ModelError(
+                f"sample {index} has {len(numbers)} coordinate(s), but sample 0 has {len(result[0])}"
+            )
+        result.append(numbers)
+    if not result:
+        raise ModelError("the list of samples is empty")
+    return tuple(result)

@@ -1,0 +1,181 @@
+"""A problem as the user states it: an objective and constraints on named variables."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from typing import Any, ClassVar, TypeVar
+
+from clrs.errors import ModelError
+from clrs.model.coefficients import Matrix, to_matrix
+from clrs.model.entries import Entry, Part, Point, to_entry, to_list, to_points
+from clrs.model.numbers import describe
+from clrs.model.polynomial import Polynomial, point_names
+from clrs.model.sizes import SizeTable
+
+_T = TypeVar("_T")
+
+
+def _convert(convert: Callable[[Any], _T], value: object, what: str) -> _T:
+    try:
+        return convert(value)
+    except ModelError as error:
+        raise ModelError(f"{what}: {error}") from None
+
+
+def _convert_all(convert: Callable[[Any], _T], given: object, kind: str) -> dict[Hashable, _T]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise ModelError(
+            f"{kind.lower()}= needs a dict {{name: coefficient}}, got {describe(given)}"
+        )
+    return {
+        key: _convert(convert, value, f"{kind} variable {key!r}") for key, value in given.items()
+    }
+
+
+class Form(Part):
+    """sum <psd[name], Y_name> + sum free[name] y_name. The two kinds of name are separate."""
+
+    def __init__(self, psd: Mapping[Any, Any] | None, free: Mapping[Any, Any] | None) -> None:
+        self.psd: dict[Hashable, Matrix] = {}
+        self.free: dict[Hashable, Entry] = {}
+        try:
+            self.psd = _convert_all(to_matrix, psd, "PSD")
+            self.free = _convert_all(to_entry, free, "free")
+        except ModelError as error:
+            self._fault = str(error)
+
+    def _polynomials(self, scalar: Entry, what: str) -> Iterator[tuple[str, Polynomial]]:
+        """Each polynomial among the coefficients and one more scalar, with its place."""
+        if isinstance(scalar, Polynomial):
+            yield what, scalar
+        for key, matrix in self.psd.items():
+            found = [entry for entry in matrix.scalars() if isinstance(entry, Polynomial)]
+            if found:
+                place = f"PSD variable {key!r}"
+                yield from ((place, polynomial) for polynomial in found)
+        for key, entry in self.free.items():
+            if isinstance(entry, Polynomial):
+                yield f"free variable {key!r}", entry
+
+    def _summary(self) -> str:
+        return f"{len(self.psd)} PSD and {len(self.free)} free coefficient(s)"
+
+
+class Objective(Form):
+    """constant + sum <psd[name], Y_name> + sum free[name] y_name."""
+
+    maximize: ClassVar[bool]
+    constant: Entry
+
+    def __init__(
+        self,
+        constant: Any = 0,
+        psd: Mapping[Any, Any] | None = None,
+        free: Mapping[Any, Any] | None = None,
+    ) -> None:
+        super().__init__(psd, free)
+        try:
+            self.constant = _convert(to_entry, constant, "the constant")
+            for place, _ in self._polynomials(self.constant, "the constant"):
+                raise ModelError(f"{place}: an objective cannot hold a polynomial")
+        except ModelError as error:
+            self._fault = str(error)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._summary()}>"
+
+
+class Maximize(Objective):
+    """Maximise constant + sum <psd[name], Y_name> + sum free[name] y_name."""
+
+    maximize = True
+
+
+class Minimize(Objective):
+    """Minimise constant + sum <psd[name], Y_name> + sum free[name] y_name."""
+
+    maximize = False
+
+
+class Constraint(Form):
+    """sum <psd[name], Y_name> + sum free[name] y_name = rhs: once, or at each of the samples.
+
+    `coordinates` names the polynomial variable of each coordinate of a sample.
+    """
+
+    rhs: Entry
+    samples: tuple[Point, ...] | None = None
+    coordinates: tuple[str, ...] = ()
+
+    def __init__(
+        self,
+        rhs: Any,
+        psd: Mapping[Any, Any] | None = None,
+        free: Mapping[Any, Any] | None = None,
+        samples: Iterable[Any] | None = None,
+        *,
+        name: str | None = None,
+    ) -> None:
+        super().__init__(psd, free)
+        self.name = name
+        try:
+            self.raise_fault()
+            self.rhs = _convert(to_entry, rhs, "the right-hand side")
+            polynomials = self._polynomials(self.rhs, "the right-hand side")
+            if samples is None:
+                for place, _ in polynomials:
+                    raise ModelError(f"{place}: a polynomial needs samples=, but there are none")
+            else:
+                self.samples = to_points(samples)
+                self.coordinates = _convert(
+                    lambda point: point_names((p for _, p in polynomials), len(point)),
+                    self.samples[0],
+                    "the samples",
+                )
+        except ModelError as error:
+            self._fault = str(error)
+
+    def __repr__(self) -> str:
+        name = "" if self.name is None else f" {self.name!r}"
+        samples = "" if self.samples is None else f", {len(self.samples)} sample(s)"
+        return f"<Constraint{name}: {self._summary()}{samples}>"
+
+
+class Problem:
+    """An objective and equality constraints. Making it checks the whole model.
+
+    `psd_sizes` and `free_names` list the variables in order of first appearance, the objective
+    first. `constraint_labels` holds what messages call each constraint.
+    """
+
+    def __init__(self, objective: Objective, constraints: Iterable[Constraint] = ()) -> None:
+        if not isinstance(objective, Maximize | Minimize):
+            raise ModelError(
+                f"the objective must be Maximize or Minimize, got {describe(objective)}"
+            )
+        self.objective = objective
+        self.constraints: list[Constraint] = to_list(constraints, "the constraints")
+        self.constraint_labels = [_label(*numbered) for numbered in enumerate(self.constraints)]
+        forms: list[Form] = [objective, *self.constraints]
+        sizes = SizeTable()
+        for label, form in zip(["the objective", *self.constraint_labels], forms, strict=True):
+            try:
+                form.raise_fault()
+                for key, matrix in form.psd.items():
+                    sizes.record(key, matrix.size, label)
+            except ModelError as error:
+                raise ModelError(f"{label}: {error}") from None
+        self.psd_sizes = sizes.resolve()
+        self.free_names = list(dict.fromkeys(name for form in forms for name in form.free))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem: {type(self.objective).__name__}, {len(self.constraints)} constraint(s), "
+            f"{len(self.psd_sizes)} PSD and {len(self.free_names)} free variable(s)>"
+        )
+
+
+def _label(index: int, constraint: object) -> str:
+    if not isinstance(constraint, Constraint):
+        raise ModelError(f"constraint {index} must be a Constraint, got {describe(constraint)}")
+    return f"constraint {index}" + ("" if constraint.name is None else f" ({constraint.name!r})")
