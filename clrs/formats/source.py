@@ -1,0 +1,74 @@
+"""Turning the bytes of a file into text: the one place that decompresses and decodes."""
+
+import codecs
+import gzip
+import lzma
+import os
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+_DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
+    b"\x1f\x8b": gzip.decompress,
+    b"\xfd7zXZ\x00": lzma.decompress,
+}
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+
+
+class FormatError(ValueError):
+    """A malformed problem file. The message names the file and, if one is at fault, the line."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """The text of a file, with every line ending in a plain newline."""
+
+    name: str
+    text: str
+
+    def error(self, message: str, line: int | None = None) -> FormatError:
+        place = self.name if line is None else f"{self.name}, line {line}"
+        return FormatError(f"{place}: {message}")
+
+
+def load_source(path: str | os.PathLike[str]) -> Source:
+    """Read a text file. Its content, not its name, tells the compression and the encoding."""
+    name = os.fspath(path)
+    data = _decompress(Path(path).read_bytes(), name)
+    # Numbers are ASCII, so a byte of a legacy code page is harmless in a comment, and anywhere
+    # else its replacement character is refused by the parser.
+    text = data.decode(_encoding(data), errors="replace")
+    if "\0" in text:
+        raise FormatError(f"{name}: this is neither a text file nor a gzip or xz archive of one")
+    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return Source(name, text)
+
+
+def _decompress(data: bytes, name: str) -> bytes:
+    for magic, decompress in _DECOMPRESSORS.items():
+        if data.startswith(magic):
+            try:
+                return decompress(data)
+            except (EOFError, gzip.BadGzipFile, lzma.LZMAError, zlib.error) as error:
+                raise FormatError(f"{name}: the archive is damaged or cut off ({error})") from None
+    return data
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte beside the first character, which is ASCII.
+    if data[1:2] == b"\0":
+        return "utf-16-le"
+    if data[:1] == b"\0":
+        return "utf-16-be"
+    return "utf-8"
