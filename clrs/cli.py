@@ -1,0 +1,154 @@
+"""The `clrs` command."""
+
+import argparse
+import difflib
+import json
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from typing import Any
+
+from clrs import solve
+from clrs.errors import ModelError
+from clrs.formats import FormatError, read
+from clrs.solver.options import OPTION_SPECS, OptionError, OptionSpec
+
+_REACHED, _NOT_REACHED, _BAD_INPUT = 0, 1, 2
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with the given arguments (by default the process's); return its status."""
+    try:
+        status = _run(argv)
+        sys.stdout.flush()  # so that a closed pipe shows here and not at exit
+    except BrokenPipeError:
+        # Python flushes once more at exit, and would complain about the pipe again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _NOT_REACHED
+    except (FormatError, ModelError, OptionError) as error:
+        return _fail(str(error), _BAD_INPUT)
+    except MemoryError:
+        return _fail("out of memory", _NOT_REACHED)
+    except KeyboardInterrupt:
+        return _fail("interrupted", _NOT_REACHED)
+    return status
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    try:
+        arguments = _parse_arguments(argv)
+    except SystemExit as stop:  # how argparse ends after --help or a usage error
+        return _BAD_INPUT if stop.code else _REACHED
+    if arguments.version:
+        print(f"clrs {_installed_version()}")
+        return _REACHED
+    return _solve_file(arguments)
+
+
+def _solve_file(arguments: argparse.Namespace) -> int:
+    try:
+        problem = read(arguments.file)
+    except OSError as error:
+        return _fail(f"cannot read {arguments.file}: {error.strerror}", _BAD_INPUT)
+    options = {name: value for name, value in vars(arguments).items() if name in OPTION_SPECS}
+    with warnings.catch_warnings(), redirect_stdout(sys.stderr if arguments.json else sys.stdout):
+        warnings.showwarning = _show_warning
+        result = solve(problem, **options)
+    print(json.dumps(result.summary(), indent=2) if arguments.json else result)
+    return _REACHED if result.success else _NOT_REACHED
+
+
+def _parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="clrs", description="Arbitrary-precision semidefinite programming.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="store_true", help="print the version and exit")
+    solve_parser = parser.add_subparsers(dest="command", title="commands").add_parser(
+        "solve",
+        help="solve a problem file",
+        usage="%(prog)s FILE [options]",
+        description="Solve the problem in FILE.",
+        epilog="Exit status: 0 if what was asked was reached, 1 if not, 2 for bad input or usage.",
+        allow_abbrev=False,
+    )
+    solve_flags = _add_solve_arguments(solve_parser)
+
+    arguments, unknown = parser.parse_known_args(argv)
+    if unknown and arguments.command:
+        solve_parser.error(_describe_unknown(unknown, solve_flags))
+    if unknown:
+        parser.error(_describe_unknown(unknown, ["--version"]))
+    if not (arguments.command or arguments.version):
+        parser.error("give a command, as in: clrs solve FILE")
+    return arguments
+
+
+def _add_solve_arguments(parser: argparse.ArgumentParser) -> list[str]:
+    """Add the arguments of `clrs solve`, and return its flags."""
+    options = parser.add_argument_group("solver options")
+    actions = [
+        parser.add_argument(
+            "file", metavar="FILE", help="an SDPA file, sparse or dense; may be gzip or xz"
+        ),
+        parser.add_argument(
+            "--json", action="store_true", help="print the result as JSON, and the log on stderr"
+        ),
+        parser.add_argument(
+            "--quiet",
+            dest="verbose",
+            action="store_false",
+            default=argparse.SUPPRESS,
+            help="print the result without the iteration log",
+        ),
+    ]
+    for name, spec in OPTION_SPECS.items():
+        # An option that is not given stays absent: the solver's defaults depend on the precision.
+        action = options.add_argument(
+            "--" + name.replace("_", "-"),
+            default=argparse.SUPPRESS,
+            help=spec.help.replace("%", "%%"),
+            **_value_syntax(spec),
+        )
+        actions.append(action)
+    return [flag for action in actions for flag in action.option_strings]
+
+
+def _value_syntax(spec: OptionSpec) -> dict[str, Any]:
+    by_kind: dict[str, dict[str, Any]] = {
+        "int": {"type": int, "metavar": "N"},
+        "number": {"metavar": "X"},  # stays a string, as 1e-500 is not a float
+        "flag": {"action": argparse.BooleanOptionalAction},
+        "choice": {"choices": spec.choices},
+        "text": {"metavar": "TEXT"},
+    }
+    return by_kind[spec.kind]
+
+
+def _describe_unknown(words: list[str], flags: list[str]) -> str:
+    flag = next((word.partition("=")[0] for word in words if word.startswith("-")), None)
+    if flag is None:
+        return f"unexpected argument {words[0]}"
+    # A part of a long flag, such as --gap, is too far from it in spelling to count as close.
+    containing = [known for known in flags if f"{flag.strip('-')}-" in known]
+    nearest = difflib.get_close_matches(flag, flags, n=1, cutoff=0.7) or containing
+    return f"unknown option {flag}" + (f"; did you mean {nearest[0]}?" if nearest else "")
+
+
+def _installed_version() -> str:
+    from importlib import metadata  # slow to import, and needed only here
+
+    try:
+        return metadata.version("clrs-solver")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def _show_warning(message: Warning | str, *_origin: object, **_named_origin: object) -> None:
+    print(f"clrs: warning: {message}", file=sys.stderr)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"clrs: error: {message}", file=sys.stderr)
+    return status
