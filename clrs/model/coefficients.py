@@ -7,7 +7,7 @@ from typing import Any
 
 from clrs.errors import ModelError
 from clrs.model.entries import Entry, Part, is_scalar, to_entry, to_list, to_vector
-from clrs.model.numbers import describe, to_integer
+from clrs.model.numbers import describe, is_zero, to_integer
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,5 +111,5 @@ def to_matrix(value: object) -> Matrix:
                 f"the matrix is not square: it has {len(rows)} row(s), "
                 f"and row {i} has length {len(row)}"
             )
-        matrix.entries.update(((i, j), entry) for j, entry in enumerate(row) if entry != 0)
+        matrix.entries.update(((i, j), entry) for j, entry in enumerate(row) if not is_zero(entry))
     return matrix

@@ -1,4 +1,4 @@
-"""Copies of the user's scalars, vectors and points, and faults that wait to be named."""
+"""Copies of the user's scalars, vectors and points, checked and made exact."""
 
 from collections.abc import Iterable, Mapping, Set
 from typing import Any
@@ -68,7 +68,7 @@ def to_points(points: object) -> tuple[Point, ...]:
             raise ModelError(f"sample {index} holds a polynomial, where numbers are needed")
         if result and len(numbers) != len(result[0]):
             raise ModelError(
-                f"sample {index} has {len(numbers)} coordinate(s), but sample 0 has {len(result[0])}"
+                f"sample {index} has {len(numbers)} coordinate(s), sample 0 has {len(result[0])}"
             )
         result.append(numbers)
     if not result:

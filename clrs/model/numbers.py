@@ -36,10 +36,10 @@ def parse_decimal(text: str) -> fmpq:
     sign, whole, fraction, exponent = match.groups("")
     shift = -len(fraction)
     if exponent:
-        power = _parse_integer(exponent)
+        power = int(_parse_integer(exponent))
         if abs(power) > MAX_DECIMAL_EXPONENT:
             raise ModelError(f"{reprlib.repr(text)} {_OUT_OF_RANGE}")
-        shift += int(power)
+        shift += power
     digits = _parse_integer(sign + whole + fraction)
     if shift < 0:
         return fmpq(digits, _power_of_ten(-shift))
@@ -124,6 +124,11 @@ def to_integer(value: object, what: str, minimum: int = 0) -> int:
 def describe(value: object) -> str:
     """A short account of a wrong argument."""
     return f"{type(value).__name__} {reprlib.repr(value)}"
+
+
+def is_zero(value: object) -> bool:
+    """Exactly zero, not a ball around it. (In python-flint 0.9, fmpq(0).is_zero() is False.)"""
+    return value.is_zero() if isinstance(value, arb) else not value
 
 
 def midpoint(number: Number) -> fmpq:

@@ -194,7 +194,7 @@ class Polynomial:
         return root * root * self if exponent % 2 else root * root
 
     def __bool__(self) -> bool:
-        return self.degree() >= 0
+        return bool(self.centre or self.error)
 
     def __eq__(self, other: object) -> bool:
         """Equal coefficients, where balls are equal if their midpoints and radii are."""

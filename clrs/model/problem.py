@@ -154,7 +154,7 @@ class Problem:
                 f"the objective must be Maximize or Minimize, got {describe(objective)}"
             )
         self.objective = objective
-        self.constraints: list[Constraint] = to_list(constraints, "the constraints")
+        self.constraints: tuple[Constraint, ...] = tuple(to_list(constraints, "the constraints"))
         self.constraint_labels = [_label(*numbered) for numbered in enumerate(self.constraints)]
         forms: list[Form] = [objective, *self.constraints]
         sizes = SizeTable()
