@@ -18,6 +18,8 @@ _GUARD_BITS = 128
 _BOUND_BITS = 64
 # Bounds the memory taken by the values of the monomials.
 _ENTRIES_AT_ONCE = 1 << 19
+_FEW_TERMS = 4
+_GROUP_SIZE = 48
 
 
 class CoefficientTable(NamedTuple):
@@ -60,17 +62,26 @@ def monomial_values(
     return list(chain.from_iterable(rows))
 
 
+def _groups(polynomials: Sequence[fmpq_mpoly]) -> list[Sequence[fmpq_mpoly]]:
+    """Short runs if the polynomials have few terms, since one product would mostly add zeros."""
+    if sum(map(len, polynomials)) > _FEW_TERMS * len(polynomials):
+        return [polynomials]
+    return [polynomials[j : j + _GROUP_SIZE] for j in range(0, len(polynomials), _GROUP_SIZE)]
+
+
 def _values(
-    table: CoefficientTable, points: Sequence[ExactPoint], number: type, matrix: Any
+    polynomials: Sequence[fmpq_mpoly], points: Sequence[ExactPoint], number: type, matrix: Any
 ) -> list[list[Any]]:
-    """values[i][j] = sum_a points[i]^monomials[a] table.matrix[a, j], in the given types."""
-    coefficients, width = matrix(table.matrix), len(table.monomials)
-    step = max(1, _ENTRIES_AT_ONCE // max(width, 1))
-    rows: list[list[Any]] = []
-    for start in range(0, len(points), step):
-        batch = points[start : start + step]
-        vandermonde = matrix(len(batch), width, monomial_values(table.monomials, batch, number))
-        rows += (vandermonde * coefficients).tolist()
+    """(values of the monomials) times (coefficients), in the given number and matrix types."""
+    rows: list[list[Any]] = [[] for _ in points]
+    for monomials, exact in map(coefficient_table, _groups(polynomials)):
+        coefficients = matrix(exact)
+        step = max(1, _ENTRIES_AT_ONCE // max(len(monomials), 1))
+        for start in range(0, len(points), step):
+            batch = points[start : start + step]
+            values = matrix(len(batch), len(monomials), monomial_values(monomials, batch, number))
+            for i, row in enumerate((values * coefficients).tolist(), start):
+                rows[i] += row
     return rows
 
 
@@ -78,13 +89,13 @@ def _ball_values(
     polynomials: Sequence[fmpq_mpoly], points: Sequence[ExactPoint], bits: int
 ) -> list[list[arb]]:
     with flint_precision(bits):
-        return _values(coefficient_table(polynomials), points, arb, arb_mat)
+        return _values(polynomials, points, arb, arb_mat)
 
 
 def _rounded_exact_values(
     polynomials: Sequence[fmpq_mpoly], points: Sequence[ExactPoint], bits: int
 ) -> list[list[arb]]:
-    rows = _values(coefficient_table(polynomials), points, fmpq, fmpq_mat)
+    rows = _values(polynomials, points, fmpq, fmpq_mat)
     with flint_precision(bits):
         return [list(map(arb, row)) for row in rows]
 

@@ -105,3 +105,10 @@ def test_accurate_balls_give_accurate_values():
     value = sampled(constraint, prec=256).equations[0].rhs
     with clrs.precision(1000):
         assert value.contains(2 * arb.pi()) and value.rel_accuracy_bits() >= 256
+
+
+def test_a_long_vector_of_monomials():
+    vector = [x**i * y**j for i in range(11) for j in range(11)]
+    result = sampled(Constraint(0, {"Y": LowRank([1], [vector])}, samples=[(2, 3), (0, -1)]))
+    for (a, b), stored in zip([(2, 3), (0, -1)], result.psd_variables[0].vectors, strict=True):
+        assert stored.values == [a**i * b**j for i in range(11) for j in range(11)]
