@@ -1,0 +1,197 @@
+"""The arb back end: needs no compiler. Numbers are balls of radius zero in object arrays."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import wraps
+from typing import Concatenate, ParamSpec, TypeVar
+
+import numpy as np
+from flint import arb, arb_mat
+from numpy.typing import NDArray
+
+from clrs.linalg.backend import Batch, NotPositiveDefinite, Numbers
+from clrs.linalg.layout import Indices, Layout
+from clrs.linalg.plans import Contraction, Pairing
+from clrs.linalg.precision import flint_precision
+from clrs.linalg.scalars import Dyadic, to_dyadic
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+_ZERO = arb(0)
+_SMALL = 8
+
+# Radii would only grow from step to step, and flint computes with fewer bits on wide balls.
+_mid: Callable[[Numbers], Numbers] = np.frompyfunc(arb.mid, 1, 1)
+
+
+def _array(values: list[arb]) -> Numbers:
+    return np.fromiter(values, object, len(values))
+
+
+def _matrices(batch: Batch) -> Iterator[Numbers]:
+    numbers, layout = batch
+    return (numbers[start : start + rows * cols].reshape(rows, cols) for rows, cols, start in layout)
+
+
+def _product(a: Numbers, b: Numbers) -> Numbers:
+    if a.shape[1] == 1:
+        return _mid(a * b)
+    left, right = (arb_mat(*m.shape, m.ravel().tolist()) for m in (a, b))
+    return _array((left * right).mid().entries()).reshape(a.shape[0], b.shape[1])
+
+
+def _solve_lower(lower: Numbers, b: Numbers) -> None:
+    size = len(lower)
+    if size <= _SMALL:
+        for i in range(size):
+            b[i] = _mid((b[i] - lower[i, :i] @ b[:i]) / lower[i, i : i + 1])
+        return
+    half = size // 2
+    _solve_lower(lower[:half, :half], b[:half])
+    b[half:] = _mid(b[half:] - _product(lower[half:, :half], b[:half]))
+    _solve_lower(lower[half:, half:], b[half:])
+
+
+def _cholesky(a: Numbers, matrix: int, first_row: int) -> None:
+    if len(a) == 1:
+        if not a[0, 0] > 0:
+            raise NotPositiveDefinite(matrix, first_row)
+        a[0, 0] = a[0, 0].sqrt().mid()
+    elif len(a) > 1:
+        half = len(a) // 2
+        below = a[half:, :half]
+        _cholesky(a[:half, :half], matrix, first_row)
+        _solve_lower(a[:half, :half], below.T)
+        a[:half, half:] = _ZERO
+        a[half:, half:] = _mid(a[half:, half:] - _product(below, below.T))
+        _cholesky(a[half:, half:], matrix, first_row + half)
+
+
+def _mirror(a: Numbers) -> None:
+    if len(a) > 1:
+        upper = np.triu_indices(len(a), 1)
+        a[upper] = a.T[upper]
+
+
+def _least_eigenvalue(values: list[Dyadic], size: int) -> tuple[float, int]:
+    scale = max((m.bit_length() + e for m, e in values if m), default=None)
+    if scale is None:
+        return 0.0, 0
+    scaled = [
+        math.ldexp(m / (1 << m.bit_length()), max(-2000, m.bit_length() + e - scale))
+        for m, e in values
+    ]
+    return float(np.linalg.eigvalsh(np.reshape(scaled, (size, size)))[0]), scale
+
+
+def _at_precision(
+    method: Callable[Concatenate["ArbBackend", _P], _T],
+) -> Callable[Concatenate["ArbBackend", _P], _T]:
+    @wraps(method)
+    def wrapped(self: "ArbBackend", /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
+        with flint_precision(self.prec):
+            return method(self, *args, **kwargs)
+
+    return wrapped
+
+
+class ArbBackend:
+    name = "arb"
+    kernel = "arb"
+
+    def __init__(self, prec: int) -> None:
+        self.prec = prec
+
+    def zeros(self, count: int) -> Numbers:
+        return _array([_ZERO] * count)
+
+    @_at_precision
+    def from_dyadics(self, values: Iterable[Dyadic]) -> Numbers:
+        return _array([(+arb(value)).mid() for value in values])
+
+    def to_dyadics(self, a: Numbers) -> list[Dyadic]:
+        return [to_dyadic(value, 0) for value in a]
+
+    def magnitudes(self, a: Numbers) -> NDArray[np.float64]:
+        return np.array([math.log2(abs(m)) + e if m else -np.inf for m, e in self.to_dyadics(a)])
+
+    @_at_precision
+    def combine(
+        self, a: Numbers | None, factor: Numbers | None, b: Numbers, negate: bool
+    ) -> Numbers:
+        term = b if factor is None else factor * b
+        if a is None:
+            return _mid(-term if negate else term)
+        return _mid(a - term if negate else a + term)
+
+    @_at_precision
+    def dot(self, a: Numbers, b: Numbers) -> Numbers:
+        return _product(a.reshape(1, len(a)), b.reshape(len(b), 1)).ravel()
+
+    @_at_precision
+    def largest(self, a: Numbers) -> int:
+        return int(np.argmax(np.abs(a)))
+
+    @_at_precision
+    def contract(self, plan: Contraction, factors: Numbers | None, values: Numbers) -> Numbers:
+        terms = values[plan.source]
+        if factors is not None:
+            terms = factors[plan.factor] * terms
+        out, used = self.zeros(plan.layout.size), np.flatnonzero(np.diff(plan.starts))
+        out[used] = _mid(np.add.reduceat(terms, plan.starts[used]))
+        return out
+
+    @_at_precision
+    def add_pairings(
+        self, plan: Pairing, out: Numbers, weights: Numbers, g: Numbers, h: Numbers
+    ) -> None:
+        for p, (first, last, first_piece, _, start, size, row) in enumerate(plan.pieces.tolist()):
+            others = plan.pieces[first_piece : p + 1]
+            t, u = slice(first, last), slice(others[0, 0], last)
+            from_g = g[start + size * plan.right[t, None] + plan.left[u]]
+            from_h = h[start + size * plan.left[t, None] + plan.right[u]]
+            terms = _product(weights[None, t], _mid(from_g * from_h))[0] * weights[u]
+            entries = row + others[:, 3]
+            out[entries] = _mid(out[entries] + np.add.reduceat(terms, others[:, 0] - u.start))
+
+    @_at_precision
+    def symmetrize(self, a: Batch) -> Numbers:
+        matrix, row, col = a[1].coordinates()
+        return _mid((a[0] + a[0][a[1].position(matrix, col, row)]) / 2)
+
+    def mirror(self, a: Batch) -> None:
+        for matrix in _matrices(a):
+            _mirror(matrix)
+
+    @_at_precision
+    def multiply(
+        self, out: Layout, a: Batch, transpose_a: bool, b: Batch, transpose_b: bool, symmetric: bool
+    ) -> Numbers:
+        c = self.zeros(out.size)
+        for result, left, right in zip(*map(_matrices, ((c, out), a, b)), strict=True):
+            result[:] = _product(left.T if transpose_a else left, right.T if transpose_b else right)
+            if symmetric:
+                _mirror(result)
+        return c
+
+    @_at_precision
+    def cholesky(self, a: Batch) -> None:
+        for index, matrix in enumerate(_matrices(a)):
+            _cholesky(matrix, index, 0)
+
+    @_at_precision
+    def solve_lower(self, lower: Batch, b: Batch, transpose: bool) -> None:
+        for factor, right in zip(_matrices(lower), _matrices(b), strict=True):
+            if transpose:  # with its rows and columns reversed, L^T is lower triangular
+                factor, right = factor.T[::-1, ::-1], right[::-1]
+            _solve_lower(factor, right)
+
+    def invert_lower(self, lower: Batch) -> Numbers:
+        out = self.zeros(lower[1].size)
+        out[lower[1].diagonal] = _array([arb(1)])
+        self.solve_lower(lower, (out, lower[1]), False)
+        return out
+
+    def least_eigenvalues(self, a: Batch) -> tuple[NDArray[np.float64], Indices]:
+        least = [_least_eigenvalue(self.to_dyadics(m.ravel()), len(m)) for m in _matrices(a)]
+        return np.array([v for v, _ in least]), np.array([s for _, s in least], np.int64)

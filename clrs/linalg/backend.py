@@ -1,0 +1,75 @@
+"""What a back end provides: kernels on flat arrays, whose first axis counts the numbers."""
+
+from collections.abc import Iterable
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clrs.linalg.layout import Indices, Layout
+from clrs.linalg.plans import Contraction, Pairing
+from clrs.linalg.scalars import Dyadic
+
+Numbers: TypeAlias = NDArray[Any]
+Batch: TypeAlias = tuple[Numbers, Layout]
+
+
+class NotPositiveDefinite(ArithmeticError):
+    """A Cholesky factorisation met a pivot that is not positive."""
+
+    def __init__(self, matrix: int, row: int) -> None:
+        super().__init__(f"pivot {row} of matrix {matrix} is not positive")
+        self.matrix, self.row = matrix, row
+
+
+class Backend(Protocol):
+    """Floating-point arithmetic with at least `prec` bits and an unbounded exponent."""
+
+    name: str
+    kernel: str
+    prec: int
+
+    def zeros(self, count: int) -> Numbers: ...
+
+    def from_dyadics(self, values: Iterable[Dyadic]) -> Numbers: ...
+
+    def to_dyadics(self, a: Numbers) -> list[Dyadic]: ...
+
+    def magnitudes(self, a: Numbers) -> NDArray[np.float64]:
+        """Roughly log2 |a|, and minus infinity for zero."""
+
+    def combine(
+        self, a: Numbers | None, factor: Numbers | None, b: Numbers, negate: bool
+    ) -> Numbers:
+        """a + factor b, or a - factor b. One of a and the single number factor may be left out."""
+
+    def dot(self, a: Numbers, b: Numbers) -> Numbers: ...
+
+    def largest(self, a: Numbers) -> int:
+        """The index of an entry of largest size."""
+
+    def contract(self, plan: Contraction, factors: Numbers | None, values: Numbers) -> Numbers: ...
+
+    def add_pairings(
+        self, plan: Pairing, out: Numbers, weights: Numbers, g: Numbers, h: Numbers
+    ) -> None: ...
+
+    def symmetrize(self, a: Batch) -> Numbers: ...
+
+    def mirror(self, a: Batch) -> None:
+        """Copy the lower triangles to the upper."""
+
+    def multiply(
+        self, out: Layout, a: Batch, transpose_a: bool, b: Batch, transpose_b: bool, symmetric: bool
+    ) -> Numbers: ...
+
+    def cholesky(self, a: Batch) -> None:
+        """Overwrite with the lower factors, reading the lower triangles only."""
+
+    def solve_lower(self, lower: Batch, b: Batch, transpose: bool) -> None:
+        """Overwrite b with L^-1 b or L^-T b."""
+
+    def invert_lower(self, lower: Batch) -> Numbers: ...
+
+    def least_eigenvalues(self, a: Batch) -> tuple[NDArray[np.float64], Indices]:
+        """(values, scales): in doubles, for each matrix / 2^scale, whose entries are below 1."""

@@ -1,0 +1,44 @@
+// Operations on flat arrays of numbers.
+#pragma once
+
+#include "pool.hpp"
+
+namespace clrs {
+
+// out = a + factor b. A null a is zero; a null factor is 1, or -1 with `negate`.
+void combine(int limbs, Worker&, Index count, Word* out, const Word* a, const Word* factor,
+             const Word* b, bool negate);
+
+// out = sum_i a[i] b[i]
+void inner_product(int limbs, Worker&, Index count, Word* out, const Word* a, const Word* b);
+
+// The index of an entry of largest size; count > 0.
+Index largest_entry(int limbs, Index count, const Word* a);
+
+// out[o] = sum of a[a_index[t]] b[b_index[t]] over t in starts[o] .. starts[o + 1].
+// A null a is all ones.
+void contract(int limbs, Worker&, Index count, Word* out, const Index* starts, const Word* a,
+              const std::int32_t* a_index, const Word* b, const std::int32_t* b_index);
+
+// out = (a + a^T) / 2
+void symmetrize(int limbs, Worker&, View out, View a);
+
+// Copies the lower triangle to the upper.
+void mirror(int limbs, Worker&, View a);
+
+// See clrs.linalg.plans.Pairing for the meaning of the arrays.
+struct Pairing {
+  struct Piece {
+    Index first_term, last_term, first_piece, row, pairing_offset, vectors, out_offset;
+  };
+  const Piece* pieces;
+  const Index *left, *right, *task_starts, *task_pieces;
+  Index tasks;
+  double pairs;
+};
+
+// out_pq += sum_{t in p, u in q} w_t w_u g[right_t, left_u] h[left_t, right_u], for q <= p.
+void add_pairings(int limbs, Worker&, const Pairing&, Word* out, const Word* weights,
+                  const Word* g, const Word* h);
+
+}  // namespace clrs

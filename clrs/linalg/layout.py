@@ -1,0 +1,102 @@
+"""Where the matrices of a batch lie in its flat array."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property, lru_cache
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Indices: TypeAlias = NDArray[np.int64]
+
+
+def as_indices(values: ArrayLike) -> Indices:
+    return np.ascontiguousarray(values, dtype=np.int64)
+
+
+def starts_of(lengths: ArrayLike) -> Indices:
+    """Where runs of these lengths begin when laid end to end, and then their total."""
+    return np.concatenate([[0], np.cumsum(as_indices(lengths))])
+
+
+def runs(lengths: ArrayLike) -> tuple[Indices, Indices]:
+    """For runs of these lengths laid end to end: each element's run, and its place in that run."""
+    lengths = as_indices(lengths)
+    run = np.repeat(np.arange(len(lengths)), lengths)
+    return run, np.arange(len(run)) - starts_of(lengths)[run]
+
+
+class Layout:
+    """The shapes of matrices that are stored one after another, each row by row."""
+
+    def __init__(self, rows: ArrayLike, cols: ArrayLike) -> None:
+        self.rows, self.cols = (as_indices(side) for side in np.broadcast_arrays(rows, cols))
+        self.starts = starts_of(self.rows * self.cols)
+        self.size = int(self.starts[-1])
+        self.table = np.stack([self.rows, self.cols, self.starts[:-1]], axis=1)
+        self._key = self.table.tobytes()
+
+    @staticmethod
+    def of(shapes: Iterable[tuple[int, int]]) -> "Layout":
+        return Layout(*as_indices(list(shapes)).reshape(-1, 2).T)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Layout) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[list[int]]:
+        """Each matrix's rows, columns and start."""
+        return iter(self.table.tolist())
+
+    def __repr__(self) -> str:
+        return f"Layout.of({[(rows, cols) for rows, cols, _ in self]})"
+
+    def position(self, matrix: Indices, row: Indices, col: Indices) -> Indices:
+        return as_indices(self.starts[matrix] + row * self.cols[matrix] + col)
+
+    def coordinates(self) -> tuple[Indices, Indices, Indices]:
+        """The matrix, row and column of every entry."""
+        matrix, place = runs(self.rows * self.cols)
+        row, col = np.divmod(place, self.cols[matrix])
+        return matrix, row, col
+
+    @cached_property
+    def is_square(self) -> bool:
+        return bool(np.array_equal(self.rows, self.cols))
+
+    @cached_property
+    def diagonal(self) -> Indices:
+        matrix, place = runs(self.rows)
+        return self.position(matrix, place, place)
+
+
+@lru_cache(maxsize=1024)
+def product_layout(a: Layout, transpose_a: bool, b: Layout, transpose_b: bool) -> Layout:
+    rows, inner = (a.cols, a.rows) if transpose_a else (a.rows, a.cols)
+    other_inner, cols = (b.cols, b.rows) if transpose_b else (b.rows, b.cols)
+    if not np.array_equal(inner, other_inner):
+        raise ValueError(f"cannot multiply {a} by {b}")
+    return Layout(rows, cols)
+
+
+@lru_cache(maxsize=1024)
+def sublayout(layout: Layout, first: int, last: int) -> Layout:
+    return Layout(layout.rows[first:last], layout.cols[first:last])
+
+
+@lru_cache(maxsize=1024)
+def joined_layout(layouts: tuple[Layout, ...]) -> Layout:
+    return Layout(
+        np.concatenate([layout.rows for layout in layouts]),
+        np.concatenate([layout.cols for layout in layouts]),
+    )
+
+
+@lru_cache(maxsize=1024)
+def column(size: int) -> Layout:
+    return Layout([size], [1])

@@ -1,0 +1,217 @@
+"""The one type that the algorithm computes with: a batch of matrices on some back end."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb, arb_mat, fmpq
+from numpy.typing import NDArray
+
+from clrs.linalg.backend import Backend, Batch, Numbers
+from clrs.linalg.layout import Indices, Layout, column, joined_layout, product_layout, sublayout
+from clrs.linalg.plans import Contraction, Pairing
+from clrs.linalg.scalars import Real, real_context, to_dyadic
+
+
+class Transposed(NamedTuple):
+    """A batch that is read transposed; it can only be a factor of a product."""
+
+    matrices: "Matrices"
+
+    def __matmul__(self, other: "Matrices | Transposed") -> "Matrices":
+        return product(self, other)
+
+
+class Matrices:
+    """Matrices of any shapes. Arithmetic acts on all at once, as on one block-diagonal matrix.
+
+    A batch is changed in place only by the methods that say so.
+    """
+
+    __slots__ = ("backend", "data", "layout")
+
+    def __init__(self, backend: Backend, layout: Layout, data: Numbers) -> None:
+        if len(data) != layout.size:
+            raise ValueError(f"{len(data)} numbers do not fill {layout}")
+        self.backend, self.layout, self.data = backend, layout, data
+
+    @staticmethod
+    def zeros(backend: Backend, layout: Layout) -> "Matrices":
+        return Matrices(backend, layout, backend.zeros(layout.size))
+
+    @staticmethod
+    def from_values(
+        backend: Backend, values: Iterable[arb | fmpq | int | Real], layout: Layout | None = None
+    ) -> "Matrices":
+        """The values, rounded, row by row; one column if no layout is given."""
+        data = backend.from_dyadics(to_dyadic(value, backend.prec) for value in values)
+        return Matrices(backend, column(len(data)) if layout is None else layout, data)
+
+    @staticmethod
+    def identity(backend: Backend, layout: Layout, scale: fmpq | int | Real = 1) -> "Matrices":
+        result = Matrices.zeros(backend, layout)
+        result.data[layout.diagonal] = Matrices.from_values(backend, [scale]).data
+        return result
+
+    @staticmethod
+    def join(batches: Sequence["Matrices"]) -> "Matrices":
+        if len(batches) == 1:
+            return batches[0]
+        layout = joined_layout(tuple(batch.layout for batch in batches))
+        return Matrices(batches[0].backend, layout, np.concatenate([b.data for b in batches]))
+
+    # Reading
+
+    def arbs(self) -> list[arb]:
+        return [arb(value) for value in self.backend.to_dyadics(self.data)]
+
+    def arb_mats(self) -> list[arb_mat]:
+        values = self.arbs()
+        return [
+            arb_mat(rows, cols, values[start : start + rows * cols])
+            for rows, cols, start in self.layout
+        ]
+
+    def reals(self) -> list[Real]:
+        return self._reals(self.data)
+
+    def magnitudes(self) -> NDArray[np.float64]:
+        """Roughly log2 of each entry's size, and minus infinity for zero."""
+        return self.backend.magnitudes(self.data)
+
+    def on(self, backend: Backend) -> "Matrices":
+        """The same matrices on another back end, or at another precision."""
+        data = backend.from_dyadics(self.backend.to_dyadics(self.data))
+        return Matrices(backend, self.layout, data)
+
+    # Rearranging
+
+    def __getitem__(self, which: slice) -> "Matrices":
+        first, last, _ = which.indices(len(self.layout))
+        data = self.data[self.layout.starts[first] : self.layout.starts[last]]
+        return Matrices(self.backend, sublayout(self.layout, first, last), data)
+
+    def reshape(self, layout: Layout) -> "Matrices":
+        return Matrices(self.backend, layout, self.data)
+
+    def take(self, positions: Indices, layout: Layout | None = None) -> "Matrices":
+        layout = column(len(positions)) if layout is None else layout
+        return Matrices(self.backend, layout, self.data.take(positions, axis=0))
+
+    def copy(self) -> "Matrices":
+        return self._with(self.data.copy())
+
+    @property
+    def T(self) -> Transposed:
+        return Transposed(self)
+
+    # Entry by entry
+
+    def __add__(self, other: "Matrices") -> "Matrices":
+        return self._with(self.backend.combine(self.data, None, self._alike(other), False))
+
+    def __sub__(self, other: "Matrices") -> "Matrices":
+        return self._with(self.backend.combine(self.data, None, self._alike(other), True))
+
+    def __neg__(self) -> "Matrices":
+        return self.times(-1)
+
+    def times(self, factor: Real) -> "Matrices":
+        return self._with(self.backend.combine(None, self._single(factor), self.data, False))
+
+    def plus(self, factor: Real, other: "Matrices") -> "Matrices":
+        """self + factor * other, rounded once."""
+        numbers = self._alike(other)
+        return self._with(self.backend.combine(self.data, self._single(factor), numbers, False))
+
+    def dot(self, other: "Matrices") -> Real:
+        return self._reals(self.backend.dot(self.data, self._alike(other)))[0]
+
+    def max_abs(self) -> Real:
+        if not self.layout.size:
+            return real_context(self.backend.prec).zero
+        index = self.backend.largest(self.data)
+        return abs(self._reals(self.data[index : index + 1])[0])
+
+    def symmetric_part(self) -> "Matrices":
+        return self._with(self.backend.symmetrize(self._square()))
+
+    def mirror_lower(self) -> "Matrices":
+        """In place: copy the lower triangles to the upper."""
+        self.backend.mirror(self._square())
+        return self
+
+    # Sparse sums
+
+    def contract(self, plan: Contraction, factors: "Matrices | None" = None) -> "Matrices":
+        factor_count = 0 if factors is None else factors.layout.size
+        unplanned = factors is not None and len(plan.factor) != len(plan.source)
+        if unplanned or plan.values_needed > self.layout.size or plan.factors_needed > factor_count:
+            raise ValueError("the contraction was planned for other arrays")
+        data = self.backend.contract(plan, None if factors is None else factors.data, self.data)
+        return Matrices(self.backend, plan.layout, data)
+
+    def add_at(self, positions: Indices, values: "Matrices") -> None:
+        """In place: add values at distinct positions."""
+        self.data[positions] = (self.take(positions, values.layout) + values).data
+
+    def add_pairings(self, plan: Pairing, weights: "Matrices", g: "Matrices", h: "Matrices") -> None:
+        """In place, on the lower triangles: the sums that `plan` describes."""
+        fits = self.layout == plan.out and g.layout == h.layout == plan.pairings
+        if not fits or weights.layout.size != len(plan.order):
+            raise ValueError("the pairing was planned for other arrays")
+        self.backend.add_pairings(plan, self.data, weights.data, g.data, h.data)
+
+    # Matrix by matrix
+
+    def __matmul__(self, other: "Matrices | Transposed") -> "Matrices":
+        return product(self, other)
+
+    def cholesky(self, in_place: bool = False) -> "Matrices":
+        """Lower factors L L^T = self, from the lower triangles. Raises NotPositiveDefinite."""
+        result = self if in_place else self.copy()
+        self.backend.cholesky(result._square())
+        return result
+
+    def solve_lower(self, right: "Matrices", transpose: bool = False) -> "Matrices":
+        """L^-1 right, or L^-T right, where self holds the factors L."""
+        result = right.copy().reshape(product_layout(self.layout, False, right.layout, False))
+        self.backend.solve_lower(self._square(), (result.data, result.layout), transpose)
+        return result
+
+    def invert_lower(self) -> "Matrices":
+        return self._with(self.backend.invert_lower(self._square()))
+
+    def least_eigenvalues(self) -> tuple[NDArray[np.float64], Indices]:
+        """(values, scales): each is value * 2^scale, to about 1e-15 size * 2^scale."""
+        return self.backend.least_eigenvalues(self._square())
+
+    def _with(self, data: Numbers) -> "Matrices":
+        return Matrices(self.backend, self.layout, data)
+
+    def _single(self, value: Real) -> Numbers:
+        return self.backend.from_dyadics([to_dyadic(value, self.backend.prec)])
+
+    def _reals(self, data: Numbers) -> list[Real]:
+        return list(map(real_context(self.backend.prec).mpf, self.backend.to_dyadics(data)))
+
+    def _alike(self, other: "Matrices") -> Numbers:
+        if other.layout != self.layout or other.backend is not self.backend:
+            raise ValueError(f"{self.layout} and {other.layout} differ in shape or back end")
+        return other.data
+
+    def _square(self) -> Batch:
+        if not self.layout.is_square:
+            raise ValueError(f"{self.layout} is not square")
+        return self.data, self.layout
+
+
+def product(a: Matrices | Transposed, b: Matrices | Transposed, symmetric: bool = False) -> Matrices:
+    """a b. A product that is known to be symmetric costs half, and is exactly symmetric."""
+    left, transpose_a = (a.matrices, True) if isinstance(a, Transposed) else (a, False)
+    right, transpose_b = (b.matrices, True) if isinstance(b, Transposed) else (b, False)
+    layout = product_layout(left.layout, transpose_a, right.layout, transpose_b)
+    if left.backend is not right.backend or (symmetric and not layout.is_square):
+        raise ValueError("the factors differ in back end, or their product is not square")
+    factors = (left.data, left.layout), transpose_a, (right.data, right.layout), transpose_b
+    return Matrices(left.backend, layout, left.backend.multiply(layout, *factors, symmetric))

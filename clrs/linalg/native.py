@@ -1,0 +1,166 @@
+"""The native back end: the C++ kernels, on rows of 64-bit words (see kernels/layout.hpp)."""
+
+import importlib
+import os
+from collections.abc import Iterable
+from functools import cache
+from types import ModuleType
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clrs.linalg.backend import Batch, NotPositiveDefinite, Numbers
+from clrs.linalg.layout import Indices, Layout
+from clrs.linalg.plans import Contraction, Pairing
+from clrs.linalg.scalars import Dyadic
+
+KERNEL_VARIABLE = "CLRS_KERNEL"
+# Sums of a few exponents must stay far inside 62 bits.
+EXPONENT_LIMIT = 2**52
+
+
+class BackendError(ValueError):
+    """The back end or kernel that was asked for cannot run here."""
+
+
+@cache
+def extension() -> ModuleType | None:
+    try:
+        return importlib.import_module("clrs.linalg._kernels")
+    except ImportError:
+        return None
+
+
+def runnable_kernels() -> list[str]:
+    """The kernels that this CPU can run, fastest first."""
+    module = extension()
+    return list(module.runnable_kernels()) if module else []
+
+
+class NativeBackend:
+    """Serves one Python thread at a time. `way` forces one way of taking products, for tests."""
+
+    name = "native"
+
+    def __init__(
+        self, prec: int, threads: int = 1, kernel: str | None = None, way: str = "cheapest"
+    ) -> None:
+        module, kernels = extension(), runnable_kernels()
+        if module is None:
+            raise BackendError(
+                "the native back end is not built: reinstall with a C++ compiler, or use "
+                'backend="arb"'
+            )
+        self.kernel = kernel or os.environ.get(KERNEL_VARIABLE) or kernels[0]
+        if self.kernel not in kernels:
+            raise BackendError(
+                f"{KERNEL_VARIABLE} is {self.kernel!r}, but this CPU can run only "
+                f"{', '.join(kernels)}"
+            )
+        self.prec = prec
+        self._limbs = max(2, -(-prec // 64))
+        self.engine = module.Engine(self._limbs, threads, self.kernel, module.Way[way])
+
+    def zeros(self, count: int) -> Numbers:
+        return np.zeros((count, self._limbs + 1), np.uint64)
+
+    def _empty(self, count: int) -> Numbers:
+        return np.empty((count, self._limbs + 1), np.uint64)
+
+    def from_dyadics(self, values: Iterable[Dyadic]) -> Numbers:
+        bits, size = 64 * self._limbs, 8 * self._limbs + 8
+        zero, memory = bytes(size), bytearray()
+        for mantissa, exponent in values:
+            if not mantissa:
+                memory += zero
+                continue
+            magnitude = abs(mantissa)
+            excess = magnitude.bit_length() - bits
+            if excess <= 0:
+                magnitude <<= -excess
+            else:
+                magnitude = ((magnitude >> (excess - 1)) + 1) >> 1
+                if magnitude >> bits:
+                    magnitude >>= 1
+                    excess += 1
+            exponent += excess + bits
+            if not -EXPONENT_LIMIT < exponent < EXPONENT_LIMIT:
+                raise OverflowError(f"2^{exponent} is out of the native range, 2^(+-2^52)")
+            header = (2 * exponent + (mantissa < 0)) & 0xFFFFFFFFFFFFFFFF
+            memory += (magnitude << 64 | header).to_bytes(size, "little")
+        return np.frombuffer(memory, "<u8").astype(np.uint64).reshape(-1, self._limbs + 1)
+
+    def to_dyadics(self, a: Numbers) -> list[Dyadic]:
+        size, memory = 8 * self._limbs, a[:, 1:].astype("<u8").tobytes()
+        values = []
+        for i, header in enumerate(a[:, 0].view(np.int64).tolist()):
+            magnitude = int.from_bytes(memory[i * size : (i + 1) * size], "little")
+            values.append((-magnitude if header & 1 else magnitude, (header >> 1) - 8 * size))
+        return values
+
+    def magnitudes(self, a: Numbers) -> NDArray[np.float64]:
+        with np.errstate(divide="ignore"):
+            sizes: NDArray[np.float64] = np.log2(a[:, -1] / 2.0**64)
+        sizes += a[:, 0].view(np.int64) >> 1
+        return sizes
+
+    def combine(
+        self, a: Numbers | None, factor: Numbers | None, b: Numbers, negate: bool
+    ) -> Numbers:
+        out = self._empty(len(b))
+        if len(b):
+            self.engine.combine(out, a, factor, b, negate)
+        return out
+
+    def dot(self, a: Numbers, b: Numbers) -> Numbers:
+        out = self._empty(1)
+        self.engine.dot(out, a, b)
+        return out
+
+    def largest(self, a: Numbers) -> int:
+        return int(self.engine.largest(a))
+
+    def contract(self, plan: Contraction, factors: Numbers | None, values: Numbers) -> Numbers:
+        out = self._empty(plan.layout.size)
+        self.engine.contract(out, plan.starts, factors, plan.factor, values, plan.source)
+        return out
+
+    def add_pairings(
+        self, plan: Pairing, out: Numbers, weights: Numbers, g: Numbers, h: Numbers
+    ) -> None:
+        pattern = plan.pieces, plan.left, plan.right, plan.task_starts, plan.task_pieces
+        self.engine.add_pairings(out, weights, g, h, *pattern, plan.pairs)
+
+    def symmetrize(self, a: Batch) -> Numbers:
+        out = self._empty(a[1].size)
+        self.engine.symmetrize(out, a[0], a[1].table)
+        return out
+
+    def mirror(self, a: Batch) -> None:
+        self.engine.mirror(a[0], a[1].table)
+
+    def multiply(
+        self, out: Layout, a: Batch, transpose_a: bool, b: Batch, transpose_b: bool, symmetric: bool
+    ) -> Numbers:
+        c = self._empty(out.size)
+        left, right = (a[0], a[1].table, transpose_a), (b[0], b[1].table, transpose_b)
+        self.engine.multiply(c, out.table, *left, *right, symmetric)
+        return c
+
+    def cholesky(self, a: Batch) -> None:
+        matrix, row = self.engine.cholesky(a[0], a[1].table)
+        if matrix >= 0:
+            raise NotPositiveDefinite(matrix, row)
+
+    def solve_lower(self, lower: Batch, b: Batch, transpose: bool) -> None:
+        self.engine.solve_lower(lower[0], lower[1].table, b[0], b[1].table, transpose)
+
+    def invert_lower(self, lower: Batch) -> Numbers:
+        out = self.zeros(lower[1].size)
+        self.engine.invert_lower(out, lower[0], lower[1].table)
+        return out
+
+    def least_eigenvalues(self, a: Batch) -> tuple[NDArray[np.float64], Indices]:
+        values, scales = np.empty(len(a[1])), np.empty(len(a[1]), np.int64)
+        self.engine.least_eigenvalues(values, scales, a[0], a[1].table)
+        return values, scales

@@ -1,0 +1,76 @@
+"""Index patterns for sparse sums. They are made once and used in every iteration."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clrs.linalg.layout import Indices, Layout, as_indices, starts_of
+
+
+def _compact(index: Indices) -> tuple[NDArray[np.int32], int]:
+    """The index in 32 bits, and the length of the array that it needs."""
+    needed = int(index.max(initial=-1)) + 1
+    if needed >= 2**31:
+        raise MemoryError("a batch of matrices has more than 2^31 entries")
+    if index.min(initial=0) < 0:
+        raise ValueError("negative index")
+    return index.astype(np.int32), needed
+
+
+class Contraction:
+    """out[target[t]] += factors[factor[t]] * values[source[t]] for all t; factors are optional."""
+
+    def __init__(
+        self, layout: Layout, target: Indices, source: Indices, factor: Indices | None = None
+    ) -> None:
+        order = np.argsort(target, kind="stable")
+        self.layout = layout
+        self.starts = starts_of(np.bincount(target, minlength=layout.size))
+        if len(self.starts) != layout.size + 1:
+            raise ValueError("a target lies outside the layout")
+        self.source, self.values_needed = _compact(source[order])
+        self.factor, self.factors_needed = _compact(order[:0] if factor is None else factor[order])
+
+
+class Pairing:
+    """out_pq += sum of w_t w_u g[right_t, left_u] h[left_t, right_u] over t in p and u in q <= p.
+
+    Term t belongs to the pair of matrices number block[t] of the batches g and h, and to row
+    row[t] of the matrix number target[block[t]] of out. A piece is the terms of one block and row.
+    The weights must be given in the order `order`.
+    """
+
+    def __init__(
+        self,
+        pairings: Layout,
+        out: Layout,
+        target: Indices,
+        block: Indices,
+        row: Indices,
+        left: Indices,
+        right: Indices,
+    ) -> None:
+        self.pairings, self.out = pairings, out
+        self.order = np.lexsort((right, row, block))
+        block, row = block[self.order], row[self.order]
+        self.left, self.right = as_indices(left[self.order]), as_indices(right[self.order])
+        first_term = np.flatnonzero(np.diff(block, prepend=-1) | np.diff(row, prepend=-1))
+        last_term = np.append(first_term, len(block))[1:]
+        block, row = block[first_term], row[first_term]
+        first_piece = np.searchsorted(block, block)
+        row_start = out.position(target[block], row, 0 * row)
+        self.pieces = np.stack(
+            [
+                first_term,
+                last_term,
+                first_piece,
+                row,
+                pairings.starts[block],
+                pairings.rows[block],
+                row_start,
+            ],
+            axis=1,
+        )
+        # One task adds everything to one row of out, in a fixed order; the long rows go first.
+        self.task_pieces = np.argsort(-row_start, kind="stable")
+        self.task_starts = starts_of(np.unique(-row_start, return_counts=True)[1])
+        self.pairs = float((last_term - first_term) @ (last_term - first_term[first_piece]))

@@ -1,0 +1,46 @@
+"""Single numbers: exact conversions, and arithmetic that no global precision affects."""
+
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import mpmath
+from flint import arb, fmpq
+
+# An mpf of a private mpmath context, which carries its own precision.
+Real: TypeAlias = Any
+# (mantissa, exponent), for mantissa * 2^exponent.
+Dyadic: TypeAlias = tuple[int, int]
+
+
+@lru_cache(maxsize=32)
+def real_context(bits: int) -> Any:
+    """An mpmath context of this precision that nothing else changes."""
+    context = mpmath.MPContext()
+    context.prec = bits
+    return context
+
+
+def to_dyadic(value: arb | fmpq | int | Real, bits: int) -> Dyadic:
+    """A ball's midpoint or a binary number exactly; a fraction to well beyond `bits` bits."""
+    if isinstance(value, arb):
+        mantissa, exponent = value.mid().man_exp()
+        return int(mantissa), int(exponent)
+    if isinstance(value, fmpq):
+        numerator, denominator = int(value.p), int(value.q)
+        if denominator == 1:
+            return numerator, 0
+        shift = max(0, bits + 32 + denominator.bit_length() - numerator.bit_length())
+        return (numerator << shift) // denominator, -shift
+    if isinstance(value, int):
+        return value, 0
+    sign, mantissa, exponent, _ = value._mpf_
+    return int(-mantissa if sign else mantissa), int(exponent)
+
+
+def to_real(value: arb | fmpq | int | Real, bits: int) -> Real:
+    return real_context(bits).mpf(to_dyadic(value, bits))
+
+
+def to_arb(value: Real) -> arb:
+    """The same number as a ball of radius zero."""
+    return arb(to_dyadic(value, 0))
