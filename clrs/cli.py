@@ -132,7 +132,7 @@ def _describe_unknown(words: list[str], flags: list[str]) -> str:
         return f"unexpected argument {words[0]}"
     # A part of a long flag, such as --gap, is too far from it in spelling to count as close.
     containing = [known for known in flags if f"{flag.strip('-')}-" in known]
-    nearest = difflib.get_close_matches(flag, flags, n=1, cutoff=0.7) or containing
+    nearest = containing or difflib.get_close_matches(flag, flags, n=1, cutoff=0.7)
     return f"unknown option {flag}" + (f"; did you mean {nearest[0]}?" if nearest else "")
 
 

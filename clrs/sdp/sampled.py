@@ -66,3 +66,8 @@ class SampledProblem:
     psd_variables: list[PsdVariable]
     free_names: list[Hashable]
     constraint_labels: list[str]
+
+    def equation_label(self, number: int) -> str:
+        equation = self.equations[number]
+        label = self.constraint_labels[equation.constraint]
+        return f"{label}, sample {equation.sample}" if equation.sample else label

@@ -1,0 +1,108 @@
+"""The symmetric parts of the coefficients of one PSD variable."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from clrs.linalg.backend import Backend
+from clrs.linalg.layout import Indices, Layout, as_indices, runs
+from clrs.linalg.matrices import Matrices, product
+from clrs.linalg.plans import Contraction
+from clrs.sdp.sampled import Coefficient, Value, Vector
+
+# A sparse symmetric matrix, by its entries (i, j) with i >= j.
+Triangle = dict[tuple[int, int], Value]
+
+
+class Piece(NamedTuple):
+    """A = entries + V^T terms V, where the rows of V are the block's vectors."""
+
+    entries: Triangle
+    terms: Triangle
+
+
+@dataclass
+class BlockData:
+    """A PSD variable, and its coefficient in each row of its cluster that mentions it."""
+
+    variable: int
+    size: int
+    cluster: int
+    vectors: list[Vector]
+    pieces: dict[int, Piece]
+
+
+def symmetric_piece(coefficient: Coefficient) -> Piece:
+    """Call this at a flint precision that suits the balls."""
+    terms = (((left, right), weight) for weight, left, right in coefficient.terms)
+    return Piece(_symmetric_part(coefficient.entries.items()), _symmetric_part(terms))
+
+
+def _symmetric_part(entries: Iterable[tuple[tuple[int, int], Value]]) -> Triangle:
+    triangle: Triangle = {}
+    for (i, j), value in entries:
+        key, share = (max(i, j), min(i, j)), value if i == j else value / 2
+        triangle[key] = triangle[key] + share if key in triangle else share
+    return {key: value for key, value in triangle.items() if not value == 0}  # noqa: SIM201
+
+
+class Triplets(NamedTuple):
+    """The entries of many triangles: entry t is (i[t], j[t]) of triangle number owner[t]."""
+
+    owner: Indices
+    i: Indices
+    j: Indices
+    values: Matrices
+
+    @staticmethod
+    def of(backend: Backend, triangles: Sequence[Triangle]) -> "Triplets":
+        owner, _ = runs([len(triangle) for triangle in triangles])
+        i, j = as_indices([key for triangle in triangles for key in triangle]).reshape(-1, 2).T
+        values = (value for triangle in triangles for value in triangle.values())
+        return Triplets(owner, i, j, Matrices.from_values(backend, values))
+
+    def both_triangles(self) -> "Triplets":
+        """Each entry off the diagonal twice, still in the order of the owners."""
+        source, second = runs(1 + (self.i != self.j))
+        i, j = self.i[source], self.j[source]
+        i, j = np.where(second, j, i), np.where(second, i, j)
+        return Triplets(self.owner[source], i, j, self.values.take(source))
+
+
+def vector_rows(backend: Backend, blocks: Sequence[BlockData]) -> Matrices:
+    """For each block, the matrix V whose rows are its vectors."""
+    layout = Layout.of((len(block.vectors), block.size) for block in blocks)
+    vectors = [vector for block in blocks for vector in block.vectors]
+    matrix, row = runs(layout.rows)
+    starts = layout.position(matrix, row, as_indices([vector.offset for vector in vectors]))
+    which, place = runs([len(vector.values) for vector in vectors])
+    rows = Matrices.zeros(backend, layout)
+    values = (value for vector in vectors for value in vector.values)
+    rows.data[starts[which] + place] = Matrices.from_values(backend, values).data
+    return rows
+
+
+def dense_pieces(
+    backend: Backend, blocks: Sequence[BlockData], block_of: Indices, pieces: Sequence[Piece]
+) -> Matrices:
+    """Each piece as a full matrix; piece p belongs to blocks[block_of[p]]."""
+    sizes = as_indices([block.size for block in blocks])[block_of]
+    dense = Matrices.zeros(backend, Layout(sizes, sizes))
+    entries = Triplets.of(backend, [piece.entries for piece in pieces])
+    dense.data[dense.layout.position(entries.owner, entries.i, entries.j)] = entries.values.data
+    dense.mirror_lower()
+    terms = Triplets.of(backend, [piece.terms for piece in pieces]).both_triangles()
+    if not len(terms.owner):
+        return dense
+    # V^T K V = L^T R, where row t of L is K_ij V_i and row t of R is V_j
+    vectors = vector_rows(backend, blocks)
+    stacked = Layout(np.bincount(terms.owner, minlength=len(pieces)), sizes)
+    term, col = runs(sizes[terms.owner])
+    left, right = (
+        vectors.layout.position(block_of[terms.owner[term]], index[term], col)
+        for index in (terms.i, terms.j)
+    )
+    scaled = vectors.contract(Contraction(stacked, np.arange(len(term)), left, term), terms.values)
+    return dense + product(scaled.T, vectors.take(right, stacked), symmetric=True)

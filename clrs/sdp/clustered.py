@@ -1,0 +1,149 @@
+"""The numeric clustered form that the solver works on.
+
+max  b0 + <C, Y> + b.y   s.t.  <A_p, Y> + (B y)_p = c_p,   Y PSD
+min  b0 + c.x            s.t.  B^T x = b,   X = sum_p x_p A_p - C PSD
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from itertools import groupby
+from operator import add
+from typing import TypeVar
+
+import numpy as np
+
+from clrs.linalg.backend import Backend
+from clrs.linalg.layout import Layout
+from clrs.linalg.matrices import Matrices
+from clrs.linalg.precision import flint_precision
+from clrs.linalg.scalars import real_context, to_real
+from clrs.sdp.blocks import BlockData, dense_pieces, symmetric_piece
+from clrs.sdp.clusters import Cluster, find_clusters
+from clrs.sdp.formulas import Formula, choose_formula
+from clrs.sdp.free import FreeColumns
+from clrs.sdp.operators import DenseOperator, LowRankOperator, Operator, Scaling, SparseOperator
+from clrs.sdp.point import Point, Solution
+from clrs.sdp.sampled import Coefficient, SampledProblem
+
+_T = TypeVar("_T")
+_OPERATORS: dict[Formula, Callable[[Backend, Sequence[BlockData], Layout], Operator]] = {
+    Formula.SPARSE: SparseOperator,
+    Formula.DENSE: DenseOperator,
+    Formula.LOW_RANK: LowRankOperator,
+}
+# Blocks are handled in groups whose working matrices have about this many entries.
+_GROUP_ENTRIES = 400_000
+_GUARD_BITS = 64
+
+
+class ClusteredSdp:
+    """A minimisation is held with its objective negated; `sign` turns it back."""
+
+    def __init__(self, problem: SampledProblem, backend: Backend) -> None:
+        self.backend = backend
+        self.reals = real_context(backend.prec)
+        self.sign = 1 if problem.maximize else -1
+        clusters = find_clusters(problem)
+        self.rows = Layout([len(cluster.equations) for cluster in clusters], 1)
+        self.equations = [p for cluster in clusters for p in cluster.equations]
+        with flint_precision(backend.prec + _GUARD_BITS):
+            chosen = [
+                choose_formula(block, len(clusters[block.cluster].equations))
+                for block in _blocks(problem, clusters)
+            ]
+            chosen.sort(key=lambda pair: pair[0])
+            self.variables = [block.variable for _, block in chosen]
+            self.C = _objective_matrices(problem, self.variables, backend).times(self.sign)
+        self.formulas = [formula for formula, _ in chosen]
+        self.order = int(self.C.layout.rows.sum())  # K, the number of rows of X
+        self._groups = [
+            (span, _OPERATORS[formula](backend, blocks, self.rows))
+            for span, formula, blocks in _groups(chosen)
+        ]
+        self.free = FreeColumns(backend, problem, clusters, self.rows)
+        rhs = (problem.equations[p].rhs for p in self.equations)
+        self.c = Matrices.from_values(backend, rhs, self.rows)
+        costs = (problem.objective.free.get(i, 0) for i in range(self.free.count))
+        self.b = Matrices.from_values(backend, costs).times(self.sign)
+        self.b0 = self.sign * to_real(problem.constant, backend.prec)
+
+        self.block_names = [problem.psd_variables[k].name for k in self.variables]
+        self.free_names = problem.free_names
+        self.row_labels = [problem.equation_label(p) for p in self.equations]
+
+    def apply(self, matrices: Matrices) -> Matrices:
+        """<A_p, M> for every row p, for symmetric M."""
+        shares = [operator.apply(matrices[span]) for span, operator in self._groups]
+        return reduce(add, shares) if shares else Matrices.zeros(self.backend, self.rows)
+
+    def adjoint(self, x: Matrices) -> Matrices:
+        """sum_p x_p A_p"""
+        return Matrices.join([operator.adjoint(x) for _, operator in self._groups] or [self.C])
+
+    def schur(self, g: Scaling, h: Scaling) -> Matrices:
+        """The lower triangle of S_pq = <A_p, G A_q H> for each cluster."""
+        schur = Matrices.zeros(self.backend, Layout(self.rows.rows, self.rows.rows))
+        for span, operator in self._groups:
+            operator.add_schur(schur, g.part(span), h.part(span))
+        return schur
+
+    def solution(self, point: Point) -> Solution:
+        return Solution(
+            _in_order(point.x.arbs(), self.equations),
+            _in_order(point.X.arb_mats(), self.variables),
+            point.y.arbs(),
+            _in_order(point.Y.arb_mats(), self.variables),
+        )
+
+
+def _in_order(values: list[_T], places: list[int]) -> list[_T]:
+    return [values[i] for i in np.argsort(places)]
+
+
+def _blocks(problem: SampledProblem, clusters: Sequence[Cluster]) -> Iterator[BlockData]:
+    for number, cluster in enumerate(clusters):
+        blocks = {
+            k: BlockData(k, variable.size, number, variable.vectors, {})
+            for k in cluster.psd_variables
+            for variable in [problem.psd_variables[k]]
+        }
+        for row, p in enumerate(cluster.equations):
+            for k, coefficient in problem.equations[p].form.psd.items():
+                blocks[k].pieces[row] = symmetric_piece(coefficient)
+        yield from blocks.values()
+
+
+def _objective_matrices(
+    problem: SampledProblem, variables: list[int], backend: Backend
+) -> Matrices:
+    pieces = [symmetric_piece(problem.objective.psd.get(k, Coefficient())) for k in variables]
+    blocks = [
+        BlockData(k, variable.size, 0, variable.vectors if piece.terms else [], {})
+        for k, piece in zip(variables, pieces, strict=True)
+        for variable in [problem.psd_variables[k]]
+    ]
+    return dense_pieces(backend, blocks, np.arange(len(blocks)), pieces)
+
+
+def _groups(
+    chosen: Sequence[tuple[Formula, BlockData]],
+) -> Iterator[tuple[slice, Formula, list[BlockData]]]:
+    """Runs of blocks with one formula, cut where their working matrices would grow large."""
+    first = 0
+    for formula, pairs in groupby(chosen, lambda pair: pair[0]):
+        groups: list[list[BlockData]] = [[]]
+        entries = 0
+        for _, block in pairs:
+            needed = {
+                Formula.SPARSE: 0,
+                Formula.DENSE: len(block.pieces) * block.size**2,
+                Formula.LOW_RANK: len(block.vectors) ** 2,
+            }[formula]
+            if groups[-1] and entries + needed > _GROUP_ENTRIES:
+                groups.append([])
+                entries = 0
+            groups[-1].append(block)
+            entries += needed
+        for blocks in groups:
+            yield slice(first, first + len(blocks)), formula, blocks
+            first += len(blocks)

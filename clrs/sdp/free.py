@@ -1,0 +1,66 @@
+"""The coefficients B of the free variables, cluster by cluster."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+
+from clrs.linalg.backend import Backend
+from clrs.linalg.layout import Layout, as_indices, column, starts_of
+from clrs.linalg.matrices import Matrices, product
+from clrs.linalg.plans import Contraction
+from clrs.sdp.clusters import Cluster
+from clrs.sdp.sampled import SampledProblem
+
+
+class FreeColumns:
+    """B, and products with any matrices of its pattern. A cluster keeps only its own columns.
+
+    Neighbouring clusters with the same columns are stacked, so that they share one product.
+    """
+
+    def __init__(
+        self, backend: Backend, problem: SampledProblem, clusters: Sequence[Cluster], rows: Layout
+    ) -> None:
+        self.count = len(problem.free_names)
+        values = (
+            problem.equations[p].form.free.get(i, 0)
+            for cluster in clusters
+            for p in cluster.equations
+            for i in cluster.free_variables
+        )
+        layout = Layout.of((len(c.equations), len(c.free_variables)) for c in clusters)
+        self.B = Matrices.from_values(backend, values, layout)
+
+        stacks = [
+            (sum(len(cluster.equations) for cluster in group), columns)
+            for columns, group in groupby(clusters, lambda cluster: cluster.free_variables)
+        ]
+        self._stacked = Layout.of((height, len(columns)) for height, columns in stacks)
+        self._rows = rows
+        self._stacked_rows = Layout(self._stacked.rows, 1)
+        self._stacked_columns = Layout(self._stacked.cols, 1)
+        self._columns = as_indices([i for _, columns in stacks for i in columns])
+        self._sum_vectors = Contraction(
+            column(self.count), self._columns, np.arange(len(self._columns))
+        )
+        stack, i, j = Layout(self._stacked.cols, self._stacked.cols).coordinates()
+        first = starts_of(self._stacked.cols)[stack]
+        target = self._columns[first + i] * self.count + self._columns[first + j]
+        square = Layout([self.count], [self.count])
+        self._sum_squares = Contraction(square, target, np.arange(len(target)))
+
+    def times(self, matrices: Matrices, y: Matrices) -> Matrices:
+        """M^j y for each cluster j."""
+        own = y.take(self._columns, self._stacked_columns)
+        return (matrices.reshape(self._stacked) @ own).reshape(self._rows)
+
+    def transposed_times(self, matrices: Matrices, x: Matrices) -> Matrices:
+        """sum_j (M^j)^T x^j"""
+        shares = matrices.reshape(self._stacked).T @ x.reshape(self._stacked_rows)
+        return shares.contract(self._sum_vectors)
+
+    def gram(self, matrices: Matrices) -> Matrices:
+        """sum_j (M^j)^T M^j"""
+        stacked = matrices.reshape(self._stacked)
+        return product(stacked.T, stacked, symmetric=True).contract(self._sum_squares)

@@ -1,0 +1,230 @@
+"""The constraints on a group of blocks, with one class for each Schur complement formula.
+
+Each gives <A_p, M> for all rows p, sum_p x_p A_p, and its share of S_pq = <A_p, G A_q H>.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from clrs.linalg.backend import Backend
+from clrs.linalg.layout import Indices, Layout, as_indices, column, runs, starts_of
+from clrs.linalg.matrices import Matrices, product
+from clrs.linalg.plans import Contraction, Pairing
+from clrs.sdp.blocks import BlockData, Piece, Triplets, dense_pieces, vector_rows
+from clrs.sdp.clusters import MOSTLY
+
+
+class Scaling(NamedTuple):
+    """A positive definite matrix, and a square root: matrix = root root^T, or root^T root."""
+
+    matrix: Matrices
+    root: Matrices
+    transposed: bool = False
+
+    def part(self, blocks: slice) -> "Scaling":
+        return Scaling(self.matrix[blocks], self.root[blocks], self.transposed)
+
+
+class Operator(Protocol):
+    def apply(self, matrices: Matrices) -> Matrices:
+        """<A_p, M> for symmetric M."""
+
+    def adjoint(self, x: Matrices) -> Matrices: ...
+
+    def add_schur(self, schur: Matrices, g: Scaling, h: Scaling) -> None:
+        """Add to the lower triangles."""
+
+
+class _Entries:
+    """Symmetric sparse matrices K_p, where entry t is on row `row[t]` and at `position[t]`."""
+
+    def __init__(
+        self, rows: Layout, row: Indices, layout: Layout, position: Indices, entries: Triplets
+    ) -> None:
+        count = np.arange(len(row))
+        self._values = entries.values
+        # An entry off the diagonal stands for two.
+        doubling = Contraction(column(len(row)), count, count, as_indices(entries.i != entries.j))
+        one_two = Matrices.from_values(entries.values.backend, [1, 2])
+        self._weights = entries.values.contract(doubling, one_two)
+        self._apply = Contraction(rows, row, position, count)
+        self._adjoint = Contraction(layout, position, row, count)
+
+    def apply(self, matrices: Matrices) -> Matrices:
+        return matrices.contract(self._apply, self._weights)
+
+    def lower_adjoint(self, x: Matrices) -> Matrices:
+        return x.contract(self._adjoint, self._values)
+
+
+class _Group:
+    """What the formulas have in common: the place of each piece among the rows."""
+
+    def __init__(self, blocks: Sequence[BlockData], rows: Layout) -> None:
+        self.layout = Layout.of((block.size, block.size) for block in blocks)
+        self.cluster = as_indices([block.cluster for block in blocks])
+        self.schur_layout = Layout(rows.rows, rows.rows)
+        self.pieces = [piece for block in blocks for piece in block.pieces.values()]
+        self.block, _ = runs([len(block.pieces) for block in blocks])
+        self.local_row = as_indices([row for block in blocks for row in block.pieces])
+        self.row = rows.starts[self.cluster[self.block]] + self.local_row
+
+    def pairing(self, pairings: Layout, lower: Triplets) -> tuple[Pairing, Matrices]:
+        owner, left, right, weights = lower.both_triangles()
+        where = self.cluster, self.block[owner], self.local_row[owner]
+        plan = Pairing(pairings, self.schur_layout, *where, left, right)
+        return plan, weights.take(plan.order)
+
+
+class SparseOperator:
+    """S_pq = sum over entries (i, j) of A_p and (k, l) of A_q of a_ij a_kl G_jk H_il."""
+
+    def __init__(self, backend: Backend, blocks: Sequence[BlockData], rows: Layout) -> None:
+        group = _Group(blocks, rows)
+        entries = Triplets.of(backend, [piece.entries for piece in group.pieces])
+        position = group.layout.position(group.block[entries.owner], entries.i, entries.j)
+        self._entries = _Entries(rows, group.row[entries.owner], group.layout, position, entries)
+        self._pairing = group.pairing(group.layout, entries)
+
+    def apply(self, matrices: Matrices) -> Matrices:
+        return self._entries.apply(matrices)
+
+    def adjoint(self, x: Matrices) -> Matrices:
+        return self._entries.lower_adjoint(x).mirror_lower()
+
+    def add_schur(self, schur: Matrices, g: Scaling, h: Scaling) -> None:
+        schur.add_pairings(*self._pairing, g.matrix, h.matrix)
+
+
+class LowRankOperator:
+    """With A_p = V^T K_p V: the sparse formula for the K_p, on V G V^T and V H V^T."""
+
+    def __init__(self, backend: Backend, blocks: Sequence[BlockData], rows: Layout) -> None:
+        group = _Group(blocks, rows)
+        self._vectors = vector_rows(backend, blocks)
+        vectors = self._vectors.layout
+        pairings = Layout(vectors.rows, vectors.rows)
+        terms = Triplets.of(backend, [piece.terms for piece in group.pieces])
+        self._pairing = group.pairing(pairings, terms)
+
+        # Only the pairs of vectors that occur in some K_p are ever needed outside S.
+        block = group.block[terms.owner]
+        position = pairings.position(block, terms.i, terms.j)
+        _, first, pair_of_term = np.unique(position, return_index=True, return_inverse=True)
+        pairs = column(len(first))
+        self._terms = _Entries(rows, group.row[terms.owner], pairs, pair_of_term, terms)
+        pair, col = runs(vectors.cols[block[first]])
+        i, j = (vectors.position(block[first][pair], v[first][pair], col) for v in terms[1:3])
+        self._pair_products = Contraction(pairs, pair, i, j)
+        distinct = i != j
+        self._combinations = Contraction(
+            vectors,
+            np.append(i, j[distinct]),
+            np.append(j, i[distinct]),
+            np.append(pair, pair[distinct]),
+        )
+
+    def apply(self, matrices: Matrices) -> Matrices:
+        # <A_p, M> = <K_p, V M V^T>
+        images = self._vectors @ matrices
+        return self._terms.apply(images.contract(self._pair_products, self._vectors))
+
+    def adjoint(self, x: Matrices) -> Matrices:
+        # sum x_p A_p = V^T ((sum x_p K_p) V)
+        combined = self._vectors.contract(self._combinations, self._terms.lower_adjoint(x))
+        return product(self._vectors.T, combined, symmetric=True)
+
+    def add_schur(self, schur: Matrices, g: Scaling, h: Scaling) -> None:
+        schur.add_pairings(*self._pairing, self._gram(g), self._gram(h))
+
+    def _gram(self, scaling: Scaling) -> Matrices:
+        half = self._vectors @ (scaling.root.T if scaling.transposed else scaling.root)
+        return product(half, half.T, symmetric=True)
+
+
+class DenseOperator:
+    """S = (lower triangles of the A_p) (folded H A_q G)^T.
+
+    Blocks on the same rows form a bundle: their triangles lie side by side in one product.
+    """
+
+    def __init__(self, backend: Backend, blocks: Sequence[BlockData], rows: Layout) -> None:
+        bundles: dict[tuple[int, tuple[int, ...]], int] = {}
+        keys = [(block.cluster, _bundle_rows(block, rows)) for block in blocks]
+        bundle = as_indices([bundles.setdefault(key, len(bundles)) for key in keys])
+        pieces = [
+            block.pieces.get(row, Piece({}, {}))
+            for block, (_, block_rows) in zip(blocks, keys, strict=True)
+            for row in block_rows
+        ]
+        sizes = as_indices([block.size for block in blocks])
+        heights = as_indices([len(block_rows) for _, block_rows in keys])
+        block_of, place = runs(heights)
+        dense = dense_pieces(backend, blocks, block_of, pieces)
+        self._stacks = dense.reshape(Layout(heights * sizes, sizes))
+
+        piece, i, j = dense.layout.coordinates()
+        self._transposes = dense.layout.position(piece, j, i)
+        widths, offsets = np.zeros(len(bundles), np.int64), np.zeros_like(sizes)
+        for b, size in enumerate(sizes):
+            offsets[b] = widths[bundle[b]]
+            widths[bundle[b]] += size * (size + 1) // 2
+        folded = Layout([len(bundle_rows) for _, bundle_rows in bundles], widths)
+        block, high, low = block_of[piece], np.maximum(i, j), np.minimum(i, j)
+        slot = offsets[block] + high * (high + 1) // 2 + low
+        slot = folded.position(bundle[block], place[piece], slot)
+        self._fold = Contraction(folded, slot, np.arange(len(slot)))
+        lower = np.flatnonzero(i >= j)
+        self._triangles = dense.take(lower[np.argsort(slot[lower])], folded)
+
+        bundle_cluster = as_indices([cluster for cluster, _ in bundles])
+        bundle_row = as_indices([row for _, bundle_rows in bundles for row in bundle_rows])
+        first_row = starts_of(folded.rows)
+        self._scatter = _scatter(folded.rows, bundle_cluster, bundle_row, rows)
+
+        used = lower[np.isfinite(dense.magnitudes()[lower])]
+        block, layout = block[used], Layout(sizes, sizes)
+        row = bundle_row[first_row[bundle[block]] + place[piece[used]]]
+        self._entries = _Entries(
+            rows,
+            rows.starts[bundle_cluster[bundle[block]]] + row,
+            layout,
+            layout.position(block, i[used], j[used]),
+            Triplets(piece[used], i[used], j[used], dense.take(used)),
+        )
+
+    def apply(self, matrices: Matrices) -> Matrices:
+        return self._entries.apply(matrices)
+
+    def adjoint(self, x: Matrices) -> Matrices:
+        return self._entries.lower_adjoint(x).mirror_lower()
+
+    def add_schur(self, schur: Matrices, g: Scaling, h: Scaling) -> None:
+        turned = (self._stacks @ h.matrix).take(self._transposes, self._stacks.layout)
+        folded = (turned @ g.matrix).contract(self._fold)
+        shares = product(self._triangles, folded.T, symmetric=True)
+        positions, sums = self._scatter
+        schur.add_at(positions, shares.contract(sums))
+
+
+def _bundle_rows(block: BlockData, rows: Layout) -> tuple[int, ...]:
+    cluster_rows = int(rows.rows[block.cluster])
+    return tuple(
+        range(cluster_rows) if len(block.pieces) >= MOSTLY * cluster_rows else block.pieces
+    )
+
+
+def _scatter(
+    heights: Indices, cluster: Indices, bundle_row: Indices, rows: Layout
+) -> tuple[Indices, Contraction]:
+    """The entries of S that the bundles reach, and the sums that go there."""
+    bundle, p, q = Layout(heights, heights).coordinates()
+    lower = np.flatnonzero(p >= q)
+    bundle, first = bundle[lower], starts_of(heights)[bundle[lower]]
+    position = Layout(rows.rows, rows.rows).position(
+        cluster[bundle], bundle_row[first + p[lower]], bundle_row[first + q[lower]]
+    )
+    positions, target = np.unique(position, return_inverse=True)
+    return positions, Contraction(column(len(positions)), target, lower)

@@ -1,0 +1,34 @@
+"""The variables of the primal and the dual, in the solver's order and in the problem's."""
+
+from typing import NamedTuple
+
+from flint import arb, arb_mat
+
+from clrs.linalg.matrices import Matrices
+from clrs.linalg.scalars import Real
+
+
+class Point(NamedTuple):
+    """An iterate or a direction: x by cluster, X and Y by block."""
+
+    x: Matrices
+    X: Matrices
+    y: Matrices
+    Y: Matrices
+
+    def moved(self, direction: "Point", primal: Real, dual: Real) -> "Point":
+        return Point(
+            self.x.plus(primal, direction.x),
+            self.X.plus(primal, direction.X),
+            self.y.plus(dual, direction.y),
+            self.Y.plus(dual, direction.Y),
+        )
+
+
+class Solution(NamedTuple):
+    """Values for the equations and variables of a SampledProblem, in its order."""
+
+    x: list[arb]
+    X: list[arb_mat]
+    y: list[arb]
+    Y: list[arb_mat]

@@ -1,0 +1,86 @@
+"""A point inside the PSD cone: its factors, and how far it can move."""
+
+from functools import cached_property
+
+import numpy as np
+
+from clrs.linalg.backend import NotPositiveDefinite
+from clrs.linalg.matrices import Matrices, product
+from clrs.linalg.scalars import Real, real_context
+from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.operators import Scaling
+from clrs.solver.breakdown import factor
+
+# Eigenvalues in doubles are wrong by about this, times the size and the largest entry.
+_DOUBLE_ERROR = 4e-15
+# A step length needs only a few digits.
+_STEP_ACCURACY = 1e-6
+
+
+class Interior:
+    """M = L L^T, for M = X or M = Y."""
+
+    def __init__(self, sdp: ClusteredSdp, name: str, matrix: Matrices) -> None:
+        self.matrix = matrix
+        self.factor = factor(
+            matrix,
+            lambda block, _: f"{name}[{sdp.block_names[block]!r}] is no longer positive definite",
+        )
+        self.inverse_factor = self.factor.invert_lower()
+
+    @cached_property
+    def inverse(self) -> Matrices:
+        return product(self.inverse_factor.T, self.inverse_factor, symmetric=True)
+
+    def scaling(self) -> Scaling:
+        return Scaling(self.matrix, self.factor)
+
+    def inverse_scaling(self) -> Scaling:
+        return Scaling(self.inverse, self.inverse_factor, transposed=True)
+
+    def relative(self, direction: Matrices) -> Matrices:
+        """L^-1 dM L^-T"""
+        return product(self.inverse_factor @ direction, self.inverse_factor.T, symmetric=True)
+
+    def step_length(self, direction: Matrices, gamma: Real) -> Real:
+        """alpha = min(1, -gamma / lambda_min(L^-1 dM L^-T))"""
+        return gamma / max(gamma, -least_eigenvalue(self.relative(direction)))
+
+
+def least_eigenvalue(matrices: Matrices) -> Real:
+    """The least of 0 and all eigenvalues, with an error that is small beside 1 or itself."""
+    reals = real_context(matrices.backend.prec)
+    values, scales = matrices.least_eigenvalues()
+    # Huge positive eigenvalues can hide the negative ones from double precision.
+    errors = _DOUBLE_ERROR * np.maximum(1, matrices.layout.rows)
+    doubtful = (values < errors) & (-values * _STEP_ACCURACY < errors)
+    doubtful &= np.log2(errors / _STEP_ACCURACY) + scales > 0
+    candidates = [reals.zero]
+    if len(trusted := np.flatnonzero((values < 0) & ~doubtful)):
+        b = trusted[np.argmax(np.log2(-values[trusted]) + scales[trusted])]
+        candidates.append(reals.ldexp(float(values[b]), int(scales[b])))
+    for b in np.flatnonzero(doubtful).tolist():
+        bound = reals.ldexp(float(errors[b] - values[b]), int(scales[b]))
+        candidates.append(_least_by_bisection(matrices[b : b + 1], bound))
+    return min(candidates)
+
+
+def _least_by_bisection(matrix: Matrices, bound: Real) -> Real:
+    """A close lower bound on the least of 0 and the eigenvalues, which are above -bound."""
+    identity = Matrices.identity(matrix.backend, matrix.layout)
+
+    def is_above(shift: Real) -> bool:
+        try:
+            matrix.plus(shift, identity).cholesky(in_place=True)
+        except NotPositiveDefinite:
+            return False
+        return True
+
+    reals = real_context(matrix.backend.prec)
+    low, high = reals.mpf(_STEP_ACCURACY), bound
+    if is_above(low):
+        return -low
+    while high > 1.001 * low:
+        middle = reals.sqrt(low * high)
+        low, high = (low, middle) if is_above(middle) else (middle, high)
+    return -high

@@ -1,0 +1,27 @@
+"""Decimal text for numbers of any size, whatever flint's precision is."""
+
+import math
+
+from flint import arb
+from mpmath import libmp
+
+from clrs.linalg.scalars import to_dyadic
+
+
+def meaningful_digits(bits: int) -> int:
+    return math.floor(bits * math.log10(2))
+
+
+def scientific(value: arb, decimals: int) -> str:
+    """As "%.{decimals}e" would print the midpoint."""
+    number = libmp.from_man_exp(*to_dyadic(value, 0))
+    text = libmp.to_str(number, decimals + 1, False, 0, 0, True)
+    mantissa, _, exponent = text.partition("e")
+    if number == libmp.fzero:
+        mantissa = "0." + "0" * decimals
+    return f"{mantissa}e{int(exponent or 0):+03d}"
+
+
+def decimal(value: arb, digits: int) -> str:
+    """The midpoint to this many significant digits."""
+    return str(libmp.to_str(libmp.from_man_exp(*to_dyadic(value, 0)), digits, False))

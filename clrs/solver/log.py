@@ -1,0 +1,38 @@
+"""The iteration log."""
+
+import sys
+
+from clrs.solver.digits import scientific
+from clrs.solver.history import Iteration
+
+# Heading, field of Iteration, width, decimals.
+_COLUMNS = (
+    ("μ", "mu", 11, 3),
+    ("P-obj", "primal_objective", 11, 3),
+    ("D-obj", "dual_objective", 11, 3),
+    ("gap", "duality_gap", 10, 2),
+    ("P-error", "P_error", 10, 2),
+    ("p-error", "p_error", 10, 2),
+    ("d-error", "d_error", 10, 2),
+    ("α_p", "alpha_p", 10, 2),
+    ("α_d", "alpha_d", 10, 2),
+    ("beta", "beta", 10, 2),
+)
+
+
+def print_heading() -> None:
+    headings = [heading for heading, *_ in _COLUMNS]
+    try:
+        "".join(headings).encode(getattr(sys.stdout, "encoding", None) or "utf-8")
+    except UnicodeEncodeError:
+        headings = [heading.replace("μ", "mu").replace("α", "alpha") for heading in headings]
+    cells = (text.rjust(column[2]) for text, column in zip(headings, _COLUMNS, strict=True))
+    print(f"{'iter':>5} {'time(s)':>8}", *cells, flush=True)
+
+
+def print_row(row: Iteration) -> None:
+    cells = (
+        scientific(getattr(row, name), decimals).rjust(width)
+        for _, name, width, decimals in _COLUMNS
+    )
+    print(f"{row.iteration:5d} {row.time:8.1f}", *cells, flush=True)

@@ -1,0 +1,137 @@
+"""The solver's options: their defaults, their checks, and their one-line descriptions."""
+
+import difflib
+import numbers
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+import numpy as np
+from flint import fmpq
+
+from clrs.model.numbers import option_number
+
+MIN_PREC, MAX_PREC = 64, 1_000_000
+
+
+class OptionError(ValueError):
+    """An option is unknown, or its value is not allowed."""
+
+
+@dataclass(frozen=True)
+class OptionSpec:
+    kind: Literal["int", "number", "flag", "choice", "text"]
+    help: str
+    choices: tuple[str, ...] = ()
+    allowed: Callable[[Any], bool] = lambda _: True
+    rule: str = ""
+
+
+def _option(default: object, spec: OptionSpec) -> Any:
+    return field(default=default, metadata={"spec": spec})
+
+
+def _count(default: int, help: str, least: int, most: int) -> Any:
+    rule = f"a whole number from {least} to {most}"
+    return _option(default, OptionSpec("int", help, (), lambda n: least <= n <= most, rule))
+
+
+def _number(default: str, help: str, rule: str = "positive") -> Any:
+    checks: dict[str, Callable[[fmpq], bool]] = {
+        "positive": lambda x: x > 0,
+        "at least 0": lambda x: x >= 0,
+        "between 0 and 1": lambda x: 0 < x < 1,
+        "at least 0 and below 1": lambda x: 0 <= x < 1,
+    }
+    return _option(option_number(default), OptionSpec("number", help, (), checks[rule], rule))
+
+
+def _flag(default: bool, help: str) -> Any:
+    return _option(default, OptionSpec("flag", help, rule="True or False"))
+
+
+def _choice(help: str, *choices: str) -> Any:
+    rule = "one of " + ", ".join(map(repr, choices))
+    return _option(choices[0], OptionSpec("choice", help, choices, choices.__contains__, rule))
+
+
+@dataclass(frozen=True)
+class Options:
+    prec: int = _count(256, "bits of precision", MIN_PREC, MAX_PREC)
+    duality_gap_threshold: fmpq = _number("1e-15", "the gap that is optimal", "at least 0")
+    primal_error_threshold: fmpq = _number("1e-30", "the primal error that is feasible")
+    dual_error_threshold: fmpq = _number("1e-30", "the dual error that is feasible")
+    gamma: fmpq = _number("0.9", "share of the way to the boundary in a step", "between 0 and 1")
+    omega_p: fmpq = _number("1e10", "the first X is this times the identity")
+    omega_d: fmpq = _number("1e10", "the first Y is this times the identity")
+    beta_feasible: fmpq = _number(
+        "0.1", "least factor on mu when feasible", "at least 0 and below 1"
+    )
+    beta_infeasible: fmpq = _number(
+        "0.3", "least factor on mu when infeasible", "at least 0 and below 1"
+    )
+    strategy: str = _choice("how steps are chosen", "classic")
+    max_iterations: int = _count(500, "stop after this many iterations", 0, 10**18)
+    max_complementary_gap: fmpq = _number("1e100", "stop when mu is larger")
+    step_length_threshold: fmpq = _number(
+        "1e-7", "stop at a shorter step", "at least 0 and below 1"
+    )
+    need_primal_feasible: bool = _flag(False, "stop at the first primal feasible point")
+    need_dual_feasible: bool = _flag(False, "stop at the first dual feasible point")
+    verbose: bool = _flag(True, "print the iteration log")
+    backend: str = _choice("the linear algebra", "auto", "native", "arb")
+    threads: int = _count(1, "threads of the native back end; default: all cores", 1, 1024)
+
+
+OPTION_SPECS: dict[str, OptionSpec] = {f.name: f.metadata["spec"] for f in fields(Options)}
+
+
+def make_options(given: Mapping[str, object]) -> Options:
+    values = {name: _checked(name, value) for name, value in given.items()}
+    defaults = _low_precision_defaults(values.get("prec", Options.prec))
+    return Options(**{"threads": _available_cores(), **defaults, **values})
+
+
+def _checked(name: str, value: object) -> Any:
+    spec = OPTION_SPECS.get(name)
+    if spec is None:
+        containing = [known for known in OPTION_SPECS if name in known]
+        nearest = containing or difflib.get_close_matches(name, OPTION_SPECS, n=1, cutoff=0)
+        raise OptionError(f"unknown option {name!r}; did you mean {nearest[0]!r}?")
+    converted = _converted(spec, value)
+    if converted is None or not spec.allowed(converted):
+        number = "a number, " if spec.kind == "number" else ""
+        raise OptionError(f"option {name} must be {number}{spec.rule}, not {value!r}")
+    return converted
+
+
+def _converted(spec: OptionSpec, value: object) -> Any:
+    """The value in the option's own type, or None if it has no such meaning."""
+    if isinstance(value, bool | np.bool_):
+        return bool(value) if spec.kind == "flag" else None
+    if spec.kind == "number":
+        try:
+            return option_number(value)
+        except (TypeError, ValueError):
+            return None
+    if spec.kind == "int":
+        return int(value) if isinstance(value, numbers.Integral) else None
+    return value if isinstance(value, str) and spec.kind != "flag" else None
+
+
+def _low_precision_defaults(prec: int) -> dict[str, fmpq]:
+    """Below 256 bits, the exponents of the defaults shrink in step with the precision."""
+    share = min(1.0, prec / 256)
+    error, omega = fmpq(10) ** -round(30 * share), fmpq(10) ** round(10 * share)
+    return {
+        "duality_gap_threshold": fmpq(10) ** -min(15, round(22 * share)),
+        "primal_error_threshold": error,
+        "dual_error_threshold": error,
+        "omega_p": omega,
+        "omega_d": omega,
+    }
+
+
+def _available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,76 @@
+"""What a solve returns."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+from flint import arb, arb_mat
+
+from clrs.solver.digits import decimal, meaningful_digits, scientific
+from clrs.solver.history import Iteration
+from clrs.solver.termination import ErrorCode, Status
+
+_REAL_FIELDS = ("primal_objective", "dual_objective", "duality_gap", "primal_error", "dual_error")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CLRSResults:
+    """The outcome of a solve. Its balls have radius zero: they are the iterate, not enclosures."""
+
+    status: Status
+    error_code: ErrorCode
+    message: str
+    primal_objective: arb
+    dual_objective: arb
+    duality_gap: arb
+    primal_error: arb
+    dual_error: arb
+    iterations: int
+    time: float
+    prec: int
+    backend: str
+    kernel: str
+    history: list[Iteration]
+    timings: dict[str, float]
+    x: list[list[arb]]
+    X: dict[Hashable, arb_mat]
+    y: dict[Hashable, arb]
+    Y: dict[Hashable, arb_mat]
+
+    @property
+    def success(self) -> bool:
+        """Whether what was asked was reached."""
+        return self.error_code is ErrorCode.NoError
+
+    def summary(self) -> dict[str, str | int | float]:
+        """The scalar fields, ready for JSON: real numbers are full-length decimal strings."""
+        digits = meaningful_digits(self.prec)
+        return {
+            "status": self.status.name,
+            "error_code": int(self.error_code),
+            "message": self.message,
+            **{name: decimal(getattr(self, name), digits) for name in _REAL_FIELDS},
+            "iterations": self.iterations,
+            "time": self.time,
+            "prec": self.prec,
+            "backend": self.backend,
+            "kernel": self.kernel,
+        }
+
+    def __str__(self) -> str:
+        digits = meaningful_digits(self.prec)
+        rows = {
+            "Status": f"{self.status} (error code {int(self.error_code)})",
+            "Message": self.message,
+            "Primal objective": decimal(self.primal_objective, digits),
+            "Dual objective": decimal(self.dual_objective, digits),
+            "Duality gap": scientific(self.duality_gap, 2),
+            "Primal error": scientific(self.primal_error, 2),
+            "Dual error": scientific(self.dual_error, 2),
+            "Iterations": f"{self.iterations} in {self.time:.2f} s "
+            f"({self.prec} bits, {self.kernel} kernel)",
+        }
+        return "\n".join(f"{name + ':':<18}{text}" for name, text in rows.items())
+
+    def __repr__(self) -> str:
+        objective = decimal(self.dual_objective, 20)
+        return f"<CLRSResults {self.status}, dual objective {objective}>"

@@ -1,0 +1,66 @@
+"""An iterate together with its residuals and everything that is measured on it."""
+
+from dataclasses import dataclass
+
+from clrs.linalg.matrices import Matrices
+from clrs.linalg.scalars import Real, to_real
+from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.point import Point
+from clrs.solver.options import Options
+
+
+@dataclass(frozen=True)
+class State:
+    """The objectives are those of the maximisation that the solver holds."""
+
+    point: Point
+    P: Matrices
+    p: Matrices
+    d: Matrices
+    mu: Real
+    primal_objective: Real
+    dual_objective: Real
+    gap: Real
+    P_error: Real
+    p_error: Real
+    d_error: Real
+    primal_feasible: bool
+    dual_feasible: bool
+
+    @property
+    def feasible(self) -> bool:
+        return self.primal_feasible and self.dual_feasible
+
+    @property
+    def primal_error(self) -> Real:
+        return max(self.P_error, self.p_error)
+
+    @property
+    def objective_scale(self) -> Real:
+        return max(1, abs(self.primal_objective + self.dual_objective))
+
+
+def measure(sdp: ClusteredSdp, point: Point, options: Options) -> State:
+    x, X, y, Y = point
+    P = sdp.adjoint(x) - X - sdp.C
+    p = sdp.b - sdp.free.transposed_times(sdp.free.B, x)
+    d = sdp.c - sdp.apply(Y) - sdp.free.times(sdp.free.B, y)
+    primal = sdp.b0 + sdp.c.dot(x)
+    dual = sdp.b0 + sdp.C.dot(Y) + sdp.b.dot(y)
+    P_error, p_error, d_error = P.max_abs(), p.max_abs(), d.max_abs()
+    prec = sdp.backend.prec
+    return State(
+        point,
+        P,
+        p,
+        d,
+        mu=X.dot(Y) / max(1, sdp.order),
+        primal_objective=primal,
+        dual_objective=dual,
+        gap=abs(primal - dual) / max(1, abs(primal + dual)),
+        P_error=P_error,
+        p_error=p_error,
+        d_error=d_error,
+        primal_feasible=max(P_error, p_error) <= to_real(options.primal_error_threshold, prec),
+        dual_feasible=d_error <= to_real(options.dual_error_threshold, prec),
+    )

@@ -1,0 +1,117 @@
+"""When to stop, and what may be claimed about an iterate."""
+
+from enum import Enum, IntEnum
+from typing import NamedTuple
+
+from flint import fmpq
+
+from clrs.linalg.scalars import Real, to_real
+from clrs.sdp.clustered import ClusteredSdp
+from clrs.solver.options import Options
+from clrs.solver.state import State
+from clrs.solver.strategy import Step
+
+_NEAR_OPTIMAL_GAP = fmpq(1, 10**8)
+
+
+class Status(Enum):
+    """What is known about the returned point, whatever the reason for stopping."""
+
+    Optimal = "Optimal"
+    NearOptimal = "NearOptimal"
+    Feasible = "Feasible"
+    PrimalFeasible = "PrimalFeasible"
+    DualFeasible = "DualFeasible"
+    NotConverged = "NotConverged"
+    PrimalInfeasible = "PrimalInfeasible"
+    DualInfeasible = "DualInfeasible"
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class ErrorCode(IntEnum):
+    """Why the solver stopped before it reached what was asked."""
+
+    NoError = 0
+    Breakdown = 1
+    LimitReached = 2
+    Diverged = 3
+    StepTooShort = 4
+
+
+class Stop(NamedTuple):
+    code: ErrorCode
+    message: str
+
+
+INTERRUPTED = Stop(ErrorCode.Breakdown, "Interrupted; this is the last complete iterate.")
+
+
+class Termination:
+    def __init__(self, sdp: ClusteredSdp, options: Options) -> None:
+        self._sdp, self._options = sdp, options
+
+    def status(self, state: State) -> Status:
+        if state.feasible:
+            gap = self.trusted_gap(state)
+            if gap <= self._real(self._options.duality_gap_threshold):
+                return Status.Optimal
+            return Status.NearOptimal if gap < self._real(_NEAR_OPTIMAL_GAP) else Status.Feasible
+        if state.primal_feasible:
+            return Status.PrimalFeasible
+        return Status.DualFeasible if state.dual_feasible else Status.NotConverged
+
+    def trusted_gap(self, state: State) -> Real:
+        """The gap, unless it is small only through rounding or through cancelling residuals.
+
+        At an exactly feasible point the objectives differ by <X, Y>; a factor 2 allows for noise.
+        """
+        complementarity = state.mu * self._sdp.order / state.objective_scale
+        return max(state.gap, complementarity / 2, self._sdp.reals.eps)
+
+    def before_step(self, state: State, iterations: int) -> Stop | None:
+        options = self._options
+        if self.status(state) is Status.Optimal:
+            return Stop(ErrorCode.NoError, "Optimal solution found")
+        if options.need_primal_feasible and state.primal_feasible:
+            return Stop(ErrorCode.NoError, "Primal feasible solution found")
+        if options.need_dual_feasible and state.dual_feasible:
+            return Stop(ErrorCode.NoError, "Dual feasible solution found")
+        if state.mu > self._real(options.max_complementary_gap):
+            return Stop(
+                ErrorCode.Diverged,
+                "mu passed max_complementary_gap. The problem is probably infeasible or "
+                "unbounded; if its solution is merely huge, raise omega_p, omega_d and this limit.",
+            )
+        if iterations >= options.max_iterations:
+            return Stop(
+                ErrorCode.LimitReached,
+                f"Reached max_iterations = {options.max_iterations}. Raise it, or try other "
+                "values of omega_p and omega_d.",
+            )
+        return None
+
+    def after_step(self, step: Step) -> Stop | None:
+        if min(step.primal_length, step.dual_length) >= self._real(
+            self._options.step_length_threshold
+        ):
+            return None
+        side = "primal" if step.primal_length < step.dual_length else "dual"
+        return Stop(
+            ErrorCode.StepTooShort,
+            f"The {side} step is shorter than step_length_threshold. Try a higher prec, larger "
+            "omega_p and omega_d, or a smaller gamma.",
+        )
+
+    def breakdown(self, where: str, iterations: int) -> Stop:
+        cure = (
+            f"Try a higher prec than {self._sdp.backend.prec}, or looser thresholds."
+            if iterations
+            else "In the first iteration this points to linearly dependent constraints or free "
+            "variables, such as from too many sample points."
+        )
+        return Stop(ErrorCode.Breakdown, f"Numerical breakdown: {where}. {cure}")
+
+    def _real(self, value: fmpq) -> Real:
+        return to_real(value, self._sdp.backend.prec)

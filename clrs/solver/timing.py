@@ -1,0 +1,32 @@
+"""Where the time of a solve goes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import perf_counter
+
+
+class Stopwatch:
+    """`with watch(phase):` charges time to the innermost phase."""
+
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+        self._start = self._since = perf_counter()
+        self._phases = ["other"]
+
+    def elapsed(self) -> float:
+        return perf_counter() - self._start
+
+    @contextmanager
+    def __call__(self, phase: str) -> Iterator[None]:
+        self._charge()
+        self._phases.append(phase)
+        try:
+            yield
+        finally:
+            self._charge()
+            self._phases.pop()
+
+    def _charge(self) -> None:
+        now, phase = perf_counter(), self._phases[-1]
+        self.seconds[phase] = self.seconds.get(phase, 0.0) + now - self._since
+        self._since = now
