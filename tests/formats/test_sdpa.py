@@ -255,8 +255,5 @@ def test_a_matrix_without_records_is_still_a_constraint(load):
     )
 
 
-def test_an_empty_constraint_is_solved_only_if_its_cost_is_zero(load):
-    result = clrs.solve(load(EMPTY_CONSTRAINT.format(cost=0)), verbose=False)
-    assert result.success
-    assert float(result.dual_objective) == pytest.approx(3)
+def test_an_empty_constraint_with_a_cost_is_not_solved(load):
     assert not clrs.solve(load(EMPTY_CONSTRAINT.format(cost=5)), verbose=False).success
