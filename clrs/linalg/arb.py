@@ -30,13 +30,15 @@ def _array(values: list[arb]) -> Numbers:
 
 def _matrices(batch: Batch) -> Iterator[Numbers]:
     numbers, layout = batch
-    return (numbers[start : start + rows * cols].reshape(rows, cols) for rows, cols, start in layout)
+    return (
+        numbers[start : start + rows * cols].reshape(rows, cols) for rows, cols, start in layout
+    )
 
 
 def _product(a: Numbers, b: Numbers) -> Numbers:
     if a.shape[1] == 1:
         return _mid(a * b)
-    left, right = (arb_mat(*m.shape, m.ravel().tolist()) for m in (a, b))
+    left, right = (arb_mat(m.shape[0], m.shape[1], m.ravel().tolist()) for m in (a, b))
     return _array((left * right).mid().entries()).reshape(a.shape[0], b.shape[1])
 
 
@@ -44,6 +46,8 @@ def _solve_lower(lower: Numbers, b: Numbers) -> None:
     size = len(lower)
     if size <= _SMALL:
         for i in range(size):
+            if lower[i, i].is_zero():
+                raise ValueError("a triangular matrix is singular")
             b[i] = _mid((b[i] - lower[i, :i] @ b[:i]) / lower[i, i : i + 1])
         return
     half = size // 2

@@ -51,7 +51,8 @@ class Layout:
 
     def __iter__(self) -> Iterator[list[int]]:
         """Each matrix's rows, columns and start."""
-        return iter(self.table.tolist())
+        rows: list[list[int]] = self.table.tolist()
+        return iter(rows)
 
     def __repr__(self) -> str:
         return f"Layout.of({[(rows, cols) for rows, cols, _ in self]})"

@@ -155,7 +155,9 @@ class Matrices:
         """In place: add values at distinct positions."""
         self.data[positions] = (self.take(positions, values.layout) + values).data
 
-    def add_pairings(self, plan: Pairing, weights: "Matrices", g: "Matrices", h: "Matrices") -> None:
+    def add_pairings(
+        self, plan: Pairing, weights: "Matrices", g: "Matrices", h: "Matrices"
+    ) -> None:
         """In place, on the lower triangles: the sums that `plan` describes."""
         fits = self.layout == plan.out and g.layout == h.layout == plan.pairings
         if not fits or weights.layout.size != len(plan.order):
@@ -206,7 +208,9 @@ class Matrices:
         return self.data, self.layout
 
 
-def product(a: Matrices | Transposed, b: Matrices | Transposed, symmetric: bool = False) -> Matrices:
+def product(
+    a: Matrices | Transposed, b: Matrices | Transposed, symmetric: bool = False
+) -> Matrices:
     """a b. A product that is known to be symmetric costs half, and is exactly symmetric."""
     left, transpose_a = (a.matrices, True) if isinstance(a, Transposed) else (a, False)
     right, transpose_b = (b.matrices, True) if isinstance(b, Transposed) else (b, False)

@@ -57,6 +57,8 @@ class NativeBackend:
                 f"{KERNEL_VARIABLE} is {self.kernel!r}, but this CPU can run only "
                 f"{', '.join(kernels)}"
             )
+        if threads < 1:
+            raise BackendError(f"threads must be at least 1, not {threads}")
         self.prec = prec
         self._limbs = max(2, -(-prec // 64))
         self.engine = module.Engine(self._limbs, threads, self.kernel, module.Way[way])

@@ -34,6 +34,8 @@ def to_dyadic(value: arb | fmpq | int | Real, bits: int) -> Dyadic:
     if isinstance(value, int):
         return value, 0
     sign, mantissa, exponent, _ = value._mpf_
+    if exponent and not mantissa:  # how mpmath stores infinities and NaN
+        raise ValueError(f"{value} is not a finite number")
     return int(-mantissa if sign else mantissa), int(exponent)
 
 

@@ -196,7 +196,7 @@ class Engine {
 
   const Settings settings_;
   const int limbs_;
-  Pool pool_;
+  ForkSafePool pool_;
 };
 
 }  // namespace

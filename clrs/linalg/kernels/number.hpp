@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <stdexcept>
 
 #include "layout.hpp"
 
@@ -215,9 +216,10 @@ struct Arithmetic {
     });
   }
 
-  // out = |x|^(-1/root) with x's sign, for root 1 or 2 and x not zero.
+  // out = |x|^(-1/root) with x's sign, for root 1 or 2.
   // Newton: r <- r + r (1 - x r^root) / root doubles the correct bits of a start from doubles.
   void inverse_root(Word* out, const Word* x, int root) const {
+    if (is_zero(x)) throw std::domain_error("a triangular matrix is singular");
     const int n = N ? N : run_time_limbs;
     Word one[n + 1], power[n + 1], error[n + 1];
     from_double(one, 1, 0);

@@ -1,5 +1,7 @@
 #include "pool.hpp"
 
+#include <pthread.h>
+
 #include <algorithm>
 #include <chrono>
 #include <numeric>
@@ -12,6 +14,9 @@ namespace {
 constexpr double kWorthSharing = 15000;
 // Calls from Python follow each other within this time, and waking a thread takes long.
 constexpr std::chrono::microseconds kStayAwake{500};
+
+Index forks = 0;  // that led to this process
+[[maybe_unused]] const int counting_forks = pthread_atfork(nullptr, nullptr, [] { ++forks; });
 
 }  // namespace
 
@@ -110,6 +115,16 @@ void Pool::serve(Worker& worker) {
     if (open_) take_tasks(worker);
     --busy_;
   }
+}
+
+Worker& ForkSafePool::caller() {
+  abandon_if_inherited();
+  if (!pool_) pool_ = std::make_unique<Pool>(threads_);
+  return pool_->caller();
+}
+
+void ForkSafePool::abandon_if_inherited() {
+  if (std::exchange(forks_, forks) != forks) static_cast<void>(pool_.release());
 }
 
 }  // namespace clrs

@@ -10,6 +10,10 @@
 #include <thread>
 #include <vector>
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#endif
+
 #include "layout.hpp"
 
 namespace clrs {
@@ -26,7 +30,12 @@ class Scratch {
       memory_.reset(new char[bytes + bytes / 4]);
       size_ = bytes + bytes / 4;
     }
-    return reinterpret_cast<T*>((reinterpret_cast<std::uintptr_t>(memory_.get()) + 63) / 64 * 64);
+    char* start = memory_.get() + -reinterpret_cast<std::uintptr_t>(memory_.get()) % 64;
+#ifdef __SANITIZE_ADDRESS__  // or the spare room would hide a request that is too small
+    ASAN_POISON_MEMORY_REGION(memory_.get(), size_);
+    ASAN_UNPOISON_MEMORY_REGION(start, bytes - 64);
+#endif
+    return reinterpret_cast<T*>(start);
   }
 
  private:
@@ -84,6 +93,23 @@ class Pool {
   std::atomic<Index> round_{0}, next_{0};
   std::atomic<int> busy_{0}, sleeping_{0};
   std::atomic<bool> open_{false}, closing_{false};
+};
+
+// A forked child has none of its parent's threads, and would wait for them for ever. So it
+// abandons the pool that it inherited, and starts its own.
+class ForkSafePool {
+ public:
+  explicit ForkSafePool(int threads) : threads_(threads) {}
+  ~ForkSafePool() { abandon_if_inherited(); }
+
+  Worker& caller();
+
+ private:
+  void abandon_if_inherited();
+
+  int threads_;
+  Index forks_ = 0;
+  std::unique_ptr<Pool> pool_;
 };
 
 }  // namespace clrs
