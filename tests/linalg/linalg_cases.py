@@ -53,9 +53,18 @@ def masked(a, keep):
     return matrix(a.nrows(), a.ncols(), lambda i, j: a[i, j] if keep(i, j) else 0)
 
 
+# Converting costs more than computing, and all kernels store numbers alike.
+_converted = {}
+
+
 def batch(backend, matrices):
+    key = backend.name, backend.prec, *map(id, matrices)
+    if key not in _converted:
+        values = [x for a in matrices for x in a.entries()]
+        # Holding on to the matrices keeps their ids from being used again.
+        _converted[key] = tuple(matrices), Matrices.from_values(backend, values).data
     layout = Layout.of((a.nrows(), a.ncols()) for a in matrices)
-    return Matrices.from_values(backend, [x for a in matrices for x in a.entries()], layout)
+    return Matrices(backend, layout, _converted[key][1].copy())
 
 
 def reference_precision(prec):

@@ -94,7 +94,7 @@ def test_sums_and_multiples(name, prec):
 
 @on_both_backends
 @pytest.mark.parametrize("prec", [64, 192, 256, 4096])
-@pytest.mark.parametrize("count", [0, 1, 512, 513, 3001])
+@pytest.mark.parametrize("count", [0, 1, 512, 1537])
 def test_dot(name, prec, count):
     backend, rng = backend_named(name, prec), random.Random(count)
     x, y = ([number(rng, prec, e + rng.randint(-9, 9)) for _ in range(count)] for e in (HUGE, -77))

@@ -37,6 +37,7 @@ CASES = [
 on_every_case = pytest.mark.parametrize("case", CASES, ids=lambda case: str(case[0]))
 
 
+@cache
 def identity(size):
     return matrix(size, size, lambda i, j: int(i == j))
 
@@ -61,6 +62,12 @@ def factors(prec, sizes, spread, bandwidth):
         return [lower_factor(rng, prec, size, spread, bandwidth) for size in sizes]
 
 
+@cache
+def lower_halves_of_squares(case):
+    with reference_precision(case[0]):
+        return [lower_triangle(x * x.transpose()) for x in factors(*case)]
+
+
 def allowed_units(prec, size):
     return 8 + size * (2 + prec // 256)
 
@@ -71,7 +78,7 @@ def test_cholesky(name, case):
     prec = case[0]
     backend = backend_named(name, prec)
     with reference_precision(prec):
-        a = batch(backend, [lower_triangle(x * x.transpose()) for x in factors(*case)])
+        a = batch(backend, lower_halves_of_squares(case))
         result = a.cholesky()  # before mirroring: the upper triangles must not be read
         for lower, whole in zip(result.arb_mats(), a.mirror_lower().arb_mats(), strict=True):
             size = lower.nrows()
@@ -82,29 +89,35 @@ def test_cholesky(name, case):
     assert a.arbs() == result.arbs()
 
 
-@on_every_backend
-@pytest.mark.parametrize("row", [0, 1, 15, 16, 23, 24, 36])
-def test_cholesky_names_the_first_pivot_that_is_not_positive(name, row):
-    prec, size = 128, 37
-    backend = backend_named(name, prec)
-    with reference_precision(prec):
+@cache
+def failing_at(row, size):
+    with reference_precision(128):
         # The pivots of L D L^T have the signs of D.
-        [lower] = factors(prec, (size,), 40, size)
+        [lower] = factors(128, (size,), 40, size)
         signs = matrix(size, size, lambda i, j: (i == j) * (-1 if i in (row, size - 1) else 1))
         indefinite = lower * signs * lower.transpose()
     singular = masked(identity(size), lambda i, j: i != row)
-    for bad in (indefinite, singular):
+    return [[identity(2), identity(0), bad, -identity(1)] for bad in (indefinite, singular)]
+
+
+@on_every_backend
+@pytest.mark.parametrize("row", [0, 1, 15, 16, 23, 24, 36])
+def test_cholesky_names_the_first_pivot_that_is_not_positive(name, row):
+    for matrices in failing_at(row, 37):
         with pytest.raises(NotPositiveDefinite) as failure:
-            batch(backend, [identity(2), identity(0), bad, -identity(1)]).cholesky()
+            batch(backend_named(name, 128), matrices).cholesky()
         assert (failure.value.matrix, failure.value.row) == (2, row)
 
 
+@cache
+def right_side(prec, rows, cols):
+    rng = random.Random(cols)
+    b = graded(rng, prec, scales(rng, rows, 40), scales(rng, cols, HUGE))
+    return masked(b, lambda i, j: j != 2)
+
+
 def check_solves(name, prec, lowers, cols, transpose):
-    backend, rng = backend_named(name, prec), random.Random(cols)
-    rights = [
-        graded(rng, prec, scales(rng, x.nrows(), 40), scales(rng, cols, HUGE)) for x in lowers
-    ]
-    rights = [masked(b, lambda i, j: j != 2) for b in rights]
+    backend, rights = backend_named(name, prec), [right_side(prec, x.nrows(), cols) for x in lowers]
     right = batch(backend, rights)
     solutions = batch(backend, lowers).solve_lower(right, transpose)
     assert right.arb_mats() == rights

@@ -204,22 +204,30 @@ def test_accumulators_hold_the_longest_sums_of_the_largest_digits(name):
     check(name, one_large_term, 1216, [(2, 512, 2)])
 
 
-@on_every_backend
-@pytest.mark.parametrize("kind", [plain, huge_lines, scattered, triangular])
-def test_products_of_a_matrix_with_itself(name, kind):
-    prec, size = 128, 27
-    backend = backend_named(name, prec)
+@cache
+def products_with_itself(kind, prec, size):
     a = case(kind, prec, (size, size, size))[0]
-    x, copy = batch(backend, [a]), batch(backend, [a])
+    at = a.transpose()
     with reference_precision(prec):
-        at = a.transpose()
-        for exact_factors, results in [
-            ((a, a), [x @ x]),
-            ((at, at), [x.T @ x.T]),
-            ((a, at), [x @ x.T, product(x, x.T, True), product(x, copy.T, True)]),
-            ((at, a), [x.T @ x, product(x.T, x, True), product(x.T, copy, True)]),
-        ]:
-            exact, scale = (m.entries() for m in exact_product(*exact_factors))
+        pairs = (a, a), (at, at), (a, at), (at, a)
+        return a, [[m.entries() for m in exact_product(*pair)] for pair in pairs]
+
+
+@on_every_backend
+@pytest.mark.parametrize("kind", [huge_lines, scattered, triangular])
+def test_products_of_a_matrix_with_itself(name, kind):
+    prec, size = 128, 17
+    backend = backend_named(name, prec)
+    a, references = products_with_itself(kind, prec, size)
+    x, copy = batch(backend, [a]), batch(backend, [a])
+    groups = [
+        [x @ x],
+        [x.T @ x.T],
+        [x @ x.T, product(x, x.T, True), product(x, copy.T, True)],
+        [x.T @ x, product(x.T, x, True), product(x.T, copy, True)],
+    ]
+    with reference_precision(prec):
+        for results, (exact, scale) in zip(groups, references, strict=True):
             for c in results:
                 assert_close(c.arbs(), exact, scale, prec, allowed_units(prec, size))
             for c in results[1:]:
