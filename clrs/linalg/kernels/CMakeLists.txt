@@ -31,7 +31,7 @@ function(add_kernel name lanes)
   add_library(${symbol} OBJECT tiles.cpp)
   target_compile_definitions(${symbol} PRIVATE CLRS_KERNEL=${symbol} CLRS_KERNEL_NAME="${name}"
                              CLRS_LANES=${lanes})
-  target_compile_options(${symbol} PRIVATE -ffp-contract=fast -Wno-psabi ${ARGN})
+  target_compile_options(${symbol} PRIVATE -ffp-contract=fast -fno-tree-vectorize -Wno-psabi ${ARGN})
   target_link_libraries(_kernels PRIVATE ${symbol})
 endfunction()
 

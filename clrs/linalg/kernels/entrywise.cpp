@@ -30,7 +30,7 @@ void inner_product(int limbs, Worker& worker, Index count, Word* out, const Word
       math.dot(&partial[p * words], nullptr, 0, a + offset, words, b + offset, words,
                std::min(kPiece, count - p * kPiece));
     });
-    math.sum(out, [&](auto& s) {
+    math.sum(out, [&](auto& s) CLRS_ALWAYS {
       for (Index p = 0; p < pieces; ++p) s.add(&partial[p * words]);
     });
   });
@@ -52,7 +52,7 @@ void contract(int limbs, Worker& worker, Index count, Word* out, const Index* st
     const double cost = 3 + 1.5 * scalar_cost(limbs) * starts[count] / count;
     worker.ranges(count, cost, [&](Worker&, Index first, Index last) {
       for (Index o = first; o < last; ++o)
-        math.sum(out + o * words, [&](auto& s) {
+        math.sum(out + o * words, [&](auto& s) CLRS_ALWAYS {
           for (Index t = starts[o]; t < starts[o + 1]; ++t)
             if (a)
               s.add_product(a + a_index[t] * words, b + b_index[t] * words);

@@ -5,7 +5,8 @@
 namespace clrs {
 namespace {
 
-constexpr Index kSmallFactor = 16, kSmallSolve = 8;
+constexpr Index kSmallFactor = 16, kSmallSolve = 8, kLargestInverse = 64;
+constexpr Index kMostLostBits = 8;
 
 Index first_half(Index size) { return size > 16 ? (size / 2 + 7) / 8 * 8 : size / 2; }
 
@@ -43,10 +44,41 @@ void substitute(Math math, Worker& worker, View l, View b) {
   });
 }
 
+// b = (l^-1) b as one product. It is as accurate as substitution if l, with its rows scaled to
+// one size, has a small inverse; otherwise b is left alone.
+bool solve_by_inverse(const Settings& settings, Worker& worker, View l, View b) {
+  const Arithmetic<0> math{settings.limbs};
+  const Index n = l.rows, words = math.words();
+  std::vector<Index> row_top(n);
+  for (Index i = 0; i < n; ++i) {
+    Arithmetic<0>::Bound bound{math};
+    for (Index j = 0; j <= i; ++j) bound.add(l.at(i, j));
+    row_top[i] = bound.top;
+    if (bound.top - exponent(l.at(i, i)) > kMostLostBits) return false;
+  }
+  std::vector<Word> memory(n * n * words);
+  const View inverse{memory.data(), n, n, n * words, words};
+  invert_lower(settings, worker, l, inverse);
+  for (Index i = 0; i < n; ++i)
+    for (Index j = 0; j < i; ++j) {
+      const Word* entry = inverse.at(i, j);
+      if (!math.is_zero(entry) && exponent(entry) + row_top[j] > kMostLostBits) return false;
+    }
+  const View copy{worker.copy.reserve<Word>(b.cols * n * words), b.cols, n, n * words, words};
+  worker.ranges(b.cols, 5.0 * n, [&](Worker&, Index first, Index last) {
+    for (Index j = first; j < last; ++j)
+      for (Index i = 0; i < n; ++i) math.copy(copy.at(j, i), b.at(i, j));
+  });
+  multiply(settings, worker, b, inverse, copy, Update::assign, false);
+  return true;
+}
+
 }  // namespace
 
 void solve_lower(const Settings& settings, Worker& worker, View l, View b) {
   if (b.rows == 0 || b.cols == 0) return;
+  const bool wide = l.rows > 4 && l.rows <= kLargestInverse && b.cols >= 2 * l.rows;
+  if (wide && solve_by_inverse(settings, worker, l, b)) return;
   if (l.rows <= (b.cols < 4 ? 8 * kSmallSolve : kSmallSolve))
     return with_arithmetic(settings.limbs, [&](auto math) { substitute(math, worker, l, b); });
   const Index half = first_half(l.rows), rest = l.rows - half;

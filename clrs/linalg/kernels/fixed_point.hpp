@@ -12,11 +12,11 @@ constexpr int kGathered = 6;
 constexpr Index fixed_words(int digits, int bits) { return (digits * bits + 63) / 64 + 1; }
 
 // Calls work(k, magnitude, negative) for k in first .. first + count, count <= kGathered.
-// magnitude holds |entry| / 2^(top + 1) as a fraction, most significant word first.
+// magnitude holds |entry| / 2^(top + 1 + headroom) as a fraction, most significant word first.
 template <int Bits, class Work>
-CLRS_INLINE void for_fixed_point(const Job& job, const Operand& side, Index panel, Index first,
+CLRS_INLINE void for_fixed_point(const Job& job, const Operand side, Index panel, Index first,
                                  Index count, Words* scratch, Work&& work) {
-  const int limbs = job.limbs;
+  const int limbs = job.limbs, headroom = job.headroom;
   const Index words = fixed_words(job.digits, Bits), stride = words + 2;
   const Index lines = smaller(kLanes, side.lines - panel * kLanes);
   for (Index i = 0; i < count * stride; ++i) scratch[i] = Words{};
@@ -26,11 +26,17 @@ CLRS_INLINE void for_fixed_point(const Job& job, const Operand& side, Index pane
     Word* slot = reinterpret_cast<Word*>(scratch + k * stride);
     for (Index lane = 0; lane < lines; ++lane) {
       const Word* x = entry + lane * side.line_step;
-      const Index shift = drops[lane] + 1, skipped = shift / 64;
+      const unsigned shift = drops[lane] + 1 + headroom, skipped = shift / 64;
       slot[lane] = x[0];
       slot[kLanes + lane] = shift & 63;
       const Index kept = smaller(limbs, words - skipped);
-      for (Index w = 0; w < kept; ++w) slot[(2 + skipped + w) * kLanes + lane] = x[limbs - w];
+      Word* to = slot + (2 + skipped) * kLanes + lane;
+      Index w = 0;
+      for (; w + 4 <= kept; w += 4) {
+        CLRS_UNROLL
+        for (int i = 0; i < 4; ++i) to[(w + i) * kLanes] = x[limbs - w - i];
+      }
+      for (; w < kept; ++w) to[w * kLanes] = x[limbs - w];
     }
   }
   for (Index k = 0; k < count; ++k) {
@@ -123,7 +129,8 @@ void deliver_panel_row(const Job& job, Index row, Index panel, const Integers* s
   }
   nonzero = Words(nonzero != 0);
   Words exponents = *reinterpret_cast<const Words*>(job.b.tops + panel * kLanes) +
-                    Word(job.a.tops[row] + 66 + Bits * (lowest + count - 1 - 2 * job.digits));
+                    Word(job.a.tops[row] + 66 + 2 * job.headroom +
+                         Bits * (lowest + count - 1 - 2 * job.digits));
   for (Integers low; any(low = (words[top] == 0) & Integers(nonzero));) {
     for (int w = top; w > 0; --w) words[w] = low ? words[w - 1] : words[w];
     words[0] &= ~Words(low);

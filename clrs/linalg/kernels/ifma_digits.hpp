@@ -4,10 +4,6 @@
 // Then sum a b = sum a' b' - h (sum a' + sum b') + count h^2.
 #pragma once
 
-#ifdef __AVX512IFMA__
-#include <immintrin.h>
-#endif
-
 #include "fixed_point.hpp"
 
 namespace clrs {

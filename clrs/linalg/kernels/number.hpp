@@ -6,14 +6,11 @@
 #include <cstring>
 #include <stdexcept>
 
-#include "layout.hpp"
+#include "words.hpp"
 
-#define CLRS_INLINE inline __attribute__((always_inline))
 #define CLRS_UNROLL _Pragma("GCC unroll 18")
 
 namespace clrs {
-
-using Wide = unsigned __int128;
 
 inline Index exponent(const Word* x) { return Index(x[0]) >> 1; }
 inline Word sign(const Word* x) { return x[0] & 1; }
@@ -64,28 +61,28 @@ struct Arithmetic {
     out[limbs()] = Word(std::ldexp(fraction, 64));
   }
 
-  // First pass over the terms of a sum: an exponent that bounds them all.
+  // First pass over the terms of a sum: their number, and an exponent that bounds them all.
   struct Bound {
     const Arithmetic math;
     Index top = kNoExponent;
+    Word count = 0;
 
     CLRS_INLINE void add(const Word* x, Word = 0) {
-      top = std::max(top, math.is_zero(x) ? kNoExponent : exponent(x));
+      ++count;
+      if (!math.is_zero(x)) top = std::max(top, exponent(x));
     }
     CLRS_INLINE void add_product(const Word* a, const Word* b, Word = 0) {
-      const bool zero = math.is_zero(a) | math.is_zero(b);
-      top = std::max(top, zero ? kNoExponent : exponent(a) + exponent(b));
+      ++count;
+      if (!math.is_zero(a) && !math.is_zero(b)) top = std::max(top, exponent(a) + exponent(b));
     }
   };
 
-  // Second pass: fixed point below 2^top with one guard word. Carries wait in the columns, and a
-  // negative term enters as its complement.
+  // Second pass: a two's complement fraction of 2^top, with one word more than a number has.
   struct Total {
     const Arithmetic math;
     const Index top;
-    Wide* const columns;
-    Word* const term;
-    Word negatives = 0;
+    Word* const total;
+    Word* const term;  // as long as the total, and followed by as many zeros
 
     CLRS_INLINE void add(const Word* x, Word negate = 0) {
       if (!math.is_zero(x)) add_scaled(x, exponent(x), sign(x) ^ negate);
@@ -93,91 +90,69 @@ struct Arithmetic {
 
     // Powers of two are common among weights, and cost no multiplication as the first factor.
     CLRS_INLINE void add_product(const Word* a, const Word* b, Word negate = 0) {
-      if (math.is_zero(a) | math.is_zero(b)) return;
+      const int n = math.limbs();
       const Index scale = exponent(a) + exponent(b);
+      if (math.is_zero(a) || math.is_zero(b) || top - scale >= 64 * (n + 1)) return;
       const Word negative = sign(a) ^ sign(b) ^ negate;
       if (math.is_power_of_two(a)) return add_scaled(b, scale - 1, negative);
-      multiply_high(a + 1, b + 1);
+      math.multiply_high(term, a + 1, b + 1);
       add_term(scale, negative);
     }
 
     CLRS_INLINE void add_scaled(const Word* x, Index scale, Word negative) {
-      term[0] = 0;
       const int n = math.limbs();
+      if (top - scale >= 64 * (n + 1)) return;
+      term[0] = 0;
       CLRS_UNROLL
       for (int i = 1; i <= n; ++i) term[i] = x[i];
       add_term(scale, negative);
     }
 
-    // The top n + 1 words of a * b, short by fewer than n units in the last of them.
-    CLRS_INLINE void multiply_high(const Word* a, const Word* b) {
-      const int n = math.limbs();
-      Wide column = 0;
-      const int columns_end = 2 * n - 1;
-      CLRS_UNROLL
-      for (int k = n - 2; k < columns_end; ++k) {
-        Word overflow = 0;
-        const int first = k < n ? 0 : k - n + 1, end = k - first + 1;
-        CLRS_UNROLL
-        for (int i = first; i < end; ++i) {
-          const Wide product = Wide(a[i]) * b[k - i];
-          column += product;
-          overflow += column < product;
-        }
-        if (k >= n - 1) term[k - n + 1] = Word(column);
-        column = (column >> 64) | (Wide(overflow) << 64);
-      }
-      term[n] = Word(column);
-    }
-
     CLRS_INLINE void add_term(Index scale, Word negative) {
       const int n = math.limbs();
-      const Word shift = Word(top - scale);
-      if (shift >= Word(64 * (n + 1))) return;
+      const Word shift = Word(top - scale), mask = -negative;
       const Word* source = term + shift / 64;
+      Word carry = mask, low = source[0];
       CLRS_UNROLL
       for (int i = 0; i <= n; ++i) {
-        const Wide pair = (Wide(source[i + 1]) << 64) | source[i];
-        columns[i] += Word(pair >> (shift & 63)) ^ -negative;
+        const Word high = source[i + 1];
+        add_with_carry(total[i], shift_right(high, low, shift & 63) ^ mask, carry);
+        low = high;
       }
-      negatives += negative;
-    }
-
-    CLRS_INLINE void round_into(Word* out) {
-      const int n = math.limbs();
-      Word* const total = term + n + 1;  // words 0 .. n + 1, with zeros below them
-      Wide carry = negatives;
-      CLRS_UNROLL
-      for (int i = 0; i <= n; ++i) {
-        carry += columns[i];
-        total[i] = Word(carry);
-        carry >>= 64;
-        term[i] = 0;
-      }
-      total[n + 1] = Word(carry) - negatives;
-      const Word negative = total[n + 1] >> 63;
-      Word increment = negative;
-      CLRS_UNROLL
-      for (int i = 0; i <= n + 1; ++i) {
-        total[i] = (total[i] ^ -negative) + increment;
-        increment &= total[i] == 0;
-      }
-      int lead = n + 1 - (total[n + 1] == 0);
-      while (total[lead] == 0)
-        if (--lead < 0) return math.set_zero(out);
-      const int zeros = __builtin_clzll(total[lead]);
-      const Word* source = total + lead - n;
-      increment = (source[0] << zeros) >> 63;
-      CLRS_UNROLL
-      for (int i = 1; i <= n; ++i) {
-        const Wide pair = (Wide(source[i]) << 64) | source[i - 1];
-        out[i] = Word((pair << (zeros & 63)) >> 64) + increment;
-        increment &= out[i] == 0;
-      }
-      out[n] |= kTopBit;
-      out[0] = header(top + 64 * (lead - n) - zeros + Index(increment), negative);
     }
   };
+
+  // The top n + 1 words of a * b, short by fewer than n units in the last of them.
+  CLRS_INLINE void multiply_high(Word* out, const Word* a, const Word* b) const {
+    const int n = limbs(), columns = 2 * n - 1;
+    Word low = 0, middle = 0;
+    CLRS_UNROLL
+    for (int k = n - 2; k < columns; ++k) {
+      Word high = 0;
+      const int first = k < n ? 0 : k - n + 1, end = k - first + 1;
+      CLRS_UNROLL
+      for (int i = first; i < end; ++i) multiply_add(a[i], b[k - i], low, middle, high);
+      if (k >= n - 1) out[k - n + 1] = low;
+      low = middle, middle = high;
+    }
+    out[n] = low;
+  }
+
+  // out = +-fraction * 2^top, rounded; the fraction has n + 1 words, and the last is not zero.
+  CLRS_INLINE void round(Word* out, const Word* fraction, Index top, Word negative) const {
+    const int n = limbs();
+    const unsigned zeros = __builtin_clzll(fraction[n]);
+    const Word half = (fraction[0] << zeros) >> 63;
+    out[0] = header(top - zeros, negative);
+    CLRS_UNROLL
+    for (int i = 1; i <= n; ++i) out[i] = shift_left(fraction[i], fraction[i - 1], zeros);
+    out[1] += half;
+    if (__builtin_expect(out[1] >= half, 1)) return;
+    for (int i = 2; i <= n; ++i)
+      if (++out[i]) return;
+    out[0] += 2;
+    out[n] = kTopBit;
+  }
 
   // out = the sum of what terms(s) gives to s.add and s.add_product. terms is called twice, and
   // out may be one of the terms.
@@ -187,30 +162,48 @@ struct Arithmetic {
     Bound bound{*this};
     terms(bound);
     if (bound.top == kNoExponent) return set_zero(out);
-    Wide columns[n + 1];
-    Word term[2 * n + 3];
+    Index top = bound.top + 65 - __builtin_clzll(bound.count);
+    Word total[n + 1], term[2 * n + 2];
     CLRS_UNROLL
-    for (int i = 0; i <= n; ++i) columns[i] = 0, term[n + 1 + i] = 0;
-    Total total{*this, bound.top, columns, term};
-    terms(total);
-    total.round_into(out);
+    for (int i = 0; i <= n; ++i) total[i] = term[n + 1 + i] = 0;
+    Total second_pass{*this, top, total, term};
+    terms(second_pass);
+
+    const Word negative = total[n] >> 63;
+    Word carry = -negative, any = 0;
+    CLRS_UNROLL
+    for (int i = 0; i <= n; ++i) add_with_carry(total[i] ^= -negative, 0, carry);
+    if (__builtin_expect(total[n] == 0, 0)) {
+      CLRS_UNROLL
+      for (int i = 0; i < n; ++i) any |= total[i];
+      if (!any) return set_zero(out);
+      for (; total[n] == 0; total[0] = 0, top -= 64) {
+        CLRS_UNROLL
+        for (int i = n; i > 0; --i) total[i] = total[i - 1];
+      }
+    }
+    round(out, total, top, negative);
   }
 
   void add(Word* out, const Word* a, const Word* b, Word negate_b = 0) const {
-    sum(out, [&](auto& s) {
+    sum(out, [&](auto& s) CLRS_ALWAYS {
       s.add(a);
       s.add(b, negate_b);
     });
   }
 
   void multiply(Word* out, const Word* a, const Word* b) const {
-    sum(out, [&](auto& s) { s.add_product(a, b); });
+    if (is_zero(a) || is_zero(b)) return set_zero(out);
+    const int n = N ? N : run_time_limbs;
+    Word product[n + 1];
+    multiply_high(product, a + 1, b + 1);
+    round(out, product, exponent(a) + exponent(b), sign(a) ^ sign(b));
   }
 
   // out = start +- sum_k a[k] b[k]; start may be null.
   void dot(Word* out, const Word* start, Word negate, const Word* a, Index a_step, const Word* b,
            Index b_step, Index count) const {
-    sum(out, [&](auto& s) {
+    sum(out, [&](auto& s) CLRS_ALWAYS {
       if (start) s.add(start);
       for (Index k = 0; k < count; ++k) s.add_product(a + k * a_step, b + k * b_step, negate);
     });
@@ -252,6 +245,6 @@ auto with_arithmetic(int limbs, Work&& work) {
 }
 
 // Rough nanoseconds for one multiply-add; costs only steer the choice between methods.
-inline double scalar_cost(int limbs) { return 5 + 1.5 * limbs + 0.4 * limbs * limbs; }
+inline double scalar_cost(int limbs) { return 8 + 2 * limbs + 0.55 * limbs * limbs; }
 
 }  // namespace clrs

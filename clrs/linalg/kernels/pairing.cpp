@@ -32,12 +32,12 @@ void add_piece(Math math, Worker& worker, const Pairing& plan, Index p, Word* ou
       const Index i = plan.left[first + u], j = plan.right[first + u];
       Word* column = joined + j * groups * words;
       for (Index r = 0; r < groups && !known[j]; ++r)
-        math.sum(column + r * words, [&](auto& s) {
+        math.sum(column + r * words, [&](auto& s) CLRS_ALWAYS {
           for (Index t = starts[r]; t < starts[r + 1]; ++t)
             s.add_product(weights + t * words, h + (plan.left[t] * vectors + j) * words);
         });
       known[j] = true;
-      math.sum(inner + u * words, [&](auto& s) {
+      math.sum(inner + u * words, [&](auto& s) CLRS_ALWAYS {
         for (Index r = 0; r < groups; ++r)
           s.add_product(column + r * words, g + (plan.right[starts[r]] * vectors + i) * words);
       });

@@ -50,7 +50,7 @@ struct Worker {
   using Task = std::function<void(Worker&, Index)>;
 
   Pool* pool = nullptr;
-  Scratch plan, packed, tiles;
+  Scratch plan, packed, tiles, copy;
 
   int threads() const;
   // Runs task(worker, i) for all i < count; cost is their total, in rough nanoseconds.

@@ -17,7 +17,8 @@ Index round_up(Index value, Index multiple) { return (value + multiple - 1) / mu
 struct Plan {
   const Method* method;  // null for scalar arithmetic
   int digits, planes;
-  Index spare_bits;  // an entry is accurate if its largest term drops at most this far
+  Index entry_bytes;  // when packed
+  Index spare_bits;   // an entry is accurate if its largest term drops at most this far
   double cost;
 };
 
@@ -29,22 +30,24 @@ Plan plan_with(const Settings& settings, bool residues, Index spare_bits, Index 
   const int digits = int((needed + spare_bits + method.digit_bits - 1) / method.digit_bits);
   const int planes = residues ? moduli_count(digits) : digits;
   const double products = residues ? planes : digits * (digits + 1) / 2.0;
-  const double conversion = 4 + digits * method.digit_bits / 32.0 +
-                            (residues ? 1.6 * planes * (digits + 10) * method.cost : 0);
+  const double conversion = 8 + digits * method.digit_bits / 16.0 +
+                            (residues ? planes * (digits + 10) * method.cost : 0);
   const double height = round_up(rows, kernel.lanes), width = round_up(cols, kernel.lanes);
-  const double cost = 600 + height * width * inner * products * method.cost +
+  const double cost = 1000 + height * width * inner * products * method.cost +
                       ((height + width) * inner + rows * width) * conversion;
-  return {&method, digits, planes, Index(digits) * method.digit_bits - needed, cost};
+  return {&method, digits, planes, planes * (residues ? 4 : 8),
+          Index(digits) * method.digit_bits - needed, cost};
 }
 
 Plan cheapest_plan(const Settings& settings, Index spare_bits, Index rows, Index cols, Index inner) {
-  const Plan scalar{nullptr, 0, 0, 0,
+  const Plan scalar{nullptr, 0, 0, 0, 0,
                     double(rows) * cols * (inner + 0.7) * scalar_cost(settings.limbs)};
   const bool possible = inner > 0 && 64 * Index(settings.limbs) + spare_bits < kMostFixedBits;
   if (!possible || settings.way == Way::scalar) return scalar;
   if (settings.way == Way::cheapest && scalar.cost < 1000) return scalar;
   const Plan digits = plan_with(settings, false, spare_bits, rows, cols, inner);
   const Plan residues = plan_with(settings, true, spare_bits, rows, cols, inner);
+  if (residues.digits > kMostResidueDigits) return digits;
   if (settings.way != Way::cheapest) return settings.way == Way::digits ? digits : residues;
   const Plan& packed = digits.cost < residues.cost ? digits : residues;
   return packed.cost < scalar.cost ? packed : scalar;
@@ -229,7 +232,8 @@ class Product {
     const Index panels = row_panels + (same_ ? 0 : col_panels);
     job_.digits = plan_.digits;
     // The spare vectors keep the panels of a tile out of each other's cache sets.
-    job_.panel_words = (plan_.planes * job_.inner + 5) * lanes;
+    job_.panel_words = (plan_.entry_bytes * job_.inner / 8 + 5) * lanes;
+    job_.headroom = residues ? kResidueHeadroom : 0;
     job_.moduli = residues ? &moduli_for(plan_.digits, kernel_.lanes) : nullptr;
     job_.a.packed = worker_.packed.reserve<Word>(panels * job_.panel_words);
     job_.b.packed = job_.a.packed + (same_ ? 0 : row_panels * job_.panel_words);
@@ -253,7 +257,9 @@ class Product {
       const Index tasks = down * across / (lower_ ? 2 : 1);
       if (worker_.threads() == 1 || tasks >= 6 * worker_.threads() || most == 1) break;
     }
-    const Index residue_words = residues ? height * width * lanes * lanes * (plan_.planes + 1) : 0;
+    const Index plane_words = (height + kernel_.tile_panels) * (job_.inner + 1) * lanes;
+    const Index residue_words =
+        residues ? plane_words + height * width * lanes * lanes * plan_.planes / 2 : 0;
     worker_.each(down * across, plan_.cost / 2, [&](Worker& worker, Index task) {
       const Index row = task / across * height, col = task % across * width;
       const PanelRange range{row, std::min(row + height, row_panels), col,
@@ -297,7 +303,7 @@ void multiply(const Settings& settings, Worker& worker, View c, View a, View b, 
     }
     return;
   }
-  const double packed_bytes = 8.0 * (c.rows + c.cols) * inner * plan.planes;
+  const double packed_bytes = double(c.rows + c.cols) * inner * plan.entry_bytes;
   if (packed_bytes > kMostPackedBytes && std::max(c.rows, c.cols) > kRangeLines) {
     const Index half = round_up(std::max(c.rows, c.cols) / 2, 24);
     const Index rest = std::max(c.rows, c.cols) - half;

@@ -1,5 +1,5 @@
 // One kernel. The build compiles this file for each instruction set, under its own name.
-#include "small_digits.hpp"
+#include "residues.hpp"
 #ifdef CLRS_IFMA
 #include "ifma_digits.hpp"
 #endif
@@ -35,7 +35,7 @@ Drop least_drops(const Job& job, Index row, Index cols, Drop* out) {
   return result;
 }
 
-constexpr double kFmaCost = kLanes == 2 ? 0.2 : 0.25 / kLanes;
+constexpr double kFmaCost = kLanes == 2 ? 0.3 : 0.35 / kLanes;
 
 }  // namespace
 
@@ -48,7 +48,7 @@ extern const Kernel CLRS_KERNEL = {
 #else
     {kSmallDigitBits, 2, kFmaCost, pack_small_digits, multiply_small_digits},
 #endif
-    {kSmallDigitBits, 2, kFmaCost, pack_residues, multiply_residues},
+    {kSmallDigitBits, 2 + kResidueHeadroom, kFmaCost, pack_residues, multiply_residues},
     least_drops,
 #ifdef CLRS_IFMA
     ifma_inner_loop,

@@ -16,6 +16,9 @@ constexpr Index kLinePadding = 32;
 
 constexpr int kSmallDigitBits = 23;  // 128 products of two signed digits sum exactly in a double
 constexpr Index kLongestInner = 512;
+constexpr int kMostResidueDigits = 255;
+// Operands of residue products are this many bits smaller, which saves a prime.
+constexpr int kResidueHeadroom = 5;
 
 struct Operand {
   const Word* data;
@@ -38,6 +41,7 @@ struct Moduli {
 
 struct Job {
   int limbs, digits;
+  int headroom;  // zero bits above the top of each line
   Index inner, panel_words;
   bool lower;  // only entries on or below the diagonal are wanted
   Operand a, b;
@@ -53,7 +57,7 @@ struct PanelRange {
 
 struct Method {
   int digit_bits;
-  int guard_bits;  // lost to the digit products that are left out
+  int guard_bits;  // lost to headroom, and to the digit products that are left out
   double cost;     // rough nanoseconds for one product of two digits
   void (*pack)(const Job&, const Operand&, Index panel, Word* scratch);
   void (*multiply)(const Job&, const PanelRange&, Word* scratch);
@@ -72,7 +76,7 @@ struct Kernel {
   double (*inner_loop)(Index repeats);
 };
 
-// Scratch that pack and multiply need besides the residues of their range, in vectors.
+// Scratch that pack and multiply need besides the planes and residues of their range, in vectors.
 constexpr Index tile_scratch_vectors(Index limbs, Index digits) {
   return 40 * (limbs + digits + 24);
 }

@@ -4,6 +4,10 @@
 // must never pick a wide copy of a shared function for code that runs on any CPU.
 #pragma once
 
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
+
 #include "tiles.hpp"
 
 #define CLRS_INLINE inline __attribute__((always_inline))
