@@ -41,7 +41,7 @@ class Backend(Protocol):
     def combine(
         self, a: Numbers | None, factor: Numbers | None, b: Numbers, negate: bool
     ) -> Numbers:
-        """a + factor b, or a - factor b. One of a and the single number factor may be left out."""
+        """a + factor b, or a - factor b. a and the single number factor may be left out."""
 
     def dot(self, a: Numbers, b: Numbers) -> Numbers: ...
 

@@ -114,7 +114,7 @@ class Matrices:
         return self._with(self.backend.combine(self.data, None, self._alike(other), True))
 
     def __neg__(self) -> "Matrices":
-        return self.times(-1)
+        return self._with(self.backend.combine(None, None, self.data, True))
 
     def times(self, factor: Real) -> "Matrices":
         return self._with(self.backend.combine(None, self._single(factor), self.data, False))

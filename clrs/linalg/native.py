@@ -109,6 +109,10 @@ class NativeBackend:
     def combine(
         self, a: Numbers | None, factor: Numbers | None, b: Numbers, negate: bool
     ) -> Numbers:
+        if a is None and factor is None:
+            out = b.copy()
+            out[:, 0] ^= (b[:, -1] >> np.uint64(63)) & np.uint64(negate)
+            return out
         out = self._empty(len(b))
         if len(b):
             self.engine.combine(out, a, factor, b, negate)

@@ -13,15 +13,22 @@ from typing import TypeVar
 import numpy as np
 
 from clrs.linalg.backend import Backend
-from clrs.linalg.layout import Layout
+from clrs.linalg.layout import Layout, starts_of
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.precision import flint_precision
 from clrs.linalg.scalars import real_context, to_real
 from clrs.sdp.blocks import BlockData, dense_pieces, symmetric_piece
 from clrs.sdp.clusters import Cluster, find_clusters
-from clrs.sdp.formulas import Formula, choose_formula
+from clrs.sdp.formulas import Choice, Formula, choose_formula, relative_factorisation_cost
 from clrs.sdp.free import FreeColumns
-from clrs.sdp.operators import DenseOperator, LowRankOperator, Operator, Scaling, SparseOperator
+from clrs.sdp.operators import (
+    DenseOperator,
+    EntrySizes,
+    LowRankOperator,
+    Operator,
+    Scaling,
+    SparseOperator,
+)
 from clrs.sdp.point import Point, Solution
 from clrs.sdp.sampled import Coefficient, SampledProblem
 
@@ -51,16 +58,17 @@ class ClusteredSdp:
                 choose_formula(block, len(clusters[block.cluster].equations))
                 for block in _blocks(problem, clusters)
             ]
-            chosen.sort(key=lambda pair: pair[0])
-            self.variables = [block.variable for _, block in chosen]
+            chosen.sort(key=lambda choice: choice.formula)
+            self.variables = [choice.block.variable for choice in chosen]
             self.C = _objective_matrices(problem, self.variables, backend).times(self.sign)
-        self.formulas = [formula for formula, _ in chosen]
+        self.formulas = [choice.formula for choice in chosen]
         self.order = int(self.C.layout.rows.sum())  # K, the number of rows of X
         self._groups = [
             (span, _OPERATORS[formula](backend, blocks, self.rows))
             for span, formula, blocks in _groups(chosen)
         ]
         self.free = FreeColumns(backend, problem, clusters, self.rows)
+        self.factorisation_cost = relative_factorisation_cost(chosen, self.free.B.layout)
         rhs = (problem.equations[p].rhs for p in self.equations)
         self.c = Matrices.from_values(backend, rhs, self.rows)
         costs = (problem.objective.free.get(i, 0) for i in range(self.free.count))
@@ -86,6 +94,14 @@ class ClusteredSdp:
         for span, operator in self._groups:
             operator.add_schur(schur, g.part(span), h.part(span))
         return schur
+
+    def entry_sizes(self) -> EntrySizes:
+        corners = starts_of(self.C.layout.rows)
+        parts = [EntrySizes(*[corners[:0]] * 3, np.zeros(0))]
+        for span, operator in self._groups:
+            row, i, j, size = operator.entry_sizes()
+            parts.append(EntrySizes(row, corners[span.start] + i, corners[span.start] + j, size))
+        return EntrySizes(*map(np.concatenate, zip(*parts, strict=True)))
 
     def solution(self, point: Point) -> Solution:
         return Solution(
@@ -126,14 +142,14 @@ def _objective_matrices(
 
 
 def _groups(
-    chosen: Sequence[tuple[Formula, BlockData]],
+    chosen: Sequence[Choice],
 ) -> Iterator[tuple[slice, Formula, list[BlockData]]]:
     """Runs of blocks with one formula, cut where their working matrices would grow large."""
     first = 0
-    for formula, pairs in groupby(chosen, lambda pair: pair[0]):
+    for formula, choices in groupby(chosen, lambda choice: choice.formula):
         groups: list[list[BlockData]] = [[]]
         entries = 0
-        for _, block in pairs:
+        for _, block, _ in choices:
             needed = {
                 Formula.SPARSE: 0,
                 Formula.DENSE: len(block.pieces) * block.size**2,

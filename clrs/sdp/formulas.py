@@ -3,9 +3,11 @@
 from collections import Counter, defaultdict
 from dataclasses import replace
 from enum import IntEnum
+from typing import NamedTuple
 
 from flint import fmpq
 
+from clrs.linalg.layout import Layout
 from clrs.sdp.blocks import BlockData, Piece, Triangle
 from clrs.sdp.clusters import MOSTLY
 from clrs.sdp.sampled import Value, Vector
@@ -17,6 +19,12 @@ class Formula(IntEnum):
     LOW_RANK = 2
 
 
+class Choice(NamedTuple):
+    formula: Formula
+    block: BlockData  # in the shape that the formula needs
+    cost: float
+
+
 # In units of one multiply-add outside a product. Both back ends have about these ratios.
 _IN_PRODUCT = 0.08
 _PER_PRODUCT_ENTRY = 1.0
@@ -24,26 +32,43 @@ _PER_PRODUCT_ENTRY = 1.0
 _APPLICATIONS = 8
 
 
-def choose_formula(block: BlockData, cluster_rows: int) -> tuple[Formula, BlockData]:
-    """The cheapest formula, and the block in the shape that it needs."""
+def choose_formula(block: BlockData, cluster_rows: int) -> Choice:
     n, rows = block.size, len(block.pieces)
     shared_product = rows >= MOSTLY * cluster_rows
     dense = rows * (2 * _product_cost(n, n, n) + n * n) + rows * rows / 2 * (
         n * (n + 1) / 2 * _IN_PRODUCT + (0.1 if shared_product else 3)
     )
-    options = [(dense, Formula.DENSE, block)]
     if any(piece.terms for piece in block.pieces.values()):
-        options[0] = (dense + _APPLICATIONS * rows * n * n / 2, Formula.DENSE, block)
+        best = Choice(Formula.DENSE, block, dense + _APPLICATIONS * rows * n * n / 2)
     else:
-        entries = [piece.entries for piece in block.pieces.values()]
-        options.append((_pairing_cost(entries, n), Formula.SPARSE, block))
-    if min(cost for cost, _, _ in options) > _low_rank_overhead(n, min(n, rows)):
+        sparse = _pairing_cost([piece.entries for piece in block.pieces.values()], n)
+        best = Choice(
+            Formula.SPARSE if sparse < dense else Formula.DENSE, block, min(sparse, dense)
+        )
+    if best.cost > 1.5 * rows * rows + _low_rank_overhead(n, min(n, rows)):
         factored = _in_vectors(block)
         terms = [piece.terms for piece in factored.pieces.values()]
         vectors = len(factored.vectors)
         cost = _pairing_cost(terms, vectors) + _low_rank_overhead(n, vectors)
-        options.append((cost, Formula.LOW_RANK, factored))
-    return min(options, key=lambda option: option[0])[1:]
+        if cost < best.cost:
+            return Choice(Formula.LOW_RANK, factored, cost)
+    return best
+
+
+def relative_factorisation_cost(choices: list[Choice], B: Layout) -> float:
+    """Roughly how many directions, with their step lengths, cost as much as one factorisation."""
+    direction, factorisation = 10_000.0, 10_000.0  # the calls from Python
+    for formula, block, cost in choices:
+        n = block.size
+        applications = 0.0
+        if formula is Formula.LOW_RANK:
+            applications = _application_cost(n, len(block.vectors))
+        direction += 6 * _product_cost(n, n, n) + 8 * n * n + 2 * applications
+        factorisation += 4 * _product_cost(n, n, n) + cost - _APPLICATIONS * applications
+    for rows, free, _ in B:
+        direction += rows * (rows + 2 * free)
+        factorisation += _product_cost(rows, rows + free, rows + free) / 2 + 8 * rows * rows
+    return factorisation / direction
 
 
 def _product_cost(rows: float, cols: float, inner: float) -> float:
@@ -52,9 +77,13 @@ def _product_cost(rows: float, cols: float, inner: float) -> float:
     return min(packed, rows * cols * (inner + 1))
 
 
+def _application_cost(size: int, vectors: int) -> float:
+    return _product_cost(vectors, size, size) + 1.5 * vectors * size
+
+
 def _low_rank_overhead(size: int, vectors: int) -> float:
-    application = _product_cost(vectors, size, size) + 1.5 * vectors * size
-    return _product_cost(vectors, vectors, size) + (_APPLICATIONS + 1) * application
+    applications = (_APPLICATIONS + 1) * _application_cost(size, vectors)
+    return _product_cost(vectors, vectors, size) + applications
 
 
 def _pairing_cost(triangles: list[Triangle], vectors: int) -> float:

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from clrs.linalg.backend import Backend
-from clrs.linalg.layout import Layout, as_indices, column, starts_of
+from clrs.linalg.layout import Indices, Layout, as_indices, column, starts_of
 from clrs.linalg.matrices import Matrices, product
 from clrs.linalg.plans import Contraction
 from clrs.sdp.clusters import Cluster
@@ -49,6 +49,12 @@ class FreeColumns:
         target = self._columns[first + i] * self.count + self._columns[first + j]
         square = Layout([self.count], [self.count])
         self._sum_squares = Contraction(square, target, np.arange(len(target)))
+
+    def coordinates(self) -> tuple[Indices, Indices]:
+        """The row and the free variable of each stored entry of B."""
+        stack, row, col = self._stacked.coordinates()
+        rows, cols = starts_of(self._stacked.rows), starts_of(self._stacked.cols)
+        return rows[stack] + row, self._columns[cols[stack] + col]
 
     def times(self, matrices: Matrices, y: Matrices) -> Matrices:
         """M^j y for each cluster j."""

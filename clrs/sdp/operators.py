@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Indices, Layout, as_indices, column, runs, starts_of
@@ -27,6 +28,15 @@ class Scaling(NamedTuple):
         return Scaling(self.matrix[blocks], self.root[blocks], self.transposed)
 
 
+class EntrySizes(NamedTuple):
+    """log2 |A_row[i, j]| for some entries, where i and j count through all blocks of a group."""
+
+    row: Indices
+    i: Indices
+    j: Indices
+    size: NDArray[np.float64]
+
+
 class Operator(Protocol):
     def apply(self, matrices: Matrices) -> Matrices:
         """<A_p, M> for symmetric M."""
@@ -35,6 +45,8 @@ class Operator(Protocol):
 
     def add_schur(self, schur: Matrices, g: Scaling, h: Scaling) -> None:
         """Add to the lower triangles."""
+
+    def entry_sizes(self) -> EntrySizes: ...
 
 
 class _Entries:
@@ -58,6 +70,30 @@ class _Entries:
     def lower_adjoint(self, x: Matrices) -> Matrices:
         return x.contract(self._adjoint, self._values)
 
+    def listed(self) -> tuple[Indices, Indices, NDArray[np.float64]]:
+        """The row, position and log2 size of each entry."""
+        row, _ = runs(np.diff(self._apply.starts))
+        return row, as_indices(self._apply.source), self._values.magnitudes()[self._apply.factor]
+
+
+class _EntryOperator:
+    """What the two formulas for coefficients given by their entries have in common."""
+
+    _entries: _Entries
+    _layout: Layout
+
+    def apply(self, matrices: Matrices) -> Matrices:
+        return self._entries.apply(matrices)
+
+    def adjoint(self, x: Matrices) -> Matrices:
+        return self._entries.lower_adjoint(x).mirror_lower()
+
+    def entry_sizes(self) -> EntrySizes:
+        row, position, sizes = self._entries.listed()
+        block, i, j = (index[position] for index in self._layout.coordinates())
+        corner = starts_of(self._layout.rows)[block]
+        return EntrySizes(row, corner + i, corner + j, sizes)
+
 
 class _Group:
     """What the formulas have in common: the place of each piece among the rows."""
@@ -78,7 +114,7 @@ class _Group:
         return plan, weights.take(plan.order)
 
 
-class SparseOperator:
+class SparseOperator(_EntryOperator):
     """S_pq = sum over entries (i, j) of A_p and (k, l) of A_q of a_ij a_kl G_jk H_il."""
 
     def __init__(self, backend: Backend, blocks: Sequence[BlockData], rows: Layout) -> None:
@@ -86,13 +122,8 @@ class SparseOperator:
         entries = Triplets.of(backend, [piece.entries for piece in group.pieces])
         position = group.layout.position(group.block[entries.owner], entries.i, entries.j)
         self._entries = _Entries(rows, group.row[entries.owner], group.layout, position, entries)
+        self._layout = group.layout
         self._pairing = group.pairing(group.layout, entries)
-
-    def apply(self, matrices: Matrices) -> Matrices:
-        return self._entries.apply(matrices)
-
-    def adjoint(self, x: Matrices) -> Matrices:
-        return self._entries.lower_adjoint(x).mirror_lower()
 
     def add_schur(self, schur: Matrices, g: Scaling, h: Scaling) -> None:
         schur.add_pairings(*self._pairing, g.matrix, h.matrix)
@@ -117,6 +148,7 @@ class LowRankOperator:
         self._terms = _Entries(rows, group.row[terms.owner], pairs, pair_of_term, terms)
         pair, col = runs(vectors.cols[block[first]])
         i, j = (vectors.position(block[first][pair], v[first][pair], col) for v in terms[1:3])
+        self._pairs = block[first], terms.i[first], terms.j[first]
         self._pair_products = Contraction(pairs, pair, i, j)
         distinct = i != j
         self._combinations = Contraction(
@@ -139,12 +171,30 @@ class LowRankOperator:
     def add_schur(self, schur: Matrices, g: Scaling, h: Scaling) -> None:
         schur.add_pairings(*self._pairing, self._gram(g), self._gram(h))
 
+    def entry_sizes(self) -> EntrySizes:
+        """Of each term v w^T, the row and the column through its largest entry."""
+        layout, sizes = self._vectors.layout, self._vectors.magnitudes()
+        row, pair, weight = self._terms.listed()
+        block, left, right = (np.tile(index[pair], 2) for index in self._pairs)
+        left[len(pair) :], right[len(pair) :] = right[: len(pair)], left[: len(pair)]
+        peak = np.concatenate(
+            [
+                sizes[at : at + rows * cols].reshape(rows, cols).argmax(1)
+                for rows, cols, at in layout
+            ]
+        )[starts_of(layout.rows)[block] + right]
+        scale = np.tile(weight, 2) + sizes[layout.position(block, right, peak)]
+        term, col = runs(layout.cols[block])
+        corner = starts_of(layout.cols)[block[term]]
+        size = scale[term] + sizes[layout.position(block[term], left[term], col)]
+        return EntrySizes(np.tile(row, 2)[term], corner + col, corner + peak[term], size)
+
     def _gram(self, scaling: Scaling) -> Matrices:
         half = self._vectors @ (scaling.root.T if scaling.transposed else scaling.root)
         return product(half, half.T, symmetric=True)
 
 
-class DenseOperator:
+class DenseOperator(_EntryOperator):
     """S = (lower triangles of the A_p) (folded H A_q G)^T.
 
     Blocks on the same rows form a bundle: their triangles lie side by side in one product.
@@ -186,6 +236,7 @@ class DenseOperator:
 
         used = lower[np.isfinite(dense.magnitudes()[lower])]
         block, layout = block[used], Layout(sizes, sizes)
+        self._layout = layout
         row = bundle_row[first_row[bundle[block]] + place[piece[used]]]
         self._entries = _Entries(
             rows,
@@ -194,12 +245,6 @@ class DenseOperator:
             layout.position(block, i[used], j[used]),
             Triplets(piece[used], i[used], j[used], dense.take(used)),
         )
-
-    def apply(self, matrices: Matrices) -> Matrices:
-        return self._entries.apply(matrices)
-
-    def adjoint(self, x: Matrices) -> Matrices:
-        return self._entries.lower_adjoint(x).mirror_lower()
 
     def add_schur(self, schur: Matrices, g: Scaling, h: Scaling) -> None:
         turned = (self._stacks @ h.matrix).take(self._transposes, self._stacks.layout)

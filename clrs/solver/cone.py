@@ -38,13 +38,10 @@ class Interior:
     def inverse_scaling(self) -> Scaling:
         return Scaling(self.inverse, self.inverse_factor, transposed=True)
 
-    def relative(self, direction: Matrices) -> Matrices:
-        """L^-1 dM L^-T"""
-        return product(self.inverse_factor @ direction, self.inverse_factor.T, symmetric=True)
-
-    def step_length(self, direction: Matrices, gamma: Real) -> Real:
-        """alpha = min(1, -gamma / lambda_min(L^-1 dM L^-T))"""
-        return gamma / max(gamma, -least_eigenvalue(self.relative(direction)))
+    def closing_rate(self, direction: Matrices) -> Real:
+        """-lambda_min(L^-1 dM L^-T), or 0 if that is negative."""
+        half = self.inverse_factor @ direction
+        return -least_eigenvalue(product(half, self.inverse_factor.T, symmetric=True))
 
 
 def least_eigenvalue(matrices: Matrices) -> Real:

@@ -1,5 +1,7 @@
 """Newton directions from one iterate, for any right side R."""
 
+from typing import NamedTuple
+
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real
 from clrs.sdp.clustered import ClusteredSdp
@@ -8,6 +10,11 @@ from clrs.solver.cone import Interior
 from clrs.solver.schur import DirectSchur
 from clrs.solver.state import State
 from clrs.solver.timing import Stopwatch
+
+
+class Direction(NamedTuple):
+    change: Point
+    scaled_dX: Matrices  # X^-1 dX
 
 
 class Newton:
@@ -20,25 +27,31 @@ class Newton:
             g, h = self.X.inverse_scaling(), self.Y.scaling()
         self._schur = DirectSchur(sdp, g, h, watch)
         with watch("directions"):
-            self._scaled_P = self._scaled(state.P, self.Y.matrix)
+            self._scaled_P = (self.X.inverse @ (state.P @ self.Y.matrix)).symmetric_part()
 
-    def direction(self, target: Real, earlier: Point | None = None) -> Point:
-        """The step for R = target I - X Y, less dX dY of an earlier direction."""
+    def direction(self, target: Real, curvature: Matrices | None = None) -> Direction:
+        """The step for R = target I - X Y - X curvature."""
         sdp, state = self._sdp, self._state
         with self._watch("directions"):
-            # H = sym(X^-1 R)
-            H = self.X.inverse.times(target) - self.Y.matrix
-            if earlier is not None:
-                H = H - self._scaled(earlier.X, earlier.Y)
+            # -H = -sym(X^-1 R)
+            minus_H = self.Y.matrix if curvature is None else self.Y.matrix + curvature
+            if target:
+                minus_H = minus_H.plus(-target, self.X.inverse)
             # S dx - B dy = -d - <A, Z> with Z = sym(X^-1 P Y) - H,  B^T dx = p
-            dx, dy = self._schur.solve(sdp.apply(H - self._scaled_P) - state.d, state.p)
+            r = -(state.d + sdp.apply(self._scaled_P + minus_H))
+            dx, dy = self._schur.solve(r, state.p)
             dX = state.P + sdp.adjoint(dx)
-            return Point(dx, dX, dy, H - self._scaled(dX, self.Y.matrix))
+            # dY = H - sym(X^-1 dX Y)
+            scaled_dX = self.X.inverse @ dX
+            dY = -(minus_H + (scaled_dX @ self.Y.matrix).symmetric_part())
+            return Direction(Point(dx, dX, dy, dY), scaled_dX)
 
-    def step_lengths(self, direction: Point, gamma: Real) -> tuple[Real, Real]:
+    def curvature(self, direction: Direction) -> Matrices:
+        """sym(X^-1 dX dY): what the linearised equation X Y = target I leaves out."""
+        with self._watch("directions"):
+            return (direction.scaled_dX @ direction.change.Y).symmetric_part()
+
+    def closing_rates(self, direction: Direction) -> tuple[Real, Real]:
+        """For X and for Y, 1 / (the step that reaches the boundary), or 0 if none does."""
         with self._watch("step lengths"):
-            return self.X.step_length(direction.X, gamma), self.Y.step_length(direction.Y, gamma)
-
-    def _scaled(self, left: Matrices, right: Matrices) -> Matrices:
-        """sym(X^-1 left right)"""
-        return (self.X.inverse @ (left @ right)).symmetric_part()
+            return self.X.closing_rate(direction.change.X), self.Y.closing_rate(direction.change.Y)

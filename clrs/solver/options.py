@@ -71,7 +71,7 @@ class Options:
     beta_infeasible: fmpq = _number(
         "0.3", "least factor on mu when infeasible", "at least 0 and below 1"
     )
-    strategy: str = _choice("how steps are chosen", "classic")
+    strategy: str = _choice("how steps are chosen", "classic", "fast")
     max_iterations: int = _count(500, "stop after this many iterations", 0, 10**18)
     max_complementary_gap: fmpq = _number("1e100", "stop when mu is larger")
     step_length_threshold: fmpq = _number(
@@ -82,15 +82,18 @@ class Options:
     verbose: bool = _flag(True, "print the iteration log")
     backend: str = _choice("the linear algebra", "auto", "native", "arb")
     threads: int = _count(1, "threads of the native back end; default: all cores", 1, 1024)
+    given: frozenset[str] = frozenset()  # the options that the user set
 
 
-OPTION_SPECS: dict[str, OptionSpec] = {f.name: f.metadata["spec"] for f in fields(Options)}
+OPTION_SPECS: dict[str, OptionSpec] = {
+    f.name: f.metadata["spec"] for f in fields(Options) if f.metadata
+}
 
 
 def make_options(given: Mapping[str, object]) -> Options:
     values = {name: _checked(name, value) for name, value in given.items()}
     defaults = _low_precision_defaults(values.get("prec", Options.prec))
-    return Options(**{"threads": _available_cores(), **defaults, **values})
+    return Options(**{"threads": _available_cores(), **defaults, **values}, given=frozenset(given))
 
 
 def _checked(name: str, value: object) -> Any:

@@ -12,12 +12,15 @@ from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.sampled import SampledProblem
 from clrs.sdp.sampling import sample
 from clrs.solver.classic import Classic
+from clrs.solver.fast import Fast
 from clrs.solver.log import print_heading, print_row
 from clrs.solver.loop import Observer, Progress, iterate
 from clrs.solver.options import OptionError, Options, make_options
 from clrs.solver.results import CLRSResults
 from clrs.solver.termination import Stop, Termination
 from clrs.solver.timing import Stopwatch
+
+_STRATEGIES = {"classic": Classic, "fast": Fast}
 
 
 def solve(problem: Problem, **options: object) -> CLRSResults:
@@ -34,7 +37,9 @@ def solve(problem: Problem, **options: object) -> CLRSResults:
     if settings.verbose:
         print_heading()
         observers.append(lambda progress: print_row(progress.history[-1]))
-    progress, stop = iterate(sdp, Classic(sdp, settings, watch), settings, observers, watch)
+    progress, stop = iterate(
+        sdp, _STRATEGIES[settings.strategy](sdp, settings, watch, {}), settings, observers, watch
+    )
     if settings.verbose:
         print(stop.message, flush=True)
     return _results(sampled, sdp, settings, progress, stop, watch)

@@ -2,11 +2,12 @@
 
 from typing import NamedTuple, Protocol
 
-from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real
-from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.point import Point
 from clrs.solver.state import State
+
+# All that a strategy remembers from step to step, so that a run can be saved and resumed.
+Memory = dict[str, int]
 
 
 class Step(NamedTuple):
@@ -20,14 +21,3 @@ class Strategy(Protocol):
     def start(self) -> Point: ...
 
     def step(self, state: State) -> Step: ...
-
-
-def identity_start(sdp: ClusteredSdp, omega_p: Real, omega_d: Real) -> Point:
-    """x = 0, X = omega_p I, y = 0, Y = omega_d I"""
-    backend, blocks = sdp.backend, sdp.C.layout
-    return Point(
-        Matrices.zeros(backend, sdp.c.layout),
-        Matrices.identity(backend, blocks, omega_p),
-        Matrices.zeros(backend, sdp.b.layout),
-        Matrices.identity(backend, blocks, omega_d),
-    )

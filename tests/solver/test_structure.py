@@ -21,7 +21,9 @@ from clrs.solver.cone import least_eigenvalue
 def test_every_formula_reaches_a_planted_optimum(seed, formula, monkeypatch):
     if formula is not None:
         shape = formulas._in_vectors if formula is Formula.LOW_RANK else lambda block: block
-        monkeypatch.setattr(clustered, "choose_formula", lambda block, _: (formula, shape(block)))
+        monkeypatch.setattr(
+            clustered, "choose_formula", lambda block, _: formulas.Choice(formula, shape(block), 0)
+        )
         monkeypatch.setattr(clustered, "_GROUP_ENTRIES", 200)
     problem, optimum = planted(seed)
     result = solve(problem, duality_gap_threshold=1e-22, backend="native" if seed else "arb")
@@ -70,7 +72,9 @@ def test_interleaved_clusters_come_back_in_the_users_order():
 
 
 def test_only_the_symmetric_part_counts_and_a_minimum_keeps_its_sign():
-    problem = Problem(Minimize(1, {"Y": [[1, 0], [0, 1]]}), [Constraint(6, {"Y": [[0, 2], [0, 0]]})])
+    problem = Problem(
+        Minimize(1, {"Y": [[1, 0], [0, 1]]}), [Constraint(6, {"Y": [[0, 2], [0, 0]]})]
+    )
     result = solve(problem)
     assert close(result.dual_objective, 7, 14)
     assert exact(result.primal_objective) < 7 < exact(result.history[-1].dual_objective)
@@ -80,7 +84,9 @@ def test_an_off_diagonal_sub_block_keeps_left_and_right_apart():
     e1, e2 = [1, 0], [0, 1]
     psd = {Block("Y", 0, 1): LowRank([1], [e1], [e2]), Block("Y", 1, 0): LowRank([1], [e2], [e1])}
     cost = Sparse(4, {(i, i): i + 1 for i in range(4)})
-    assert close(solve(Problem(Minimize(psd={"Y": cost}), [Constraint(2, psd)])).dual_objective, 4, 14)
+    assert close(
+        solve(Problem(Minimize(psd={"Y": cost}), [Constraint(2, psd)])).dual_objective, 4, 14
+    )
 
 
 def test_a_variable_in_no_constraint():

@@ -1,0 +1,86 @@
+"""Powers of two that bring the entries of the data near 1.
+
+Only logarithms of sizes are used, and they only pick a starting point, so doubles are harmless.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clrs.linalg.layout import Indices, as_indices, starts_of
+from clrs.sdp.clustered import ClusteredSdp
+
+_MOST_ENTRIES = 60_000
+# Differences of a few bits are noise in the data, not a scale.
+_IGNORED_BITS = 3
+_OUTLIER_BITS = 8
+
+
+def balancing_exponents(sdp: ClusteredSdp) -> Indices:
+    """d for each row of X, from fitting log2 |A_p[i, j]| + r_p + d_i + d_j = 0.
+
+    The objective is one more row, and the right side and the free variables are more columns.
+    """
+    objective = sdp.rows.size
+    first_d = objective + 1
+    first_free = first_d + sdp.order
+    rhs = first_free + sdp.free.count
+    block, i, j = sdp.C.layout.coordinates()
+    corner = starts_of(sdp.C.layout.rows)[block]
+    row, left, right, sizes = sdp.entry_sizes()
+    free_row, free_column = sdp.free.coordinates()
+    every_row, every_free = np.arange(objective), first_free + np.arange(sdp.free.count)
+    parts = [
+        (row, first_d + left, first_d + right, sizes),
+        (objective, first_d + corner + i, first_d + corner + j, sdp.C.magnitudes()),
+        (free_row, first_free + free_column, first_free + free_column, sdp.free.B.magnitudes()),
+        (objective, every_free, every_free, sdp.b.magnitudes()),
+        (every_row, rhs, rhs, sdp.c.magnitudes()),
+    ]
+    table = np.concatenate(
+        [_sample(np.stack(np.broadcast_arrays(*part))) for part in parts], axis=1
+    )
+    unknowns, logs = as_indices(table[:3]), table[3]
+
+    fit, weights = np.zeros(rhs + 1), np.ones(len(logs))
+    for _ in range(3):
+        fit = _least_squares(unknowns, -logs, weights, fit)
+        # An entry that is nearly zero says nothing about the scale.
+        weights = (_OUTLIER_BITS / np.maximum(_OUTLIER_BITS, -logs - fit[unknowns].sum(0))) ** 2
+    used = np.bincount(unknowns.ravel(), minlength=rhs + 1)[first_d:first_free] > 0
+    d = fit[first_d:first_free]
+    d = np.where(used, d - np.median(d[used]), 0) if used.any() else 0 * d
+    return as_indices(np.round(d - np.clip(d, -_IGNORED_BITS, _IGNORED_BITS)))
+
+
+def _sample(entries: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The nonzero entries, or a fixed random choice of them."""
+    kept = np.flatnonzero(np.isfinite(entries[3]))
+    if len(kept) > _MOST_ENTRIES:
+        kept = kept[(np.arange(len(kept)) * 0.6180339887498949) % 1 < _MOST_ENTRIES / len(kept)]
+    return entries[:, kept]
+
+
+def _least_squares(
+    unknowns: Indices,
+    targets: NDArray[np.float64],
+    weights: NDArray[np.float64],
+    start: NDArray[np.float64],
+) -> NDArray[np.float64]:
+    """Conjugate gradients for sum_k fit[unknowns[k, t]] = targets[t], to a fraction of a bit."""
+
+    def spread(values: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.sum([np.bincount(k, weights * values, len(start)) for k in unknowns], axis=0)
+
+    diagonal = spread(np.ones(len(targets))) + 1e-9
+    fit, search, previous = start, np.zeros(len(start)), np.inf
+    residual = spread(targets - fit[unknowns].sum(0))
+    for _ in range(60):
+        step = residual / diagonal
+        if np.abs(step).max() < 0.05:
+            break
+        size = (residual * step).sum()
+        search = step + size / previous * search
+        image = spread(search[unknowns].sum(0))
+        length = size / (search * image).sum()
+        fit, residual, previous = fit + length * search, residual - length * image, size
+    return fit

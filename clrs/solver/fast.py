@@ -1,0 +1,126 @@
+"""The fast strategy: many correctors on one factorisation, and steps with no floor on mu.
+
+Solving again with the last dX dY in the right side is a chord iteration for
+(X + dX)(Y + dY) = beta mu I. Near the optimum it converges, so beta can fall superlinearly.
+"""
+
+from typing import NamedTuple
+
+from clrs.linalg.matrices import Matrices
+from clrs.linalg.scalars import Real, to_real
+from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.point import Point
+from clrs.solver.classic import Classic
+from clrs.solver.newton import Direction, Newton
+from clrs.solver.options import Options
+from clrs.solver.start import DataStart
+from clrs.solver.state import State
+from clrs.solver.strategy import Memory, Step
+from clrs.solver.timing import Stopwatch
+
+# A step leaves each eigenvalue at least this share of what mu's own decrease would leave it.
+_MARGIN = 0.25
+_LARGEST_BETA = 0.5
+# Step lengths come from doubles, which must resolve 1 - alpha well below beta.
+_SMALLEST_BETA = 1e-12
+_MOST_CORRECTORS = 8
+# What is left of mu and the residuals after a step that counts as slow, stalled or converging.
+_SLOW, _STALLED, _CONVERGING = 0.5, 0.9, 0.2
+_CAUTIOUS_STEPS = 3
+# An iterate this much larger than the start shows that the start was too small.
+_OUTGROWN = 100
+
+
+class _Trial(NamedTuple):
+    direction: Direction
+    beta: Real
+    lengths: tuple[Real, Real]
+    left: Real  # 1 - alpha (1 - beta): the share of mu that the shorter step leaves
+
+
+class Fast:
+    def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
+        self._sdp, self._options, self._watch, self._memory = sdp, options, watch, memory
+        self._cautious = Classic(sdp, options, watch, memory)
+        self._start = DataStart(sdp, options, watch, memory)
+
+    def start(self) -> Point:
+        return self._start.first()
+
+    def step(self, state: State) -> Step:
+        memory, one = self._memory, self._sdp.reals.one
+        if memory.get("slow steps", 0) >= 2 and not state.feasible:
+            restart = self._start.larger(state.point, _OUTGROWN)
+            if restart is not None:
+                memory.update({"slow steps": 0, "stalled steps": 0, "cautious steps": 0})
+                return Step(
+                    restart, one, one, restart.X.dot(restart.Y) / self._sdp.order / state.mu
+                )
+        if memory.get("cautious steps", 0) or not state.mu:
+            memory["cautious steps"] = max(0, memory.get("cautious steps", 0) - 1)
+            memory["was feasible"] = state.feasible
+            return self._cautious.step(state)
+        best = self._best_trial(state)
+        for name, bound in ("slow steps", _SLOW), ("stalled steps", _STALLED):
+            memory[name] = memory.get(name, 0) + 1 if best.left > bound else 0
+        if memory["stalled steps"] >= 2:
+            memory["cautious steps"] = _CAUTIOUS_STEPS
+        return Step(
+            state.point.moved(best.direction.change, *best.lengths), *best.lengths, best.beta
+        )
+
+    def _best_trial(self, state: State) -> _Trial:
+        reals, newton = self._sdp.reals, Newton(self._sdp, state, self._watch)
+        floor = self._smallest_beta(state)
+        trial = self._trial(newton, state, reals.zero, None)
+        best, curvature = None, None
+        for count in range(_MOST_CORRECTORS):
+            latest = newton.curvature(trial.direction)
+            # Near the optimum the chord iteration removes one part of its error and only halves
+            # the rest. Doubling every second correction removes that part too.
+            doubled = count % 2 == 1 and trial.left < _CONVERGING
+            curvature = (
+                latest + (latest - curvature) if curvature is not None and doubled else latest
+            )
+            trial = self._trial(newton, state, max(floor, _next_beta(trial, count)), curvature)
+            # A corrector pays if it adds a larger share to the digits gained than to the cost.
+            share = 1 / (self._sdp.factorisation_cost + count + 1)
+            paid = best is None or trial.left < best.left ** (1 + share)
+            if best is None or trial.left < best.left:
+                best = trial
+            if best.left <= 2 * floor or not (paid or (doubled and best.left < _CONVERGING**2)):
+                break
+        return best or trial
+
+    def _trial(
+        self, newton: Newton, state: State, beta: Real, curvature: Matrices | None
+    ) -> _Trial:
+        direction = newton.direction(beta * state.mu, curvature)
+        # 1 - alpha rate >= margin (1 - alpha (1 - beta))
+        room = self._sdp.reals.mpf(1 - _MARGIN)
+        primal, dual = (
+            room / max(room, rate - _MARGIN * (1 - beta))
+            for rate in newton.closing_rates(direction)
+        )
+        shorter = min(primal, dual)
+        if state.feasible or shorter > 0.1:
+            primal = dual = shorter
+        return _Trial(direction, beta, (primal, dual), 1 - shorter * (1 - beta))
+
+    def _smallest_beta(self, state: State) -> Real:
+        """Going far below the gap that was asked for would only use up the precision."""
+        reals = self._sdp.reals
+        wanted = to_real(self._options.duality_gap_threshold, reals.prec) * state.objective_scale
+        enough = wanted / (10 * state.mu * self._sdp.order)
+        least = max(reals.mpf(_SMALLEST_BETA), reals.ldexp(1, -reals.prec // 6))
+        return max(least, min(reals.mpf(0.1), enough))
+
+
+def _next_beta(trial: _Trial, count: int) -> Real:
+    """Mehrotra's square of what the last trial left, but enough to centre a blocked step."""
+    blocked, beta = 1 - min(trial.lengths), trial.left**2
+    if count and not blocked:
+        beta = trial.beta**1.5 if trial.beta < 0.1 else trial.beta / 3
+    elif count and trial.left > 0.3:
+        beta = trial.beta
+    return min(max(beta, 0.3 * blocked * trial.left**0.5), trial.left.context.mpf(_LARGEST_BETA))

@@ -1,0 +1,95 @@
+"""Starting points X = omega_p D^-2, Y = omega_d D^2.
+
+The iteration is invariant under scaling the problem, apart from its start. So choosing D scales
+the problem, while residuals and thresholds stay in the user's units.
+"""
+
+from functools import cached_property
+
+from clrs.linalg.layout import Indices
+from clrs.linalg.matrices import Matrices
+from clrs.linalg.scalars import Real, to_real
+from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.operators import Scaling
+from clrs.sdp.point import Point
+from clrs.sdp.scaling import balancing_exponents
+from clrs.solver.options import Options
+from clrs.solver.schur import DirectSchur
+from clrs.solver.strategy import Memory
+from clrs.solver.timing import Stopwatch
+
+# A start that is too large costs a little, and one that is too small costs a lot.
+_SAFETY_BITS = 13
+_FIRST_RESTART_BITS = 24
+
+
+def diagonal_start(sdp: ClusteredSdp, X: Matrices, Y: Matrices) -> Point:
+    x, y = (Matrices.zeros(sdp.backend, data.layout) for data in (sdp.c, sdp.b))
+    return Point(x, X, y, Y)
+
+
+class DataStart:
+    """Omegas from the least-norm solutions of the equations, unless the user gave them."""
+
+    def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
+        self._sdp, self._options, self._watch, self._memory = sdp, options, watch, memory
+
+    def first(self) -> Point:
+        options, reals = self._options, self._sdp.reals
+        with self._watch("start"):
+            omegas = [to_real(omega, reals.prec) for omega in (options.omega_p, options.omega_d)]
+            given = [name in options.given for name in ("omega_p", "omega_d")]
+            if not all(given):
+                safety = min(_SAFETY_BITS, reals.prec // 12)
+                found = [reals.ldexp(1, reals.mag(size or 1) + safety) for size in self._sizes()]
+                omegas = [a if own else b for a, b, own in zip(omegas, found, given, strict=True)]
+            return self._point(*omegas)
+
+    def larger(self, point: Point, outgrown: int) -> Point | None:
+        """A much larger start, if the point has outgrown the last one and the limits allow it."""
+        sdp, memory, reals = self._sdp, self._memory, self._sdp.reals
+        if "omega_p bits" not in memory:
+            return None
+        omegas = [reals.ldexp(1, memory[f"omega_{side} bits"]) for side in "pd"]
+        sizes = [self._power(2).dot(point.X) / sdp.order, self._power(-2).dot(point.Y) / sdp.order]
+        if all(size < outgrown * omega for size, omega in zip(sizes, omegas, strict=True)):
+            return None
+        bits = _FIRST_RESTART_BITS << memory.get("restarts", 0)
+        omega_p, omega_d = (
+            reals.ldexp(max(pair), bits) for pair in zip(sizes, omegas, strict=True)
+        )
+        limit = to_real(self._options.max_complementary_gap, reals.prec)
+        if 4 * bits > reals.prec or omega_p * omega_d > limit:
+            return None
+        memory["restarts"] = memory.get("restarts", 0) + 1
+        return self._point(omega_p, omega_d)
+
+    def _point(self, omega_p: Real, omega_d: Real) -> Point:
+        for side, omega in ("p", omega_p), ("d", omega_d):
+            self._memory[f"omega_{side} bits"] = int(self._sdp.reals.mag(omega))
+        return diagonal_start(
+            self._sdp, self._power(-2).times(omega_p), self._power(2).times(omega_d)
+        )
+
+    def _sizes(self) -> tuple[Real, Real]:
+        """The largest entries of D X D and D^-1 Y D^-1 for the least such X and Y."""
+        sdp, D = self._sdp, self._power(1)
+        metric = Scaling(self._power(2), D)
+        schur = DirectSchur(sdp, metric, metric, self._watch)
+        # X = sum x A - C, and Y = D^2 (sum u A) D^2
+        x, _ = schur.solve(sdp.apply(metric.matrix @ sdp.C @ metric.matrix), sdp.b)
+        u, _ = schur.solve(sdp.c, sdp.b.times(0))
+        X, C, Y = ((D @ M @ D).max_abs() for M in (sdp.adjoint(x) - sdp.C, sdp.C, sdp.adjoint(u)))
+        return max(X, C), Y
+
+    @cached_property
+    def _exponents(self) -> Indices:
+        if self._options.given >= {"omega_p", "omega_d"}:
+            return 0 * self._sdp.C.layout.diagonal
+        return balancing_exponents(self._sdp)
+
+    def _power(self, power: int) -> Matrices:
+        result = Matrices.zeros(self._sdp.backend, self._sdp.C.layout)
+        diagonal = ((1, exponent) for exponent in (power * self._exponents).tolist())
+        result.data[result.layout.diagonal] = result.backend.from_dyadics(diagonal)
+        return result
