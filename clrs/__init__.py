@@ -1,18 +1,34 @@
 """Arbitrary-precision semidefinite programming for clustered low-rank problems."""
 
-from clrs.errors import ModelError
+from clrs.errors import ModelError, PrecisionWarning
 from clrs.formats import FormatError, read
-from clrs.model.bases import basis_monomial
+from clrs.model.bases import (
+    basis_chebyshev,
+    basis_gegenbauer,
+    basis_jacobi,
+    basis_laguerre,
+    basis_monomial,
+)
 from clrs.model.coefficients import Block, LowRank, Sparse
 from clrs.model.fekete import approximate_fekete
+from clrs.model.free_copies import with_free_copies
 from clrs.model.numbers import precision
-from clrs.model.points import sample_points_simplex
+from clrs.model.points import (
+    sample_points_chebyshev,
+    sample_points_leja,
+    sample_points_padua,
+    sample_points_rescaled_laguerre,
+    sample_points_simplex,
+)
 from clrs.model.polynomial import Polynomial, variables
 from clrs.model.problem import Constraint, Maximize, Minimize, Problem
+from clrs.model.sampled_polynomial import SampledPolynomial
 from clrs.solver.options import OptionError
 from clrs.solver.results import CLRSResults
 from clrs.solver.solve import solve
 from clrs.solver.termination import ErrorCode, Status
+from clrs.sos.nonnegative import nonnegative
+from clrs.sos.optimize import PolynomialBound, maximize, minimize
 
 __all__ = [
     "Block",
@@ -26,14 +42,29 @@ __all__ = [
     "ModelError",
     "OptionError",
     "Polynomial",
+    "PolynomialBound",
+    "PrecisionWarning",
     "Problem",
+    "SampledPolynomial",
     "Sparse",
     "Status",
     "approximate_fekete",
+    "basis_chebyshev",
+    "basis_gegenbauer",
+    "basis_jacobi",
+    "basis_laguerre",
     "basis_monomial",
+    "maximize",
+    "minimize",
+    "nonnegative",
     "precision",
     "read",
+    "sample_points_chebyshev",
+    "sample_points_leja",
+    "sample_points_padua",
+    "sample_points_rescaled_laguerre",
     "sample_points_simplex",
     "solve",
     "variables",
+    "with_free_copies",
 ]

@@ -3,3 +3,7 @@
 
 class ModelError(ValueError):
     """A malformed model: the message names the constraint and the variable at fault."""
+
+
+class PrecisionWarning(UserWarning):
+    """The model's data are less accurate than the solve needs."""

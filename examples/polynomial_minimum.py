@@ -6,8 +6,7 @@ Here b is a basis of the polynomials of degree at most 2. Both sides have degree
 equal if they agree on 35 well-chosen points, and at each point b b^T is a matrix of rank one.
 """
 
-import argparse
-import sys
+import command_line
 
 import clrs
 
@@ -26,17 +25,7 @@ def build_problem() -> clrs.Problem:
     return clrs.Problem(clrs.Maximize(free={"M": 1}), [sum_of_squares])
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description="Bound a polynomial from below.")
-    parser.add_argument("--prec", type=int, default=256, help="working precision in bits")
-    parser.add_argument("--gap", help="duality gap at which to stop, such as 1e-50")
-    arguments = parser.parse_args()
-    options = {"duality_gap_threshold": arguments.gap} if arguments.gap else {}
-
-    result = clrs.solve(build_problem(), prec=arguments.prec, **options)
-    print(result)
-    return 0 if result.success else 1
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    parser = command_line.parser(__doc__)
+    parser.set_defaults(strategy="classic")
+    command_line.report(clrs.solve(build_problem(), **command_line.options(parser.parse_args())))

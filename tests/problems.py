@@ -81,7 +81,9 @@ def _random_coefficient(rng, name, size):
 
 
 def inner(a, b):
-    return sum(x * y for row, other in zip(a, b, strict=True) for x, y in zip(row, other, strict=True))
+    return sum(
+        x * y for row, other in zip(a, b, strict=True) for x, y in zip(row, other, strict=True)
+    )
 
 
 def complementary_pair(rng, size):

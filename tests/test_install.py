@@ -32,7 +32,7 @@ def scripts(tmp_path):
 
 
 def assert_solves(scripts, folder, backend):
-    example = shutil.copy(ROOT / "examples" / "polynomial_minimum.py", folder)
+    example = shutil.copytree(ROOT / "examples", folder / "examples") / "polynomial_minimum.py"
     process = run(scripts / "python", example, cwd=folder)
     assert "Optimal" in process.stdout
     assert "-2.1129138814236" in process.stdout

@@ -1,17 +1,18 @@
 """Copies of the user's scalars, vectors and points, checked and made exact."""
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Hashable, Iterable, Mapping, Set
 from typing import Any
 
 from flint import arb_mat, fmpq, fmpq_mat, fmpz_mat
 from mpmath import matrix as mpmath_matrix
 
 from clrs.errors import ModelError
-from clrs.model.numbers import Number, describe, is_number, to_number
+from clrs.model.expression import Expression
+from clrs.model.numbers import Number, describe, is_number, number_key, to_number
 from clrs.model.polynomial import Polynomial
 
 # A constant is always a number, never a polynomial of degree 0.
-Entry = Number | Polynomial
+Entry = Number | Expression
 Point = tuple[Number, ...]
 
 _MATRIX_TYPES = (arb_mat, fmpq_mat, fmpz_mat, mpmath_matrix)
@@ -28,13 +29,15 @@ class Part:
 
 
 def is_scalar(value: object) -> bool:
-    return isinstance(value, Polynomial) or is_number(value)
+    return isinstance(value, Expression) or is_number(value)
 
 
 def to_entry(value: object) -> Entry:
     if isinstance(value, fmpq):
         return value
-    return value.simplest() if isinstance(value, Polynomial) else to_number(value)
+    if isinstance(value, Polynomial):
+        return value.simplest()
+    return value if isinstance(value, Expression) else to_number(value)
 
 
 def to_list(values: Any, what: str) -> list[Any]:
@@ -58,12 +61,16 @@ def to_vector(values: Any, what: str) -> tuple[Entry, ...]:
         raise ModelError(f"{what}: {error}") from None
 
 
+def point_key(point: Point) -> Hashable:
+    return tuple(map(number_key, point))
+
+
 def to_points(points: object) -> tuple[Point, ...]:
     """Sample points of one length; a bare number is a point with one coordinate."""
     result: list[Point] = []
     for index, point in enumerate(to_list(points, "the samples")):
         entries = to_vector([point] if is_scalar(point) else point, f"sample {index}")
-        numbers = tuple(entry for entry in entries if not isinstance(entry, Polynomial))
+        numbers = tuple(entry for entry in entries if not isinstance(entry, Expression))
         if len(numbers) < len(entries):
             raise ModelError(f"sample {index} holds a polynomial, where numbers are needed")
         if result and len(numbers) != len(result[0]):

@@ -135,18 +135,21 @@ def evaluate(
     polynomials: Sequence[Polynomial],
     points: Sequence[Point],
     coordinates: Sequence[str],
-    bits: int,
+    bits: int | None,
 ) -> Sequence[Sequence[Number]]:
     """values[i][j] contains polynomial j at point i, whose variables are `coordinates`.
 
     Each is accurate to `bits`, relative to itself. With balls in the data this holds for the
-    midpoints, so that the midpoints of the values still belong to true polynomials.
+    midpoints, so that the midpoints of the values still belong to true polynomials. With no
+    `bits`, the values are the exact ones of the midpoints.
     """
     if not polynomials:
         return [[] for _ in points]
     unified = unify(polynomials)
     ordered = in_order(points, coordinates, unified[0].names)
     centres = [list(map(midpoint, point)) for point in ordered]
+    if bits is None:
+        return _values([polynomial.centre for polynomial in unified], centres, fmpq, fmpq_mat)
     radii = [list(map(radius, point)) for point in ordered]
     rows = accurate_values([polynomial.centre for polynomial in unified], centres, bits)
     if any(polynomial.error for polynomial in unified) or any(map(any, radii)):

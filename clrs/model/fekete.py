@@ -1,7 +1,8 @@
 """Well-spread sample points, and a basis that is orthonormal on them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from clrs.errors import ModelError
 from clrs.linalg.precision import flint_precision
-from clrs.model.entries import to_list, to_points
+from clrs.model.entries import Point, to_list, to_points
 from clrs.model.evaluation import (
     ExactPoint,
     accurate_values,
@@ -18,42 +19,78 @@ from clrs.model.evaluation import (
     in_order,
     monomial_values,
 )
+from clrs.model.graph import GraphValues
 from clrs.model.numbers import midpoint
 from clrs.model.polynomial import Polynomial, point_names, to_polynomial, unify
+from clrs.model.sampled_polynomial import SampledPolynomial, derived
 
 Doubles = NDArray[np.float64]
 
 _PRIMES = (2**62 - 57, 2**62 - 87)
 # Bits left after the cancellation in values times change.
 _SPARE_BITS = 80
+_MOST_CANCELLED_BITS = 2000
 # One pass lifts a singular value s to s / sqrt(s^2 + shift^2).
 _SHIFT = 2.0**-42
 # A pass that magnifies less than this leaves the columns orthonormal to nearly a double's accuracy.
 _LAST_GROWTH = 2.0**10
 
 
-def approximate_fekete(basis: Any, points: Any) -> tuple[list[Polynomial], list[Any]]:
+def approximate_fekete(basis: Any, points: Any) -> tuple[list[Any], list[Any]]:
     """Choose len(basis) well-spread points, and make the basis orthonormal on them.
 
     The change of basis is triangular, so `basis[:k]` keeps its span. It is only chosen
     approximately: the new polynomials are exact combinations of the old, for any precision.
     """
-    polynomials = unify([to_polynomial(item) for item in to_list(basis, "the basis")])
-    if not polynomials:
+    items, given = to_list(basis, "the basis"), to_list(points, "the points")
+    if not items:
         raise ModelError("the basis is empty")
-    given = to_list(points, "the points")
     candidates = to_points(given)
+    sampled = [item for item in items if isinstance(item, SampledPolynomial)]
+    choose = _choose_sampled if sampled else _choose
+    new_basis, chosen = choose(
+        list(map(sampled[0].lift if sampled else to_polynomial, items)), candidates
+    )
+    return new_basis, [given[i] for i in chosen]
+
+
+def _choose(basis: list[Any], candidates: Sequence[Point]) -> tuple[list[Any], list[int]]:
+    polynomials = unify(basis)
     coordinates = point_names(polynomials, len(candidates[0]))
     ordered = in_order(candidates, coordinates, polynomials[0].names)
     exact = [list(map(midpoint, point)) for point in ordered]
     centres = [polynomial.centre for polynomial in polynomials]
     _require_unisolvent(centres, exact)
 
-    chosen = list(range(len(exact)))
-    if len(exact) > len(centres):
-        chosen = _well_spread_rows(_orthonormalise(centres, exact)[1])
-    change = _orthonormalise(centres, [exact[i] for i in chosen])[0]
-    return _combine(polynomials, change), [given[i] for i in chosen]
+    def values(rows: list[int], bits: int) -> arb_mat:
+        return arb_mat(accurate_values(centres, [exact[i] for i in rows], bits))
+
+    change, chosen = _change_and_rows(values, len(exact), len(centres), math.inf)
+    return _combine(polynomials, change), chosen
+
+
+def _choose_sampled(basis: list[Any], candidates: Sequence[Point]) -> tuple[list[Any], list[int]]:
+    coordinates = point_names(basis, len(candidates[0]))
+
+    def values(rows: list[int], bits: int) -> arb_mat:
+        columns = GraphValues([candidates[i] for i in rows], coordinates, bits).columns(basis)
+        return arb_mat(columns).transpose().mid()
+
+    # Values cannot show that they are dependent, only that they cancel beyond belief.
+    limit = min(_MOST_CANCELLED_BITS, *(member.accuracy for member in basis))
+    change, chosen = _change_and_rows(values, len(candidates), len(basis), limit)
+    points = tuple(candidates[i] for i in chosen)
+    products = derived("products", tuple(basis), points, change)
+    return [derived("column", (products,), points, j) for j in range(len(basis))], chosen
+
+
+def _change_and_rows(
+    values: Callable[[list[int], int], arb_mat], count: int, size: int, limit: float
+) -> tuple[arb_mat, list[int]]:
+    chosen = list(range(count))
+    if count > size:
+        chosen = _well_spread_rows(_orthonormalise(partial(values, chosen), size, limit)[1])
+    return _orthonormalise(partial(values, chosen), size, limit)[0], chosen
 
 
 def _require_unisolvent(basis: Sequence[fmpq_mpoly], points: Sequence[ExactPoint]) -> None:
@@ -86,15 +123,15 @@ def _rank_modulo(prime: int, basis: Sequence[fmpq_mpoly], points: Sequence[Exact
 
 
 def _orthonormalise(
-    basis: Sequence[fmpq_mpoly], points: Sequence[ExactPoint]
+    values_at: Callable[[int], arb_mat], size: int, limit: float
 ) -> tuple[arb_mat, Doubles]:
     """An upper triangular, dyadic T such that V T has orthonormal columns; and V T.
 
     Doubles see only the largest singular values of V T. So each pass improves T by a QR
     factorisation in doubles, and forms V T afresh at a precision that covers its cancellation.
     """
-    size, bits, cancelled = len(basis), 2 * _SPARE_BITS, 0.0
-    values = arb_mat(accurate_values(basis, points, bits))
+    bits, cancelled = 2 * _SPARE_BITS, 0.0
+    values = values_at(bits)
     change = _column_scaling(values)
     while True:
         with flint_precision(bits):
@@ -103,9 +140,13 @@ def _orthonormalise(
         step = np.triu(np.linalg.inv(triangle * np.sign(np.diag(triangle))[:, None]))
         growth = float(np.linalg.norm(step))
         cancelled += math.log2(max(growth, 1))
+        if cancelled > limit:
+            raise ModelError(
+                "the points are not unisolvent for the basis, as far as its values show"
+            )
         if cancelled + _SPARE_BITS > bits:
             bits *= 2
-            values = arb_mat(accurate_values(basis, points, bits))
+            values = values_at(bits)
         with flint_precision(math.ceil(cancelled) + _SPARE_BITS):
             change = (change * arb_mat(step.tolist())).mid()
         if growth < _LAST_GROWTH:
@@ -117,7 +158,10 @@ def _column_scaling(values: arb_mat) -> arb_mat:
     scaling = arb_mat(values.ncols(), values.ncols())
     for j, column in enumerate(values.transpose().tolist()):
         parts = (value.mid().man_exp() for value in column)
-        top = max(exponent + mantissa.bit_length() for mantissa, exponent in parts if mantissa)
+        top = max(
+            (exponent + mantissa.bit_length() for mantissa, exponent in parts if mantissa),
+            default=0,
+        )
         scaling[j, j] = arb((1, -top))
     return scaling
 

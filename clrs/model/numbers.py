@@ -1,5 +1,6 @@
 """Every accepted kind of number, as an exact rational or a ball."""
 
+import math
 import re
 import reprlib
 from collections.abc import Hashable, Iterator
@@ -137,6 +138,13 @@ def midpoint(number: Number) -> fmpq:
 
 def radius(number: Number) -> fmpq:
     return fmpq() if isinstance(number, fmpq) else number.rad().fmpq()
+
+
+def accuracy_bits(number: Number) -> float:
+    """The bits to which it is known; for a ball around zero, the bits after the point."""
+    if isinstance(number, fmpq) or number.is_exact():
+        return math.inf
+    return number.rel_one_accuracy_bits() if number.contains(0) else number.rel_accuracy_bits()
 
 
 def enclose(centre: fmpq, error: fmpq) -> Number:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property, wraps
+from functools import cache, cached_property, wraps
 from typing import Any
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from clrs.errors import ModelError
 from clrs.model.declarations import Declaration, coordinate_names
+from clrs.model.expression import Expression
 from clrs.model.numbers import (
     Number,
+    accuracy_bits,
     describe,
     enclose,
     is_number,
@@ -51,7 +54,7 @@ def _operator(
     return method
 
 
-class Polynomial:
+class Polynomial(Expression):
     """An immutable polynomial, made from `variables` by arithmetic.
 
     Each coefficient lies within that of `centre` +- that of `error`. Both are exact, so
@@ -82,11 +85,15 @@ class Polynomial:
         return {tuple(map(int, power)): value for power, value in terms.items()}
 
     @cached_property
-    def used_names(self) -> frozenset[str]:
+    def used_names(self) -> frozenset[str]:  # type: ignore[override]
         degrees = map(max, self.centre.degrees(), self.error.degrees())
         return frozenset(
             name for name, degree in zip(self.names, degrees, strict=True) if degree > 0
         )
+
+    @cached_property
+    def accuracy(self) -> float:  # type: ignore[override]
+        return min(map(accuracy_bits, self.terms().values())) if self.error else math.inf
 
     def simplest(self) -> Polynomial | Number:
         """The value of a constant polynomial; any other polynomial itself."""
@@ -104,7 +111,7 @@ class Polynomial:
         index = self.names.index(name)
         return self.with_parts(self.centre.derivative(index), self.error.derivative(index))
 
-    def __call__(self, /, *point: Any, **by_name: Any) -> Polynomial | Number:
+    def __call__(self, /, *point: Any, **by_name: Any) -> Any:
         """Substitute numbers or polynomials: all in the order of declaration, or some by name."""
         if point and by_name:
             raise ModelError("give the values either in order or by name, not both")
@@ -112,11 +119,15 @@ class Polynomial:
             raise ModelError(f"{name!r} is not among the variables ({', '.join(self.names)})")
         if not by_name:
             by_name = dict(zip(point_names([self], len(point)), point, strict=False))
+        if any(
+            isinstance(v, Expression) and not isinstance(v, Polynomial) for v in by_name.values()
+        ):
+            return self._expanded([by_name.get(name, self.generator(name)) for name in self.names])
         replacements = unify(
             [
                 to_polynomial(by_name[name])
                 if name in by_name
-                else self._generator(name)
+                else self.generator(name)
                 if name in self.used_names
                 else to_polynomial(0)
                 for name in self.names
@@ -127,7 +138,18 @@ class Polynomial:
             return result
         return result.simplest() if self.used_names <= by_name.keys() else result
 
-    def _generator(self, name: str) -> Polynomial:
+    def _expanded(self, values: Sequence[Any]) -> Any:
+        """The sum of its terms, with values that know their own arithmetic."""
+        values = [v if isinstance(v, Expression) else to_polynomial(v) for v in values]
+        power = cache(lambda axis, exponent: values[axis] ** exponent)
+        start = next(value for value in values if not isinstance(value, Polynomial)) ** 0
+        terms = (
+            math.prod((power(*pair) for pair in enumerate(powers) if pair[1]), start=start * value)
+            for powers, value in self.terms().items()
+        )
+        return sum(terms, start * 0)
+
+    def generator(self, name: str) -> Polynomial:
         context = self.centre.context()
         return self.with_parts(context.gen(self.names.index(name)), context.constant(0))
 
@@ -228,7 +250,7 @@ class _OnlyVariable(Polynomial):
     """What `variables` returns for one name, so that `x, = variables("x")` works as well."""
 
     def __iter__(self) -> Iterator[Polynomial]:
-        yield self._generator(self.names[0])
+        yield self.generator(self.names[0])
 
 
 def _term_text(names: tuple[str, ...], powers: Exponents, value: Number) -> str:
@@ -246,7 +268,7 @@ def _term_text(names: tuple[str, ...], powers: Exponents, value: Number) -> str:
 def _name_of(variable: object) -> str:
     if isinstance(variable, Polynomial):
         for name in variable.used_names:
-            if variable == variable._generator(name):
+            if variable == variable.generator(name):
                 return name
     raise ModelError(f"expected a variable, got {describe(variable)}")
 
@@ -301,7 +323,7 @@ def _embedded(
     return Polynomial(names, declarations, centre, error)
 
 
-def point_names(polynomials: Iterable[Polynomial], count: int) -> tuple[str, ...]:
+def point_names(polynomials: Iterable[Expression], count: int) -> tuple[str, ...]:
     """The variable of each coordinate, when these polynomials meet a point of `count`."""
     declarations: set[Declaration] = set()
     used: set[str] = set()
@@ -325,4 +347,4 @@ def variables(names: str) -> Any:
     zero = _from_parts(tuple(sorted(declared)), declarations, {}, {})
     if len(declared) == 1:
         return _OnlyVariable(declared, declarations, ring(1).gen(0), zero.error)
-    return tuple(zero._generator(name) for name in declared)
+    return tuple(zero.generator(name) for name in declared)

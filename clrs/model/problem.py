@@ -3,11 +3,14 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any, ClassVar, TypeVar
 
+from flint import fmpq
+
 from clrs.errors import ModelError
 from clrs.model.coefficients import Matrix, to_matrix
 from clrs.model.entries import Entry, Part, Point, to_entry, to_list, to_points
-from clrs.model.numbers import describe
-from clrs.model.polynomial import Polynomial, point_names
+from clrs.model.expression import Expression
+from clrs.model.numbers import describe, midpoint, to_number
+from clrs.model.polynomial import point_names
 from clrs.model.sizes import SizeTable
 
 _T = TypeVar("_T")
@@ -44,17 +47,17 @@ class Form(Part):
         except ModelError as error:
             self._fault = str(error)
 
-    def _polynomials(self, scalar: Entry, what: str) -> Iterator[tuple[str, Polynomial]]:
+    def _polynomials(self, scalar: Entry, what: str) -> Iterator[tuple[str, Expression]]:
         """Each polynomial among the coefficients and one more scalar, with its place."""
-        if isinstance(scalar, Polynomial):
+        if isinstance(scalar, Expression):
             yield what, scalar
         for key, matrix in self.psd.items():
-            found = [entry for entry in matrix.scalars() if isinstance(entry, Polynomial)]
+            found = [entry for entry in matrix.scalars() if isinstance(entry, Expression)]
             if found:
                 place = f"PSD variable {key!r}"
                 yield from ((place, polynomial) for polynomial in found)
         for key, entry in self.free.items():
-            if isinstance(entry, Polynomial):
+            if isinstance(entry, Expression):
                 yield f"free variable {key!r}", entry
 
     def _summary(self) -> str:
@@ -100,11 +103,13 @@ class Minimize(Objective):
 class Constraint(Form):
     """sum <psd[name], Y_name> + sum free[name] y_name = rhs: once, or at each of the samples.
 
+    The equation at each sample is multiplied by its entry of `scalings`, if those are given.
     `coordinates` names the polynomial variable of each coordinate of a sample.
     """
 
     rhs: Entry
     samples: tuple[Point, ...] | None = None
+    scalings: tuple[fmpq, ...] | None = None
     coordinates: tuple[str, ...] = ()
 
     def __init__(
@@ -114,6 +119,7 @@ class Constraint(Form):
         free: Mapping[Any, Any] | None = None,
         samples: Iterable[Any] | None = None,
         *,
+        scalings: Iterable[Any] | None = None,
         name: str | None = None,
     ) -> None:
         super().__init__(psd, free)
@@ -132,6 +138,8 @@ class Constraint(Form):
                     self.samples[0],
                     "the samples",
                 )
+            if scalings is not None:
+                self.scalings = _scalings(scalings, len(self.samples or [()]))
         except ModelError as error:
             self._fault = str(error)
 
@@ -139,6 +147,13 @@ class Constraint(Form):
         name = "" if self.name is None else f" {self.name!r}"
         samples = "" if self.samples is None else f", {len(self.samples)} sample(s)"
         return f"<Constraint{name}: {self._summary()}{samples}>"
+
+
+def _scalings(given: Any, count: int) -> tuple[fmpq, ...]:
+    scalings = tuple(midpoint(to_number(value)) for value in to_list(given, "the scalings"))
+    if len(scalings) != count or not all(scalings):
+        raise ModelError(f"the scalings must be {count} number(s), one a sample, and none zero")
+    return scalings
 
 
 class Problem:

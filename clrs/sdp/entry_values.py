@@ -2,10 +2,13 @@
 
 from collections.abc import Hashable, Sequence
 
-from clrs.model.entries import Entry, Point
+from clrs.model.entries import Entry, Point, point_key
 from clrs.model.evaluation import evaluate
+from clrs.model.expression import Expression
+from clrs.model.graph import GraphValues
 from clrs.model.numbers import number_key
 from clrs.model.polynomial import Polynomial
+from clrs.model.sampled_polynomial import SampledPolynomial
 from clrs.sdp.sampled import Value
 
 
@@ -15,10 +18,13 @@ class Samples:
     A constraint without samples has one point, with no coordinates.
     """
 
-    def __init__(self, points: Sequence[Point], coordinates: Sequence[str], prec: int) -> None:
+    def __init__(
+        self, points: Sequence[Point], coordinates: Sequence[str], prec: int | None
+    ) -> None:
         self._points = points
         self._coordinates = coordinates
         self._prec = prec
+        self._graph = GraphValues(points, coordinates, prec)
         self._projections: dict[frozenset[str], list[Hashable]] = {}
 
     def __len__(self) -> int:
@@ -26,21 +32,28 @@ class Samples:
 
     def values(self, entries: Sequence[Entry], samples: Sequence[int]) -> list[list[Value]]:
         """The values of the entries at each of these samples. Numbers are kept as given."""
-        constants = [entry for entry in entries if not isinstance(entry, Polynomial)]
+        constants = [entry for entry in entries if not isinstance(entry, Expression)]
         if len(constants) == len(entries):
             return [constants] * len(samples)
         polynomials = list(dict.fromkeys(e for e in entries if isinstance(e, Polynomial)))
+        sampled = list(dict.fromkeys(e for e in entries if isinstance(e, SampledPolynomial)))
         points = [self._points[sample] for sample in samples]
         rows = evaluate(polynomials, points, self._coordinates, self._prec)
-        # Each entry picks its value from a row of the polynomials followed by the constants.
-        columns = {polynomial: column for column, polynomial in enumerate(polynomials)}
-        later = iter(range(len(polynomials), len(polynomials) + len(constants)))
-        picks = [columns[e] if isinstance(e, Polynomial) else next(later) for e in entries]
-        return [list(map([*row, *constants].__getitem__, picks)) for row in rows]
+        lazy = self._graph.columns(sampled) if sampled else []
+        # Each entry picks its value from a row of the expressions followed by the constants.
+        columns: dict[Expression, int] = {e: j for j, e in enumerate([*polynomials, *sampled])}
+        later = iter(range(len(columns), len(columns) + len(constants)))
+        picks = [columns[e] if isinstance(e, Expression) else next(later) for e in entries]
+        return [
+            list(map([*row, *(column[sample] for column in lazy), *constants].__getitem__, picks))
+            for row, sample in zip(rows, samples, strict=True)
+        ]
 
     def places(self, entries: Sequence[Entry]) -> list[Hashable]:
         """A key for each sample: equal entries have equal values at equal keys, everywhere."""
-        used = frozenset[str]().union(*(e.used_names for e in entries if isinstance(e, Polynomial)))
+        if any(isinstance(entry, Expression) and entry.tabulated for entry in entries):
+            return list(map(point_key, self._points))
+        used = frozenset[str]().union(*(e.used_names for e in entries if isinstance(e, Expression)))
         if used not in self._projections:
             axes = [self._coordinates.index(name) for name in sorted(used)]
             self._projections[used] = [
@@ -51,4 +64,4 @@ class Samples:
 
 def entries_key(entries: Sequence[Entry]) -> Hashable:
     """Equal for equal lists of entries."""
-    return tuple(e if isinstance(e, Polynomial) else number_key(e) for e in entries)
+    return tuple(e if isinstance(e, Expression) else number_key(e) for e in entries)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 
+from clrs.errors import ModelError
 from clrs.linalg.precision import flint_precision
 from clrs.model.coefficients import Block, LowRank, Matrix
 from clrs.model.entries import Entry
@@ -21,11 +22,12 @@ from clrs.sdp.sampled import (
 _GUARD_BITS = 64
 
 
-def sample(problem: Problem, prec: int) -> SampledProblem:
+def sample(problem: Problem, prec: int | None) -> SampledProblem:
     """One equation for each sample of each constraint, in the user's order.
 
     Constant data are kept as given. A polynomial's value is a ball that contains it, with a
-    relative accuracy of at least `prec` bits if the data are exact.
+    relative accuracy of at least `prec` bits if the data are exact. With no `prec`, the data
+    must be exact, and so are the values.
     """
     sampler = _Sampler(problem, prec)
     objective = problem.objective
@@ -35,8 +37,16 @@ def sample(problem: Problem, prec: int) -> SampledProblem:
     equations = []
     for number, constraint in enumerate(problem.constraints):
         samples = Samples(constraint.samples or [()], constraint.coordinates, prec)
-        for index, (form, rhs) in enumerate(sampler.forms(constraint, constraint.rhs, samples)):
-            equations.append(Equation(form, rhs, number, index))
+        try:
+            forms = sampler.forms(constraint, constraint.rhs, samples)
+        except ModelError as error:
+            raise ModelError(f"{problem.constraint_labels[number]}: {error}") from None
+        if constraint.scalings is not None:
+            with flint_precision((prec or 0) + 2 * _GUARD_BITS):
+                forms = [
+                    _scaled(*pair, s) for pair, s in zip(forms, constraint.scalings, strict=True)
+                ]
+        equations += [Equation(*pair, number, index) for index, pair in enumerate(forms)]
     return SampledProblem(
         maximize=objective.maximize,
         constant=constant,
@@ -48,14 +58,25 @@ def sample(problem: Problem, prec: int) -> SampledProblem:
     )
 
 
+def _scaled(form: LinearForm, rhs: Value, scale: Value) -> tuple[LinearForm, Value]:
+    psd = {
+        k: Coefficient(
+            {position: scale * value for position, value in coefficient.entries.items()},
+            [(scale * weight, left, right) for weight, left, right in coefficient.terms],
+        )
+        for k, coefficient in form.psd.items()
+    }
+    return LinearForm(psd, {i: scale * value for i, value in form.free.items()}), scale * rhs
+
+
 class _Sampler:
     """Numbers the variables, and stores each distinct vector of a variable once."""
 
-    def __init__(self, problem: Problem, prec: int) -> None:
+    def __init__(self, problem: Problem, prec: int | None) -> None:
         self.psd_variables = [PsdVariable(name, size) for name, size in problem.psd_sizes.items()]
         self._psd_numbers = {name: k for k, name in enumerate(problem.psd_sizes)}
         self._free_numbers = {name: i for i, name in enumerate(problem.free_names)}
-        self._prec = prec
+        self._prec = prec or 0
         # (variable, offset, entries) -> place -> number of the vector, or None if it is zero
         self._stored: dict[Hashable, dict[Hashable, int | None]] = {}
 
@@ -98,7 +119,8 @@ class _Sampler:
             weights = [next(row) for row in scalars]
             live = [index for index, weight in enumerate(weights) if not is_zero(weight)]
             lefts = self._vector_numbers(variable, top, vector, samples, live)
-            rights = self._vector_numbers(variable, left, right, samples, live)
+            same = right is vector and left == top
+            rights = lefts if same else self._vector_numbers(variable, left, right, samples, live)
             for index, v, w in zip(live, lefts, rights, strict=True):
                 if v is not None and w is not None:
                     coefficient = forms[index].psd.setdefault(variable, Coefficient())

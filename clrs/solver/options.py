@@ -84,6 +84,12 @@ class Options:
     threads: int = _count(1, "threads of the native back end; default: all cores", 1, 1024)
     given: frozenset[str] = frozenset()  # the options that the user set
 
+    def threshold_bits(self) -> int:
+        """The bits after the point that the smallest threshold asks for."""
+        errors = self.primal_error_threshold, self.dual_error_threshold
+        least = min(value for value in (self.duality_gap_threshold, *errors) if value)
+        return int((1 / least).ceil().bit_length())
+
 
 OPTION_SPECS: dict[str, OptionSpec] = {
     f.name: f.metadata["spec"] for f in fields(Options) if f.metadata

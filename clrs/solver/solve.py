@@ -1,12 +1,15 @@
 """`solve`: from the user's problem to the user's result."""
 
+import warnings
+
 from flint import arb
 
-from clrs.errors import ModelError
+from clrs.errors import ModelError, PrecisionWarning
 from clrs.linalg.backend import Backend
 from clrs.linalg.choice import make_backend
 from clrs.linalg.native import BackendError
 from clrs.linalg.scalars import to_arb
+from clrs.model.accuracy import least_accurate
 from clrs.model.problem import Problem
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.sampled import SampledProblem
@@ -29,6 +32,7 @@ def solve(problem: Problem, **options: object) -> CLRSResults:
     if not isinstance(problem, Problem):
         raise ModelError(f"solve needs a clrs.Problem, not a {type(problem).__name__}")
     watch = Stopwatch()
+    _warn_if_inaccurate(problem, settings)
     backend = _backend(settings)
     with watch("setup"):
         sampled = sample(problem, settings.prec)
@@ -43,6 +47,19 @@ def solve(problem: Problem, **options: object) -> CLRSResults:
     if settings.verbose:
         print(stop.message, flush=True)
     return _results(sampled, sdp, settings, progress, stop, watch)
+
+
+def _warn_if_inaccurate(problem: Problem, options: Options) -> None:
+    found, where = least_accurate(problem)
+    # A few bits are always lost in building the data.
+    needed = min(options.prec * 7 // 8, options.threshold_bits())
+    if found < needed:
+        warnings.warn(
+            f"the data of {where} are accurate to only {found:.0f} bits, but this solve needs "
+            f"{needed}. Build the model inside `with clrs.precision({options.prec}):`.",
+            PrecisionWarning,
+            stacklevel=3,
+        )
 
 
 def _backend(options: Options) -> Backend:

@@ -1,0 +1,68 @@
+"""PSD variables modelled through free variables."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Any
+
+from clrs.errors import ModelError
+from clrs.model.coefficients import Block, LowRank, Matrix, Sparse
+from clrs.model.expression import Expression
+from clrs.model.polynomial import to_polynomial
+from clrs.model.problem import Constraint, Problem
+
+
+def with_free_copies(problem: Problem, names: Iterable[Hashable]) -> Problem:
+    """The same problem, with free copies of these PSD variables in its constraints.
+
+    Constraints that shared only these variables then fall into separate clusters. Entry (i, j)
+    with i >= j is the free variable ("copy", name, i, j); the ties follow the old constraints.
+    """
+    sizes = {}
+    for name in names:
+        if name not in problem.psd_sizes:
+            raise ModelError(f"{name!r} is not a PSD variable of the problem")
+        sizes[name] = problem.psd_sizes[name]
+    ties = [
+        Constraint(0, {name: Sparse(size, {(i, j): 1})}, {("copy", name, i, j): -1})
+        for name, size in sizes.items()
+        for i in range(size)
+        for j in range(i + 1)
+    ]
+    return Problem(
+        problem.objective, [*(_with_copies(c, sizes) for c in problem.constraints), *ties]
+    )
+
+
+def _with_copies(constraint: Constraint, copied: dict[Hashable, int]) -> Constraint:
+    psd: dict[Hashable, Matrix] = {}
+    free: dict[Hashable, Any] = dict(constraint.free)
+    for key, matrix in constraint.psd.items():
+        name, r, s = (key.name, key.r, key.s) if isinstance(key, Block) else (key, 0, 0)
+        if name not in copied:
+            psd[key] = matrix
+            continue
+        for i, j, value in _entries(matrix):
+            i, j = i + r * (matrix.size or 0), j + s * (matrix.size or 0)
+            copy = "copy", name, max(i, j), min(i, j)
+            free[copy] = value + free.get(copy, 0)
+    return Constraint(
+        constraint.rhs,
+        psd,
+        free,
+        constraint.samples,
+        scalings=constraint.scalings,
+        name=constraint.name,
+    )
+
+
+def _entries(matrix: Matrix) -> Iterator[tuple[int, int, Any]]:
+    if not isinstance(matrix, LowRank):
+        yield from ((i, j, _lifted(value)) for (i, j), value in matrix.entries.items())
+        return
+    for weight, left, right in zip(matrix.weights, matrix.vectors, matrix.right, strict=True):
+        for i, scaled in enumerate(_lifted(weight) * value for value in left):
+            yield from ((i, j, scaled * value) for j, value in enumerate(right))
+
+
+def _lifted(entry: object) -> Any:
+    """Polynomial arithmetic on balls does not depend on flint's precision."""
+    return entry if isinstance(entry, Expression) else to_polynomial(entry)

@@ -1,0 +1,1 @@
+"""Nonnegative polynomials as sums of squares, and optimisation with them."""

@@ -1,0 +1,180 @@
+"""For each kind of set: the weights, bases and sample points of a certificate of nonnegativity."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+from operator import add
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpq, fmpq_mat, nmod_mat
+
+from clrs.model.bases import basis_chebyshev, basis_laguerre, graded_exponents
+from clrs.model.evaluation import coefficient_table, evaluate
+from clrs.model.numbers import Number, midpoint
+from clrs.model.points import sample_points_chebyshev, sample_points_leja, short_rational
+from clrs.model.polynomial import Exponents, Polynomial, point_names, to_polynomial, unify
+
+_PRIME = 2**62 - 57
+
+
+class Squares(NamedTuple):
+    """weight * (a sum of squares of combinations of the basis)"""
+
+    weight: Polynomial
+    basis: list[Polynomial]
+
+
+class Template(NamedTuple):
+    """p = sum of the squares + sum of t_j h_j, at the samples; t_j combines multipliers[j]."""
+
+    squares: list[Squares]
+    multipliers: list[list[Polynomial]]
+    samples: list[Any]
+    scalings: list[fmpq] | None = None
+    # The leading monomials of the first basis, where the set is not an interval.
+    exponents: Sequence[Exponents] = ()
+
+
+def interval_template(
+    x: Polynomial, low: Number | None, high: Number | None, degree: int
+) -> Template:
+    """By the theorem of Markov and Lukács, these forms lose nothing. One end may be missing."""
+    one = x**0
+    if low is not None and high is not None:
+        start, end = _rounded_ends(low, high)
+        basis = basis_chebyshev(degree // 2, (2 * x - start - end) / (end - start))
+        weights = [x - low, high - x] if degree % 2 else [one, (x - low) * (high - x)]
+        samples = sample_points_chebyshev(degree, start, end)
+    else:
+        end, sign = (low, 1) if high is None else (high, -1)
+        start = _rounded(midpoint(end or fmpq()), 30)
+        basis = basis_laguerre(degree // 2, 0, 2 * sign * (x - start))
+        weights = [one, sign * (x - end)]
+        samples = [start + sign * root / 4 for root in _laguerre_roots(degree + 1)]
+    squares = [Squares(w, basis[: (degree - w.degree()) // 2 + 1]) for w in weights]
+    # Far along a half-line the values are huge, and an absolute error would mean nothing.
+    values = evaluate(basis, [(point,) for point in samples], point_names([x], 1), 30)
+    sizes = [sum(midpoint(value) ** 2 for value in row) + fmpq() for row in values]
+    return Template(squares, [], samples, [fmpq(2) ** (1 - s.floor().bit_length()) for s in sizes])
+
+
+def _rounded(value: fmpq, bits: int) -> fmpq:
+    return value if value.q.bit_length() <= bits else fmpq((value * 2**bits).floor(), 2**bits)
+
+
+def _rounded_ends(low: Number, high: Number) -> tuple[fmpq, fmpq]:
+    bits = 30 + (1 / (midpoint(high) - midpoint(low))).floor().bit_length()
+    return _rounded(midpoint(low), bits), _rounded(midpoint(high), bits)
+
+
+def _laguerre_roots(count: int) -> list[fmpq]:
+    jacobi = np.diag(2.0 * np.arange(count) + 1) + np.diag(np.arange(1.0, count), -1)
+    return [short_rational(root, len(str(count)) + 3) for root in np.linalg.eigvalsh(jacobi)]
+
+
+def general_template(
+    xs: Sequence[Polynomial],
+    inequalities: Sequence[Polynomial],
+    equalities: Sequence[Polynomial],
+    degree: int,
+    support: set[Exponents] | None,
+) -> Template:
+    """Putinar's form. On all of R^n, a known `support` of p rules out some of the basis."""
+    chebyshev = [basis_chebyshev(degree // 2, x) for x in xs]
+    exponents = list(graded_exponents(len(xs), degree // 2))
+    monomials = list(graded_exponents(len(xs), degree))
+    if support is not None and not inequalities and not equalities:
+        exponents = _consistent(exponents, support)
+        products = {tuple(map(add, a, b)) for a in exponents for b in exponents}
+        monomials = sorted(products | support) or monomials[:1]
+    if not _is_closed_below(exponents):
+        chebyshev = [[x**k for k in range(degree // 2 + 1)] for x in xs]
+
+    def basis(largest_degree: int) -> list[Polynomial]:
+        return [
+            math.prod(
+                (axis[k] for axis, k in zip(chebyshev, powers, strict=True)), start=to_polynomial(1)
+            )
+            for powers in exponents
+            if sum(powers) <= largest_degree
+        ]
+
+    weights = [to_polynomial(1), *inequalities]
+    squares = [Squares(g, basis((degree - g.degree()) // 2) if g else []) for g in weights]
+    multipliers = _independent_multipliers(xs, equalities, degree)
+    return Template(squares, multipliers, _unisolvent(monomials), None, exponents)
+
+
+def monomial(xs: Sequence[Polynomial], powers: Exponents) -> Polynomial:
+    return math.prod((x**k for x, k in zip(xs, powers, strict=True)), start=to_polynomial(1))
+
+
+def _consistent(exponents: list[Exponents], support: set[Exponents]) -> list[Exponents]:
+    """If x^(2a) is not in p and is no other product, the Gram matrix is zero in row a."""
+    products = Counter(tuple(map(add, a, b)) for a, b in combinations(exponents, 2))
+    kept = dict.fromkeys(exponents)
+    while unused := [
+        a
+        for a in kept
+        for square in [tuple(map(add, a, a))]
+        if square not in support and not products[square]
+    ]:
+        for a in unused:
+            del kept[a]
+            products.subtract(tuple(map(add, a, b)) for b in kept)
+    return list(kept)
+
+
+def _lowered(exponents: Iterable[Exponents]) -> set[Exponents]:
+    return {(*a[:i], k - 1, *a[i + 1 :]) for a in exponents for i, k in enumerate(a) if k}
+
+
+def _is_closed_below(exponents: list[Exponents]) -> bool:
+    return _lowered(exponents) <= set(exponents)
+
+
+def _pivots(echelon: Any, rank: int) -> list[int]:
+    return [next(j for j, value in enumerate(row) if value) for row in echelon.tolist()[:rank]]
+
+
+def _unisolvent(monomials: list[Exponents]) -> list[tuple[fmpq, ...]]:
+    closure = set(monomials)
+    while lower := _lowered(closure) - closure:
+        closure |= lower
+    nodes = sample_points_leja(max(max(powers, default=0) for powers in closure))
+    points = [
+        tuple(nodes[k] for k in powers) for powers in sorted(closure, key=lambda a: (sum(a), a))
+    ]
+    if len(points) == len(monomials):
+        return points
+    # Points that are independent modulo a prime are independent.
+    residues = [[int(z.p) * pow(int(z.q), -1, _PRIME) for z in point] for point in points]
+    values = [
+        [
+            math.prod(pow(z, k, _PRIME) for z, k in zip(point, powers, strict=True)) % _PRIME
+            for point in residues
+        ]
+        for powers in monomials
+    ]
+    return [points[j] for j in _pivots(*nmod_mat(values, _PRIME).rref())]
+
+
+def _independent_multipliers(
+    xs: Sequence[Polynomial], equalities: Sequence[Polynomial], degree: int
+) -> list[list[Polynomial]]:
+    """Monomials m for each h, such that the products m h are a basis of what they span."""
+    pairs = [
+        (j, monomial(xs, powers))
+        for j, h in enumerate(equalities)
+        if h
+        for powers in graded_exponents(len(xs), degree - h.degree())
+    ]
+    multipliers: list[list[Polynomial]] = [[] for _ in equalities]
+    if pairs:
+        products = unify([m * equalities[j] for j, m in pairs])
+        matrix: fmpq_mat = coefficient_table([product.centre for product in products]).matrix
+        for j, m in (pairs[k] for k in _pivots(*matrix.rref())):
+            multipliers[j].append(m)
+    return multipliers

@@ -1,0 +1,187 @@
+"""The constraint that a polynomial, or a polynomial matrix, is nonnegative on a set."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+from flint import arb
+
+from clrs.errors import ModelError
+from clrs.model.coefficients import Block, LowRank, Matrix, to_matrix
+from clrs.model.declarations import declared_order
+from clrs.model.entries import is_scalar, to_list
+from clrs.model.expression import Expression
+from clrs.model.numbers import Number, midpoint, to_integer, to_number
+from clrs.model.polynomial import Exponents, Polynomial, to_polynomial, unify, variables
+from clrs.model.problem import Constraint
+from clrs.sos.domains import Template, general_template, interval_template
+
+Grid = list[list[Any]]
+
+
+def nonnegative(
+    constant: Any,
+    psd: Mapping[Any, Any] | None = None,
+    free: Mapping[Any, Any] | None = None,
+    *,
+    name: Hashable,
+    interval: tuple[Any, Any] | None = None,
+    inequalities: Iterable[Any] = (),
+    equalities: Iterable[Any] = (),
+    degree: int | None = None,
+) -> list[Constraint]:
+    """Constraints for: constant + sum <psd[k], Y_k> + sum free[k] y_k >= 0 on a set.
+
+    The set is `interval` = (a, b), where None is an open end, or else the points at which the
+    `inequalities` are >= 0 and the `equalities` are 0. If the constant or a free coefficient is a
+    symmetric nested list, the sum is a matrix that must be PSD, and each PSD coefficient is a
+    nested list too. `degree` is the certificate's total degree. Its sums of squares are the PSD
+    variables (name, 0), (name, 1), ..., so each call needs its own name.
+    """
+    try:
+        affine = Affine(constant, psd or {}, free or {})
+        gs, hs = (
+            polynomials(inequalities, "the inequalities"),
+            polynomials(equalities, "the equalities"),
+        )
+        return affine.constraints(name, affine.template(interval, gs, hs, degree), hs)
+    except ModelError as error:
+        raise ModelError(f"nonnegative({name!r}): {error}") from None
+
+
+def polynomials(given: Any, what: str) -> list[Polynomial]:
+    return list(map(to_polynomial, [given] if is_scalar(given) else to_list(given, what)))
+
+
+def coordinates(used_in: Sequence[Polynomial]) -> list[Polynomial]:
+    """The variables that occur in these polynomials, in the order of their declaration."""
+    together = unify([to_polynomial(0), *used_in])[0]
+    used = frozenset[str]().union(*(polynomial.used_names for polynomial in used_in))
+    return [
+        together.generator(name) for name in declared_order(together.declarations) if name in used
+    ]
+
+
+class Affine:
+    """A symmetric matrix of polynomials that is affine in the variables of an SDP."""
+
+    def __init__(self, constant: Any, psd: Mapping[Any, Any], free: Mapping[Any, Any]) -> None:
+        grids = [
+            to_list(value, "a matrix")
+            for value in (constant, *free.values())
+            if not is_scalar(value)
+        ]
+        self._is_matrix, self._size = bool(grids), len(grids[0]) if grids else 1
+        if grids and is_scalar(constant) and not to_polynomial(constant):
+            constant = [[0] * self._size] * self._size
+        self._constant = self._symmetric(constant, "the constant")
+        self._free = {k: self._symmetric(v, f"the coefficient of {k!r}") for k, v in free.items()}
+        self._psd = {
+            k: [list(map(to_matrix, row)) for row in self._grid(v, f"the coefficient of {k!r}")]
+            for k, v in psd.items()
+        }
+
+    def _grid(self, value: Any, what: str) -> Grid:
+        if not self._is_matrix:
+            return [[value]]
+        grid = [to_list(row, what) for row in to_list(value, what)]
+        if any(len(line) != self._size for line in (grid, *grid)):
+            raise ModelError(f"{what} is not a {self._size} x {self._size} matrix")
+        return grid
+
+    def _symmetric(self, value: Any, what: str) -> Grid:
+        grid = [list(map(to_polynomial, row)) for row in self._grid(value, what)]
+        for r, s in self._positions():
+            difference = grid[r][s] - grid[s][r]
+            if any(abs(c) > difference.error[powers] for powers, c in difference.centre.terms()):
+                raise ModelError(f"{what} is not symmetric at ({r}, {s})")
+        return grid
+
+    def _positions(self) -> list[tuple[int, int]]:
+        return [(r, s) for r in range(self._size) for s in range(r + 1)]
+
+    def template(
+        self,
+        interval: tuple[Any, Any] | None,
+        inequalities: list[Polynomial],
+        equalities: list[Polynomial],
+        degree: int | None,
+    ) -> Template:
+        plain = [p for grid in (self._constant, *self._free.values()) for row in grid for p in row]
+        matrices = [matrix for grid in self._psd.values() for row in grid for matrix in row]
+        inside = [
+            to_polynomial(e) for m in matrices for e in m.scalars() if isinstance(e, Expression)
+        ]
+        everything = [*plain, *inside, *inequalities, *equalities]
+        xs = coordinates(everything) or [variables("x")]
+        least = max(0, *(p.degree() for p in everything), *map(_degree, matrices))
+        if degree is not None and to_integer(degree, "the degree") < least:
+            raise ModelError(f"the degree is {degree}, but the polynomials need at least {least}")
+        low, high = _ends(interval)
+        if interval is not None and (len(xs) > 1 or inequalities or equalities):
+            raise ModelError("an interval is for one variable, with no inequalities or equalities")
+        if low is not None or high is not None:
+            return interval_template(xs[0], low, high, least if degree is None else degree)
+        support = None if matrices or self._is_matrix else _support(plain, xs)
+        even = least + least % 2
+        return general_template(
+            xs, inequalities, equalities, even if degree is None else degree, support
+        )
+
+    def constraints(
+        self, name: Hashable, template: Template, equalities: list[Polynomial]
+    ) -> list[Constraint]:
+        """Entry by entry: (the affine part) - (the certificate) = -constant."""
+        constraints = []
+        for r, s in self._positions():
+            psd: dict[Hashable, Any] = {k: grid[r][s] for k, grid in self._psd.items()}
+            for i, (weight, basis) in enumerate(template.squares):
+                if basis:
+                    key = Block((name, i), r, s) if self._is_matrix else (name, i)
+                    psd[key] = LowRank([-weight], [basis])
+            free = {k: grid[r][s] for k, grid in self._free.items()}
+            for j, (h, monomials) in enumerate(zip(equalities, template.multipliers, strict=True)):
+                free.update({(name, j, k, r, s): -h * m for k, m in enumerate(monomials)})
+            label = f"{name}, entry ({r}, {s})" if self._is_matrix else str(name)
+            constraints.append(
+                Constraint(
+                    -self._constant[r][s],
+                    psd,
+                    free,
+                    template.samples,
+                    scalings=template.scalings,
+                    name=label,
+                )
+            )
+        return constraints
+
+
+def _degree(matrix: Matrix) -> int:
+    def largest(entries: Iterable[Any]) -> int:
+        return max((e.degree() for e in entries if isinstance(e, Polynomial)), default=0)
+
+    if not isinstance(matrix, LowRank):
+        return largest(matrix.scalars())
+    terms = zip(matrix.weights, matrix.vectors, matrix.right, strict=True)
+    return max((largest([w]) + largest(u) + largest(v) for w, u, v in terms), default=0)
+
+
+def _support(plain: list[Polynomial], xs: list[Polynomial]) -> set[Exponents]:
+    unified = unify([*xs, *plain])
+    axes = [unified[0].names.index(*x.used_names) for x in xs]
+    return {tuple(a[axis] for axis in axes) for p in unified[len(xs) :] for a in p.terms()}
+
+
+def _ends(interval: tuple[Any, Any] | None) -> tuple[Number | None, Number | None]:
+    ends = [None, None] if interval is None else to_list(interval, "the interval")
+    if len(ends) != 2:
+        raise ModelError("the interval must be a pair (a, b), where None is an open end")
+    low, high = (
+        None
+        if end is None or (not isinstance(end, str | arb) and end in [infinity])
+        else to_number(end)
+        for end, infinity in zip(ends, (-math.inf, math.inf), strict=True)
+    )
+    if low is not None and high is not None and midpoint(low) >= midpoint(high):
+        raise ModelError("the interval (a, b) needs a < b")
+    return low, high

@@ -1,0 +1,131 @@
+"""Bounds on the least and the largest value of a polynomial."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+from flint import arb
+
+from clrs.errors import ModelError
+from clrs.model.numbers import midpoint
+from clrs.model.polynomial import Polynomial, to_polynomial
+from clrs.model.problem import Maximize, Minimize, Problem
+from clrs.solver.digits import decimal, meaningful_digits
+from clrs.solver.results import CLRSResults
+from clrs.solver.solve import solve
+from clrs.solver.termination import Status
+from clrs.sos.minimizers import Program, find_minimizers
+from clrs.sos.nonnegative import Affine, coordinates, polynomials
+
+NAME = "sos"
+_DUAL_FEASIBLE = (Status.Optimal, Status.NearOptimal, Status.Feasible, Status.DualFeasible)
+
+
+class PolynomialBound:
+    """What `minimize` and `maximize` return.
+
+    For a minimum, f - bound = s_0 + sum g_i s_i + sum h_j t_j to the solver's tolerance, with the
+    s_i in `sums_of_squares` and the t_j in `multipliers`. For a maximum it is bound - f.
+    """
+
+    def __init__(
+        self,
+        sign: int,
+        f: Any,
+        inequalities: Any,
+        equalities: Any,
+        degree: int | None,
+        options: Any,
+    ) -> None:
+        f = to_polynomial(f)
+        gs, hs = (
+            polynomials(inequalities, "the inequalities"),
+            polynomials(equalities, "the equalities"),
+        )
+        self._sign = sign
+        self._program = Program(coordinates([f, *gs, *hs]), sign * f, gs, hs)
+        affine = Affine(sign * f, {}, {"M": -sign})
+        self._template = affine.template(None, gs, hs, degree)
+        objective = (Maximize if sign > 0 else Minimize)(free={"M": 1})
+        self.problem = Problem(objective, affine.constraints(NAME, self._template, hs))
+        self.result: CLRSResults = solve(self.problem, **{"strategy": "fast", **options})
+
+    @property
+    def status(self) -> Status:
+        return self.result.status
+
+    @property
+    def bound(self) -> arb:
+        """Infinite if no certificate was found, since any number might then be false."""
+        if self.status in _DUAL_FEASIBLE:
+            return self.result.dual_objective
+        return arb.neg_inf() if self._sign > 0 else arb.pos_inf()
+
+    @cached_property
+    def sums_of_squares(self) -> list[Polynomial]:
+        """s_0, and then one for each inequality."""
+        return [
+            _combination(basis, [_combination(basis, map(midpoint, row)) for row in gram])
+            for i, (_, basis) in enumerate(self._template.squares)
+            for gram in [self.result.Y[NAME, i].tolist() if basis else []]
+        ]
+
+    @cached_property
+    def multipliers(self) -> list[Polynomial]:
+        """One for each equality."""
+        return [
+            _combination(
+                basis, [midpoint(self.result.y[NAME, j, k, 0, 0]) for k in range(len(basis))]
+            )
+            for j, basis in enumerate(self._template.multipliers)
+        ]
+
+    def minimizers(self) -> list[tuple[arb, ...]]:
+        """The points at which f takes the bound, refined to the solve's precision.
+
+        Coordinates follow the order of declaration of the variables that occur. Raises ValueError
+        if the moment matrix is not flat.
+        """
+        if self.status not in (Status.Optimal, Status.NearOptimal):
+            raise ValueError(f"there are no minimizers to find: the status is {self.status}")
+        if not self._program.xs:
+            raise ModelError("the polynomials are constant, so every point is a minimizer")
+        return find_minimizers(self._program, self._template, self.result, self._sign)
+
+    def __repr__(self) -> str:
+        side = "Lower" if self._sign > 0 else "Upper"
+        if not self.bound.is_finite():
+            return f"No {side.lower()} bound was found ({self.status}). {self.result.message}"
+        digits = meaningful_digits(self.result.prec)
+        gap = decimal(self.result.duality_gap, 2)
+        return f"{side} bound {decimal(self.bound, digits)} ({self.status}, gap {gap})"
+
+
+def _combination(basis: list[Polynomial], weights: Iterable[Any]) -> Polynomial:
+    return sum((b * w for b, w in zip(basis, weights, strict=True)), to_polynomial(0))
+
+
+def minimize(
+    f: Any,
+    inequalities: Iterable[Any] = (),
+    equalities: Iterable[Any] = (),
+    degree: int | None = None,
+    **options: object,
+) -> PolynomialBound:
+    """A lower bound on f where the inequalities are >= 0 and the equalities are 0.
+
+    `degree` is the certificate's total degree: by default the least even one that can work.
+    The options are those of `solve`, with the fast strategy as the default.
+    """
+    return PolynomialBound(1, f, inequalities, equalities, degree, options)
+
+
+def maximize(
+    f: Any,
+    inequalities: Iterable[Any] = (),
+    equalities: Iterable[Any] = (),
+    degree: int | None = None,
+    **options: object,
+) -> PolynomialBound:
+    """An upper bound on f; see `minimize`."""
+    return PolynomialBound(-1, f, inequalities, equalities, degree, options)

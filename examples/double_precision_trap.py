@@ -1,0 +1,26 @@
+"""A relaxation that double precision gets wrong (Waki, Nakata and Muramatsu).
+
+The minimum of x subject to x >= 0 and x^2 >= 1 is 1, but its relaxation of any order has value 0.
+Certificates for 1 exist with tiny errors, so a solver with loose tolerances reports 1.
+"""
+
+import command_line
+
+import clrs
+
+
+def relaxation(order, error, **options):
+    x = clrs.variables("x")
+    tolerances = {"primal_error_threshold": error, "dual_error_threshold": error}
+    return clrs.minimize(x, [x, x**2 - 1], degree=2 * order, **tolerances, **options)
+
+
+if __name__ == "__main__":
+    parser = command_line.parser(__doc__)
+    parser.add_argument("--order", type=int, default=5)
+    parser.set_defaults(prec=3072, gap="1e-90")
+    arguments = parser.parse_args()
+    loose = relaxation(arguments.order, "1e-7", prec=128, duality_gap_threshold=1e-6, verbose=False)
+    tight = relaxation(arguments.order, arguments.gap, **command_line.options(arguments))
+    print("With the tolerances of double precision:", loose.bound.str(6, radius=False))
+    print("With tight tolerances:", tight.bound.str(6, radius=False))
