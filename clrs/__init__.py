@@ -1,7 +1,10 @@
 """Arbitrary-precision semidefinite programming for clustered low-rank problems."""
 
 from clrs.errors import ModelError, PrecisionWarning
-from clrs.formats import FormatError, read
+from clrs.formats.reader import read
+from clrs.formats.sdpa_writer import write
+from clrs.formats.sdpb_output import write_sdpb_output
+from clrs.formats.source import FormatError
 from clrs.model.bases import (
     basis_chebyshev,
     basis_gegenbauer,
@@ -67,4 +70,6 @@ __all__ = [
     "solve",
     "variables",
     "with_free_copies",
+    "write",
+    "write_sdpb_output",
 ]

@@ -5,17 +5,18 @@ import difflib
 import json
 import os
 import sys
+import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
-from typing import Any
+from typing import Any, TypeVar
 
-from clrs import solve
+from clrs import FormatError, read, solve, write_sdpb_output
 from clrs.errors import ModelError
-from clrs.formats import FormatError, read
 from clrs.solver.options import OPTION_SPECS, OptionError, OptionSpec
 
 _REACHED, _NOT_REACHED, _BAD_INPUT = 0, 1, 2
+_T = TypeVar("_T")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -29,6 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _NOT_REACHED
     except (FormatError, ModelError, OptionError) as error:
         return _fail(str(error), _BAD_INPUT)
+    except OSError as error:
+        return _fail(f"cannot write {error.filename}: {error.strerror}", _NOT_REACHED)
     except MemoryError:
         return _fail("out of memory", _NOT_REACHED)
     except KeyboardInterrupt:
@@ -48,16 +51,33 @@ def _run(argv: Sequence[str] | None) -> int:
 
 
 def _solve_file(arguments: argparse.Namespace) -> int:
-    try:
-        problem = read(arguments.file)
-    except OSError as error:
-        return _fail(f"cannot read {arguments.file}: {error.strerror}", _BAD_INPUT)
     options = {name: value for name, value in vars(arguments).items() if name in OPTION_SPECS}
     with warnings.catch_warnings(), redirect_stdout(sys.stderr if arguments.json else sys.stdout):
         warnings.showwarning = _show_warning
+        problem = _read(read, arguments.file)
+        if arguments.sdpb_output:
+            _require_writable(arguments.sdpb_output)
         result = solve(problem, **options)
     print(json.dumps(result.summary(), indent=2) if arguments.json else result)
+    if arguments.sdpb_output:
+        write_sdpb_output(problem, result, arguments.sdpb_output)
     return _REACHED if result.success else _NOT_REACHED
+
+
+def _read(reader: Callable[[str], _T], path: str) -> _T:
+    try:
+        return reader(path)
+    except OSError as error:
+        raise FormatError(f"cannot read {error.filename or path}: {error.strerror}") from None
+
+
+def _require_writable(folder: str) -> None:
+    """Better to fail now than after the solve."""
+    try:
+        os.makedirs(folder, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise OptionError(f"cannot write in {folder}: {error.strerror}") from None
 
 
 def _parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -90,7 +110,12 @@ def _add_solve_arguments(parser: argparse.ArgumentParser) -> list[str]:
     options = parser.add_argument_group("solver options")
     actions = [
         parser.add_argument(
-            "file", metavar="FILE", help="an SDPA file, sparse or dense; may be gzip or xz"
+            "file", metavar="FILE", help="an SDPA file, or SDPB's JSON, XML or .nsv"
+        ),
+        parser.add_argument(
+            "--sdpb-output",
+            metavar="DIR",
+            help="write out.txt, y.txt and z.txt there, as SDPB does",
         ),
         parser.add_argument(
             "--json", action="store_true", help="print the result as JSON, and the log on stderr"

@@ -3,7 +3,8 @@
 With t = |x|^2, the Fourier transform of f(t) exp(-pi t) is sum a_k t^k exp(-pi t) if
 f(t) = sum a_k k! pi^-k L_k(pi t). With a_0 = 1:
 
-    minimize vol(ball of radius 1/2) f(0)  such that  sum a_k t^k >= 0 for t >= 0,  f <= 0 for t >= 1
+    minimize vol(ball of radius 1/2) f(0)
+    such that  sum a_k t^k >= 0 for t >= 0,  f <= 0 for t >= 1
 """
 
 from fractions import Fraction

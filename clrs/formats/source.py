@@ -38,15 +38,21 @@ class Source:
         place = self.name if line is None else f"{self.name}, line {line}"
         return FormatError(f"{place}: {message}")
 
+    def line_of(self, offset: int) -> int:
+        return self.text.count("\n", 0, offset) + 1
 
-def load_source(path: str | os.PathLike[str]) -> Source:
-    """Read a text file. Its content, not its name, tells the compression and the encoding."""
+
+def load_source(path: str | os.PathLike[str], binary: bool = False) -> Source:
+    """Read a text file. Its content, not its name, tells the compression and the encoding.
+
+    With `binary` it may hold zero bytes.
+    """
     name = os.fspath(path)
     data = _decompress(Path(path).read_bytes(), name)
     # Numbers are ASCII, so a byte of a legacy code page is harmless in a comment, and anywhere
     # else its replacement character is refused by the parser.
     text = data.decode(_encoding(data), errors="replace")
-    if "\0" in text:
+    if "\0" in text and not binary:
         raise FormatError(f"{name}: this is neither a text file nor a gzip or xz archive of one")
     text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     return Source(name, text)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Indices, Layout, as_indices, runs
 from clrs.linalg.matrices import Matrices, product
 from clrs.linalg.plans import Contraction
+from clrs.model.numbers import is_zero
 from clrs.sdp.sampled import Coefficient, Value, Vector
 
 # A sparse symmetric matrix, by its entries (i, j) with i >= j.
@@ -40,12 +42,24 @@ def symmetric_piece(coefficient: Coefficient) -> Piece:
     return Piece(_symmetric_part(coefficient.entries.items()), _symmetric_part(terms))
 
 
+def expanded_triangle(coefficient: Coefficient, vectors: Sequence[Vector]) -> Triangle:
+    """The symmetric part entry by entry, at flint's current precision."""
+    products = (
+        ((i, j), scaled * b)
+        for weight, left, right in coefficient.terms
+        for i, a in enumerate(vectors[left].values, vectors[left].offset)
+        for scaled in [weight * a]
+        for j, b in enumerate(vectors[right].values, vectors[right].offset)
+    )
+    return _symmetric_part(chain(coefficient.entries.items(), products))
+
+
 def _symmetric_part(entries: Iterable[tuple[tuple[int, int], Value]]) -> Triangle:
     triangle: Triangle = {}
     for (i, j), value in entries:
         key, share = (max(i, j), min(i, j)), value if i == j else value / 2
         triangle[key] = triangle[key] + share if key in triangle else share
-    return {key: value for key, value in triangle.items() if not value == 0}  # noqa: SIM201
+    return {key: value for key, value in triangle.items() if not is_zero(value)}
 
 
 class Triplets(NamedTuple):

@@ -97,7 +97,7 @@ class ClusteredSdp:
 
     def entry_sizes(self) -> EntrySizes:
         corners = starts_of(self.C.layout.rows)
-        parts = [EntrySizes(*[corners[:0]] * 3, np.zeros(0))]
+        parts = [EntrySizes(corners[:0], corners[:0], corners[:0], np.zeros(0))]
         for span, operator in self._groups:
             row, i, j, size = operator.entry_sizes()
             parts.append(EntrySizes(row, corners[span.start] + i, corners[span.start] + j, size))

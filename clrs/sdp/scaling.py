@@ -3,6 +3,8 @@
 Only logarithms of sizes are used, and they only pick a starting point, so doubles are harmless.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -29,7 +31,7 @@ def balancing_exponents(sdp: ClusteredSdp) -> Indices:
     row, left, right, sizes = sdp.entry_sizes()
     free_row, free_column = sdp.free.coordinates()
     every_row, every_free = np.arange(objective), first_free + np.arange(sdp.free.count)
-    parts = [
+    parts: list[tuple[Any, ...]] = [
         (row, first_d + left, first_d + right, sizes),
         (objective, first_d + corner + i, first_d + corner + j, sdp.C.magnitudes()),
         (free_row, first_free + free_column, first_free + free_column, sdp.free.B.magnitudes()),
@@ -69,7 +71,7 @@ def _least_squares(
     """Conjugate gradients for sum_k fit[unknowns[k, t]] = targets[t], to a fraction of a bit."""
 
     def spread(values: NDArray[np.float64]) -> NDArray[np.float64]:
-        return np.sum([np.bincount(k, weights * values, len(start)) for k in unknowns], axis=0)
+        return np.bincount(unknowns.ravel(), np.tile(weights * values, 3), len(start)).astype(float)
 
     diagonal = spread(np.ones(len(targets))) + 1e-9
     fit, search, previous = start, np.zeros(len(start)), np.inf

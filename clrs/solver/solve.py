@@ -1,6 +1,7 @@
 """`solve`: from the user's problem to the user's result."""
 
 import warnings
+from collections.abc import Callable
 
 from flint import arb
 
@@ -20,10 +21,14 @@ from clrs.solver.log import print_heading, print_row
 from clrs.solver.loop import Observer, Progress, iterate
 from clrs.solver.options import OptionError, Options, make_options
 from clrs.solver.results import CLRSResults
+from clrs.solver.strategy import Memory, Strategy
 from clrs.solver.termination import Stop, Termination
 from clrs.solver.timing import Stopwatch
 
-_STRATEGIES = {"classic": Classic, "fast": Fast}
+_STRATEGIES: dict[str, Callable[[ClusteredSdp, Options, Stopwatch, Memory], Strategy]] = {
+    "classic": Classic,
+    "fast": Fast,
+}
 
 
 def solve(problem: Problem, **options: object) -> CLRSResults:

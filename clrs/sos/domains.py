@@ -48,10 +48,10 @@ def interval_template(
         weights = [x - low, high - x] if degree % 2 else [one, (x - low) * (high - x)]
         samples = sample_points_chebyshev(degree, start, end)
     else:
-        end, sign = (low, 1) if high is None else (high, -1)
-        start = _rounded(midpoint(end or fmpq()), 30)
+        corner, sign = (low, 1) if high is None else (high, -1)
+        start = _rounded(midpoint(fmpq() if corner is None else corner), 30)
         basis = basis_laguerre(degree // 2, 0, 2 * sign * (x - start))
-        weights = [one, sign * (x - end)]
+        weights = [one, sign * (x - corner)]
         samples = [start + sign * root / 4 for root in _laguerre_roots(degree + 1)]
     squares = [Squares(w, basis[: (degree - w.degree()) // 2 + 1]) for w in weights]
     # Far along a half-line the values are huge, and an absolute error would mean nothing.

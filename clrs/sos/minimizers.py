@@ -33,28 +33,33 @@ class Program(NamedTuple):
         return [[arb(v).mid() for v in row] for row in evaluate(polynomials, points, names, bits)]
 
 
-def find_minimizers(
-    program: Program, template: Template, result: CLRSResults, sign: int
-) -> list[tuple[arb, ...]]:
-    exponents, prec = list(template.exponents), result.prec
-    with flint_precision(3 * prec):
-        # The multipliers are the weights of a signed measure on the samples.
-        basis = [monomial(program.xs, powers) for powers in exponents]
-        rows = program.values(basis, template.samples, prec)
+def _moments(
+    basis: list[Polynomial], program: Program, template: Template, result: CLRSResults
+) -> NDArray[Any]:
+    """The multipliers are the weights of a signed measure on the samples."""
+    with flint_precision(2 * result.prec):
+        rows = program.values(basis, template.samples, result.prec)
         weighted = [[-x * value for value in row] for x, row in zip(result.x[0], rows, strict=True)]
-        moments = np.array((arb_mat(weighted).transpose() * arb_mat(rows)).tolist(), float)
-        bound = sign * result.dual_objective
-        slack = (
-            100 * (result.duality_gap + result.dual_error + result.primal_error) * (1 + abs(bound))
-        )
+        return np.array((arb_mat(weighted).transpose() * arb_mat(rows)).tolist(), float)
+
+
+def ball_radius_squared(program: Program, template: Template, result: CLRSResults) -> int:
+    """Of a ball far larger than the measure's spread."""
+    return int(100 * (1 + abs(np.trace(_moments(program.xs, program, template, result)))))
+
+
+def find_minimizers(
+    program: Program, template: Template, result: CLRSResults, ceiling: arb
+) -> list[tuple[arb, ...]]:
+    """Feasible points with f below the ceiling; none if the moment matrix is not flat."""
+    exponents, prec = list(template.exponents), result.prec
+    moments = _moments([monomial(program.xs, a) for a in exponents], program, template, result)
+    with flint_precision(3 * prec):
         for guesses in _flat_atoms(moments, exponents):
             points = [_refined(program, guess, prec) for guess in guesses]
-            if all(_attains(program, point, bound + slack, prec) for point in points):
+            if all(_attains(program, point, ceiling, prec) for point in points):
                 return _distinct(points, prec)
-    raise ValueError(
-        "the moment matrix is not flat, so no minimizers can be read from it. Either the bound is "
-        "not tight (try a higher degree) or there are infinitely many minimizers."
-    )
+    return []
 
 
 def _flat_atoms(moments: NDArray[Any], exponents: list[Exponents]) -> Iterator[NDArray[Any]]:

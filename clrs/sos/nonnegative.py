@@ -168,7 +168,7 @@ def _degree(matrix: Matrix) -> int:
 
 def _support(plain: list[Polynomial], xs: list[Polynomial]) -> set[Exponents]:
     unified = unify([*xs, *plain])
-    axes = [unified[0].names.index(*x.used_names) for x in xs]
+    axes = [unified[0].names.index(name) for x in xs for name in x.used_names]
     return {tuple(a[axis] for axis in axes) for p in unified[len(xs) :] for a in p.terms()}
 
 

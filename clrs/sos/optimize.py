@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from math import comb
 from typing import Any
 
 from flint import arb
 
 from clrs.errors import ModelError
+from clrs.linalg.precision import flint_precision
 from clrs.model.numbers import midpoint
 from clrs.model.polynomial import Polynomial, to_polynomial
 from clrs.model.problem import Maximize, Minimize, Problem
@@ -14,7 +16,7 @@ from clrs.solver.digits import decimal, meaningful_digits
 from clrs.solver.results import CLRSResults
 from clrs.solver.solve import solve
 from clrs.solver.termination import Status
-from clrs.sos.minimizers import Program, find_minimizers
+from clrs.sos.minimizers import Program, ball_radius_squared, find_minimizers
 from clrs.sos.nonnegative import Affine, coordinates, polynomials
 
 NAME = "sos"
@@ -42,7 +44,7 @@ class PolynomialBound:
             polynomials(inequalities, "the inequalities"),
             polynomials(equalities, "the equalities"),
         )
-        self._sign = sign
+        self._sign, self._options = sign, options
         self._program = Program(coordinates([f, *gs, *hs]), sign * f, gs, hs)
         affine = Affine(sign * f, {}, {"M": -sign})
         self._template = affine.template(None, gs, hs, degree)
@@ -90,7 +92,29 @@ class PolynomialBound:
             raise ValueError(f"there are no minimizers to find: the status is {self.status}")
         if not self._program.xs:
             raise ModelError("the polynomials are constant, so every point is a minimizer")
-        return find_minimizers(self._program, self._template, self.result, self._sign)
+        program, result = self._program, self.result
+        with flint_precision(result.prec):
+            bound = self._sign * result.dual_objective
+            slack = result.duality_gap + result.dual_error + result.primal_error
+            ceiling = bound + 100 * slack * (1 + abs(bound))
+        points = find_minimizers(program, self._template, result, ceiling)
+        degree = 2 * max(map(sum, self._template.exponents))
+        if not points and len(self._template.exponents) < comb(
+            len(program.xs) + degree // 2, degree // 2
+        ):
+            # Monomials that no square can hold were left out, and flatness may need their moments.
+            radius = ball_radius_squared(program, self._template, result)
+            ball = radius - sum(x * x for x in program.xs)
+            wider = minimize(
+                program.f, [ball], degree=degree + 2, **self._options | {"verbose": False}
+            )
+            points = find_minimizers(program, wider._template, wider.result, ceiling)
+        if not points:
+            raise ValueError(
+                "the moment matrix is not flat, so no minimizers can be read from it. Either the "
+                "bound is not tight (try a higher degree) or there are infinitely many minimizers."
+            )
+        return points
 
     def __repr__(self) -> str:
         side = "Lower" if self._sign > 0 else "Upper"

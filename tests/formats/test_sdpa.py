@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 import clrs
-from clrs.formats import FormatError, read
+from clrs import FormatError, read
 
 # min x1 + x2 such that x1 >= 2, [[x1, 1], [1, x2]] is PSD and x2 >= 0
 SPARSE = """\

@@ -1,0 +1,124 @@
+"""SDPB's polynomial matrix programs:  max a.z  s.t.  n.z = 1,  sum_i z_i W^i(x) PSD for x >= 0."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+from flint import fmpq
+
+from clrs.formats.documents import MATRICES, Node
+from clrs.formats.pmp_sampling import KEYS, read_sampling, values_at
+from clrs.formats.prefactor import ACCURATE_BITS
+from clrs.formats.source import FormatError
+from clrs.linalg.precision import flint_precision
+from clrs.model.coefficients import Block, LowRank
+from clrs.model.problem import Constraint, Maximize, Problem
+
+
+class Normalization:
+    """n.z = 1 eliminates the first z_k of largest |n_k|. The others, in order, are y."""
+
+    def __init__(self, n: list[fmpq]) -> None:
+        self.n = n
+        self.k = max(range(len(n)), key=lambda i: abs(n[i]))
+        self.others = [i for i in range(len(n)) if i != self.k]
+
+    def in_y(self, row: list[Any]) -> tuple[Any, list[Any]]:
+        """(m0, m) with row.z = m0 + m.y."""
+        first = row[self.k] / self.n[self.k]
+        return first, [row[i] - self.n[i] * first if self.n[i] else row[i] for i in self.others]
+
+    def z(self, y: list[fmpq]) -> list[fmpq]:
+        rest = sum((self.n[i] * value for i, value in zip(self.others, y, strict=True)), fmpq())
+        return [*y[: self.k], (1 - rest) / self.n[self.k], *y[self.k :]]
+
+
+class MatrixProgram(Problem):
+    """A problem that was read from SDPB's files, and so remembers how y gives z."""
+
+    normalization: Normalization
+
+
+def build_program(name: str, documents: Iterable[Node]) -> MatrixProgram:
+    vectors: dict[str, tuple[Node, list[fmpq]]] = {}
+    matrices: list[Node] = []
+    for document in documents:
+        for key, node in document.fields("objective", "normalization", MATRICES).items():
+            if key == MATRICES:
+                matrices += node.items()
+            elif (first := vectors.setdefault(key, (node, node.numbers())))[1] != node.numbers():
+                raise node.error(f"this differs from the {key} in {first[0].source.name}")
+    if "objective" not in vectors or not vectors["objective"][1]:
+        raise FormatError(f"{name}, at the top level: there is no objective")
+    node, a = vectors["objective"]
+    node, n = vectors.get("normalization", (node, [fmpq(i == 0) for i in range(len(a))]))
+    if len(n) != len(a) or not any(n):
+        raise node.error(f"expected {len(a)} numbers, as in the objective, and not all zero")
+    normalization = Normalization(n)
+    names = [f"y{i}" for i in range(1, len(a))]
+    constant, b = normalization.in_y(a)
+    program = MatrixProgram(
+        Maximize(constant, free=dict(zip(names, b, strict=True))),
+        [
+            c
+            for j, matrix in enumerate(matrices, 1)
+            for c in _constraints(j, matrix, normalization, names)
+        ],
+    )
+    program.normalization = normalization
+    return program
+
+
+def _lower_triangle(node: Node, count: int) -> dict[tuple[int, int], list[list[fmpq]]]:
+    grid = [row.items() for row in node.items()]
+    if not grid or any(len(row) != len(grid) for row in grid):
+        raise node.error("expected a square matrix")
+
+    def polynomials(entry: Node) -> list[list[fmpq]]:
+        if len(items := entry.items()) != count:
+            raise entry.error(
+                f"there are {len(items)} polynomials, but the objective has {count} entries"
+            )
+        return [item.numbers() for item in items]
+
+    entries = {(r, s): polynomials(grid[r][s]) for r in range(len(grid)) for s in range(r + 1)}
+    for (r, s), own in entries.items():
+        if grid[r][s].value != grid[s][r].value:
+            pairs = zip(own, polynomials(grid[s][r]), strict=True)
+            if any(p[: len(q)] != q[: len(p)] or any(p[len(q) :] + q[len(p) :]) for p, q in pairs):
+                raise grid[r][s].error(f"the matrix is not symmetric: entry [{s}][{r}] differs")
+    return entries
+
+
+def _constraints(
+    j: int, matrix: Node, normalization: Normalization, names: list[str]
+) -> list[Constraint]:
+    """s' (q0^T Y0_rs q0 + x q1^T Y1_rs q1) - s sum y_i M^i_rs = s M^0_rs, at each point."""
+    fields = matrix.fields("polynomials", *KEYS)
+    if "polynomials" not in fields:
+        raise matrix.error("the matrix has no polynomials")
+    entries = _lower_triangle(fields["polynomials"], len(names) + 1)
+    degree = max(1, *(len(p) for polynomials in entries.values() for p in polynomials)) - 1
+    points, scalings, reduced, bases = read_sampling(matrix, fields, degree)
+    squares = [
+        {
+            parity: LowRank([reduced[k] * x**parity], [basis[k]])
+            for parity, basis in enumerate(bases)
+            if basis[k]
+        }
+        for k, x in enumerate(points)
+    ]
+    exact = [-s if isinstance(s, fmpq) else fmpq(-1) for s in scalings]
+    constraints = []
+    for (r, s), polynomials in entries.items():
+        values: Any = values_at(points, exact, polynomials)
+        for k, row in enumerate(values.tolist()):
+            first, rest = normalization.in_y(row)
+            row = [-first, *rest]
+            if not isinstance(scalings[k], fmpq):
+                with flint_precision(ACCURATE_BITS):
+                    row = [scalings[k] * value for value in row]
+            psd: dict[Hashable, LowRank] = {Block((j, p), r, s): m for p, m in squares[k].items()}
+            free = dict(zip(names, row[1:], strict=True))
+            name = f"matrix {j}, entry ({r}, {s}), point {k}"
+            constraints.append(Constraint(row[0], psd, free, name=name))
+    return constraints

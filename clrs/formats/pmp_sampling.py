@@ -1,0 +1,139 @@
+"""The points, scalings and bases of one matrix of a polynomial matrix program."""
+
+from typing import NamedTuple
+
+from flint import fmpq, fmpq_mat
+
+from clrs.formats.documents import Node
+from clrs.formats.prefactor import (
+    ACCURATE_BITS,
+    EXPONENTIAL,
+    ONE,
+    Prefactor,
+    default_points,
+    orthonormal_values,
+    short,
+)
+from clrs.linalg.precision import flint_precision
+from clrs.model.numbers import Number
+
+KEYS = (
+    *("prefactor", "DampedRational", "reducedPrefactor", "maxNumPoles", "samplePoints"),
+    *(
+        "sampleScalings",
+        "reducedSampleScalings",
+        "bilinearBasis",
+        "bilinearBasis_0",
+        "bilinearBasis_1",
+    ),
+)
+
+
+class Sampling(NamedTuple):
+    """s_k M(x_k) = s'_k (q0^T Y0 q0 + x_k q1^T Y1 q1), with `bases`[parity][k] the q at x_k."""
+
+    points: list[fmpq]
+    scalings: list[Number]
+    reduced_scalings: list[fmpq]
+    bases: list[list[list[fmpq]]]
+
+
+def values_at(points: list[fmpq], scales: list[fmpq], polynomials: list[list[fmpq]]) -> fmpq_mat:
+    """Entry (k, i) is scales[k] polynomials[i](points[k])."""
+    length, zero = max(map(len, polynomials), default=0), fmpq()
+    powers = [s * x**power for x, s in zip(points, scales, strict=True) for power in range(length)]
+    padded = [
+        c for polynomial in polynomials for c in (*polynomial, *[zero] * (length - len(polynomial)))
+    ]
+    return (
+        fmpq_mat(len(points), length, powers)
+        * fmpq_mat(len(polynomials), length, padded).transpose()
+    )
+
+
+def read_sampling(matrix: Node, fields: dict[str, Node], degree: int) -> Sampling:
+    full, reduced = _prefactors(matrix, fields, degree)
+    count = degree + 1 - len(full.poles) + len(reduced.poles)
+    if not 1 <= count <= degree + 1:
+        raise matrix.error(f"the prefactors leave {count} sample points for degree {degree}")
+
+    def listed(key: str, least: str) -> list[fmpq] | None:
+        if key not in fields:
+            return None
+        values = fields[key].numbers()[:count]
+        if len(values) < count or min(values) < 0 or (least == "positive" and not all(values)):
+            raise fields[key].error(f"expected {count} numbers, each {least}")
+        return values
+
+    points = listed("samplePoints", "at least 0") or default_points(reduced, count, reduced != full)
+    if len(set(points)) < count:
+        raise matrix.error("two sample points are equal")
+    s, s_reduced = listed("sampleScalings", "positive"), listed("reducedSampleScalings", "positive")
+    if s_reduced is None and reduced == full and "reducedPrefactor" not in fields:
+        s_reduced = s
+    if any(abs(x) > 10**9 for x in points) and not (s and s_reduced):
+        raise matrix.error("a sample point is above 1e9: give the scalings too")
+
+    # Only the ratio s / s' changes the problem, so s' may be rounded if s follows it.
+    with flint_precision(ACCURATE_BITS):
+        if s_reduced is not None:
+            return Sampling(
+                points,
+                [*s] if s else list(map(full, points)),
+                s_reduced,
+                _bases(fields, points, s_reduced),
+            )
+        ratios = (
+            [a / reduced(x) for a, x in zip(s, points, strict=True)]
+            if s
+            else [full.over(reduced, x) for x in points]
+        )
+        nearest = min((x for x in points if x), default=fmpq(1))
+        with flint_precision(128):
+            rounded = [short(reduced(x or nearest)) for x in points]
+        scalings = [ratio * scale for ratio, scale in zip(ratios, rounded, strict=True)]
+    return Sampling(points, scalings, rounded, _bases(fields, points, rounded))
+
+
+def _either(matrix: Node, fields: dict[str, Node], key: str, older: str) -> Node | None:
+    if key in fields and older in fields and fields[key].value != fields[older].value:
+        raise matrix.error(f"{key} and {older} are both given, and differ")
+    return fields.get(key) or fields.get(older)
+
+
+def _prefactors(matrix: Node, fields: dict[str, Node], degree: int) -> tuple[Prefactor, Prefactor]:
+    given = _either(matrix, fields, "prefactor", "DampedRational")
+    full = _prefactor(given) if given else EXPONENTIAL if degree else ONE
+    reduced = _prefactor(fields["reducedPrefactor"]) if "reducedPrefactor" in fields else full
+    most = fields["maxNumPoles"].integer() if "maxNumPoles" in fields else -1
+    if 0 <= most < len(reduced.poles):
+        reduced = reduced._replace(poles=reduced.poles[len(reduced.poles) - most :])
+    return full, reduced
+
+
+def _prefactor(node: Node) -> Prefactor:
+    fields = node.fields("constant", "base", "poles")
+    constant, base = (
+        fields[key].number() if key in fields else fmpq(1) for key in ("constant", "base")
+    )
+    if constant <= 0 or base <= 0:
+        raise node.error("the constant and the base of a prefactor must be positive")
+    return Prefactor(constant, base, sorted(fields["poles"].numbers()) if "poles" in fields else [])
+
+
+def _bases(
+    fields: dict[str, Node], points: list[fmpq], weights: list[fmpq]
+) -> list[list[list[fmpq]]]:
+    bases = []
+    for parity in 0, 1:
+        size = (len(points) + 1 - parity) // 2
+        node = fields.get(f"bilinearBasis_{parity}") or fields.get("bilinearBasis")
+        if node is None:
+            shifted = [w * x**parity for x, w in zip(points, weights, strict=True)]
+            bases.append(orthonormal_values(points, shifted, size))
+            continue
+        polynomials = [item.numbers() for item in node.items()[:size]]
+        if len(polynomials) < size or any(any(p[size:]) for p in polynomials):
+            raise node.error(f"expected {size} polynomials of degree below {size}")
+        bases.append(values_at(points, [fmpq(1)] * len(points), polynomials).tolist())
+    return bases

@@ -1,0 +1,85 @@
+"""Any problem as an SDPA sparse file, whose dual it is."""
+
+import os
+from collections.abc import Iterator
+
+from flint import arb, fmpq, fmpz
+
+from clrs.atomic import write_atomically
+from clrs.linalg.precision import flint_precision
+from clrs.model.numbers import is_zero, to_integer
+from clrs.model.problem import Problem
+from clrs.sdp.blocks import expanded_triangle
+from clrs.sdp.sampled import LinearForm, SampledProblem, Value
+from clrs.sdp.sampling import sample
+from clrs.solver.digits import decimal, meaningful_digits
+
+
+def write(problem: Problem, path: str | os.PathLike[str], prec: int = 256) -> None:
+    """Write an SDPA sparse file with the same optimum, or minus that for `Minimize`.
+
+    Finite decimals are written exactly, and other numbers to `prec` bits.
+    """
+    prec = to_integer(prec, "prec", minimum=2)
+    sampled = sample(problem, prec)
+    with flint_precision(prec + 64):
+        write_atomically(path, _Writer(sampled, prec).lines())
+
+
+class _Writer:
+    """One last, diagonal block holds the 1 x 1 variables, both halves of each free variable
+    y = y+ - y-, and a variable that is fixed at 1 and carries the objective's constant."""
+
+    def __init__(self, problem: SampledProblem, prec: int) -> None:
+        self._problem, self._digits = problem, meaningful_digits(prec) + 2
+        variables = problem.psd_variables
+        self._blocks = [k for k, variable in enumerate(variables) if variable.size > 1]
+        self._diagonal = len(self._blocks) + 1
+        scalars = [k for k, variable in enumerate(variables) if variable.size == 1]
+        self._corners = {k: (block, 1) for block, k in enumerate(self._blocks, 1)}
+        self._corners |= {k: (self._diagonal, i) for i, k in enumerate(scalars, 1)}
+        self._first_free = len(scalars) + 1
+        self._has_one = not is_zero(problem.constant) or not (problem.equations and self._corners)
+        self._length = len(scalars) + 2 * len(problem.free_names) + self._has_one
+
+    def lines(self) -> Iterator[str]:
+        problem, sign = self._problem, 1 if self._problem.maximize else -1
+        yield f"* The problem's optimum is {'' if problem.maximize else 'minus '}this file's.\n"
+        sizes = [problem.psd_variables[k].size for k in self._blocks]
+        sizes += [-self._length] if self._length else []
+        rhs = [self._text(equation.rhs) for equation in problem.equations] + ["1"] * self._has_one
+        yield f"{len(rhs)}\n{len(sizes)}\n{' '.join(map(str, sizes))}\n{' '.join(rhs)}\n"
+        one = self._diagonal, self._length, self._length
+        yield from self._form(0, problem.objective, sign)
+        if not is_zero(problem.constant):
+            yield self._record(0, *one, sign * problem.constant)
+        for number, equation in enumerate(problem.equations, 1):
+            yield from self._form(number, equation.form, 1)
+        if self._has_one:
+            yield self._record(len(rhs), *one, fmpq(1))
+
+    def _form(self, number: int, form: LinearForm, sign: int) -> Iterator[str]:
+        for k, coefficient in form.psd.items():
+            block, first = self._corners[k]
+            vectors = self._problem.psd_variables[k].vectors
+            for (j, i), value in sorted(expanded_triangle(coefficient, vectors).items()):
+                yield self._record(number, block, first + i, first + j, sign * value)
+        for index, value in form.free.items():
+            for half in 0, 1:
+                i = self._first_free + 2 * index + half
+                yield self._record(number, self._diagonal, i, i, (-1) ** half * sign * value)
+
+    def _record(self, matrix: int, block: int, i: int, j: int, value: Value) -> str:
+        return f"{matrix} {block} {i} {j} {self._text(value)}\n"
+
+    def _text(self, value: Value) -> str:
+        if isinstance(value, arb) and value.is_exact():
+            value = value.fmpq()
+        if isinstance(value, fmpq):
+            places = value.q.bit_length() - 1
+            scaled = value * fmpz(10) ** places
+            if scaled.q == 1:
+                digits = str(abs(scaled.p)).rjust(places + 1, "0")
+                whole, fraction = digits[: len(digits) - places], digits[len(digits) - places :]
+                return f"{'-' * (value < 0)}{whole}.{fraction}".rstrip("0").rstrip(".")
+        return decimal(arb(value), self._digits)

@@ -1,0 +1,56 @@
+"""out.txt, y.txt and z.txt, as SDPB writes them."""
+
+import os
+from pathlib import Path
+
+from flint import arb, fmpq
+
+from clrs.atomic import write_atomically
+from clrs.formats.pmp import MatrixProgram
+from clrs.linalg.precision import flint_precision
+from clrs.model.numbers import midpoint
+from clrs.model.problem import Problem
+from clrs.solver.digits import decimal, meaningful_digits
+from clrs.solver.results import CLRSResults
+
+_REASONS = {
+    "Optimal solution": "found primal-dual optimal solution",
+    "Primal feasible": "found primal feasible solution",
+    "Dual feasible": "found dual feasible solution",
+    "Reached max_iterations": "maxIterations exceeded",
+    "Reached time_limit": "maxRuntime exceeded",
+    "mu passed": "maxComplementarity exceeded",
+    "The primal step": "primal step too small",
+    "The dual step": "dual step too small",
+}
+_FIELDS = {
+    "primalObjective": "primal_objective",
+    "dualObjective": "dual_objective",
+    "dualityGap": "duality_gap",
+    "primalError": "primal_error",
+    "dualError": "dual_error",
+}
+
+
+def write_sdpb_output(
+    problem: Problem, result: CLRSResults, folder: str | os.PathLike[str]
+) -> None:
+    """Write out.txt, y.txt and z.txt into `folder`, for scripts that read SDPB's results."""
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    summary = result.summary()
+    known = [reason for start, reason in _REASONS.items() if result.message.startswith(start)]
+    reason = known[0] if known else f"{result.status}, error code {int(result.error_code)}"
+    lines = [
+        f'terminateReason = "{reason}";\n',
+        *(f"{name:<15} = {summary[field]};\n" for name, field in _FIELDS.items()),
+        f"Solver runtime  = {round(result.time)};\n",
+    ]
+    y = [midpoint(result.y[name]) for name in problem.free_names]
+    z = problem.normalization.z(y) if isinstance(problem, MatrixProgram) else [fmpq(1), *y]
+    for name, vector in ("y.txt", y), ("z.txt", z):
+        with flint_precision(result.prec + 64):
+            numbers = [
+                decimal(arb(value), meaningful_digits(result.prec) + 2) + "\n" for value in vector
+            ]
+        write_atomically(Path(folder, name), [f"{len(vector)} 1\n", *numbers])
+    write_atomically(Path(folder, "out.txt"), lines)

@@ -1,0 +1,114 @@
+"""The examples against published values, and those of an independent solver at 512 bits."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import cohn_elkies
+import constrained_minimum
+import delsarte
+import double_precision_trap
+import pytest
+import sphere_radii
+import three_point
+from flint import arb
+from problems import close, exact, solve
+
+import clrs
+
+slow = pytest.mark.slow
+with clrs.precision(600):
+    ROOT_5 = arb(5).sqrt()
+    ICOSAHEDRON, CELL_600 = 1 / ROOT_5, 1 / (ROOT_5 - 1)
+    CUBE_MINIMUM = 115 * (20 - arb(460).sqrt()) / 54 - arb(7) / 72
+
+
+def optimum(problem, digits, prec=384):
+    result = solve(problem, prec=prec, duality_gap_threshold=f"1e-{digits + 2}", strategy="fast")
+    assert result.status is clrs.Status.Optimal
+    return result.dual_objective
+
+
+@pytest.mark.parametrize(
+    ("n", "d", "cos", "value"),
+    [
+        (3, 10, "1/2", "13.158314347390305719169731808973353"),
+        (5, 7, "1/2", "46.337572561085512677389526651258085"),
+        (8, 3, "1/2", 240),
+        (24, 6, "1/2", 196560),
+        (3, 2, ICOSAHEDRON, 12),
+        (4, 9, CELL_600, 120),
+    ],
+)
+def test_delsarte(n, d, cos, value):
+    assert close(optimum(delsarte.build_problem(n, d, cos), 35), value, 34)
+
+
+@pytest.mark.parametrize(
+    ("n", "d", "value"),
+    [(8, 15, "0.2537404272210648235331456951239"), (3, 10, "0.7797772158422806583221355514755")],
+)
+def test_cohn_elkies(n, d, value):
+    assert close(optimum(cohn_elkies.build_problem(n, d, 384), 32), value, 31)
+
+
+def test_equal_radii_give_the_cohn_elkies_bound():
+    value = optimum(sphere_radii.build_problem(3, 10, ["1/2", "1/2"]), 12)
+    assert close(value, "0.77977721584228", 11)
+
+
+@slow
+def test_two_radii():
+    assert close(optimum(sphere_radii.build_problem(2, 15, ["1/2", 1]), 10), "0.9174466", 5)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "value", "digits"),
+    [
+        ((4, "1/6", None, 4), 10, 20),
+        pytest.param((5, "1/2", 8, 8), "45.53288761247117", 15, marks=slow),
+    ],
+)
+def test_three_point(arguments, value, digits):
+    assert close(optimum(three_point.build_problem(*arguments), digits, 256), value, digits)
+
+
+@slow
+def test_three_point_of_degree_ten():
+    value = optimum(three_point.build_problem(5, "1/2", 10, 10), 8, 256)
+    assert abs(exact(value) - exact("45.163")) < 0.001
+
+
+def test_the_constrained_minimum():
+    answer = constrained_minimum.minimum(duality_gap_threshold=1e-30, verbose=False)
+    assert close(answer.bound, CUBE_MINIMUM, 29)
+
+
+@slow
+def test_only_high_precision_escapes_the_trap():
+    loose = double_precision_trap.relaxation(
+        5, "1e-7", prec=128, duality_gap_threshold=1e-6, verbose=False
+    )
+    tight = double_precision_trap.relaxation(
+        5, "1e-90", prec=3072, duality_gap_threshold="1e-90", verbose=False
+    )
+    assert close(loose.bound, 1, 4)
+    assert close(tight.bound, 0, 12)
+    assert tight.status is clrs.Status.Optimal
+
+
+@pytest.mark.parametrize(
+    ("command", "text"),
+    [
+        ("delsarte.py --n 8 --d 3", "240.0000"),
+        ("cohn_elkies.py --n 3 --d 10", "0.779777215"),
+        ("sphere_radii.py --d 3", "Optimal"),
+        ("three_point.py --d2 3 --d3 3", "Optimal"),
+        ("constrained_minimum.py --degree 4", "-3.18009662"),
+        ("double_precision_trap.py --order 2 --prec 768 --gap 1e-30", "With tight"),
+    ],
+)
+def test_the_scripts_run(command, text):
+    script, *flags = command.split()
+    path = Path(delsarte.__file__).with_name(script)
+    assert text in subprocess.check_output([sys.executable, path, "--quiet", *flags], text=True)
