@@ -26,11 +26,11 @@ def to_dyadic(value: arb | fmpq | int | Real, bits: int) -> Dyadic:
         mantissa, exponent = value.mid().man_exp()
         return int(mantissa), int(exponent)
     if isinstance(value, fmpq):
-        numerator, denominator = int(value.p), int(value.q)
+        numerator, denominator = value.p, value.q  # dividing first leaves less to convert
         if denominator == 1:
-            return numerator, 0
+            return int(numerator), 0
         shift = max(0, bits + 32 + denominator.bit_length() - numerator.bit_length())
-        return (numerator << shift) // denominator, -shift
+        return int((numerator << shift) // denominator), -shift
     if isinstance(value, int):
         return value, 0
     sign, mantissa, exponent, _ = value._mpf_
