@@ -9,6 +9,7 @@ from clrs.formats.prefactor import (
     ACCURATE_BITS,
     EXPONENTIAL,
     ONE,
+    SHORT_POINT_BITS,
     Prefactor,
     default_points,
     orthonormal_values,
@@ -18,14 +19,16 @@ from clrs.linalg.precision import flint_precision
 from clrs.model.numbers import Number
 
 KEYS = (
-    *("prefactor", "DampedRational", "reducedPrefactor", "maxNumPoles", "samplePoints"),
-    *(
-        "sampleScalings",
-        "reducedSampleScalings",
-        "bilinearBasis",
-        "bilinearBasis_0",
-        "bilinearBasis_1",
-    ),
+    "prefactor",
+    "DampedRational",
+    "reducedPrefactor",
+    "maxNumPoles",
+    "samplePoints",
+    "sampleScalings",
+    "reducedSampleScalings",
+    "bilinearBasis",
+    "bilinearBasis_0",
+    "bilinearBasis_1",
 )
 
 
@@ -65,21 +68,29 @@ def read_sampling(matrix: Node, fields: dict[str, Node], degree: int) -> Samplin
             raise fields[key].error(f"expected {count} numbers, each {least}")
         return values
 
-    points = listed("samplePoints", "at least 0") or default_points(reduced, count, reduced != full)
-    if len(set(points)) < count:
-        raise matrix.error("two sample points are equal")
     s, s_reduced = listed("sampleScalings", "positive"), listed("reducedSampleScalings", "positive")
     if s_reduced is None and reduced == full and "reducedPrefactor" not in fields:
         s_reduced = s
+    # With s' = s the equations state an identity of polynomials, for which any points will do.
+    points_matter = s != s_reduced or reduced != full
+    points = listed("samplePoints", "at least 0") or default_points(reduced, count, points_matter)
+    if len(set(points)) < count:
+        raise matrix.error("two sample points are equal")
     if any(abs(x) > 10**9 for x in points) and not (s and s_reduced):
         raise matrix.error("a sample point is above 1e9: give the scalings too")
+
+    if not points_matter:
+        nearby = [short(x, SHORT_POINT_BITS) for x in points]
+        points = nearby if len(set(nearby)) == count else points
+        if s:
+            s = s_reduced = [short(value, SHORT_POINT_BITS) for value in s]
 
     # Only the ratio s / s' changes the problem, so s' may be rounded if s follows it.
     with flint_precision(ACCURATE_BITS):
         if s_reduced is not None:
             return Sampling(
                 points,
-                [*s] if s else list(map(full, points)),
+                [*s] if s else [full(x) for x in points],
                 s_reduced,
                 _bases(fields, points, s_reduced),
             )

@@ -1,22 +1,23 @@
 """SDPB's prefactors, and the sample points and bases that suit them."""
 
 from collections import Counter
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
-import mpmath
 from flint import arb, fmpq
 
 from clrs.linalg.precision import flint_precision
-from clrs.linalg.scalars import real_context, to_arb, to_real
 from clrs.model.numbers import Number
-from clrs.model.points import short_rational
 
 # For irrational numbers that change the problem.
 ACCURATE_BITS = 4096
 _POINT_BITS = 320
 _SHORT_BITS = 96
+# A point is raised to the power of the degree, so each of its bits is costly.
+SHORT_POINT_BITS = 20
+_GUARD_BITS = 64
 # As in SDPB: a pole this near 0 counts as 0, and a point on a pole counts as this far from it.
-_ZERO_POLE = 1e-10
+_ZERO_POLE = fmpq(1, 10**10)
 _NEAREST = fmpq(1, 10**16)
 
 
@@ -50,56 +51,68 @@ def _log(base: fmpq | None) -> arb:
     return arb(-1) if base is None else arb(base).log()
 
 
-def short(value: Number) -> fmpq:
+def short(value: Number, bits: int = _SHORT_BITS) -> fmpq:
     """A nearby rational with few digits, for a number that only affects the conditioning."""
-    with flint_precision(_SHORT_BITS):
+    if isinstance(value, fmpq) and value.height_bits() <= bits:
+        return value
+    with flint_precision(bits):
         return (+arb(value)).mid().fmpq()
 
 
 def default_points(prefactor: Prefactor, count: int, accurate: bool) -> list[fmpq]:
-    """SDPB's points. If they do not change the problem, doubles are harmless and few digits do."""
-    with flint_precision(_POINT_BITS):
-        decay = to_real(-_log(prefactor.base), _POINT_BITS)
-    poles = [max(-1e30, min(to_real(pole, _POINT_BITS), 0)) for pole in prefactor.poles]
-    poles = [0 if pole > -_ZERO_POLE else pole for pole in poles]
-    at_zero = poles.count(0)
-    if at_zero >= count:
-        return [fmpq(k, count) for k in range(count)]
-    decay = min(decay, 1e30) if decay > 1e-30 else 1  # with no decay, any spread will do
-    ctx = real_context(_POINT_BITS) if accurate else mpmath.fp
-    roots = _counting_roots(ctx, ctx.mpf(decay), list(map(ctx.mpf, poles)), at_zero, count)
-    points = [to_arb(t).fmpq() if accurate else short_rational(t, 7) for t in roots]
+    """SDPB's points. If they do not change the problem, few digits do."""
+    bits = _POINT_BITS if accurate else SHORT_POINT_BITS
+    with flint_precision(bits + _GUARD_BITS):
+        distances = [arb(-pole) for pole in prefactor.poles if pole <= -_ZERO_POLE]
+        at_zero = len(prefactor.poles) - len(distances)
+        if at_zero >= count:
+            return [fmpq(k, count) for k in range(count)]
+        decay = -_log(prefactor.base)
+        decay = decay if decay > 1e-30 else arb(1)  # with no decay, any spread will do
+        spread = _spread_points(decay, distances, count - at_zero, bits)
+    points = [short(t, bits) for t in spread]
     return [points[0] * k / at_zero for k in range(at_zero)] + points
 
 
-def _counting_roots(ctx: Any, decay: Any, poles: list[Any], first: int, count: int) -> list[Any]:
-    """The t with N(t) = k + 1/2, where N counts the points below t and N(end) = count."""
+def _spread_points(decay: arb, distances: Sequence[arb], count: int, bits: int) -> list[arb]:
+    """The solutions of N(t) = k + 1/2, where N counts points by the density on [0, B]
 
-    def root(function: Any, high: Any) -> Any:
-        low = ctx.zero
-        while high - low > high * 2.0**-40:
-            middle = (low + high) / 2
-            low, high = (middle, high) if function(middle) < 0 else (low, middle)
-        if ctx is mpmath.fp:
-            return high
-        return ctx.findroot(function, (low, high), solver="anderson", verify=False)
+    pi N'(t) = sqrt((B - t) / t) (L + sum_d w_d / (t + d)),  w_d = sqrt(d / (B + d)),
 
-    def angle(share: Any) -> Any:
-        return ctx.acos(1 - 2 * min(share, 1))
+    for the decay rate L and poles at -d. B is such that N(B) = count.
+    """
 
-    end = root(
-        lambda b: sum(1 - ctx.sqrt(-p / (b - p)) for p in poles) + decay * b / 2 - count,
-        4 * count / decay,
-    )
+    def total(end: arb) -> tuple[arb, arb]:
+        value, slope = decay * end / 2, decay / 2
+        for d in distances:
+            w = (d / (end + d)).sqrt()
+            value, slope = value + 1 - w, slope + w / (2 * (end + d))
+        return value, slope
 
-    def counting(t: Any) -> Any:
-        whole = angle(t / end)
-        of_poles = sum(
-            angle(t * (end - p) / (end * (t - p))) - ctx.sqrt(-p / (end - p)) * whole for p in poles
-        )
-        return (of_poles + decay * (ctx.sqrt(abs(t * (end - t))) + end / 2 * whole)) / ctx.pi
+    end = _climb(total, arb(count), arb(0), bits + _GUARD_BITS // 2)
+    poles = [(d, (d / (end + d)).sqrt()) for d in distances]
+    angle_weight = decay * end / 2 - sum(w for _, w in poles)
 
-    return [root(lambda t, k=k: counting(t) - k - 0.5, end) for k in range(first, count)]
+    def counted(t: arb) -> tuple[arb, arb]:
+        # acos(1 - 2u) = 2 atan(sqrt(u / (1 - u))), which stays accurate for small u
+        tangent = (t / (end - t)).sqrt()
+        angles = angle_weight * tangent.atan() + sum((tangent / w).atan() for _, w in poles)
+        slope = (decay + sum(w / (t + d) for d, w in poles)) / tangent
+        return 2 * angles + decay * t / tangent, slope
+
+    # pi N(t) <= 2 sqrt(B t) (L + sum_d w_d / d), so this lies left of the first point.
+    t = (arb.pi() / (4 * (decay + sum(w / d for d, w in poles)))) ** 2 / end
+    return [t := _climb(counted, arb.pi() * (2 * k + 1) / 2, t, bits) for k in range(count)]
+
+
+def _climb(function: Callable[[arb], tuple[arb, arb]], target: arb, t: arb, bits: int) -> arb:
+    """Newton's method from the left, which cannot overshoot on a concave increasing function."""
+    while True:
+        value, slope = function(t)
+        step = ((target - value) / slope).mid()
+        t = (t + step).mid()
+        if not step * 2 ** (bits // 2 + 4) > t:
+            return t
 
 
 def orthonormal_values(points: list[fmpq], weights: list[fmpq], count: int) -> list[list[fmpq]]:

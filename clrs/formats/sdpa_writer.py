@@ -1,18 +1,23 @@
 """Any problem as an SDPA sparse file, whose dual it is."""
 
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Hashable, Iterator
 
 from flint import arb, fmpq, fmpz
 
 from clrs.atomic import write_atomically
+from clrs.errors import ModelError
 from clrs.linalg.precision import flint_precision
-from clrs.model.numbers import is_zero, to_integer
+from clrs.model.numbers import describe, is_zero, to_integer
 from clrs.model.problem import Problem
 from clrs.sdp.blocks import expanded_triangle
 from clrs.sdp.sampled import LinearForm, SampledProblem, Value
 from clrs.sdp.sampling import sample
 from clrs.solver.digits import decimal, meaningful_digits
+
+# SDPA reads a comment into a buffer of 256 characters.
+_NAME_LENGTH = 120
 
 
 def write(problem: Problem, path: str | os.PathLike[str], prec: int = 256) -> None:
@@ -20,6 +25,8 @@ def write(problem: Problem, path: str | os.PathLike[str], prec: int = 256) -> No
 
     Finite decimals are written exactly, and other numbers to `prec` bits.
     """
+    if not isinstance(problem, Problem):
+        raise ModelError(f"write needs a clrs.Problem and then a path, got {describe(problem)}")
     prec = to_integer(prec, "prec", minimum=2)
     sampled = sample(problem, prec)
     with flint_precision(prec + 64):
@@ -45,6 +52,7 @@ class _Writer:
     def lines(self) -> Iterator[str]:
         problem, sign = self._problem, 1 if self._problem.maximize else -1
         yield f"* The problem's optimum is {'' if problem.maximize else 'minus '}this file's.\n"
+        yield from (f"* {line}\n" for line in self._legend())
         sizes = [problem.psd_variables[k].size for k in self._blocks]
         sizes += [-self._length] if self._length else []
         rhs = [self._text(equation.rhs) for equation in problem.equations] + ["1"] * self._has_one
@@ -57,6 +65,17 @@ class _Writer:
             yield from self._form(number, equation.form, 1)
         if self._has_one:
             yield self._record(len(rhs), *one, fmpq(1))
+
+    def _legend(self) -> Iterator[str]:
+        for k, (block, row) in self._corners.items():
+            entry = f", entry {row}" if block == self._diagonal else ""
+            yield f"Block {block}{entry}: PSD variable {_name(self._problem.psd_variables[k].name)}"
+        diagonal = f"Block {self._diagonal}, entry"
+        for index, name in enumerate(self._problem.free_names):
+            plus = self._first_free + 2 * index
+            yield f"{diagonal} {plus} minus entry {plus + 1}: free variable {_name(name)}"
+        if self._has_one:
+            yield f"{diagonal} {self._length}: 1 by the last constraint; its cost is the constant"
 
     def _form(self, number: int, form: LinearForm, sign: int) -> Iterator[str]:
         for k, coefficient in form.psd.items():
@@ -83,3 +102,9 @@ class _Writer:
                 whole, fraction = digits[: len(digits) - places], digits[len(digits) - places :]
                 return f"{'-' * (value < 0)}{whole}.{fraction}".rstrip("0").rstrip(".")
         return decimal(arb(value), self._digits)
+
+
+def _name(name: Hashable) -> str:
+    """Printable ASCII on one line, so that no name can be taken for data."""
+    text = re.sub(r"[^ -~]", " ", ascii(name))
+    return text if len(text) <= _NAME_LENGTH else text[:_NAME_LENGTH] + "..."

@@ -6,7 +6,8 @@ from pathlib import Path
 from flint import arb, fmpq
 
 from clrs.atomic import write_atomically
-from clrs.formats.pmp import MatrixProgram
+from clrs.errors import ModelError
+from clrs.formats.normalization import MatrixProgram
 from clrs.linalg.precision import flint_precision
 from clrs.model.numbers import midpoint
 from clrs.model.problem import Problem
@@ -36,6 +37,8 @@ def write_sdpb_output(
     problem: Problem, result: CLRSResults, folder: str | os.PathLike[str]
 ) -> None:
     """Write out.txt, y.txt and z.txt into `folder`, for scripts that read SDPB's results."""
+    if result.y.keys() != set(problem.free_names):
+        raise ModelError("the result is not of this problem: their free variables differ")
     Path(folder).mkdir(parents=True, exist_ok=True)
     summary = result.summary()
     known = [reason for start, reason in _REASONS.items() if result.message.startswith(start)]

@@ -4,9 +4,11 @@ import codecs
 import gzip
 import lzma
 import os
+import re
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 from pathlib import Path
 
 _DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
@@ -22,6 +24,16 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 
+# Paths without control characters, ended by zero bytes. In UTF-16 the second byte may be one too.
+_PATH_LIST = re.compile(rb"[^\0-\x1f]{2,}\0[^\x01-\x09\x0b\x0c\x0e-\x1f]*")
+
+
+class Kind(Enum):
+    SDPA = auto()
+    JSON = auto()
+    XML = auto()
+    LIST = auto()
+
 
 class FormatError(ValueError):
     """A malformed problem file. The message names the file and, if one is at fault, the line."""
@@ -34,6 +46,16 @@ class Source:
     name: str
     text: str
 
+    @property
+    def kind(self) -> Kind:
+        # JSON under a comment or a code fence is to be refused as JSON, not as SDPA.
+        if re.match(r'\s*(\{\s*["}]|\[|//|/\*|```json)', self.text):
+            return Kind.JSON
+        if re.match(r"\s*<", self.text):
+            return Kind.XML
+        # A list of one path needs no zero byte, and then only the name tells.
+        return Kind.LIST if "\0" in self.text or _named_as_list(self.name) else Kind.SDPA
+
     def error(self, message: str, line: int | None = None) -> FormatError:
         place = self.name if line is None else f"{self.name}, line {line}"
         return FormatError(f"{place}: {message}")
@@ -42,20 +64,24 @@ class Source:
         return self.text.count("\n", 0, offset) + 1
 
 
-def load_source(path: str | os.PathLike[str], binary: bool = False) -> Source:
+def load_source(path: str | os.PathLike[str]) -> Source:
     """Read a text file. Its content, not its name, tells the compression and the encoding.
 
-    With `binary` it may hold zero bytes.
+    Only a list of paths may hold zero bytes.
     """
     name = os.fspath(path)
     data = _decompress(Path(path).read_bytes(), name)
     # Numbers are ASCII, so a byte of a legacy code page is harmless in a comment, and anywhere
     # else its replacement character is refused by the parser.
     text = data.decode(_encoding(data), errors="replace")
-    if "\0" in text and not binary:
+    if "\0" in text and not (_named_as_list(name) or _PATH_LIST.fullmatch(data)):
         raise FormatError(f"{name}: this is neither a text file nor a gzip or xz archive of one")
     text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     return Source(name, text)
+
+
+def _named_as_list(name: str) -> bool:
+    return name.lower().endswith(".nsv")
 
 
 def _decompress(data: bytes, name: str) -> bytes:

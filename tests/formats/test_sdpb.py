@@ -1,9 +1,10 @@
 import json
+import random
 import subprocess
 import sys
 
 import pytest
-from problems import close, solve
+from problems import close, exact, solve
 
 import clrs
 from clrs import FormatError, Status
@@ -113,12 +114,102 @@ def test_lists_nest_and_mix_formats(save):
         ('{"objective": [1,\n2', "line 2"),
         ('{"objective": [1], "objective": [2]}', "twice"),
         (XML[:200], "line 4"),
+        (XML.replace(">-1<", ">one<"), "line 5: 'one'"),
+        (XML.replace("<rows>1", "<rows>2"), "line 3: 1 <polynomialVector> do not make a 2 x 1"),
+        (XML.replace("<coeff>3</coeff>", "<elt>3</elt>"), "line 4: expected <coeff>"),
+        (XML.replace("<cols>1</cols>", ""), "line 3: <cols> is missing"),
+        (XML.replace("<elt>0</elt>", ""), "line 3: there are 2 polynomials"),
         ('<!DOCTYPE sdp [<!ENTITY a "1">]>\n' + XML, "line 1: XML entities"),
     ],
 )
 def test_faults_have_a_place(save, content, text):
     with pytest.raises(FormatError, match=f"p.json.*{text}"):
         clrs.read(save(content))
+
+
+def test_a_list_is_known_by_its_content(save):
+    save(XML, "a.xml")
+    save("a.xml\0", "inner.txt")
+    assert close(optimum(save("inner.txt\0", "list")), 2, 29)
+    assert close(optimum(save(XML, "named_wrongly.nsv")), 2, 29)
+    with pytest.raises(FormatError, match="list, entry 2: 'gone.xml' is not a file"):
+        clrs.read(save("a.xml\0gone.xml\0", "list"))
+
+
+def test_a_constant_matrix(save):
+    diagonal, one = [["2"], ["-1"]], [["1"], ["0"]]
+    assert close(optimum(save(program([[diagonal, one], [one, diagonal]]))), 1, 29)
+
+
+def test_bare_json_numbers_are_exact(save):
+    text = json.dumps(program([[[["TENTH"], [-1]]]])).replace('"TENTH"', "0.1")
+    assert close(optimum(save(text)), "1/10", 29)
+
+
+def test_rounded_points_and_scalings_leave_the_problem_exact(save):
+    thirds = [digit + "." + "3" * 60 for digit in "015"]
+    path = save(program(samplePoints=thirds, sampleScalings=thirds))
+    assert close(optimum(path, prec=1024, duality_gap_threshold="1e-120"), 2, 119)
+
+
+def test_points_too_close_to_round_stay_apart(save):
+    path = save(program(samplePoints=["1", "1.0000000001", "2"]))
+    assert close(optimum(path, prec=512), 2, 29)
+
+
+def test_points_that_change_the_problem_are_kept(save):
+    # One point is left, so the constraint is x - y >= 0 at that point alone.
+    point = "0." + "3" * 40
+    prefactor = {"base": "0.5", "poles": ["-1"]}
+    fields = {"prefactor": prefactor, "maxNumPoles": 0, "samplePoints": [point]}
+    assert close(optimum(save(program([[[["0", "1"], ["-1"]]]], **fields))), point, 29)
+
+
+def test_reduced_scalings_change_the_problem(save):
+    # The line through (1, 3 - y) and (2, (4 - y) / 2) must not fall.
+    fields = {"samplePoints": [1, 2], "sampleScalings": [1, 1], "reducedSampleScalings": [1, 2]}
+    content = program([[[["2", "1"], ["-1"]]]], **fields) | {"objective": ["0", "-1"]}
+    assert close(optimum(save(content)), -2, 29)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_default_sampling_finds_a_planted_minimum(save, seed):
+    # (x - root)^2 positive(x) + minimum - y, under a random prefactor
+    rng = random.Random(seed)
+    root, minimum = rng.randint(1, 4), rng.randint(-9, 9)
+    positive = [rng.randint(1, 9) for _ in range(rng.randint(1, 12))]
+    coefficients = [minimum] + [0] * (len(positive) + 1)
+    for power, value in enumerate(positive):
+        for shift, factor in enumerate([root**2, -2 * root, 1]):
+            coefficients[power + shift] += value * factor
+    poles = [f"-{25 * rng.randint(0, 40)}e-2" for _ in range(rng.randint(0, 9))]
+    content = program([[[coefficients, [-1]]]], prefactor={"base": "0.17", "poles": poles})
+    assert close(optimum(save(content), prec=512), minimum, 28)
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"max_iterations": 1}, "maxIterations exceeded"),
+        ({"max_complementary_gap": 1}, "maxComplementarity exceeded"),
+        ({"need_primal_feasible": True}, "found primal feasible solution"),
+        ({"need_dual_feasible": True}, "found dual feasible solution"),
+    ],
+)
+def test_the_reason_and_z_without_a_normalization(save, tmp_path, options, reason):
+    problem = clrs.read(save(XML))
+    clrs.write_sdpb_output(problem, solve(problem, **options), tmp_path)
+    assert f'terminateReason = "{reason}";' in (tmp_path / "out.txt").read_text()
+    y, z = ((tmp_path / name).read_text().splitlines() for name in ("y.txt", "z.txt"))
+    assert (z[0], exact(z[1]), z[2:]) == ("2 1", 1, y[1:])
+
+
+def test_an_unwritable_output_folder_is_refused_before_the_solve(save, capsys):
+    path = str(save(XML))
+    assert main(["solve", path, "--sdpb-output", f"{path}/out"]) == 2
+    out, err = capsys.readouterr()
+    assert not out
+    assert "cannot write" in err
 
 
 SDPB_SETTINGS = {"prec": 768, "omega_p": 1e20, "omega_d": 1e20, "gamma": 0.7}
@@ -151,6 +242,7 @@ def test_sdpbs_feasibility_problems(shared_data):
     dfibo = clrs.read(shared_data / "sdpb/dfibo/pmp.xml")
     result = solve(dfibo, prec=768, need_primal_feasible=True, primal_error_threshold="1e-153")
     assert result.status is Status.PrimalFeasible
+    assert result.primal_objective < 0
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,31 @@
+"""How the variables y of a polynomial matrix program give its vector z."""
+
+from typing import Any
+
+from flint import fmpq
+
+from clrs.model.problem import Problem
+
+
+class Normalization:
+    """n.z = 1 eliminates the first z_k of largest |n_k|. The others, in order, are y."""
+
+    def __init__(self, n: list[fmpq]) -> None:
+        self.n = n
+        self.k = max(range(len(n)), key=lambda i: abs(n[i]))
+        self.others = [i for i in range(len(n)) if i != self.k]
+
+    def in_y(self, row: list[Any]) -> tuple[Any, list[Any]]:
+        """(m0, m) with row.z = m0 + m.y."""
+        first = row[self.k] / self.n[self.k]
+        return first, [row[i] - self.n[i] * first if self.n[i] else row[i] for i in self.others]
+
+    def z(self, y: list[fmpq]) -> list[fmpq]:
+        rest = sum((self.n[i] * value for i, value in zip(self.others, y, strict=True)), fmpq())
+        return [*y[: self.k], (1 - rest) / self.n[self.k], *y[self.k :]]
+
+
+class MatrixProgram(Problem):
+    """A problem that was read from SDPB's files, and so remembers how y gives z."""
+
+    normalization: Normalization
