@@ -9,7 +9,7 @@ import numpy as np
 from flint import arb, arb_mat
 from numpy.typing import NDArray
 
-from clrs.linalg.backend import Batch, NotPositiveDefinite, Numbers
+from clrs.linalg.backend import Backend, Batch, NotPositiveDefinite, Numbers
 from clrs.linalg.layout import Indices, Layout
 from clrs.linalg.plans import Contraction, Pairing
 from clrs.linalg.precision import flint_precision
@@ -105,6 +105,12 @@ class ArbBackend:
 
     def __init__(self, prec: int) -> None:
         self.prec = prec
+
+    def with_precision(self, prec: int) -> "ArbBackend":
+        return ArbBackend(prec)
+
+    def convert(self, a: Numbers, source: Backend) -> Numbers:
+        return self.from_dyadics(source.to_dyadics(a))
 
     def zeros(self, count: int) -> Numbers:
         return _array([_ZERO] * count)

@@ -29,6 +29,11 @@ class Backend(Protocol):
     kernel: str
     prec: int
 
+    def with_precision(self, prec: int) -> "Backend": ...
+
+    def convert(self, a: Numbers, source: "Backend") -> Numbers:
+        """The numbers of another back end."""
+
     def zeros(self, count: int) -> Numbers: ...
 
     def from_dyadics(self, values: Iterable[Dyadic]) -> Numbers: ...

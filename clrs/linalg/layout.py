@@ -71,6 +71,11 @@ class Layout:
         return bool(np.array_equal(self.rows, self.cols))
 
     @cached_property
+    def row_starts(self) -> Indices:
+        """Where each matrix begins when the rows of all are counted through."""
+        return starts_of(self.rows)
+
+    @cached_property
     def diagonal(self) -> Indices:
         matrix, place = runs(self.rows)
         return self.position(matrix, place, place)

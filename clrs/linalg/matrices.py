@@ -1,7 +1,8 @@
 """The one type that the algorithm computes with: a batch of matrices on some back end."""
 
+import copy
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from flint import arb, arb_mat, fmpq
@@ -81,8 +82,9 @@ class Matrices:
 
     def on(self, backend: Backend) -> "Matrices":
         """The same matrices on another back end, or at another precision."""
-        data = backend.from_dyadics(self.backend.to_dyadics(self.data))
-        return Matrices(backend, self.layout, data)
+        if backend is self.backend:
+            return self
+        return Matrices(backend, self.layout, backend.convert(self.data, self.backend))
 
     # Rearranging
 
@@ -219,3 +221,20 @@ def product(
         raise ValueError("the factors differ in back end, or their product is not square")
     factors = (left.data, left.layout), transpose_a, (right.data, right.layout), transpose_b
     return Matrices(left.backend, layout, left.backend.multiply(layout, *factors, symmetric))
+
+
+class HoldsMatrices:
+    """Something that can move to another back end, with all the matrices in its attributes."""
+
+    def on(self, backend: Backend) -> Self:
+        other = copy.copy(self)
+        vars(other).update({name: _moved(value, backend) for name, value in vars(self).items()})
+        return other
+
+
+def _moved(value: Any, backend: Backend) -> Any:
+    if isinstance(value, Matrices | HoldsMatrices):
+        return value.on(backend)
+    if type(value) in (list, tuple):
+        return type(value)(_moved(item, backend) for item in value)
+    return value

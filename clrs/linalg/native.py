@@ -1,5 +1,6 @@
 """The native back end: the C++ kernels, on rows of 64-bit words (see kernels/layout.hpp)."""
 
+import copy
 import importlib
 import os
 from collections.abc import Iterable
@@ -9,7 +10,7 @@ from types import ModuleType
 import numpy as np
 from numpy.typing import NDArray
 
-from clrs.linalg.backend import Batch, NotPositiveDefinite, Numbers
+from clrs.linalg.backend import Backend, Batch, NotPositiveDefinite, Numbers
 from clrs.linalg.layout import Indices, Layout
 from clrs.linalg.plans import Contraction, Pairing
 from clrs.linalg.scalars import Dyadic
@@ -37,6 +38,10 @@ def runnable_kernels() -> list[str]:
     return list(module.runnable_kernels()) if module else []
 
 
+def _limbs(prec: int) -> int:
+    return max(2, -(-prec // 64))
+
+
 class NativeBackend:
     """Serves one Python thread at a time. `way` forces one way of taking products, for tests."""
 
@@ -60,8 +65,21 @@ class NativeBackend:
         if threads < 1:
             raise BackendError(f"threads must be at least 1, not {threads}")
         self.prec = prec
-        self._limbs = max(2, -(-prec // 64))
+        self._limbs = _limbs(prec)
         self.engine = module.Engine(self._limbs, threads, self.kernel, module.Way[way])
+
+    def with_precision(self, prec: int) -> "NativeBackend":
+        other = copy.copy(self)
+        other.prec, other._limbs = prec, _limbs(prec)
+        other.engine = self.engine.with_limbs(other._limbs)
+        return other
+
+    def convert(self, a: Numbers, source: Backend) -> Numbers:
+        if not isinstance(source, NativeBackend):
+            return self.from_dyadics(source.to_dyadics(a))
+        out, kept = self.zeros(len(a)), min(self._limbs, source._limbs)
+        out[:, 0], out[:, -kept:] = a[:, 0], a[:, -kept:]
+        return out
 
     def zeros(self, count: int) -> Numbers:
         return np.zeros((count, self._limbs + 1), np.uint64)

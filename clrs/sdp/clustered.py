@@ -8,18 +8,18 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from itertools import groupby
 from operator import add
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 
 from clrs.linalg.backend import Backend
-from clrs.linalg.layout import Layout, starts_of
-from clrs.linalg.matrices import Matrices
+from clrs.linalg.layout import Layout
+from clrs.linalg.matrices import HoldsMatrices, Matrices
 from clrs.linalg.precision import flint_precision
 from clrs.linalg.scalars import real_context, to_real
 from clrs.sdp.blocks import BlockData, dense_pieces, symmetric_piece
 from clrs.sdp.clusters import Cluster, find_clusters
-from clrs.sdp.formulas import Choice, Formula, choose_formula, relative_factorisation_cost
+from clrs.sdp.formulas import Choice, Formula, choose_formula, iteration_costs
 from clrs.sdp.free import FreeColumns
 from clrs.sdp.operators import (
     DenseOperator,
@@ -43,7 +43,7 @@ _GROUP_ENTRIES = 400_000
 _GUARD_BITS = 64
 
 
-class ClusteredSdp:
+class ClusteredSdp(HoldsMatrices):
     """A minimisation is held with its objective negated; `sign` turns it back."""
 
     def __init__(self, problem: SampledProblem, backend: Backend) -> None:
@@ -68,7 +68,7 @@ class ClusteredSdp:
             for span, formula, blocks in _groups(chosen)
         ]
         self.free = FreeColumns(backend, problem, clusters, self.rows)
-        self.factorisation_cost = relative_factorisation_cost(chosen, self.free.B.layout)
+        self.costs = iteration_costs(chosen, self.free.B.layout)
         rhs = (problem.equations[p].rhs for p in self.equations)
         self.c = Matrices.from_values(backend, rhs, self.rows)
         costs = (problem.objective.free.get(i, 0) for i in range(self.free.count))
@@ -78,6 +78,11 @@ class ClusteredSdp:
         self.block_names = [problem.psd_variables[k].name for k in self.variables]
         self.free_names = problem.free_names
         self.row_labels = [problem.equation_label(p) for p in self.equations]
+
+    def on(self, backend: Backend) -> Self:
+        other = super().on(backend)
+        other.backend, other.reals = backend, real_context(backend.prec)
+        return other
 
     def apply(self, matrices: Matrices) -> Matrices:
         """<A_p, M> for every row p, for symmetric M."""
@@ -96,7 +101,7 @@ class ClusteredSdp:
         return schur
 
     def entry_sizes(self) -> EntrySizes:
-        corners = starts_of(self.C.layout.rows)
+        corners = self.C.layout.row_starts
         parts = [EntrySizes(corners[:0], corners[:0], corners[:0], np.zeros(0))]
         for span, operator in self._groups:
             row, i, j, size = operator.entry_sizes()

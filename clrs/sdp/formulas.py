@@ -55,8 +55,12 @@ def choose_formula(block: BlockData, cluster_rows: int) -> Choice:
     return best
 
 
-def relative_factorisation_cost(choices: list[Choice], B: Layout) -> float:
-    """Roughly how many directions, with their step lengths, cost as much as one factorisation."""
+class Costs(NamedTuple):
+    factorisation: float
+    direction: float  # with its step lengths
+
+
+def iteration_costs(choices: list[Choice], B: Layout) -> Costs:
     direction, factorisation = 10_000.0, 10_000.0  # the calls from Python
     for formula, block, cost in choices:
         n = block.size
@@ -68,7 +72,7 @@ def relative_factorisation_cost(choices: list[Choice], B: Layout) -> float:
     for rows, free, _ in B:
         direction += rows * (rows + 2 * free)
         factorisation += _product_cost(rows, rows + free, rows + free) / 2 + 8 * rows * rows
-    return factorisation / direction
+    return Costs(factorisation, direction)
 
 
 def _product_cost(rows: float, cols: float, inner: float) -> float:

@@ -7,13 +7,13 @@ import numpy as np
 
 from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Indices, Layout, as_indices, column, starts_of
-from clrs.linalg.matrices import Matrices, product
+from clrs.linalg.matrices import HoldsMatrices, Matrices, product
 from clrs.linalg.plans import Contraction
 from clrs.sdp.clusters import Cluster
 from clrs.sdp.sampled import SampledProblem
 
 
-class FreeColumns:
+class FreeColumns(HoldsMatrices):
     """B, and products with any matrices of its pattern. A cluster keeps only its own columns.
 
     Neighbouring clusters with the same columns are stacked, so that they share one product.
@@ -53,7 +53,7 @@ class FreeColumns:
     def coordinates(self) -> tuple[Indices, Indices]:
         """The row and the free variable of each stored entry of B."""
         stack, row, col = self._stacked.coordinates()
-        rows, cols = starts_of(self._stacked.rows), starts_of(self._stacked.cols)
+        rows, cols = self._stacked.row_starts, starts_of(self._stacked.cols)
         return rows[stack] + row, self._columns[cols[stack] + col]
 
     def times(self, matrices: Matrices, y: Matrices) -> Matrices:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Indices, Layout, as_indices, column, runs, starts_of
-from clrs.linalg.matrices import Matrices, product
+from clrs.linalg.matrices import HoldsMatrices, Matrices, product
 from clrs.linalg.plans import Contraction, Pairing
 from clrs.sdp.blocks import BlockData, Piece, Triplets, dense_pieces, vector_rows
 from clrs.sdp.clusters import MOSTLY
@@ -49,7 +49,7 @@ class Operator(Protocol):
     def entry_sizes(self) -> EntrySizes: ...
 
 
-class _Entries:
+class _Entries(HoldsMatrices):
     """Symmetric sparse matrices K_p, where entry t is on row `row[t]` and at `position[t]`."""
 
     def __init__(
@@ -76,7 +76,7 @@ class _Entries:
         return row, as_indices(self._apply.source), self._values.magnitudes()[self._apply.factor]
 
 
-class _EntryOperator:
+class _EntryOperator(HoldsMatrices):
     """What the two formulas for coefficients given by their entries have in common."""
 
     _entries: _Entries
@@ -91,7 +91,7 @@ class _EntryOperator:
     def entry_sizes(self) -> EntrySizes:
         row, position, sizes = self._entries.listed()
         block, i, j = (index[position] for index in self._layout.coordinates())
-        corner = starts_of(self._layout.rows)[block]
+        corner = self._layout.row_starts[block]
         return EntrySizes(row, corner + i, corner + j, sizes)
 
 
@@ -129,7 +129,7 @@ class SparseOperator(_EntryOperator):
         schur.add_pairings(*self._pairing, g.matrix, h.matrix)
 
 
-class LowRankOperator:
+class LowRankOperator(HoldsMatrices):
     """With A_p = V^T K_p V: the sparse formula for the K_p, on V G V^T and V H V^T."""
 
     def __init__(self, backend: Backend, blocks: Sequence[BlockData], rows: Layout) -> None:
@@ -182,7 +182,7 @@ class LowRankOperator:
                 sizes[at : at + rows * cols].reshape(rows, cols).argmax(1)
                 for rows, cols, at in layout
             ]
-        )[starts_of(layout.rows)[block] + right]
+        )[layout.row_starts[block] + right]
         scale = np.tile(weight, 2) + sizes[layout.position(block, right, peak)]
         term, col = runs(layout.cols[block])
         corner = starts_of(layout.cols)[block[term]]
@@ -231,7 +231,7 @@ class DenseOperator(_EntryOperator):
 
         bundle_cluster = as_indices([cluster for cluster, _ in bundles])
         bundle_row = as_indices([row for _, bundle_rows in bundles for row in bundle_rows])
-        first_row = starts_of(folded.rows)
+        first_row = folded.row_starts
         self._scatter = _scatter(folded.rows, bundle_cluster, bundle_row, rows)
 
         used = lower[np.isfinite(dense.magnitudes()[lower])]

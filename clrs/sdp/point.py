@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from flint import arb, arb_mat
 
+from clrs.linalg.backend import Backend
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real
 
@@ -15,6 +16,9 @@ class Point(NamedTuple):
     X: Matrices
     y: Matrices
     Y: Matrices
+
+    def on(self, backend: Backend) -> "Point":
+        return Point(*(part.on(backend) for part in self))
 
     def moved(self, direction: "Point", primal: Real, dual: Real) -> "Point":
         return Point(

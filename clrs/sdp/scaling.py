@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from clrs.linalg.layout import Indices, as_indices, starts_of
+from clrs.linalg.layout import Indices, as_indices
 from clrs.sdp.clustered import ClusteredSdp
 
 _MOST_ENTRIES = 60_000
@@ -27,7 +27,7 @@ def balancing_exponents(sdp: ClusteredSdp) -> Indices:
     first_free = first_d + sdp.order
     rhs = first_free + sdp.free.count
     block, i, j = sdp.C.layout.coordinates()
-    corner = starts_of(sdp.C.layout.rows)[block]
+    corner = sdp.C.layout.row_starts[block]
     row, left, right, sizes = sdp.entry_sizes()
     free_row, free_column = sdp.free.coordinates()
     every_row, every_free = np.arange(objective), first_free + np.arange(sdp.free.count)

@@ -6,11 +6,11 @@ Solving again with the last dX dY in the right side is a chord iteration for
 
 from typing import NamedTuple
 
-from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real, to_real
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.point import Point
 from clrs.solver.classic import Classic
+from clrs.solver.mixed import MixedPrecision
 from clrs.solver.newton import Direction, Newton
 from clrs.solver.options import Options
 from clrs.solver.start import DataStart
@@ -19,13 +19,13 @@ from clrs.solver.strategy import Memory, Step
 from clrs.solver.timing import Stopwatch
 
 # A step leaves each eigenvalue at least this share of what mu's own decrease would leave it.
-_MARGIN = 0.25
-_LARGEST_BETA = 0.5
+_MARGIN = 0.2
+_LARGEST_BETA = 0.4
 # Step lengths come from doubles, which must resolve 1 - alpha well below beta.
 _SMALLEST_BETA = 1e-12
 _MOST_CORRECTORS = 8
-# What is left of mu and the residuals after a step that counts as slow, stalled or converging.
-_SLOW, _STALLED, _CONVERGING = 0.5, 0.9, 0.2
+# What is left of mu and the residuals after a step that counts as stalled, or converging.
+_STALLED, _CONVERGING = 0.85, 0.2
 _CAUTIOUS_STEPS = 3
 # An iterate this much larger than the start shows that the start was too small.
 _OUTGROWN = 100
@@ -42,6 +42,7 @@ class Fast:
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
         self._sdp, self._options, self._watch, self._memory = sdp, options, watch, memory
         self._cautious = Classic(sdp, options, watch, memory)
+        self._mixed = MixedPrecision(sdp, options, watch, memory)
         self._start = DataStart(sdp, options, watch, memory)
 
     def start(self) -> Point:
@@ -49,30 +50,25 @@ class Fast:
 
     def step(self, state: State) -> Step:
         memory, one = self._memory, self._sdp.reals.one
-        if memory.get("slow steps", 0) >= 2 and not state.feasible:
-            restart = self._start.larger(state.point, _OUTGROWN)
-            if restart is not None:
-                memory.update({"slow steps": 0, "stalled steps": 0, "cautious steps": 0})
-                return Step(
-                    restart, one, one, restart.X.dot(restart.Y) / self._sdp.order / state.mu
-                )
-        if memory.get("cautious steps", 0) or not state.mu:
+        if memory.get("stalled steps", 0) >= 2:
+            memory["stalled steps"] = 0
+            start = None if state.feasible else self._start.larger(state.point, _OUTGROWN)
+            if start is not None:
+                return Step(start, one, one, start.X.dot(start.Y) / self._sdp.order / state.mu)
+            memory["cautious steps"] = _CAUTIOUS_STEPS
+        if memory.get("cautious steps") or not state.mu:
             memory["cautious steps"] = max(0, memory.get("cautious steps", 0) - 1)
             memory["was feasible"] = state.feasible
             return self._cautious.step(state)
-        best = self._best_trial(state)
-        for name, bound in ("slow steps", _SLOW), ("stalled steps", _STALLED):
-            memory[name] = memory.get(name, 0) + 1 if best.left > bound else 0
-        if memory["stalled steps"] >= 2:
-            memory["cautious steps"] = _CAUTIOUS_STEPS
-        return Step(
-            state.point.moved(best.direction.change, *best.lengths), *best.lengths, best.beta
-        )
+        direction, beta, lengths, left = self._best_trial(state)
+        memory["stalled steps"] = memory.get("stalled steps", 0) + 1 if left > _STALLED else 0
+        change = direction.change.on(self._sdp.backend)
+        return Step(state.point.moved(change, *lengths), *lengths, beta)
 
     def _best_trial(self, state: State) -> _Trial:
-        reals, newton = self._sdp.reals, Newton(self._sdp, state, self._watch)
-        floor = self._smallest_beta(state)
-        trial = self._trial(newton, state, reals.zero, None)
+        newton, predictor = self._mixed.predictor(state)
+        floor, costs = self._smallest_beta(state), self._sdp.costs
+        trial = self._trial(newton, state, self._sdp.reals.zero, predictor)
         best, curvature = None, None
         for count in range(_MOST_CORRECTORS):
             latest = newton.curvature(trial.direction)
@@ -82,9 +78,10 @@ class Fast:
             curvature = (
                 latest + (latest - curvature) if curvature is not None and doubled else latest
             )
-            trial = self._trial(newton, state, max(floor, _next_beta(trial, count)), curvature)
+            beta = max(floor, _next_beta(trial, count))
+            trial = self._trial(newton, state, beta, newton.direction(beta * state.mu, curvature))
             # A corrector pays if it adds a larger share to the digits gained than to the cost.
-            share = 1 / (self._sdp.factorisation_cost + count + 1)
+            share = 1 / (costs.factorisation / costs.direction + count + 1)
             paid = best is None or trial.left < best.left ** (1 + share)
             if best is None or trial.left < best.left:
                 best = trial
@@ -92,10 +89,7 @@ class Fast:
                 break
         return best or trial
 
-    def _trial(
-        self, newton: Newton, state: State, beta: Real, curvature: Matrices | None
-    ) -> _Trial:
-        direction = newton.direction(beta * state.mu, curvature)
+    def _trial(self, newton: Newton, state: State, beta: Real, direction: Direction) -> _Trial:
         # 1 - alpha rate >= margin (1 - alpha (1 - beta))
         room = self._sdp.reals.mpf(1 - _MARGIN)
         primal, dual = (
@@ -103,7 +97,7 @@ class Fast:
             for rate in newton.closing_rates(direction)
         )
         shorter = min(primal, dual)
-        if state.feasible or shorter > 0.1:
+        if state.feasible or shorter > 0.9:
             primal = dual = shorter
         return _Trial(direction, beta, (primal, dual), 1 - shorter * (1 - beta))
 

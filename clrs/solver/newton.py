@@ -51,6 +51,14 @@ class Newton:
         with self._watch("directions"):
             return (direction.scaled_dX @ direction.change.Y).symmetric_part()
 
+    def defects(self, direction: Direction) -> tuple[Real, Real, Real]:
+        """The sizes of what rounding would leave of P, p and d after a full step."""
+        sdp, state, (dx, dX, dy, dY) = self._sdp, self._state, direction.change
+        with self._watch("directions"):
+            p = state.p - sdp.free.transposed_times(sdp.free.B, dx)
+            d = state.d - sdp.apply(dY) - sdp.free.times(sdp.free.B, dy)
+            return 16 * sdp.reals.eps * max(dX.max_abs(), state.P_error), p.max_abs(), d.max_abs()
+
     def closing_rates(self, direction: Direction) -> tuple[Real, Real]:
         """For X and for Y, 1 / (the step that reaches the boundary), or 0 if none does."""
         with self._watch("step lengths"):

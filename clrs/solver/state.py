@@ -1,7 +1,8 @@
 """An iterate together with its residuals and everything that is measured on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from clrs.linalg.backend import Backend
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real, to_real
 from clrs.sdp.clustered import ClusteredSdp
@@ -26,6 +27,10 @@ class State:
     d_error: Real
     primal_feasible: bool
     dual_feasible: bool
+
+    def on(self, backend: Backend) -> "State":
+        P, p, d = (residual.on(backend) for residual in (self.P, self.p, self.d))
+        return replace(self, point=self.point.on(backend), P=P, p=p, d=d)
 
     @property
     def feasible(self) -> bool:

@@ -60,22 +60,30 @@ auto data_or_null(const std::optional<T>& array) {
 class Engine {
  public:
   Engine(int limbs, int threads, const std::string& kernel, Way way)
-      : settings_{limbs, kernel_named(kernel), way}, limbs_(limbs), pool_(threads) {}
+      : settings_{limbs, kernel_named(kernel), way}, limbs_(limbs),
+        pool_(std::make_shared<ForkSafePool>(threads)) {}
+
+  // Another precision on the same threads.
+  Engine with_limbs(int limbs) const {
+    Engine other = *this;
+    other.settings_.limbs = other.limbs_ = limbs;
+    return other;
+  }
 
   void combine(Out out, std::optional<In> a, std::optional<In> factor, In b, bool negate) {
-    clrs::combine(limbs_, pool_.caller(), b.shape(0), out.data(), data_or_null(a),
+    clrs::combine(limbs_, pool_->caller(), b.shape(0), out.data(), data_or_null(a),
                   data_or_null(factor), b.data(), negate);
   }
 
   void dot(Out out, In a, In b) {
-    inner_product(limbs_, pool_.caller(), a.shape(0), out.data(), a.data(), b.data());
+    inner_product(limbs_, pool_->caller(), a.shape(0), out.data(), a.data(), b.data());
   }
 
   Index largest(In a) { return largest_entry(limbs_, a.shape(0), a.data()); }
 
   void contract(Out out, Indices starts, std::optional<In> a, Array<const std::int32_t> a_index,
                 In b, Array<const std::int32_t> b_index) {
-    clrs::contract(limbs_, pool_.caller(), out.shape(0), out.data(), starts.data(), data_or_null(a),
+    clrs::contract(limbs_, pool_->caller(), out.shape(0), out.data(), starts.data(), data_or_null(a),
                    a_index.data(), b.data(), b_index.data());
   }
 
@@ -88,7 +96,7 @@ class Engine {
                        task_pieces.data(),
                        Index(task_starts.size()) - 1,
                        pairs};
-    clrs::add_pairings(limbs_, pool_.caller(), plan, out.data(), weights.data(), g.data(), h.data());
+    clrs::add_pairings(limbs_, pool_->caller(), plan, out.data(), weights.data(), g.data(), h.data());
   }
 
   void symmetrize(Out out, In a, Table table) {
@@ -191,12 +199,12 @@ class Engine {
   void batch(const Table& table, Cost&& cost, const Worker::Task& task) {
     std::vector<double> costs(table.shape(0));
     for (std::size_t i = 0; i < costs.size(); ++i) costs[i] = 20 + cost(Index(i));
-    pool_.caller().batch(costs, task);
+    pool_->caller().batch(costs, task);
   }
 
-  const Settings settings_;
-  const int limbs_;
-  ForkSafePool pool_;
+  Settings settings_;
+  int limbs_;
+  std::shared_ptr<ForkSafePool> pool_;
 };
 
 }  // namespace
@@ -220,6 +228,7 @@ NB_MODULE(_kernels, module) {
   const auto optional = nb::arg().noconvert().none();
   nb::class_<Engine>(module, "Engine")
       .def(nb::init<int, int, const std::string&, Way>())
+      .def("with_limbs", &Engine::with_limbs)
       .def("combine", &Engine::combine, given, optional, optional, given, given, free_threads)
       .def("dot", &Engine::dot, free_threads)
       .def("largest", &Engine::largest, free_threads)

@@ -237,6 +237,7 @@ auto with_arithmetic(int limbs, Work&& work) {
     case 2: return work(Arithmetic<2>{limbs});
     case 3: return work(Arithmetic<3>{limbs});
     case 4: return work(Arithmetic<4>{limbs});
+    case 5: return work(Arithmetic<5>{limbs});
     case 6: return work(Arithmetic<6>{limbs});
     case 8: return work(Arithmetic<8>{limbs});
     case 12: return work(Arithmetic<12>{limbs});

@@ -1,0 +1,71 @@
+"""Newton directions at a lower precision than the iterate's, for as long as that is harmless.
+
+Iterates and residuals keep the full precision. An inexact direction only adds its defect to the
+next residuals, so the defect is measured, and the precision rises before it can matter.
+"""
+
+import numpy as np
+
+from clrs.linalg.scalars import Real
+from clrs.sdp.clustered import ClusteredSdp
+from clrs.solver.breakdown import Breakdown
+from clrs.solver.cone import Interior
+from clrs.solver.newton import Direction, Newton
+from clrs.solver.options import Options
+from clrs.solver.state import State
+from clrs.solver.strategy import Memory
+from clrs.solver.timing import Stopwatch
+
+_LEVELS = (128, 192, 256, 320, 384, 512, 768, 1024, 1536, 2048, 3072, 4096, 8192)
+# With fewer spare bits than the first a direction is refused; below the second, it is the last.
+_NEEDED_BITS, _COMFORTABLE_BITS = 12, 28
+# Below this cost of a direction, the time goes to Python and not to the arithmetic.
+_WORTHWHILE_COST = 30_000
+
+
+class MixedPrecision:
+    def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
+        self._sdp, self._options, self._watch, self._memory = sdp, options, watch, memory
+        self._cheaper = sdp
+
+    def predictor(self, state: State) -> tuple[Newton, Direction]:
+        """The Newton system, and its direction for R = -X Y, at the least precision that is safe."""
+        sdp, memory = self._sdp, self._memory
+        worthwhile = sdp.backend.name == "native" and sdp.costs.direction > _WORTHWHILE_COST
+        for bits in _LEVELS if worthwhile else ():
+            if not memory.get("direction bits", 0) <= bits <= 0.8 * sdp.backend.prec:
+                continue
+            if self._cheaper.backend.prec != bits:
+                self._cheaper = sdp.on(sdp.backend.with_precision(bits))
+            try:
+                newton = Newton(self._cheaper, state.on(self._cheaper.backend), self._watch)
+            except Breakdown:
+                continue
+            direction = newton.direction(0)
+            spare = self._spare_bits(newton, direction, state)
+            if spare >= _NEEDED_BITS:
+                memory["direction bits"] = bits + (spare < _COMFORTABLE_BITS)
+                return newton, direction
+        memory["direction bits"], self._cheaper = sdp.backend.prec, sdp
+        newton = Newton(sdp, state, self._watch)
+        return newton, newton.direction(0)
+
+    def _spare_bits(self, newton: Newton, direction: Direction, state: State) -> Real:
+        reals, bits = self._sdp.reals, self._cheaper.backend.prec
+        floor = reals.ldexp(1, -self._options.threshold_bits())
+        errors = state.P_error, state.p_error, state.d_error
+        margins = [
+            reals.mag(max(error, floor)) - reals.mag(defect)
+            for error, defect in zip(errors, newton.defects(direction), strict=True)
+        ]
+        # The longest step makes X and Y worse conditioned by 40 bits.
+        return min(*margins, bits - 40 - max(_lost_bits(newton.X), _lost_bits(newton.Y)))
+
+
+def _lost_bits(interior: Interior) -> float:
+    """log2 of the largest M_ii (M^-1)_ii, roughly: the condition of M with a unit diagonal."""
+    layout = interior.matrix.layout
+    block, _, col = layout.coordinates()
+    diagonal = interior.matrix.take(layout.diagonal).magnitudes()
+    sizes = 2 * interior.inverse_factor.magnitudes() + diagonal[layout.row_starts[block] + col]
+    return float(np.max(sizes, initial=0))
