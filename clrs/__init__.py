@@ -1,10 +1,9 @@
 """Arbitrary-precision semidefinite programming for clustered low-rank problems."""
 
-from clrs.errors import ModelError, PrecisionWarning
+from clrs.errors import FormatError, ModelError, PrecisionWarning
 from clrs.formats.reader import read
 from clrs.formats.sdpa_writer import write
 from clrs.formats.sdpb_output import write_sdpb_output
-from clrs.formats.source import FormatError
 from clrs.model.bases import (
     basis_chebyshev,
     basis_gegenbauer,
@@ -29,6 +28,7 @@ from clrs.model.sampled_polynomial import SampledPolynomial
 from clrs.solver.options import OptionError
 from clrs.solver.results import CLRSResults
 from clrs.solver.solve import solve
+from clrs.solver.storage import load
 from clrs.solver.termination import ErrorCode, Status
 from clrs.sos.nonnegative import nonnegative
 from clrs.sos.optimize import PolynomialBound, maximize, minimize
@@ -57,6 +57,7 @@ __all__ = [
     "basis_jacobi",
     "basis_laguerre",
     "basis_monomial",
+    "load",
     "maximize",
     "minimize",
     "nonnegative",

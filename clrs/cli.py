@@ -4,16 +4,16 @@ import argparse
 import difflib
 import json
 import os
+import re
 import sys
-import tempfile
 import warnings
 from collections.abc import Callable, Sequence
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from typing import Any, TypeVar
 
-from clrs import FormatError, read, solve, write_sdpb_output
+from clrs import FormatError, load, read, solve, write_sdpb_output
 from clrs.errors import ModelError
-from clrs.solver.options import OPTION_SPECS, OptionError, OptionSpec
+from clrs.solver.options import OPTION_SPECS, OptionError, OptionSpec, require_writable
 
 _REACHED, _NOT_REACHED, _BAD_INPUT = 0, 1, 2
 _T = TypeVar("_T")
@@ -56,9 +56,17 @@ def _solve_file(arguments: argparse.Namespace) -> int:
         warnings.showwarning = _show_warning
         problem = _read(read, arguments.file)
         if arguments.sdpb_output:
-            _require_writable(arguments.sdpb_output)
+            with suppress(OSError):  # reported next
+                os.makedirs(arguments.sdpb_output, exist_ok=True)
+            require_writable(arguments.sdpb_output)
+        if arguments.save:
+            require_writable(os.path.dirname(arguments.save) or ".")
+        if "start" in options:
+            options["start"] = _read(load, options["start"])
         result = solve(problem, **options)
     print(json.dumps(result.summary(), indent=2) if arguments.json else result)
+    if arguments.save:
+        result.save(arguments.save)
     if arguments.sdpb_output:
         write_sdpb_output(problem, result, arguments.sdpb_output)
     return _REACHED if result.success else _NOT_REACHED
@@ -69,15 +77,6 @@ def _read(reader: Callable[[str], _T], path: str) -> _T:
         return reader(path)
     except OSError as error:
         raise FormatError(f"cannot read {error.filename or path}: {error.strerror}") from None
-
-
-def _require_writable(folder: str) -> None:
-    """Better to fail now than after the solve."""
-    try:
-        os.makedirs(folder, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise OptionError(f"cannot write in {folder}: {error.strerror}") from None
 
 
 def _parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -117,6 +116,7 @@ def _add_solve_arguments(parser: argparse.ArgumentParser) -> list[str]:
             metavar="DIR",
             help="write out.txt, y.txt and z.txt there, as SDPB does",
         ),
+        parser.add_argument("--save", metavar="FILE", help="save the whole result there"),
         parser.add_argument(
             "--json", action="store_true", help="print the result as JSON, and the log on stderr"
         ),
@@ -129,6 +129,8 @@ def _add_solve_arguments(parser: argparse.ArgumentParser) -> list[str]:
         ),
     ]
     for name, spec in OPTION_SPECS.items():
+        if spec.kind == "object":
+            continue
         # An option that is not given stays absent: the solver's defaults depend on the precision.
         action = options.add_argument(
             "--" + name.replace("_", "-"),
@@ -140,13 +142,18 @@ def _add_solve_arguments(parser: argparse.ArgumentParser) -> list[str]:
     return [flag for action in actions for flag in action.option_strings]
 
 
+def _integer(text: str) -> int | str:
+    """Other words are left for the solver, which knows "auto" and names the option."""
+    return int(text) if re.fullmatch(r"[+-]?[0-9]{1,30}", text) else text
+
+
 def _value_syntax(spec: OptionSpec) -> dict[str, Any]:
     by_kind: dict[str, dict[str, Any]] = {
-        "int": {"type": int, "metavar": "N"},
+        "int": {"type": _integer, "metavar": "N"},
         "number": {"metavar": "X"},  # stays a string, as 1e-500 is not a float
         "flag": {"action": argparse.BooleanOptionalAction},
         "choice": {"choices": spec.choices},
-        "text": {"metavar": "TEXT"},
+        "path": {"metavar": "FILE"},
     }
     return by_kind[spec.kind]
 

@@ -7,3 +7,11 @@ class ModelError(ValueError):
 
 class PrecisionWarning(UserWarning):
     """The model's data are less accurate than the solve needs."""
+
+
+class FormatError(ValueError):
+    """A malformed file. The message names the file and the place."""
+
+
+class Breakdown(ArithmeticError):
+    """The iteration cannot go on at this precision. The text says where it failed."""

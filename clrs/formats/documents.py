@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from clrs.errors import ModelError
-from clrs.formats.source import FormatError, Source
+from clrs.errors import FormatError, ModelError
 from clrs.model.numbers import parse_decimal
+from clrs.source import Source
 
 MATRICES = "PositiveMatrixWithPrefactorArray"
 
@@ -54,7 +54,7 @@ class Node(NamedTuple):
 
     def integer(self) -> int:
         number = self.number()
-        if number.q != 1:
+        if number.q != 1 or abs(number) > 10**18:
             raise self.error(f"expected an integer, found {quote(self.value)}")
         return int(number.p)
 

@@ -5,11 +5,11 @@ from typing import Any
 
 from flint import fmpq
 
+from clrs.errors import FormatError
 from clrs.formats.documents import MATRICES, Node
 from clrs.formats.normalization import MatrixProgram, Normalization
 from clrs.formats.pmp_sampling import KEYS, read_sampling, values_at
 from clrs.formats.prefactor import ACCURATE_BITS
-from clrs.formats.source import FormatError
 from clrs.linalg.precision import flint_precision
 from clrs.model.coefficients import Block, LowRank
 from clrs.model.problem import Constraint, Maximize

@@ -5,9 +5,10 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from clrs.errors import FormatError
 from clrs.formats.documents import Node, parse_json
 from clrs.formats.pmp_xml import parse_xml
-from clrs.formats.source import FormatError, Kind, Source, load_source
+from clrs.source import Kind, Source, load_source
 
 MAX_LIST_DEPTH = 32
 MAX_LISTED_FILES = 100_000
@@ -19,6 +20,7 @@ def documents_of(source: Source) -> Iterator[Node]:
 
 def _documents(source: Source, above: tuple[Path, ...], allowance: Iterator[int]) -> Iterator[Node]:
     if source.kind is not Kind.LIST:
+        source.require_modest_exponents()
         yield parse_json(source) if source.kind is Kind.JSON else parse_xml(source)
         return
     path = Path(source.name)

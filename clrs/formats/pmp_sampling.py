@@ -18,6 +18,9 @@ from clrs.formats.prefactor import (
 from clrs.linalg.precision import flint_precision
 from clrs.model.numbers import Number
 
+MAX_DEGREE = 1000
+# Of the size of a sample point, a pole or a base, and of its reciprocal: they are raised to powers.
+MAX_SIZE_BITS = 4096
 KEYS = (
     "prefactor",
     "DampedRational",
@@ -56,6 +59,8 @@ def values_at(points: list[fmpq], scales: list[fmpq], polynomials: list[list[fmp
 
 def read_sampling(matrix: Node, fields: dict[str, Node], degree: int) -> Sampling:
     full, reduced = _prefactors(matrix, fields, degree)
+    if max(degree, len(full.poles), len(reduced.poles)) > MAX_DEGREE:
+        raise matrix.error(f"the degree and the number of poles are limited to {MAX_DEGREE}")
     count = degree + 1 - len(full.poles) + len(reduced.poles)
     if not 1 <= count <= degree + 1:
         raise matrix.error(f"the prefactors leave {count} sample points for degree {degree}")
@@ -74,7 +79,7 @@ def read_sampling(matrix: Node, fields: dict[str, Node], degree: int) -> Samplin
     # With s' = s the equations state an identity of polynomials, for which any points will do.
     points_matter = s != s_reduced or reduced != full
     points = listed("samplePoints", "at least 0") or default_points(reduced, count, points_matter)
-    if len(set(points)) < count:
+    if len(set(_modest(matrix, points))) < count:
         raise matrix.error("two sample points are equal")
     if any(abs(x) > 10**9 for x in points) and not (s and s_reduced):
         raise matrix.error("a sample point is above 1e9: give the scalings too")
@@ -106,6 +111,12 @@ def read_sampling(matrix: Node, fields: dict[str, Node], degree: int) -> Samplin
     return Sampling(points, scalings, rounded, _bases(fields, points, rounded))
 
 
+def _modest(node: Node, values: list[fmpq]) -> list[fmpq]:
+    if any(abs(value.p.bit_length() - value.q.bit_length()) > MAX_SIZE_BITS for value in values):
+        raise node.error(f"points, poles and bases are limited to sizes of 2^(+-{MAX_SIZE_BITS})")
+    return values
+
+
 def _either(matrix: Node, fields: dict[str, Node], key: str, older: str) -> Node | None:
     if key in fields and older in fields and fields[key].value != fields[older].value:
         raise matrix.error(f"{key} and {older} are both given, and differ")
@@ -129,7 +140,9 @@ def _prefactor(node: Node) -> Prefactor:
     )
     if constant <= 0 or base <= 0:
         raise node.error("the constant and the base of a prefactor must be positive")
-    return Prefactor(constant, base, sorted(fields["poles"].numbers()) if "poles" in fields else [])
+    poles = sorted(fields["poles"].numbers()) if "poles" in fields else []
+    _modest(node, [base, *poles])
+    return Prefactor(constant, base, poles)
 
 
 def _bases(

@@ -6,8 +6,9 @@ from typing import Any
 from xml.etree.ElementTree import Element, ParseError, fromstring
 from xml.parsers import expat
 
+from clrs.errors import FormatError
 from clrs.formats.documents import MATRICES, Keys, Node
-from clrs.formats.source import FormatError, Source
+from clrs.source import Source
 
 # Without it a file may begin with blank lines. Its own line ends stay, for the count.
 _DECLARATION = re.compile(r"<\?xml[^>]*\?>")

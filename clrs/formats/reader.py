@@ -2,8 +2,8 @@
 
 import os
 
-from clrs.formats.source import Kind, load_source
 from clrs.model.problem import Problem
+from clrs.source import Kind, load_source
 
 
 def read(path: str | os.PathLike[str]) -> Problem:

@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from clrs.errors import ModelError
-from clrs.formats.source import FormatError, Source
+from clrs.errors import FormatError, ModelError
 from clrs.model.coefficients import Sparse
 from clrs.model.numbers import parse_decimal
 from clrs.model.problem import Constraint, Maximize, Problem
+from clrs.source import Source
 
 _SEPARATORS = str.maketrans(",(){}", "     ")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[0-9.])[dD](?=[+-]?[0-9])")
@@ -29,6 +29,8 @@ _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
 _STARTS_LIKE_NUMBER = re.compile(r"[+-]?\.?[0-9]")
 _RECORD = "matrix block i j value"
 _RECORD_LENGTH = 5
+MAX_BLOCK_ENTRIES = 10**9
+_ALWAYS_ALLOWED_SCALARS = 100_000
 
 # (matrix, block, i, j) with i <= j, numbered as in the file.
 _Position = tuple[int, int, int, int]
@@ -43,6 +45,7 @@ class _Line(NamedTuple):
 
 def parse_sdpa(source: Source) -> Problem:
     """The dual problem of an SDPA file."""
+    source.require_modest_exponents()
     parser = _Parser(source)
     return _build_problem(parser.sizes, parser.costs, parser.entries())
 
@@ -70,6 +73,15 @@ class _Parser:
             self._block_size(field, line)
             for field, line in self._header_fields(block_count, "the block sizes")
         ]
+        # A header of a few bytes must not be able to ask for all the memory there is.
+        entries = sum(n * n for n in self.sizes if n > 0)
+        scalars = sum(-n for n in self.sizes if n < 0)
+        if entries > MAX_BLOCK_ENTRIES or scalars > max(_ALWAYS_ALLOWED_SCALARS, len(source.text)):
+            raise source.error(
+                f"the blocks are too large: they are limited to {MAX_BLOCK_ENTRIES} entries, and "
+                f"past {_ALWAYS_ALLOWED_SCALARS} diagonal entries to one for each byte of the file",
+                self._last_line,
+            )
         self.costs = [
             self._number(field, line)
             for field, line in self._header_fields(constraint_count, "the vector c")

@@ -143,6 +143,11 @@ class Constraint(Form):
         except ModelError as error:
             self._fault = str(error)
 
+    def is_identity(self) -> bool:
+        """Whether it holds polynomials that are known away from its samples."""
+        found = [polynomial for _, polynomial in self._polynomials(self.rhs, "")]
+        return bool(self.coordinates) and bool(found) and not any(p.tabulated for p in found)
+
     def __repr__(self) -> str:
         name = "" if self.name is None else f" {self.name!r}"
         samples = "" if self.samples is None else f", {len(self.samples)} sample(s)"

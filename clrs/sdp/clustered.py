@@ -4,6 +4,7 @@ max  b0 + <C, Y> + b.y   s.t.  <A_p, Y> + (B y)_p = c_p,   Y PSD
 min  b0 + c.x            s.t.  B^T x = b,   X = sum_p x_p A_p - C PSD
 """
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from itertools import groupby
@@ -12,6 +13,7 @@ from typing import Self, TypeVar
 
 import numpy as np
 
+from clrs.errors import ModelError
 from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Layout
 from clrs.linalg.matrices import HoldsMatrices, Matrices
@@ -52,6 +54,7 @@ class ClusteredSdp(HoldsMatrices):
         self.sign = 1 if problem.maximize else -1
         clusters = find_clusters(problem)
         self.rows = Layout([len(cluster.equations) for cluster in clusters], 1)
+        _require_memory(problem, self.rows, backend.prec)
         self.equations = [p for cluster in clusters for p in cluster.equations]
         with flint_precision(backend.prec + _GUARD_BITS):
             chosen = [
@@ -108,6 +111,16 @@ class ClusteredSdp(HoldsMatrices):
             parts.append(EntrySizes(row, corners[span.start] + i, corners[span.start] + j, size))
         return EntrySizes(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def point(self, solution: Solution) -> Point:
+        X, Y = (
+            Matrices.from_values(
+                self.backend, (a for k in self.variables for a in side[k].entries()), self.C.layout
+            )
+            for side in (solution.X, solution.Y)
+        )
+        x = Matrices.from_values(self.backend, (solution.x[p] for p in self.equations), self.rows)
+        return Point(x, X, Matrices.from_values(self.backend, solution.y), Y)
+
     def solution(self, point: Point) -> Solution:
         return Solution(
             _in_order(point.x.arbs(), self.equations),
@@ -115,6 +128,14 @@ class ClusteredSdp(HoldsMatrices):
             point.y.arbs(),
             _in_order(point.Y.arb_mats(), self.variables),
         )
+
+
+def _require_memory(problem: SampledProblem, rows: Layout, prec: int) -> None:
+    """Refuses what could only end with the process being killed."""
+    entries = 20 * sum(v.size**2 for v in problem.psd_variables) + int(rows.rows @ rows.rows)
+    needed = (entries + len(problem.free_names) ** 2) * (prec // 8 + 8)
+    if hasattr(os, "sysconf") and needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
+        raise ModelError(f"at {prec} bits the problem needs over {needed / 1e9:.0f} GB of memory")
 
 
 def _in_order(values: list[_T], places: list[int]) -> list[_T]:

@@ -9,12 +9,12 @@ from clrs.solver.options import Options
 from clrs.solver.start import diagonal_start
 from clrs.solver.state import State
 from clrs.solver.strategy import Memory, Step
-from clrs.solver.timing import Stopwatch
+from clrs.timing import Stopwatch
 
 
 class Classic:
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
-        self._sdp, self._options, self._watch, self._memory = sdp, options, watch, memory
+        self._sdp, self._options, self._watch, self.memory = sdp, options, watch, memory
         self._gamma, self._beta_feasible, self._beta_infeasible = (
             to_real(value, sdp.backend.prec)
             for value in (options.gamma, options.beta_feasible, options.beta_infeasible)
@@ -29,7 +29,7 @@ class Classic:
     def step(self, state: State) -> Step:
         point, mu = state.point, state.mu
         # Of the previous iterate: the lag is ClusteredLowRankSolver's, and gives its log.
-        was_feasible = self._memory.get("was feasible", False)
+        was_feasible = self.memory.get("was feasible", False)
         newton = Newton(self._sdp, state, self._watch)
 
         predictor = newton.direction(0 if was_feasible else self._beta_infeasible * mu)
@@ -50,5 +50,5 @@ class Classic:
         primal, dual = (gamma / max(gamma, rate) for rate in newton.closing_rates(corrector))
         if state.feasible:
             primal = dual = min(primal, dual)
-        self._memory["was feasible"] = state.feasible
+        self.memory["was feasible"] = state.feasible
         return Step(point.moved(corrector.change, primal, dual), primal, dual, beta)

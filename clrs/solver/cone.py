@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
+from clrs.errors import Breakdown
 from clrs.linalg.backend import NotPositiveDefinite
 from clrs.linalg.matrices import Matrices, product
 from clrs.linalg.scalars import Real, real_context
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.operators import Scaling
-from clrs.solver.breakdown import factor
 
 # Eigenvalues in doubles are wrong by about this, times the size and the largest entry.
 _DOUBLE_ERROR = 4e-15
@@ -22,10 +22,11 @@ class Interior:
 
     def __init__(self, sdp: ClusteredSdp, name: str, matrix: Matrices) -> None:
         self.matrix = matrix
-        self.factor = factor(
-            matrix,
-            lambda block, _: f"{name}[{sdp.block_names[block]!r}] is no longer positive definite",
-        )
+        try:
+            self.factor = matrix.cholesky()
+        except NotPositiveDefinite as failure:
+            block = sdp.block_names[failure.matrix]
+            raise Breakdown(f"{name}[{block!r}] is no longer positive definite") from None
         self.inverse_factor = self.factor.invert_lower()
 
     @cached_property

@@ -16,7 +16,7 @@ from clrs.solver.options import Options
 from clrs.solver.start import DataStart
 from clrs.solver.state import State
 from clrs.solver.strategy import Memory, Step
-from clrs.solver.timing import Stopwatch
+from clrs.timing import Stopwatch
 
 # A step leaves each eigenvalue at least this share of what mu's own decrease would leave it.
 _MARGIN = 0.2
@@ -40,7 +40,7 @@ class _Trial(NamedTuple):
 
 class Fast:
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
-        self._sdp, self._options, self._watch, self._memory = sdp, options, watch, memory
+        self._sdp, self._options, self._watch, self.memory = sdp, options, watch, memory
         self._cautious = Classic(sdp, options, watch, memory)
         self._mixed = MixedPrecision(sdp, options, watch, memory)
         self._start = DataStart(sdp, options, watch, memory)
@@ -49,7 +49,7 @@ class Fast:
         return self._start.first()
 
     def step(self, state: State) -> Step:
-        memory, one = self._memory, self._sdp.reals.one
+        memory, one = self.memory, self._sdp.reals.one
         if memory.get("stalled steps", 0) >= 2:
             memory["stalled steps"] = 0
             start = None if state.feasible else self._start.larger(state.point, _OUTGROWN)

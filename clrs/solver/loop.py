@@ -3,50 +3,76 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from clrs.errors import Breakdown
 from clrs.sdp.clustered import ClusteredSdp
-from clrs.solver.breakdown import Breakdown
+from clrs.sdp.point import Point
 from clrs.solver.history import Iteration, record
 from clrs.solver.options import Options
 from clrs.solver.state import State, measure
-from clrs.solver.strategy import Strategy
+from clrs.solver.strategy import Memory, Strategy
 from clrs.solver.termination import INTERRUPTED, Stop, Termination
-from clrs.solver.timing import Stopwatch
+from clrs.timing import Stopwatch
 
 
 class Progress(NamedTuple):
     """Replaced whole after each iteration, so that an interrupt never sees half of one."""
 
     state: State
+    best: State
     history: tuple[Iteration, ...]
+    memory: Memory
+
+
+class StopRun(Exception):
+    """How an observer ends the run."""
+
+    def __init__(self, stop: Stop) -> None:
+        self.stop = stop
 
 
 Observer = Callable[[Progress], None]
+
+
+def starting(
+    sdp: ClusteredSdp,
+    point: Point,
+    options: Options,
+    memory: Memory,
+    history: Sequence[Iteration] = (),
+) -> Progress:
+    state = measure(sdp, point, options)
+    return Progress(state, state, tuple(history), dict(memory))
 
 
 def iterate(
     sdp: ClusteredSdp,
     strategy: Strategy,
     options: Options,
+    progress: Progress,
     observers: Sequence[Observer],
     watch: Stopwatch,
 ) -> tuple[Progress, Stop]:
-    termination = Termination(sdp, options)
-    progress = Progress(measure(sdp, strategy.start(), options), ())
-    began = watch.elapsed()
+    termination, earlier = Termination(sdp, options), len(progress.history)
+    began = watch.elapsed() - (progress.history[-1].time if earlier else 0)
     try:
-        while not (stop := termination.before_step(progress.state, len(progress.history))):
-            state, history = progress
+        while True:
+            state, best, history, _ = progress
+            if stop := termination.before_step(state, len(history) - earlier, watch.elapsed()):
+                return progress, stop
             step = strategy.step(state)
             if stop := termination.after_step(step):
-                break
+                return progress, stop
             with watch("residuals"):
                 reached = measure(sdp, step.point, options)
             row = record(len(history) + 1, watch.elapsed() - began, sdp.sign, state, step)
-            progress = Progress(reached, (*history, row))
+            best = min(best, reached, key=termination.distance)
+            progress = Progress(reached, best, (*history, row), dict(strategy.memory))
             for observe in observers:
                 observe(progress)
+            termination.require_progress(state, step, reached)
     except Breakdown as failure:
-        stop = termination.breakdown(str(failure), len(progress.history))
+        return progress, termination.breakdown(str(failure), len(progress.history))
+    except StopRun as request:
+        return progress, request.stop
     except KeyboardInterrupt:
-        stop = INTERRUPTED
-    return progress, stop
+        return progress, INTERRUPTED

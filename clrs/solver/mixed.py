@@ -6,15 +6,15 @@ next residuals, so the defect is measured, and the precision rises before it can
 
 import numpy as np
 
+from clrs.errors import Breakdown
 from clrs.linalg.scalars import Real
 from clrs.sdp.clustered import ClusteredSdp
-from clrs.solver.breakdown import Breakdown
 from clrs.solver.cone import Interior
 from clrs.solver.newton import Direction, Newton
 from clrs.solver.options import Options
 from clrs.solver.state import State
 from clrs.solver.strategy import Memory
-from clrs.solver.timing import Stopwatch
+from clrs.timing import Stopwatch
 
 _LEVELS = (128, 192, 256, 320, 384, 512, 768, 1024, 1536, 2048, 3072, 4096, 8192)
 # With fewer spare bits than the first a direction is refused; below the second, it is the last.

@@ -6,10 +6,10 @@ from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.point import Point
+from clrs.sdp.schur import DirectSchur
 from clrs.solver.cone import Interior
-from clrs.solver.schur import DirectSchur
 from clrs.solver.state import State
-from clrs.solver.timing import Stopwatch
+from clrs.timing import Stopwatch
 
 
 class Direction(NamedTuple):

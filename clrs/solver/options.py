@@ -4,7 +4,7 @@ import difflib
 import numbers
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -21,7 +21,7 @@ class OptionError(ValueError):
 
 @dataclass(frozen=True)
 class OptionSpec:
-    kind: Literal["int", "number", "flag", "choice", "text"]
+    kind: Literal["int", "number", "flag", "choice", "path", "object"]
     help: str
     choices: tuple[str, ...] = ()
     allowed: Callable[[Any], bool] = lambda _: True
@@ -37,14 +37,16 @@ def _count(default: int, help: str, least: int, most: int) -> Any:
     return _option(default, OptionSpec("int", help, (), lambda n: least <= n <= most, rule))
 
 
-def _number(default: str, help: str, rule: str = "positive") -> Any:
+def _number(default: str | None, help: str, rule: str = "positive") -> Any:
     checks: dict[str, Callable[[fmpq], bool]] = {
         "positive": lambda x: x > 0,
         "at least 0": lambda x: x >= 0,
         "between 0 and 1": lambda x: 0 < x < 1,
         "at least 0 and below 1": lambda x: 0 <= x < 1,
     }
-    return _option(option_number(default), OptionSpec("number", help, (), checks[rule], rule))
+    return _option(
+        default and option_number(default), OptionSpec("number", help, (), checks[rule], rule)
+    )
 
 
 def _flag(default: bool, help: str) -> Any:
@@ -58,7 +60,7 @@ def _choice(help: str, *choices: str) -> Any:
 
 @dataclass(frozen=True)
 class Options:
-    prec: int = _count(256, "bits of precision", MIN_PREC, MAX_PREC)
+    prec: int = _count(256, 'bits of precision, or "auto"', MIN_PREC, MAX_PREC)
     duality_gap_threshold: fmpq = _number("1e-15", "the gap that is optimal", "at least 0")
     primal_error_threshold: fmpq = _number("1e-30", "the primal error that is feasible")
     dual_error_threshold: fmpq = _number("1e-30", "the dual error that is feasible")
@@ -82,6 +84,22 @@ class Options:
     verbose: bool = _flag(True, "print the iteration log")
     backend: str = _choice("the linear algebra", "auto", "native", "arb")
     threads: int = _count(1, "threads of the native back end; default: all cores", 1, 1024)
+    presolve: bool = _flag(True, "remove dependent constraints and variables")
+    check_samples: bool = _flag(True, "refuse a polynomial identity with too few samples")
+    time_limit: fmpq | None = _number(None, "stop after this many seconds", "at least 0")
+    checkpoint: str | None = _option(
+        None, OptionSpec("path", "save the run to this file", rule="a path")
+    )
+    checkpoint_seconds: fmpq = _number("600", "seconds between checkpoints", "at least 0")
+    checkpoint_iterations: int = _count(0, "iterations between checkpoints, if not 0", 0, 10**18)
+    start: Any = _option(
+        None,
+        OptionSpec("path", "resume or warm-start from a saved result", rule="a result or a path"),
+    )
+    callback: Any = _option(
+        None, OptionSpec("object", "called with each row", (), callable, "callable")
+    )
+    automatic_prec: bool = False
     given: frozenset[str] = frozenset()  # the options that the user set
 
     def threshold_bits(self) -> int:
@@ -95,11 +113,34 @@ OPTION_SPECS: dict[str, OptionSpec] = {
     f.name: f.metadata["spec"] for f in fields(Options) if f.metadata
 }
 
+_MAY_BE_NONE = {"threads", *(f.name for f in fields(Options) if f.default is None)}
+
 
 def make_options(given: Mapping[str, object]) -> Options:
-    values = {name: _checked(name, value) for name, value in given.items()}
+    automatic = isinstance(given.get("prec"), str) and given["prec"] == "auto"
+    values = {
+        name: _checked(name, value)
+        for name, value in given.items()
+        if not (name == "prec" and automatic) and not (value is None and name in _MAY_BE_NONE)
+    }
     defaults = _low_precision_defaults(values.get("prec", Options.prec))
-    return Options(**{"threads": _available_cores(), **defaults, **values}, given=frozenset(given))
+    options = Options(
+        **{"threads": _available_cores(), **defaults, **values}, given=frozenset(values)
+    )
+    if options.checkpoint:
+        require_writable(os.path.dirname(options.checkpoint) or ".")
+    if automatic:
+        # The Schur complement's condition grows like 1 / gap^2.
+        gap_bits = (1 / (options.duality_gap_threshold or fmpq(1))).ceil().bit_length()
+        needed = max(2 * gap_bits, options.threshold_bits()) + 128
+        return replace(options, prec=min(MAX_PREC, -(-needed // 64) * 64), automatic_prec=True)
+    return options
+
+
+def require_writable(folder: str) -> None:
+    """Better to fail now than after the solve. A full disk may have room later."""
+    if not os.path.isdir(folder) or not os.access(folder, os.W_OK):
+        raise OptionError(f"cannot write in the folder {folder}")
 
 
 def _checked(name: str, value: object) -> Any:
@@ -124,6 +165,10 @@ def _converted(spec: OptionSpec, value: object) -> Any:
             return option_number(value)
         except (TypeError, ValueError):
             return None
+    if spec.kind == "path" and isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if spec.kind == "object" or ("result" in spec.rule and hasattr(value, "resumption")):
+        return value
     if spec.kind == "int":
         return int(value) if isinstance(value, numbers.Integral) else None
     return value if isinstance(value, str) and spec.kind != "flag" else None

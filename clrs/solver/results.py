@@ -1,15 +1,36 @@
 """What a solve returns."""
 
+import os
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from flint import arb, arb_mat
 
+from clrs.sdp.point import Solution
 from clrs.solver.digits import decimal, meaningful_digits, scientific
 from clrs.solver.history import Iteration
+from clrs.solver.strategy import Memory
 from clrs.solver.termination import ErrorCode, Status
 
-_REAL_FIELDS = ("primal_objective", "dual_objective", "duality_gap", "primal_error", "dual_error")
+REAL_FIELDS = ("primal_objective", "dual_objective", "duality_gap", "primal_error", "dual_error")
+
+
+class Ray(NamedTuple):
+    """For DualInfeasible, x and X = sum x A with c.x = -1. For PrimalInfeasible, y and Y, along
+    which the objective improves by 1. The other two fields are empty."""
+
+    x: list[list[arb]]
+    X: dict[Hashable, arb_mat]
+    y: dict[Hashable, arb]
+    Y: dict[Hashable, arb_mat]
+
+
+class Resumption(NamedTuple):
+    """What an exact continuation needs besides the solution."""
+
+    memory: Memory
+    solution: Solution | None  # of the presolved problem, if that is another
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,6 +56,14 @@ class CLRSResults:
     X: dict[Hashable, arb_mat]
     y: dict[Hashable, arb]
     Y: dict[Hashable, arb_mat]
+    ray: Ray | None
+    resumption: Resumption
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it to a file that `clrs.load` reads back bit for bit."""
+        from clrs.solver.storage import save  # which builds results itself
+
+        save(self, path)
 
     @property
     def success(self) -> bool:
@@ -48,7 +77,7 @@ class CLRSResults:
             "status": self.status.name,
             "error_code": int(self.error_code),
             "message": self.message,
-            **{name: decimal(getattr(self, name), digits) for name in _REAL_FIELDS},
+            **{name: decimal(getattr(self, name), digits) for name in REAL_FIELDS},
             "iterations": self.iterations,
             "time": self.time,
             "prec": self.prec,

@@ -2,33 +2,41 @@
 
 import warnings
 from collections.abc import Callable
-
-from flint import arb
+from dataclasses import replace
 
 from clrs.errors import ModelError, PrecisionWarning
 from clrs.linalg.backend import Backend
 from clrs.linalg.choice import make_backend
 from clrs.linalg.native import BackendError
-from clrs.linalg.scalars import to_arb
 from clrs.model.accuracy import least_accurate
 from clrs.model.problem import Problem
 from clrs.sdp.clustered import ClusteredSdp
-from clrs.sdp.sampled import SampledProblem
-from clrs.sdp.sampling import sample
+from clrs.sdp.point import Solution
+from clrs.sdp.presolve import Presolved
+from clrs.sdp.unisolvence import check_samples
 from clrs.solver.classic import Classic
 from clrs.solver.fast import Fast
 from clrs.solver.log import print_heading, print_row
-from clrs.solver.loop import Observer, Progress, iterate
+from clrs.solver.loop import Observer, Progress, iterate, starting
+from clrs.solver.observers import Checkpoints, calling_back
 from clrs.solver.options import OptionError, Options, make_options
+from clrs.solver.rays import RayCheck, search_bits, search_ray
+from clrs.solver.report import report, with_ray
 from clrs.solver.results import CLRSResults
+from clrs.solver.resume import Mismatch, resumed
+from clrs.solver.storage import load
 from clrs.solver.strategy import Memory, Strategy
-from clrs.solver.termination import Stop, Termination
-from clrs.solver.timing import Stopwatch
+from clrs.solver.termination import ErrorCode, Stop
+from clrs.timing import Stopwatch
 
+MOST_AUTOMATIC_BITS = 8192
 _STRATEGIES: dict[str, Callable[[ClusteredSdp, Options, Stopwatch, Memory], Strategy]] = {
     "classic": Classic,
     "fast": Fast,
 }
+_CHECKPOINT = Stop(ErrorCode.LimitReached, "This is a checkpoint of a run that had not ended.")
+# A run that came this near to a solution failed for another reason than infeasibility.
+_NEAR = 1e-10
 
 
 def solve(problem: Problem, **options: object) -> CLRSResults:
@@ -36,22 +44,113 @@ def solve(problem: Problem, **options: object) -> CLRSResults:
     settings = make_options(options)
     if not isinstance(problem, Problem):
         raise ModelError(f"solve needs a clrs.Problem, not a {type(problem).__name__}")
-    watch = Stopwatch()
     _warn_if_inaccurate(problem, settings)
-    backend = _backend(settings)
-    with watch("setup"):
-        sampled = sample(problem, settings.prec)
-        sdp = ClusteredSdp(sampled, backend)
-    observers: list[Observer] = []
-    if settings.verbose:
-        print_heading()
-        observers.append(lambda progress: print_row(progress.history[-1]))
-    progress, stop = iterate(
-        sdp, _STRATEGIES[settings.strategy](sdp, settings, watch, {}), settings, observers, watch
-    )
-    if settings.verbose:
-        print(stop.message, flush=True)
-    return _results(sampled, sdp, settings, progress, stop, watch)
+    run = _Run(problem, settings)
+    with run.checkpoints.on_termination():
+        result = run.to_the_end()
+        result = replace(result, time=run.watch.elapsed(), timings=dict(run.watch.seconds))
+        run.checkpoints.write(result)
+    run.say(result.message)
+    return result
+
+
+class _Run:
+    """One call of solve: an attempt, then a search for a ray, then attempts with more bits."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self._problem, self._options = problem, options
+        self.watch, self.checkpoints = Stopwatch(), Checkpoints(options)
+
+    def say(self, text: str) -> None:
+        if self._options.verbose:
+            print(text, flush=True)
+
+    def to_the_end(self) -> CLRSResults:
+        options = self._options
+        start = options.start
+        earlier = start if start is None or isinstance(start, CLRSResults) else load(start)
+        if earlier is not None and options.automatic_prec:
+            options = replace(options, prec=max(options.prec, earlier.prec))
+        result, stop, progress = self._attempt(options, earlier)
+        try:
+            limit_is_ours = "max_iterations" not in options.given and stop.is_iteration_limit
+            if result.ray is None and (stop.is_failure or limit_is_ours):
+                result = self._with_any_ray(result, progress)
+            while options.automatic_prec and stop.precision_may_help and result.ray is None:
+                if 2 * options.prec > max(MOST_AUTOMATIC_BITS, 4 * self._options.prec):
+                    break
+                options = replace(options, prec=2 * options.prec)
+                self.say(f"The precision ran out; going on with {options.prec} bits.")
+                result, stop, progress = self._attempt(
+                    options, result if result.iterations else None
+                )
+        except KeyboardInterrupt:
+            return replace(
+                result, error_code=ErrorCode.Breakdown, message=f"Interrupted. {result.message}"
+            )
+        return result
+
+    def _attempt(
+        self, options: Options, earlier: CLRSResults | None
+    ) -> tuple[CLRSResults, Stop, Progress]:
+        watch = self.watch
+        with watch("setup"):
+            presolved = Presolved(self._problem, _backend(options, options.prec), options.presolve)
+            if options.check_samples:
+                check_samples(self._problem, presolved)
+            presolved.gram = None
+        sdp, memory = presolved.sdp, Memory()
+        strategy = _STRATEGIES[options.strategy](sdp, options, watch, memory)
+        if earlier is None:
+            progress = starting(sdp, strategy.start(), options, memory)
+        else:
+            try:
+                progress = resumed(presolved, earlier, options)
+            except Mismatch as error:
+                raise OptionError(f"the start does not fit: {error}") from None
+            memory.update(progress.memory)
+        if ray := _ray_from_presolve(presolved, options.prec):
+            result, stop = report(presolved, options, progress, _CHECKPOINT, watch)
+            return with_ray(result, presolved.original, ray), stop, progress
+        progress, stop = iterate(
+            sdp, strategy, options, progress, self._observers(presolved, options), watch
+        )
+        return (*report(presolved, options, progress, stop, watch), progress)
+
+    def _observers(self, presolved: Presolved, options: Options) -> list[Observer]:
+        def checkpoint(progress: Progress) -> None:
+            if self.checkpoints.is_due(progress):
+                self.checkpoints.write(
+                    report(presolved, options, progress, _CHECKPOINT, self.watch)[0]
+                )
+
+        observers: list[Observer] = [checkpoint]
+        if options.verbose:
+            print_heading()
+            observers.append(lambda progress: print_row(progress.history[-1]))
+        return observers + ([calling_back(options.callback)] if options.callback else [])
+
+    def _with_any_ray(self, result: CLRSResults, progress: Progress) -> CLRSResults:
+        best, options = progress.best, self._options
+        if best.feasible or max(best.gap, best.primal_error, best.d_error) < _NEAR:
+            return result
+        self.say("Looking for a proof of infeasibility.")
+        self.checkpoints.write(result)
+        with self.watch("search for a ray"):
+            presolved = Presolved(self._problem, _backend(options, search_bits(options.prec)))
+            ray = _ray_from_presolve(presolved, options.prec)
+            for dual, feasible in (True, best.dual_feasible), (False, best.primal_feasible):
+                if ray is None and not feasible:
+                    ray = search_ray(presolved, dual, options, self.watch)
+        return result if ray is None else with_ray(result, presolved.original, ray)
+
+
+def _ray_from_presolve(presolved: Presolved, prec: int) -> Solution | None:
+    x, direction = presolved.found_rays()
+    if x is None and direction is None:
+        return None
+    check = RayCheck(presolved.original, prec)
+    return (check.of_multipliers(x) if x else None) or (direction and check.of_direction(direction))
 
 
 def _warn_if_inaccurate(problem: Problem, options: Options) -> None:
@@ -67,46 +166,8 @@ def _warn_if_inaccurate(problem: Problem, options: Options) -> None:
         )
 
 
-def _backend(options: Options) -> Backend:
+def _backend(options: Options, prec: int) -> Backend:
     try:
-        return make_backend(options.backend, options.prec, options.threads)
+        return make_backend(options.backend, prec, options.threads)
     except BackendError as error:
         raise OptionError(str(error)) from None
-
-
-def _results(
-    problem: SampledProblem,
-    sdp: ClusteredSdp,
-    options: Options,
-    progress: Progress,
-    stop: Stop,
-    watch: Stopwatch,
-) -> CLRSResults:
-    state = progress.state
-    with watch("other"):
-        solution = sdp.solution(state.point)
-    x: list[list[arb]] = [[] for _ in problem.constraint_labels]
-    for equation, value in zip(problem.equations, solution.x, strict=True):
-        x[equation.constraint].append(value)
-    names = [variable.name for variable in problem.psd_variables]
-    return CLRSResults(
-        status=Termination(sdp, options).status(state),
-        error_code=stop.code,
-        message=stop.message,
-        primal_objective=to_arb(sdp.sign * state.primal_objective),
-        dual_objective=to_arb(sdp.sign * state.dual_objective),
-        duality_gap=to_arb(state.gap),
-        primal_error=to_arb(state.primal_error),
-        dual_error=to_arb(state.d_error),
-        iterations=len(progress.history),
-        time=watch.elapsed(),
-        prec=sdp.backend.prec,
-        backend=sdp.backend.name,
-        kernel=sdp.backend.kernel,
-        history=list(progress.history),
-        timings=dict(watch.seconds),
-        x=x,
-        X=dict(zip(names, solution.X, strict=True)),
-        y=dict(zip(problem.free_names, solution.y, strict=True)),
-        Y=dict(zip(names, solution.Y, strict=True)),
-    )

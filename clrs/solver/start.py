@@ -13,10 +13,10 @@ from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.operators import Scaling
 from clrs.sdp.point import Point
 from clrs.sdp.scaling import balancing_exponents
+from clrs.sdp.schur import DirectSchur
 from clrs.solver.options import Options
-from clrs.solver.schur import DirectSchur
 from clrs.solver.strategy import Memory
-from clrs.solver.timing import Stopwatch
+from clrs.timing import Stopwatch
 
 # A start that is too large costs a little, and one that is too small costs a lot.
 _SAFETY_BITS = 13

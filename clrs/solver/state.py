@@ -1,6 +1,9 @@
 """An iterate together with its residuals and everything that is measured on it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+
+from flint import arb, fmpq
 
 from clrs.linalg.backend import Backend
 from clrs.linalg.matrices import Matrices
@@ -21,16 +24,29 @@ class State:
     mu: Real
     primal_objective: Real
     dual_objective: Real
-    gap: Real
     P_error: Real
     p_error: Real
     d_error: Real
-    primal_feasible: bool
-    dual_feasible: bool
+    options: Options
 
     def on(self, backend: Backend) -> "State":
         P, p, d = (residual.on(backend) for residual in (self.P, self.p, self.d))
         return replace(self, point=self.point.on(backend), P=P, p=p, d=d)
+
+    @cached_property
+    def gap(self) -> Real:
+        return abs(self.primal_objective - self.dual_objective) / self.objective_scale
+
+    @cached_property
+    def primal_feasible(self) -> bool:
+        return bool(self.primal_error <= self.real(self.options.primal_error_threshold))
+
+    @cached_property
+    def dual_feasible(self) -> bool:
+        return bool(self.d_error <= self.real(self.options.dual_error_threshold))
+
+    def real(self, value: fmpq | arb) -> Real:
+        return to_real(value, self.P.backend.prec)
 
     @property
     def feasible(self) -> bool:
@@ -52,20 +68,5 @@ def measure(sdp: ClusteredSdp, point: Point, options: Options) -> State:
     d = sdp.c - sdp.apply(Y) - sdp.free.times(sdp.free.B, y)
     primal = sdp.b0 + sdp.c.dot(x)
     dual = sdp.b0 + sdp.C.dot(Y) + sdp.b.dot(y)
-    P_error, p_error, d_error = P.max_abs(), p.max_abs(), d.max_abs()
-    prec = sdp.backend.prec
-    return State(
-        point,
-        P,
-        p,
-        d,
-        mu=X.dot(Y) / max(1, sdp.order),
-        primal_objective=primal,
-        dual_objective=dual,
-        gap=abs(primal - dual) / max(1, abs(primal + dual)),
-        P_error=P_error,
-        p_error=p_error,
-        d_error=d_error,
-        primal_feasible=max(P_error, p_error) <= to_real(options.primal_error_threshold, prec),
-        dual_feasible=d_error <= to_real(options.dual_error_threshold, prec),
-    )
+    mu = X.dot(Y) / max(1, sdp.order)
+    return State(point, P, p, d, mu, primal, dual, P.max_abs(), p.max_abs(), d.max_abs(), options)

@@ -18,6 +18,8 @@ class Step(NamedTuple):
 
 
 class Strategy(Protocol):
+    memory: Memory
+
     def start(self) -> Point: ...
 
     def step(self, state: State) -> Step: ...

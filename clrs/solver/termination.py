@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from clrs.errors import Breakdown
 from clrs.linalg.scalars import Real, to_real
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.solver.options import Options
@@ -43,6 +44,9 @@ class ErrorCode(IntEnum):
 class Stop(NamedTuple):
     code: ErrorCode
     message: str
+    is_failure: bool = False  # so the best iterate is returned, and not the last
+    precision_may_help: bool = False
+    is_iteration_limit: bool = False
 
 
 INTERRUPTED = Stop(ErrorCode.Breakdown, "Interrupted; this is the last complete iterate.")
@@ -70,7 +74,13 @@ class Termination:
         complementarity = state.mu * self._sdp.order / state.objective_scale
         return max(state.gap, complementarity / 2, self._sdp.reals.eps)
 
-    def before_step(self, state: State, iterations: int) -> Stop | None:
+    def distance(self, state: State) -> tuple[int, Real]:
+        """Orders iterates from better to worse."""
+        worst = max(self.trusted_gap(state), state.primal_error, state.d_error)
+        near = worst < self._real(_NEAR_OPTIMAL_GAP)
+        return 0 if near else 3 - state.primal_feasible - state.dual_feasible, worst
+
+    def reached(self, state: State) -> Stop | None:
         options = self._options
         if self.status(state) is Status.Optimal:
             return Stop(ErrorCode.NoError, "Optimal solution found")
@@ -78,17 +88,29 @@ class Termination:
             return Stop(ErrorCode.NoError, "Primal feasible solution found")
         if options.need_dual_feasible and state.dual_feasible:
             return Stop(ErrorCode.NoError, "Dual feasible solution found")
+        return None
+
+    def before_step(self, state: State, iterations: int, seconds: float) -> Stop | None:
+        options = self._options
+        if stop := self.reached(state):
+            return stop
         if state.mu > self._real(options.max_complementary_gap):
             return Stop(
                 ErrorCode.Diverged,
                 "mu passed max_complementary_gap. The problem is probably infeasible or "
                 "unbounded; if its solution is merely huge, raise omega_p, omega_d and this limit.",
+                is_failure=True,
             )
         if iterations >= options.max_iterations:
             return Stop(
                 ErrorCode.LimitReached,
                 f"Reached max_iterations = {options.max_iterations}. Raise it, or try other "
                 "values of omega_p and omega_d.",
+                is_iteration_limit=True,
+            )
+        if options.time_limit is not None and seconds >= float(options.time_limit):
+            return Stop(
+                ErrorCode.LimitReached, "Reached time_limit. Pass this result as start= to go on."
             )
         return None
 
@@ -102,16 +124,33 @@ class Termination:
             ErrorCode.StepTooShort,
             f"The {side} step is shorter than step_length_threshold. Try a higher prec, larger "
             "omega_p and omega_d, or a smaller gamma.",
+            is_failure=True,
+            precision_may_help=True,
         )
+
+    def require_progress(self, before: State, step: Step, after: State) -> None:
+        """Raises Breakdown if mu is far past its goal, and only rounding is left to work on."""
+        goal = max(self._real(self._options.duality_gap_threshold), self._sdp.reals.eps)
+        if after.mu * self._sdp.order > goal * after.objective_scale * 1e-10 or self.reached(after):
+            return
+        errors = (before.primal_error, after.primal_error), (before.d_error, after.d_error)
+        lengths, feasible = (
+            (step.primal_length, step.dual_length),
+            (after.primal_feasible, after.dual_feasible),
+        )
+        stuck = [new > (1 - a / 2) * old for (old, new), a in zip(errors, lengths, strict=True)]
+        if after.feasible and after.gap > before.gap / 2:
+            raise Breakdown("rounding keeps the gap above its threshold")
+        if any(is_stuck and not met for is_stuck, met in zip(stuck, feasible, strict=True)):
+            raise Breakdown("rounding keeps the errors above their thresholds")
 
     def breakdown(self, where: str, iterations: int) -> Stop:
         cure = (
-            f"Try a higher prec than {self._sdp.backend.prec}, or looser thresholds."
-            if iterations
-            else "In the first iteration this points to linearly dependent constraints or free "
-            "variables, such as from too many sample points."
+            f'Try a higher prec than {self._sdp.backend.prec}, prec="auto", or looser thresholds.'
         )
-        return Stop(ErrorCode.Breakdown, f"Numerical breakdown: {where}. {cure}")
+        if not iterations and not self._options.presolve:
+            cure = "The constraints or free variables seem to be dependent: turn presolve on."
+        return Stop(ErrorCode.Breakdown, f"Numerical breakdown: {where}. {cure}", True, True)
 
     def _real(self, value: fmpq) -> Real:
         return to_real(value, self._sdp.backend.prec)

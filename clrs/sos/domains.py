@@ -89,6 +89,8 @@ def general_template(
         exponents = _consistent(exponents, support)
         products = {tuple(map(add, a, b)) for a in exponents for b in exponents}
         monomials = sorted(products | support) or monomials[:1]
+    if equalities:
+        exponents = _standard(xs, equalities, exponents, degree // 2)
     if not _is_closed_below(exponents):
         chebyshev = [[x**k for k in range(degree // 2 + 1)] for x in xs]
 
@@ -125,6 +127,23 @@ def _consistent(exponents: list[Exponents], support: set[Exponents]) -> list[Exp
             del kept[a]
             products.subtract(tuple(map(add, a, b)) for b in kept)
     return list(kept)
+
+
+def _standard(
+    xs: Sequence[Polynomial],
+    equalities: Sequence[Polynomial],
+    exponents: list[Exponents],
+    degree: int,
+) -> list[Exponents]:
+    """Without the leading monomials of multiples of the equalities, which add nothing to a square."""
+    multiples = [
+        m * h
+        for h, ms in zip(equalities, _independent_multipliers(xs, equalities, degree), strict=True)
+        for m in ms
+    ]
+    columns = unify([*multiples, *(monomial(xs, powers) for powers in exponents)])
+    pivots = _pivots(*coefficient_table([column.centre for column in columns]).matrix.rref())
+    return [exponents[j - len(multiples)] for j in pivots if j >= len(multiples)]
 
 
 def _lowered(exponents: Iterable[Exponents]) -> set[Exponents]:

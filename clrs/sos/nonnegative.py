@@ -123,9 +123,10 @@ class Affine:
         if low is not None or high is not None:
             return interval_template(xs[0], low, high, least if degree is None else degree)
         support = None if matrices or self._is_matrix else _support(plain, xs)
-        even = least + least % 2
+        # On all of R^n, squares of a higher degree could only be zero.
+        usual = least + least % 2 if inequalities or equalities else least
         return general_template(
-            xs, inequalities, equalities, even if degree is None else degree, support
+            xs, inequalities, equalities, usual if degree is None else degree, support
         )
 
     def constraints(

@@ -1,11 +1,10 @@
-"""Time whole solves against other solvers, side by side, and print a Markdown table.
+"""Time whole solves against other solvers, side by side, and print Markdown tables.
 
     python tests/benchmarks/peers.py --peer-python PYTHON_WITH_SDPA_MULTIPRECISION
 
-Run it by hand on a quiet machine. Every solve has a process of its own, and the time is the one
-that the solver reports, which leaves out starting Python and reading the file. To add a peer, write
-a function from a file to a `Run` and give it a `Suite`; to add a set-up of ours, extend
-`CONFIGURATIONS`.
+Run it by hand on a quiet machine, with `sdpb` (version 1.0) on the path. Every solve has a process
+of its own. On the SDPA set both times leave out starting Python and reading the file. On the
+polynomial matrix programs both are those of the whole process.
 """
 
 import argparse
@@ -15,132 +14,114 @@ import platform
 import re
 import subprocess
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import tempfile
+import time
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
+from clrs.linalg.native import runnable_kernels
+
 SHARED = Path(__file__).resolve().parents[3] / "shared"
+SDPA_SET = ["control2", "control3", "theta1", "mcp100", "truss5"]
+PMP_SET = ["6 1 12 8 1", "20 1 30 40 1", "12 2 30 100 1"]
+KERNELS = [kernel for kernel in runnable_kernels() if kernel != "ifma-emulated"]
+# Strategy, threads and kernel.
+CONFIGURATIONS = [
+    ("fast", 2, KERNELS[0]),
+    ("classic", 2, KERNELS[0]),
+    ("fast", 1, KERNELS[0]),
+    *(("fast", 2, kernel) for kernel in KERNELS[1:]),
+]
 
 
 @dataclass(frozen=True)
 class Run:
     seconds: float
-    iterations: int
-    objective: Fraction
-    kernel: str | None = None
+    megabytes: float
+    iterations: int = 0
+    objective: Fraction = Fraction(0)
 
 
-@dataclass(frozen=True)
-class Suite:
-    """A peer, its problems, and the flags that give clrs the same settings."""
-
-    peer: str
-    run_peer: Callable[[Path], Run]
-    files: list[Path]
-    flags: list[str]
-    agreement: Fraction  # the largest relative difference allowed between the objectives
-
-
-@dataclass(frozen=True)
-class Configuration:
-    flags: list[str] = field(default_factory=list)
-    environment: dict[str, str] = field(default_factory=dict)
+def measured(command, **environment):
+    """What the command prints, and its time and peak memory."""
+    began = time.perf_counter()
+    with subprocess.Popen(
+        command, env=os.environ | environment, stdout=subprocess.PIPE, text=True
+    ) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{output}")
+    return output, Run(time.perf_counter() - began, usage.ru_maxrss / 1024)
 
 
-CONFIGURATIONS = {
-    "default": Configuration(),
-    "one-thread": Configuration(flags=["--threads", "1"]),
-    "avx2": Configuration(environment={"CLRS_KERNEL": "avx2"}),
-    "portable": Configuration(environment={"CLRS_KERNEL": "portable"}),
-    "arb": Configuration(flags=["--backend", "arb"]),
-}
-
-
-def output_of(command, environment=None):
-    process = subprocess.run(command, env=environment, capture_output=True, text=True)
-    if process.returncode:
-        sys.exit(f"{' '.join(map(str, command))} failed:\n{process.stdout}{process.stderr}")
-    return process.stdout
-
-
-def run_clrs(flags, configuration, path):
-    command = [sys.executable, "-m", "clrs", "solve", path, "--json", "--quiet"]
-    command += flags + configuration.flags
-    result = json.loads(output_of(command, os.environ | configuration.environment))
-    kernel = result.get("kernel") or result["backend"]
-    objective = Fraction(result["primal_objective"])
-    return Run(float(result["time"]), result["iterations"], objective, kernel)
+def run_clrs(path, prec, omega, configuration, whole_process):
+    strategy, threads, kernel = configuration
+    command = [sys.executable, "-m", "clrs", "solve", path, "--json", "--quiet", "--prec", prec]
+    command += [
+        "--duality-gap-threshold",
+        "1e-30",
+        "--strategy",
+        strategy,
+        "--threads",
+        str(threads),
+    ]
+    if strategy == "classic":  # the peer's start; the fast strategy finds its own
+        command += ["--omega-p", omega, "--omega-d", omega]
+    output, run = measured(command, CLRS_KERNEL=kernel)
+    result = json.loads(output)
+    seconds = run.seconds if whole_process else result["time"]
+    return Run(seconds, run.megabytes, result["iterations"], Fraction(result["primal_objective"]))
 
 
 def run_sdpa_gmp(python, path):
-    output = output_of([python, SHARED / "peers" / "run_sdpa_gmp.py", path])
+    output, run = measured([python, SHARED / "peers" / "run_sdpa_gmp.py", path])
     result = json.loads(output.splitlines()[-1])
     if result["status"] != "pdOPT":
         sys.exit(f"SDPA-GMP ended with {result['status']} on {path.name}")
-    return Run(result["time"], result["iterations"], Fraction(result["objective"]))
+    return Run(result["time"], run.megabytes, result["iterations"], Fraction(result["objective"]))
 
 
-def sdpa_suite(python):
-    names = ["control2", "control3", "theta1", "mcp100", "truss5"]
-    return Suite(
-        peer="SDPA-GMP",
-        run_peer=partial(run_sdpa_gmp, python),
-        files=[SHARED / "data" / "sdplib" / f"{name}.dat-s" for name in names],
-        flags=[
-            *["--prec", "256", "--duality-gap-threshold", "1e-30"],
-            *["--omega-p", "1e4", "--omega-d", "1e4"],
-        ],
-        agreement=Fraction("1e-13"),  # its Python interface returns a double
+def run_sdpb(path):
+    flags = "--precision 512 --maxThreads 2 --noFinalCheckpoint --dualityGapThreshold 1e-30 "
+    flags += (
+        "--initialMatrixScalePrimal 1e10 --initialMatrixScaleDual 1e10 --stepLengthReduction 0.9"
     )
-
-
-def fastest(solve, path, repeats):
-    return min((solve(path) for _ in range(repeats)), key=lambda run: run.seconds)
+    output, run = measured(["sdpb", "-s", path, *flags.split()])
+    objective = Fraction(re.search(r"primalObjective *= *(\S+)", output)[1])
+    return replace(
+        run, iterations=len(re.findall(r"^ *\d+ +\d\d:", output, re.M)), objective=objective
+    )
 
 
 def print_row(cells):
     print("| " + " | ".join(cells) + " |", flush=True)
 
 
-def describe(run):
-    return f"{run.seconds:.2f} ({run.iterations})"
+def print_runs(name, runs, peer_runs):
+    ratios = [peer.seconds / run.seconds for peer, run in zip(peer_runs, runs, strict=True)]
+    cells = [f"{run.seconds:.2f} ({run.iterations})" for run in runs]
+    if runs is not peer_runs:
+        cells = [f"{cell} **{ratio:.1f}**" for cell, ratio in zip(cells, ratios, strict=True)]
+    print_row(
+        [name, *cells, f"{geometric_mean(ratios):.1f}", f"{max(r.megabytes for r in runs):.0f}"]
+    )
 
 
-def compare(suite, configurations, repeats):
-    """Print a row for each problem as it is solved, then the geometric means."""
-    header = ["Problem", suite.peer]
-    for name in configurations:
-        header += [f"clrs, {name}", "Ratio"]
-    print_row(header)
-    print_row(["---"] + ["---:"] * (len(header) - 1))
-
-    ratios = {name: [] for name in configurations}
-    kernels = {}
-    for path in suite.files:
-        peer = fastest(suite.run_peer, path, repeats)
-        row = [path.stem, describe(peer)]
-        for name in configurations:
-            ours = fastest(partial(run_clrs, suite.flags, CONFIGURATIONS[name]), path, repeats)
-            if abs(ours.objective - peer.objective) > suite.agreement * abs(peer.objective):
-                sys.exit(
-                    f"{path.name}: clrs ({name}) found {float(ours.objective)}, "
-                    f"but {suite.peer} found {float(peer.objective)}"
-                )
-            ratios[name].append(peer.seconds / ours.seconds)
-            kernels[name] = ours.kernel
-            row += [describe(ours), f"{ratios[name][-1]:.1f}"]
-        print_row(row)
-
-    means = ["Geometric mean", ""]
-    for name in configurations:
-        means += ["", f"{geometric_mean(ratios[name]):.1f}"]
-    print_row(means)
-    print(f"\nSeconds (iterations), best of {repeats}. Settings: `{' '.join(suite.flags)}`.")
-    print(f"CPU: {cpu_name()}, {os.cpu_count()} cores.")
-    print("Kernel: " + ", ".join(f"{kernel} ({name})" for name, kernel in kernels.items()) + ".")
+def compare(peer, run_peer, paths, run_ours, digits):
+    print_row(["Solver", *(path.stem for path in paths), "Mean ratio", "Peak MB"])
+    print_row(["---"] + ["---:"] * (len(paths) + 2))
+    peer_runs = [run_peer(path) for path in paths]
+    print_runs(peer, peer_runs, peer_runs)
+    for configuration in CONFIGURATIONS:
+        runs = [run_ours(path, configuration) for path in paths]
+        for path, ours, theirs in zip(paths, runs, peer_runs, strict=True):
+            if abs(ours.objective / theirs.objective - 1) * 10**digits > 1:
+                sys.exit(f"{path.name}: clrs {configuration} and {peer} disagree")
+        print_runs("{}, {} thread(s), {}".format(*configuration), runs, peer_runs)
+    print()
 
 
 def cpu_name():
@@ -152,10 +133,28 @@ def cpu_name():
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--peer-python", required=True, help="a Python with sdpa-multiprecision")
-    parser.add_argument("--configurations", nargs="+", choices=CONFIGURATIONS, default=["default"])
-    parser.add_argument("--repeats", type=int, default=1, help="keep the best of this many runs")
-    arguments = parser.parse_args()
-    compare(sdpa_suite(arguments.peer_python), arguments.configurations, arguments.repeats)
+    python = parser.parse_args().peer_python
+    print(f"{cpu_name()}, {os.cpu_count()} cores. Seconds (iterations) **ratio to the peer**.\n")
+    compare(
+        "SDPA-GMP",
+        lambda path: run_sdpa_gmp(python, path),
+        [SHARED / "data" / "sdplib" / f"{name}.dat-s" for name in SDPA_SET],
+        lambda path, configuration: run_clrs(path, "256", "1e4", configuration, False),
+        digits=13,  # its Python interface returns a double
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, arguments.replace(" ", "-") + ".xml") for arguments in PMP_SET]
+        for path, arguments in zip(paths, PMP_SET, strict=True):
+            path.write_text(
+                measured([sys.executable, SHARED / "peers/make_pmp.py", *arguments.split()])[0]
+            )
+        compare(
+            "SDPB 1.0",
+            run_sdpb,
+            paths,
+            lambda path, configuration: run_clrs(path, "512", "1e10", configuration, True),
+            digits=27,
+        )
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from clrs import Constraint, Minimize, Problem
 def test_a_written_problem_keeps_its_optimum(seed, tmp_path):
     problem, optimum = planted(seed, free=seed)
     clrs.write(problem, tmp_path / "p.dat-s")
-    assert close(solve(clrs.read(tmp_path / "p.dat-s"), prec=768).dual_objective, optimum, 13)
+    assert close(solve(clrs.read(tmp_path / "p.dat-s")).dual_objective, optimum, 13)
 
 
 def test_a_minimum_is_negated_and_keeps_its_constant(tmp_path):

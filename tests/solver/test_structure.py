@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 import pytest
-from problems import close, entry, exact, planted, solve
+from problems import close, entry, exact, planted, quartic, solve
 
 from clrs import Block, Constraint, LowRank, Maximize, Minimize, Problem, Sparse, Status
 from clrs.linalg.layout import Layout
@@ -101,3 +101,23 @@ def test_huge_eigenvalues_do_not_hide_the_least():
     values = [10**40 - 5, 10**40, 10**40, 10**40 - 5]
     matrix = Matrices.from_values(NativeBackend(256), values, Layout([2], [2]))
     assert Fraction(-501, 100) < exact(float(least_eigenvalue(matrix))) <= -5
+
+
+@pytest.mark.parametrize("problem", [planted(0)[0], planted(1, 1, sizes=(16,))[0], quartic()])
+def test_fast_takes_under_half_the_iterations(problem):
+    classic, fast = (
+        solve(problem, strategy=s, duality_gap_threshold=1e-30) for s in ("classic", "fast")
+    )
+    assert (classic.status, fast.status) == (Status.Optimal, Status.Optimal)
+    assert close(fast.dual_objective, classic.dual_objective, 29)
+    assert 2 * fast.iterations <= classic.iterations
+    assert {"Schur complement", "directions", "step lengths"} <= fast.timings.keys()
+
+
+def test_cheaper_directions_do_not_limit_the_accuracy():
+    problem, optimum = planted(1, 1, sizes=(16,))
+    early = solve(problem, strategy="fast", prec=1024, max_iterations=1)
+    assert early.resumption.memory["direction bits"] < 300
+    result = solve(problem, strategy="fast", prec=1024, duality_gap_threshold=1e-120)
+    assert result.status is Status.Optimal
+    assert close(result.dual_objective, optimum, 119)

@@ -32,7 +32,7 @@ def test_a_feasibility_problem_depends_on_the_degree():
         )
 
     assert feasible(3).status is Status.Optimal
-    assert not feasible(2).success
+    assert feasible(2).status is Status.DualInfeasible
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])
@@ -51,7 +51,8 @@ def test_a_matrix_keeps_its_domain():
     matrix = [[x + 2, 1], [1, x + 2]]
     half = nonnegative(matrix, free={"y": MINUS_I}, interval=HALF_LINE, name="m")
     assert close(largest_y(half).dual_objective, 1, 14)
-    assert not largest_y(nonnegative(matrix, free={"y": MINUS_I}, name="m")).success
+    whole = largest_y(nonnegative(matrix, free={"y": MINUS_I}, name="m"))
+    assert whole.status is Status.DualInfeasible
 
 
 @pytest.mark.parametrize("seed", range(8))

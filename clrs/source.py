@@ -9,11 +9,18 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
-from pathlib import Path
+from io import BytesIO
+from typing import Any
 
-_DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
-    b"\x1f\x8b": gzip.decompress,
-    b"\xfd7zXZ\x00": lzma.decompress,
+from clrs.errors import FormatError
+
+MAX_BYTES = 2**32
+MAX_EXPONENT_SUM = 10**7
+# Text shrinks about tenfold. An archive that grows far more than that is an accident or a trap.
+MAX_EXPANSION, _ALWAYS_ALLOWED_BYTES = 300, 2**25
+_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ\x00": lzma.open,
 }
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -33,10 +40,6 @@ class Kind(Enum):
     JSON = auto()
     XML = auto()
     LIST = auto()
-
-
-class FormatError(ValueError):
-    """A malformed problem file. The message names the file and, if one is at fault, the line."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,15 @@ class Source:
         place = self.name if line is None else f"{self.name}, line {line}"
         return FormatError(f"{place}: {message}")
 
+    def require_modest_exponents(self) -> None:
+        """An exact 1e999999 takes 400 kB, so a short file of them could fill the memory."""
+        total = 0
+        for match in re.finditer(r"[eEdD][+-]?0*([1-9][0-9]{4,5})(?![0-9])", self.text):
+            total += int(match[1])
+            if total > MAX_EXPONENT_SUM:
+                message = f"the exponents of 10000 and more add up to over {MAX_EXPONENT_SUM}"
+                raise self.error(message, self.line_of(match.start()))
+
     def line_of(self, offset: int) -> int:
         return self.text.count("\n", 0, offset) + 1
 
@@ -70,7 +82,9 @@ def load_source(path: str | os.PathLike[str]) -> Source:
     Only a list of paths may hold zero bytes.
     """
     name = os.fspath(path)
-    data = _decompress(Path(path).read_bytes(), name)
+    with open(path, "rb") as stream:
+        too_long = os.fstat(stream.fileno()).st_size > MAX_BYTES
+        data = _decompress(_read_up_to(stream, -1 if too_long else MAX_BYTES, name), name)
     # Numbers are ASCII, so a byte of a legacy code page is harmless in a comment, and anywhere
     # else its replacement character is refused by the parser.
     text = data.decode(_encoding(data), errors="replace")
@@ -84,11 +98,25 @@ def _named_as_list(name: str) -> bool:
     return name.lower().endswith(".nsv")
 
 
+def _read_up_to(stream: Any, limit: int, name: str) -> bytes:
+    pieces, length = [], 0
+    while length <= limit and (piece := stream.read(2**22)):
+        pieces.append(piece)
+        length += len(piece)
+    if length > limit:
+        raise FormatError(
+            f"{name}: a file is limited to {MAX_BYTES} bytes, and an archive to "
+            f"{MAX_EXPANSION} times its own size"
+        )
+    return b"".join(pieces)
+
+
 def _decompress(data: bytes, name: str) -> bytes:
     for magic, decompress in _DECOMPRESSORS.items():
         if data.startswith(magic):
             try:
-                return decompress(data)
+                limit = max(_ALWAYS_ALLOWED_BYTES, min(MAX_BYTES, MAX_EXPANSION * len(data)))
+                return _read_up_to(decompress(BytesIO(data)), limit, name)
             except (EOFError, gzip.BadGzipFile, lzma.LZMAError, zlib.error) as error:
                 raise FormatError(f"{name}: the archive is damaged or cut off ({error})") from None
     return data

@@ -1,0 +1,139 @@
+"""The equations of a sampled problem in ball arithmetic, independent of the solver's kernels.
+
+Everything here runs at flint's current precision.
+"""
+
+from collections.abc import Iterable, Sequence
+from operator import mul
+from typing import Any
+
+from flint import arb, arb_mat
+
+from clrs.sdp.sampled import LinearForm, SampledProblem, Value
+
+
+class BallEquations:
+    """With `midpoints`, the data are taken to be exactly their midpoints."""
+
+    def __init__(self, problem: SampledProblem, midpoints: bool = False) -> None:
+        self.problem = problem
+        self.sign = 1 if problem.maximize else -1
+        self._vectors = []
+        for variable in problem.psd_variables:
+            rows = [
+                [*[0] * v.offset, *v.values, *[0] * (variable.size - v.offset - len(v.values))]
+                for v in variable.vectors
+            ]
+            matrix = arb_mat(len(rows), variable.size, [value for row in rows for value in row])
+            self._vectors.append(matrix.mid() if midpoints else matrix)
+
+    def values(
+        self, forms: Iterable[LinearForm], Y: Sequence[arb_mat], y: Sequence[arb]
+    ) -> list[arb]:
+        """<A, Y> + B y for each form."""
+        rows = [V.tolist() for V in self._vectors]
+        images = [(V * M).tolist() for V, M in zip(self._vectors, Y, strict=True)]
+        entries = [M.tolist() for M in Y]
+        results = []
+        for form in forms:
+            total = sum((y[i] * value for i, value in form.free.items()), arb(0))
+            for k, coefficient in form.psd.items():
+                for (i, j), value in coefficient.entries.items():
+                    total += entries[k][i][j] * value
+                for weight, left, right in coefficient.terms:
+                    total += sum(map(mul, images[k][left], rows[k][right]), arb(0)) * weight
+            results.append(total)
+        return results
+
+    def combination(
+        self, weighted: Iterable[tuple[Value | int, LinearForm]]
+    ) -> tuple[list[arb_mat], list[arb]]:
+        """The symmetric matrices sum x A, and sum x B, over pairs (x, form)."""
+        sizes = [variable.size for variable in self.problem.psd_variables]
+        entries = [[arb(0)] * (size * size) for size in sizes]
+        terms: list[dict[tuple[int, int], Any]] = [{} for _ in sizes]
+        free = [arb(0)] * len(self.problem.free_names)
+        for weight, form in weighted:
+            x = arb(weight)
+            for i, value in form.free.items():
+                free[i] += x * value
+            for k, coefficient in form.psd.items():
+                for (i, j), value in coefficient.entries.items():
+                    entries[k][i * sizes[k] + j] += x * value
+                for value, left, right in coefficient.terms:
+                    terms[k][left, right] = terms[k].get((left, right), 0) + x * value
+        matrices = []
+        for size, flat, pairs, V in zip(sizes, entries, terms, self._vectors, strict=True):
+            matrix, rows = arb_mat(size, size, flat), V.tolist()
+            if pairs:
+                lefts = arb_mat([[w * a for a in rows[left]] for (left, _), w in pairs.items()])
+                matrix += lefts.transpose() * arb_mat([rows[right] for _, right in pairs])
+            matrices.append((matrix + matrix.transpose()) / 2)
+        return matrices, free
+
+    def dual_residuals(self, Y: Sequence[arb_mat], y: Sequence[arb]) -> tuple[list[arb], arb]:
+        """c - <A, Y> - B y, and the dual objective in the user's sign."""
+        equations = self.problem.equations
+        *values, objective = self.values(
+            [*(e.form for e in equations), self.problem.objective], Y, y
+        )
+        residuals = [
+            equation.rhs - value for equation, value in zip(equations, values, strict=True)
+        ]
+        return residuals, objective + self.problem.constant
+
+    def primal_slacks(
+        self, x: Sequence[arb], homogeneous: bool = False
+    ) -> tuple[list[arb_mat], list[arb]]:
+        """sum x A - C and B^T x - b; without C and b if `homogeneous`."""
+        weighted: list[tuple[Value | int, LinearForm]]
+        weighted = [(weight, e.form) for weight, e in zip(x, self.problem.equations, strict=True)]
+        return self.combination(
+            weighted + [(-self.sign, self.problem.objective)] * (not homogeneous)
+        )
+
+    def cost(self, x: Sequence[arb]) -> arb:
+        """c.x"""
+        return sum((a * e.rhs for a, e in zip(x, self.problem.equations, strict=True)), arb(0))
+
+    def primal_objective(self, x: Sequence[arb]) -> arb:
+        return self.sign * self.cost(x) + self.problem.constant
+
+
+def is_positive_definite(matrix: arb_mat) -> bool:
+    """Whether a Cholesky factorisation in balls shows it for every symmetric matrix in the ball."""
+    factor: list[list[arb]] = []
+    for row in matrix.tolist():
+        new: list[arb] = []
+        for above, entry in zip(factor, row, strict=False):
+            new.append((entry - sum(map(mul, new, above))) / above[-1])
+        pivot = row[len(new)] - sum(map(mul, new, new))
+        if not pivot > 0:
+            return False
+        factor.append([*new, pivot.sqrt()])
+    return True
+
+
+def submatrix(matrix: Any, rows: Sequence[int], cols: Sequence[int]) -> Any:
+    entries = [matrix[i, j] for i in rows for j in cols]
+    return type(matrix)(len(rows), len(cols), entries)
+
+
+def cleaned(matrix: arb_mat) -> arb_mat:
+    """With exact zeros for the balls that contain zero."""
+    entries = [0 if entry.contains(0) else entry for entry in matrix.entries()]
+    return arb_mat(matrix.nrows(), matrix.ncols(), entries)
+
+
+def widened(matrix: arb_mat, bits: int) -> arb_mat:
+    """With a radius of 2^-bits (1 + its largest entry) on every entry."""
+    error = arb(0, (1 + largest_midpoint(matrix.entries())) * arb((1, -bits)))
+    return arb_mat(matrix.nrows(), matrix.ncols(), [entry + error for entry in matrix.entries()])
+
+
+def as_column(values: Sequence[Value | int]) -> arb_mat:
+    return arb_mat(len(values), 1, list(values))
+
+
+def largest_midpoint(values: Iterable[arb]) -> arb:
+    return max((abs(value.mid()) for value in values), default=arb(0))

@@ -1,0 +1,141 @@
+"""From the user's problem to a numeric one with independent equations, and back.
+
+Most problems need nothing, and one factorisation at low precision shows that.
+"""
+
+import math
+from collections.abc import Iterator
+
+from flint import arb, arb_mat, fmpq
+
+from clrs.errors import Breakdown
+from clrs.linalg.backend import Backend
+from clrs.linalg.matrices import Matrices
+from clrs.linalg.precision import flint_precision
+from clrs.model.accuracy import least_accurate
+from clrs.model.problem import Problem
+from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.dependence import Resolution
+from clrs.sdp.elimination import Elimination
+from clrs.sdp.idle_variables import IdleVariables
+from clrs.sdp.operators import Scaling
+from clrs.sdp.point import Solution
+from clrs.sdp.sampled import SampledProblem, Value
+from clrs.sdp.sampling import sample
+from clrs.sdp.schur import DirectSchur
+from clrs.timing import Stopwatch
+
+_QUICK_BITS, _QUICK_LOST_BITS = 128, 40
+_GUARD_BITS = 64
+_MOST_SPREAD_BITS = 4000
+
+
+class Presolved:
+    """`original` is the user's problem, sampled; `reduced` and `sdp` are what the solver sees.
+
+    Nearly dependent equations are kept, and `sdp` has as many more bits as they need.
+    `gram` is the factored system for X = Y = I, if there is one.
+    """
+
+    original: SampledProblem
+    reduced: SampledProblem
+
+    def __init__(self, problem: Problem, backend: Backend, enabled: bool = True) -> None:
+        self.elimination: Elimination | None = None
+        self.idle: IdleVariables | None = None
+        self.gram: DirectSchur | None = None
+        self.lost_bits = 0.0
+        prec = backend.prec
+        self._sample(problem, prec, enabled)
+        self.sdp = ClusteredSdp(self.reduced, backend)
+        if not enabled:
+            return
+        if prec > _QUICK_BITS and backend.name == "native":
+            self._factor(self.sdp.on(backend.with_precision(_QUICK_BITS)))
+        if self.gram is None or self.lost_bits > _QUICK_LOST_BITS:
+            self._factor(self.sdp)
+        if self.lost_bits <= prec / 2:
+            return
+        bits = prec + _fine_structure_bits(self.reduced, prec)
+        fine = backend.with_precision(2 * bits + 2 * _GUARD_BITS)
+        self._sample(problem, fine.prec, enabled)
+        resolution = Resolution(fine, bits, math.inf).limited_by(least_accurate(problem)[0])
+        with flint_precision(self.bits):
+            self.elimination = Elimination(self.reduced, resolution)
+        self.reduced = self.elimination.problem
+        self.sdp = ClusteredSdp(self.reduced, fine)
+        self._factor(self.sdp)
+        needed = 64 * math.ceil((min(self.lost_bits, 2 * bits) + 0.75 * prec) / 64)
+        self.sdp = self.sdp.on(
+            backend if self.lost_bits <= prec / 2 else backend.with_precision(needed)
+        )
+
+    def _sample(self, problem: Problem, prec: int, enabled: bool) -> None:
+        self.bits = prec + _GUARD_BITS
+        self.original = self.reduced = sample(problem, prec)
+        if enabled:
+            with flint_precision(self.bits):
+                idle = IdleVariables(self.original)
+            self.idle, self.reduced = idle if idle.removed else None, idle.problem
+
+    def _factor(self, sdp: ClusteredSdp) -> None:
+        identity = Matrices.identity(sdp.backend, sdp.C.layout)
+        metric = Scaling(identity, identity)
+        try:
+            self.gram = DirectSchur(sdp, metric, metric, Stopwatch())
+            self.lost_bits = self.gram.lost_bits()
+        except Breakdown:
+            self.gram, self.lost_bits = None, math.inf
+
+    @property
+    def changed(self) -> bool:
+        return self.reduced is not self.original
+
+    def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
+        """In the terms of `original`. A homogeneous solution is a direction."""
+        with flint_precision(self.bits):
+            if self.elimination:
+                solution = self.elimination.restore(solution, homogeneous)
+            return self.idle.restore(solution) if self.idle else solution
+
+    def reduce(self, solution: Solution) -> Solution:
+        with flint_precision(self.bits):
+            solution = self.idle.reduce(solution) if self.idle else solution
+            return self.elimination.reduce(solution) if self.elimination else solution
+
+    def found_rays(self) -> tuple[list[arb] | None, Solution | None]:
+        """An x that shows the equations to contradict each other, and a direction of free gain."""
+        if self.elimination is None:
+            return None, None
+        x, y = self.elimination.contradiction, self.elimination.free_ray
+        if y is None:
+            return x, None
+        zeros = [arb_mat(v.size, v.size) for v in self.reduced.psd_variables]
+        with flint_precision(self.bits):
+            direction = Solution([], zeros, y, zeros)
+            return x, self.idle.restore(direction) if self.idle else direction
+
+
+def _fine_structure_bits(problem: SampledProblem, prec: int) -> int:
+    """How far beyond the precision the data can tell equations apart: by digits, or by scale."""
+    height, low, high = 0, 0, 0
+    for value in _values(problem):
+        if isinstance(value, fmpq):
+            above, below = value.p.bit_length(), value.q.bit_length()
+            height, size = max(height, min(above, below)), above - below
+        else:
+            mantissa, exponent = value.mid().man_exp()
+            size = int(exponent) + mantissa.bit_length()
+        low, high = min(low, size), max(high, size)
+    return min(height, 4 * prec) + min(high - low, _MOST_SPREAD_BITS)
+
+
+def _values(problem: SampledProblem) -> Iterator[Value]:
+    for equation in problem.equations:
+        yield from equation.form.free.values()
+        for coefficient in equation.form.psd.values():
+            yield from coefficient.entries.values()
+            yield from (weight for weight, _, _ in coefficient.terms)
+    for variable in problem.psd_variables:
+        for vector in variable.vectors:
+            yield from (value for value in vector.values if isinstance(value, fmpq))

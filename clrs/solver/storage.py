@@ -1,0 +1,165 @@
+"""Results as JSON files, bit for bit. The format is described in docs/long-runs.md."""
+
+import json
+import os
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import fields
+from typing import Any
+
+from flint import arb, arb_mat
+
+from clrs.atomic import write_atomically
+from clrs.errors import FormatError
+from clrs.linalg.scalars import to_dyadic
+from clrs.sdp.point import Solution
+from clrs.solver.history import Iteration
+from clrs.solver.names import decode_name, encode_name
+from clrs.solver.options import MAX_PREC, MIN_PREC
+from clrs.solver.results import REAL_FIELDS, CLRSResults, Ray, Resumption
+from clrs.solver.termination import ErrorCode, Status
+from clrs.source import load_source
+
+FORMAT, VERSION = "clrs-result", 1
+_NUMBER = re.compile(r"(-?0x[0-9a-f]{1,1100000})p([+-]\d{1,9})", re.ASCII)
+_PLAIN_FIELDS = {
+    "message": str,
+    "iterations": int,
+    "time": float,
+    "prec": int,
+    "backend": str,
+    "kernel": str,
+}
+_COLUMNS: dict[str, Any] = {field.name: field.type for field in fields(Iteration)}
+
+
+def save(result: CLRSResults, path: str | os.PathLike[str]) -> None:
+    inner = result.resumption.solution
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "status": result.status.name,
+        "error_code": int(result.error_code),
+        **{name: getattr(result, name) for name in (*_PLAIN_FIELDS, *REAL_FIELDS, "timings")},
+        "history": [vars(row) for row in result.history],
+        "solution": _named(result),
+        "ray": result.ray and _named(result.ray),
+        "memory": result.resumption.memory,
+        "presolved": inner and inner._asdict(),
+    }
+    write_atomically(path, _lines(document))
+
+
+def _named(values: CLRSResults | Ray) -> dict[str, Any]:
+    pairs = {
+        side: [[encode_name(k), v] for k, v in getattr(values, side).items()] for side in "XyY"
+    }
+    return {"x": values.x, **pairs}
+
+
+def _lines(document: dict[str, Any]) -> Iterator[str]:
+    for index, (key, value) in enumerate(document.items()):
+        yield f'{"," if index else "{"}\n"{key}": {json.dumps(value, default=_encode)}'
+    yield "\n}\n"
+
+
+def _encode(value: arb | arb_mat) -> Any:
+    if isinstance(value, arb_mat):
+        return [row[: i + 1] for i, row in enumerate(value.tolist())]
+    mantissa, exponent = to_dyadic(value, 0)
+    return f"{mantissa:#x}p{exponent:+d}"
+
+
+def load(path: str | os.PathLike[str]) -> CLRSResults:
+    """Read a result that `result.save` or a checkpoint wrote."""
+    source = load_source(path)
+    try:
+        document = json.loads(source.text)
+    except json.JSONDecodeError as error:
+        raise source.error(f"this is not a whole saved result: {error.msg}", error.lineno) from None
+    except (RecursionError, ValueError):
+        raise source.error("this is not a saved result", 1) from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise source.error("this is not a saved result", 1)
+    if document.get("version") != VERSION:
+        raise source.error(
+            f"this clrs reads format version {VERSION}, not {document.get('version')!r:.20}", 1
+        )
+
+    def field(key: str, decode: Callable[[Any], Any]) -> Any:
+        # Only the decoders below run here, on the file's values.
+        try:
+            return decode(document[key])
+        except (LookupError, TypeError, ValueError, ArithmeticError, RecursionError):
+            raise FormatError(f"{source.name}, at {key}: the value is missing or damaged") from None
+
+    plain = {name: field(name, _typed(kind)) for name, kind in _PLAIN_FIELDS.items()}
+    if not MIN_PREC <= plain["prec"] <= 8 * MAX_PREC:
+        raise FormatError(f"{source.name}, at prec: the precision is out of range")
+    return CLRSResults(
+        status=field("status", Status),
+        error_code=field("error_code", ErrorCode),
+        **plain,
+        **{name: field(name, _number) for name in REAL_FIELDS},
+        timings=field("timings", lambda given: {k: _typed(float)(v) for k, v in dict.items(given)}),
+        history=field("history", lambda rows: list(map(_iteration, rows))),
+        **field("solution", _by_name),
+        ray=field("ray", lambda given: None if given is None else Ray(**_by_name(given))),
+        resumption=Resumption(
+            field("memory", lambda given: {k: _small_integer(v) for k, v in dict.items(given)}),
+            field("presolved", lambda given: None if given is None else _in_order(given)),
+        ),
+    )
+
+
+def _typed(kind: Any) -> Callable[[Any], Any]:
+    def decode(value: Any) -> Any:
+        if not isinstance(value, kind):
+            raise TypeError(value)
+        return value
+
+    return decode
+
+
+def _small_integer(value: Any) -> int:
+    if not isinstance(value, int) or abs(value) > 10**8:
+        raise ValueError(value)
+    return value
+
+
+def _number(text: str) -> arb:
+    match = _NUMBER.fullmatch(text)
+    if match is None:
+        raise ValueError(text)
+    return arb((int(match[1], 16), int(match[2])))
+
+
+def _matrix(rows: list[list[str]]) -> arb_mat:
+    if [len(row) for row in rows] != list(range(1, len(rows) + 1)):
+        raise ValueError("not a triangle")
+    lower, size = [list(map(_number, row)) for row in rows], len(rows)
+    return arb_mat(
+        size, size, [lower[max(i, j)][min(i, j)] for i in range(size) for j in range(size)]
+    )
+
+
+def _iteration(row: dict[str, Any]) -> Iteration:
+    decoders: Any = {
+        name: _number if kind is arb else _typed(kind) for name, kind in _COLUMNS.items()
+    }
+    return Iteration(**{name: decode(row[name]) for name, decode in decoders.items()})
+
+
+def _by_name(given: dict[str, Any]) -> dict[str, Any]:
+    decoders: dict[str, Any] = {"X": _matrix, "y": _number, "Y": _matrix}
+    named = {
+        side: {decode_name(k): decode(v) for k, v in given[side]}
+        for side, decode in decoders.items()
+    }
+    return {"x": [list(map(_number, values)) for values in given["x"]], **named}
+
+
+def _in_order(given: dict[str, Any]) -> Solution:
+    x, y = (list(map(_number, given[side])) for side in "xy")
+    X, Y = (list(map(_matrix, given[side])) for side in "XY")
+    return Solution(x, X, y, Y)
