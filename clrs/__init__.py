@@ -1,6 +1,6 @@
 """Arbitrary-precision semidefinite programming for clustered low-rank problems."""
 
-from clrs.errors import FormatError, ModelError, PrecisionWarning
+from clrs.errors import FormatError, ModelError, PrecisionWarning, RoundingError
 from clrs.formats.reader import read
 from clrs.formats.sdpa_writer import write
 from clrs.formats.sdpb_output import write_sdpb_output
@@ -13,6 +13,7 @@ from clrs.model.bases import (
 )
 from clrs.model.coefficients import Block, LowRank, Sparse
 from clrs.model.fekete import approximate_fekete
+from clrs.model.fields import NumberField
 from clrs.model.free_copies import with_free_copies
 from clrs.model.numbers import precision
 from clrs.model.points import (
@@ -25,6 +26,9 @@ from clrs.model.points import (
 from clrs.model.polynomial import Polynomial, variables
 from clrs.model.problem import Constraint, Maximize, Minimize, Problem
 from clrs.model.sampled_polynomial import SampledPolynomial
+from clrs.proof.certificate import Certificate, certify
+from clrs.proof.recognition import find_field
+from clrs.proof.rounding import ExactSolution, exact_solution
 from clrs.solver.options import OptionError
 from clrs.solver.results import CLRSResults
 from clrs.solver.solve import solve
@@ -36,18 +40,22 @@ from clrs.sos.optimize import PolynomialBound, maximize, minimize
 __all__ = [
     "Block",
     "CLRSResults",
+    "Certificate",
     "Constraint",
     "ErrorCode",
+    "ExactSolution",
     "FormatError",
     "LowRank",
     "Maximize",
     "Minimize",
     "ModelError",
+    "NumberField",
     "OptionError",
     "Polynomial",
     "PolynomialBound",
     "PrecisionWarning",
     "Problem",
+    "RoundingError",
     "SampledPolynomial",
     "Sparse",
     "Status",
@@ -57,6 +65,9 @@ __all__ = [
     "basis_jacobi",
     "basis_laguerre",
     "basis_monomial",
+    "certify",
+    "exact_solution",
+    "find_field",
     "load",
     "maximize",
     "minimize",

@@ -11,7 +11,16 @@ from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout, suppress
 from typing import Any, TypeVar
 
-from clrs import FormatError, load, read, solve, write_sdpb_output
+from clrs import (
+    Certificate,
+    CLRSResults,
+    FormatError,
+    certify,
+    load,
+    read,
+    solve,
+    write_sdpb_output,
+)
 from clrs.errors import ModelError
 from clrs.solver.options import OPTION_SPECS, OptionError, OptionSpec, require_writable
 
@@ -47,13 +56,14 @@ def _run(argv: Sequence[str] | None) -> int:
     if arguments.version:
         print(f"clrs {_installed_version()}")
         return _REACHED
-    return _solve_file(arguments)
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        return (_solve_file if arguments.command == "solve" else _verify_files)(arguments)
 
 
 def _solve_file(arguments: argparse.Namespace) -> int:
     options = {name: value for name, value in vars(arguments).items() if name in OPTION_SPECS}
-    with warnings.catch_warnings(), redirect_stdout(sys.stderr if arguments.json else sys.stdout):
-        warnings.showwarning = _show_warning
+    with redirect_stdout(sys.stderr if arguments.json else sys.stdout):
         problem = _read(read, arguments.file)
         if arguments.sdpb_output:
             with suppress(OSError):  # reported next
@@ -64,12 +74,31 @@ def _solve_file(arguments: argparse.Namespace) -> int:
         if "start" in options:
             options["start"] = _read(load, options["start"])
         result = solve(problem, **options)
-    print(json.dumps(result.summary(), indent=2) if arguments.json else result)
-    if arguments.save:
-        result.save(arguments.save)
-    if arguments.sdpb_output:
-        write_sdpb_output(problem, result, arguments.sdpb_output)
-    return _REACHED if result.success else _NOT_REACHED
+    try:
+        if arguments.save:
+            result.save(arguments.save)
+        if arguments.sdpb_output:
+            write_sdpb_output(problem, result, arguments.sdpb_output)
+    finally:  # a full disk must not cost the answer as well
+        certificate = certify(problem, result) if arguments.certify else None
+        _show(arguments, result, certificate)
+    proved = certificate is None or not certificate.reasons
+    return _REACHED if result.success and proved else _NOT_REACHED
+
+
+def _verify_files(arguments: argparse.Namespace) -> int:
+    result = _read(load, arguments.result)
+    certificate = certify(_read(read, arguments.problem), result)
+    _show(arguments, None, certificate)
+    return _NOT_REACHED if certificate.reasons else _REACHED
+
+
+def _show(
+    arguments: argparse.Namespace, result: CLRSResults | None, certificate: Certificate | None
+) -> None:
+    parts = [part for part in (result, certificate) if part is not None]
+    fields = {name: value for part in parts for name, value in part.summary().items()}
+    print(json.dumps(fields, indent=2) if arguments.json else "\n".join(map(str, parts)))
 
 
 def _read(reader: Callable[[str], _T], path: str) -> _T:
@@ -84,7 +113,8 @@ def _parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         prog="clrs", description="Arbitrary-precision semidefinite programming.", allow_abbrev=False
     )
     parser.add_argument("--version", action="store_true", help="print the version and exit")
-    solve_parser = parser.add_subparsers(dest="command", title="commands").add_parser(
+    commands = parser.add_subparsers(dest="command", title="commands")
+    solve_parser = commands.add_parser(
         "solve",
         help="solve a problem file",
         usage="%(prog)s FILE [options]",
@@ -93,9 +123,13 @@ def _parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         allow_abbrev=False,
     )
     solve_flags = _add_solve_arguments(solve_parser)
+    verify_parser = commands.add_parser("verify", help="prove bounds from a saved result")
+    verify_parser.add_argument("problem", metavar="PROBLEM", help="the problem file")
+    verify_parser.add_argument("result", metavar="RESULT", help="the saved result")
+    verify_parser.add_argument("--json", action="store_true", help="print the bounds as JSON")
 
     arguments, unknown = parser.parse_known_args(argv)
-    if unknown and arguments.command:
+    if unknown and arguments.command == "solve":
         solve_parser.error(_describe_unknown(unknown, solve_flags))
     if unknown:
         parser.error(_describe_unknown(unknown, ["--version"]))
@@ -116,6 +150,7 @@ def _add_solve_arguments(parser: argparse.ArgumentParser) -> list[str]:
             metavar="DIR",
             help="write out.txt, y.txt and z.txt there, as SDPB does",
         ),
+        parser.add_argument("--certify", action="store_true", help="prove bounds on the optimum"),
         parser.add_argument("--save", metavar="FILE", help="save the whole result there"),
         parser.add_argument(
             "--json", action="store_true", help="print the result as JSON, and the log on stderr"

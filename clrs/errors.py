@@ -15,3 +15,7 @@ class FormatError(ValueError):
 
 class Breakdown(ArithmeticError):
     """The iteration cannot go on at this precision. The text says where it failed."""
+
+
+class RoundingError(ArithmeticError):
+    """No exact solution was found. The message says why."""

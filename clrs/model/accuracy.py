@@ -1,26 +1,54 @@
 """How accurately a problem's data are known."""
 
 import math
+from collections.abc import Iterator
 from itertools import chain
+from operator import itemgetter
+from typing import Any
 
 from flint import fmpq
 
+from clrs.model.entries import Entry
 from clrs.model.expression import Expression
+from clrs.model.fields import RATIONALS, NumberField
 from clrs.model.numbers import accuracy_bits
+from clrs.model.polynomial import Polynomial, to_polynomial
 from clrs.model.problem import Form, Problem
+from clrs.model.sampled_polynomial import SampledPolynomial, in_order_of_need
+
+
+def _inexact_entries(problem: Problem) -> Iterator[tuple[Any, str]]:
+    forms: list[Form] = [problem.objective, *problem.constraints]
+    scalars = [problem.objective.constant, *(constraint.rhs for constraint in problem.constraints)]
+    labels = ["the objective", *problem.constraint_labels]
+    for form, scalar, label in zip(forms, scalars, labels, strict=True):
+        matrices = (matrix.scalars() for matrix in form.psd.values())
+        for entry in chain([scalar], form.free.values(), *matrices):
+            if not isinstance(entry, fmpq) and _accuracy(entry) < math.inf:
+                yield entry, label
+
+
+def _accuracy(entry: Entry) -> float:
+    return entry.accuracy if isinstance(entry, Expression) else accuracy_bits(entry)
 
 
 def least_accurate(problem: Problem) -> tuple[float, str]:
-    """The bits of its least accurate ball, infinite for exact data, and where that ball is."""
-    forms: list[Form] = [problem.objective, *problem.constraints]
-    scalars = [problem.objective.constant, *(constraint.rhs for constraint in problem.constraints)]
-    worst = math.inf, ""
-    for form, scalar, label in zip(
-        forms, scalars, ["the objective", *problem.constraint_labels], strict=True
-    ):
-        matrices = (matrix.scalars() for matrix in form.psd.values())
-        for entry in chain([scalar], form.free.values(), *matrices):
-            if not isinstance(entry, fmpq):
-                bits = entry.accuracy if isinstance(entry, Expression) else accuracy_bits(entry)
-                worst = (bits, label) if bits < worst[0] else worst
-    return worst
+    """The bits of its least accurate ball, infinite for rational data, and where that ball is."""
+    found = ((_accuracy(entry), label) for entry, label in _inexact_entries(problem))
+    return min(found, key=itemgetter(0), default=(math.inf, ""))
+
+
+def field_of_data(problem: Problem) -> NumberField | None:
+    """The one field in which all the data are exact, if there is one."""
+    entries = [entry for entry, _ in _inexact_entries(problem)]
+    nodes = in_order_of_need([e for e in entries if isinstance(e, SampledPolynomial)])
+    for node in nodes:
+        if node.accuracy < math.inf and isinstance(node.data, Polynomial | dict):
+            entries += node.data.values() if isinstance(node.data, dict) else [node.data]
+    leaves = (to_polynomial(e) for e in entries if not isinstance(e, SampledPolynomial))
+    fields = {leaf.in_field and leaf.in_field[0] for leaf in leaves if leaf.error}
+    return (
+        None
+        if len(fields) > 1 or not problem.has_exact_samples()
+        else next(iter(fields), RATIONALS)
+    )

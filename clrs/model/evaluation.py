@@ -5,7 +5,7 @@ from itertools import chain
 from operator import mul
 from typing import Any, NamedTuple
 
-from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly
+from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, nmod, nmod_mat
 
 from clrs.linalg.precision import flint_precision
 from clrs.model.entries import Point
@@ -14,6 +14,7 @@ from clrs.model.polynomial import Polynomial, absolute, unify
 
 ExactPoint = Sequence[fmpq]
 
+PRIMES = (2**62 - 57, 2**62 - 87)
 _GUARD_BITS = 128
 _BOUND_BITS = 64
 # Bounds the memory taken by the values of the monomials.
@@ -60,6 +61,24 @@ def monomial_values(
 
     rows = zip(*(column(tuple(map(int, monomial))) for monomial in monomials), strict=True)
     return list(chain.from_iterable(rows))
+
+
+def pivot_columns(echelon: Any, rank: int) -> list[int]:
+    return [next(j for j, value in enumerate(row) if value) for row in echelon.tolist()[:rank]]
+
+
+def vandermonde_modulo(prime: int, monomials: Sequence[Any], points: Sequence[Any]) -> nmod_mat:
+    """Its rank is at most the true one, and equal to it for nearly every prime."""
+    try:
+        values = monomial_values(monomials, points, lambda z: nmod(z.p, prime) / nmod(z.q, prime))
+    except ZeroDivisionError:
+        values = [0] * (len(points) * len(monomials))
+    return nmod_mat(len(points), len(monomials), values, prime)
+
+
+def independent_points(monomials: Sequence[Any], points: Sequence[Any]) -> list[int]:
+    """Rational points on which the values of the monomials are certainly independent."""
+    return pivot_columns(*vandermonde_modulo(PRIMES[0], monomials, points).transpose().rref())
 
 
 def _groups(polynomials: Sequence[fmpq_mpoly]) -> list[Sequence[fmpq_mpoly]]:
@@ -141,7 +160,7 @@ def evaluate(
 
     Each is accurate to `bits`, relative to itself. With balls in the data this holds for the
     midpoints, so that the midpoints of the values still belong to true polynomials. With no
-    `bits`, the values are the exact ones of the midpoints.
+    `bits`, the values are the exact ones in their field, or else those of the midpoints.
     """
     if not polynomials:
         return [[] for _ in points]
@@ -149,7 +168,15 @@ def evaluate(
     ordered = in_order(points, coordinates, unified[0].names)
     centres = [list(map(midpoint, point)) for point in ordered]
     if bits is None:
-        return _values([polynomial.centre for polynomial in unified], centres, fmpq, fmpq_mat)
+        exact = _values([polynomial.centre for polynomial in unified], centres, fmpq, fmpq_mat)
+        for j, polynomial in enumerate(polynomials):
+            if polynomial.in_field:
+                field, parts = polynomial.in_field
+                for row, values in zip(
+                    exact, evaluate(parts, points, coordinates, None), strict=True
+                ):
+                    row[j] = field.number(fmpq_poly(list(map(midpoint, values))))
+        return exact
     radii = [list(map(radius, point)) for point in ordered]
     rows = accurate_values([polynomial.centre for polynomial in unified], centres, bits)
     if any(polynomial.error for polynomial in unified) or any(map(any, radii)):

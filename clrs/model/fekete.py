@@ -6,18 +6,19 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, fmpq_mat, fmpq_mpoly, nmod, nmod_mat
+from flint import arb, arb_mat, fmpq_mat, fmpq_mpoly, nmod_mat
 from numpy.typing import NDArray
 
 from clrs.errors import ModelError
 from clrs.linalg.precision import flint_precision
 from clrs.model.entries import Point, to_list, to_points
 from clrs.model.evaluation import (
+    PRIMES,
     ExactPoint,
     accurate_values,
     coefficient_table,
     in_order,
-    monomial_values,
+    vandermonde_modulo,
 )
 from clrs.model.graph import GraphValues
 from clrs.model.numbers import midpoint
@@ -26,7 +27,6 @@ from clrs.model.sampled_polynomial import SampledPolynomial, derived
 
 Doubles = NDArray[np.float64]
 
-_PRIMES = (2**62 - 57, 2**62 - 87)
 # Bits left after the cancellation in values times change.
 _SPARE_BITS = 80
 _MOST_CANCELLED_BITS = 2000
@@ -95,7 +95,7 @@ def _change_and_rows(
 
 def _require_unisolvent(basis: Sequence[fmpq_mpoly], points: Sequence[ExactPoint]) -> None:
     rank = 0
-    for prime in _PRIMES:
+    for prime in PRIMES:
         rank = max(rank, _rank_modulo(prime, basis, points))
         if rank == len(basis):
             return
@@ -109,17 +109,9 @@ def _require_unisolvent(basis: Sequence[fmpq_mpoly], points: Sequence[ExactPoint
 def _rank_modulo(prime: int, basis: Sequence[fmpq_mpoly], points: Sequence[ExactPoint]) -> int:
     """A lower bound on the rank of the values, which is sharp for nearly every prime."""
 
-    def residue(value: Any) -> nmod:
-        return nmod(value.p, prime) / nmod(value.q, prime)
-
     monomials, matrix = coefficient_table(basis)
     integers: Any = matrix.numer_denom()[0]
-    try:
-        values = monomial_values(monomials, points, residue)
-    except ZeroDivisionError:
-        return 0
-    vandermonde = nmod_mat(len(points), len(monomials), values, prime)
-    return int((vandermonde * nmod_mat(integers, prime)).rank())
+    return int((vandermonde_modulo(prime, monomials, points) * nmod_mat(integers, prime)).rank())
 
 
 def _orthonormalise(

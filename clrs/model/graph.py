@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from operator import add, mul, sub
 from typing import Any
 
-from flint import arb, arb_mat, fmpq_mat
+from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from clrs.errors import ModelError
 from clrs.linalg.precision import flint_precision
@@ -66,6 +66,8 @@ class GraphValues:
             return list(map(_ARITHMETIC[node.operation], *operands))
         if self._bits is not None:
             return (node.data.transpose() * arb_mat(operands)).tolist()
+        if not all(isinstance(value, fmpq) for column in operands for value in column):
+            raise ModelError("approximate_fekete on sampled polynomials is exact over Q only")
         exact = [[value.fmpq() for value in row] for row in node.data.transpose().tolist()]
         return (fmpq_mat(exact) * fmpq_mat(operands)).tolist()
 

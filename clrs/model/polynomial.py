@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache, cached_property, wraps
 from typing import Any
 
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
 from clrs.errors import ModelError
 from clrs.model.declarations import Declaration, coordinate_names
 from clrs.model.expression import Expression
+from clrs.model.fields import FieldNumber, NumberField
 from clrs.model.numbers import (
     Number,
     accuracy_bits,
@@ -27,6 +28,9 @@ from clrs.model.numbers import (
 )
 
 Exponents = tuple[int, ...]
+
+# A field, and the rational polynomials that go with 1, theta, theta^2, ...
+InField = tuple[NumberField, list[Any]]
 
 _SERIALS = itertools.count()
 
@@ -49,9 +53,29 @@ def _operator(
     def method(self: Polynomial, other: Any) -> Any:
         if not isinstance(other, Polynomial) and not is_number(other):
             return NotImplemented
-        return operation(*unify([self, to_polynomial(other)]))
+        other = to_polynomial(other)
+        result = operation(*unify([self, other]))
+        if self.in_field or other.in_field:
+            result.in_field = _in_field(operation.__name__, self, other)
+        return result
 
     return method
+
+
+def _in_field(operation: str, a: Polynomial, b: Polynomial) -> InField | None:
+    """The exact result of an operation, if both operands are exact in one field."""
+    fields = {p.in_field[0] for p in (a, b) if p.in_field}
+    if len(fields) > 1 or any(p.error and not p.in_field for p in (a, b)):
+        return None
+    [field] = fields
+    if operation == "__truediv__":
+        b = to_polynomial(1 / b.simplest())  # type: ignore[operator]
+    left, right = (
+        p.in_field[1] if p.in_field else [p, *[p * 0] * (field.degree - 1)] for p in (a, b)
+    )
+    if operation in ("__add__", "__sub__"):
+        return field, [getattr(p, operation)(q) for p, q in zip(left, right, strict=True)]
+    return field, field.product(left, right)
 
 
 class Polynomial(Expression):
@@ -59,7 +83,10 @@ class Polynomial(Expression):
 
     Each coefficient lies within that of `centre` +- that of `error`. Both are exact, so
     arithmetic needs no working precision. Their generators stand for `names`, which is sorted.
+    If its coefficients lie in a number field, `in_field` also holds it exactly.
     """
+
+    in_field: InField | None = None
 
     def __init__(
         self,
@@ -97,6 +124,9 @@ class Polynomial(Expression):
 
     def simplest(self) -> Polynomial | Number:
         """The value of a constant polynomial; any other polynomial itself."""
+        if self.in_field and not self.used_names:
+            field, parts = self.in_field
+            return field.number(fmpq_poly([part.simplest() for part in parts]))
         return self if self.used_names else next(iter(self.terms().values()), fmpq())
 
     def degree(self) -> int:
@@ -123,6 +153,10 @@ class Polynomial(Expression):
             isinstance(v, Expression) and not isinstance(v, Polynomial) for v in by_name.values()
         ):
             return self._expanded([by_name.get(name, self.generator(name)) for name in self.names])
+        if self.in_field:
+            field, parts = self.in_field
+            widened = (part + self.with_parts(self.centre * 0, self.error * 0) for part in parts)
+            return sum(part(**by_name) * field.generator**k for k, part in enumerate(widened))
         replacements = unify(
             [
                 to_polynomial(by_name[name])
@@ -192,7 +226,7 @@ class Polynomial(Expression):
         return (-self).__add__(other)
 
     def __neg__(self) -> Polynomial:
-        return self.with_parts(-self.centre, self.error)
+        return self * -1 if self.in_field else self.with_parts(-self.centre, self.error)
 
     def __pos__(self) -> Polynomial:
         return self
@@ -238,7 +272,7 @@ class Polynomial(Expression):
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self.centre.to_dict(), self.error.to_dict()
-        return _from_parts, (self.names, self.declarations, *parts)
+        return _from_parts, (self.names, self.declarations, *parts), {"in_field": self.in_field}
 
     def __repr__(self) -> str:
         terms = sorted(self.terms().items(), key=lambda term: (sum(term[0]), term[0]), reverse=True)
@@ -296,7 +330,10 @@ def to_polynomial(value: object) -> Polynomial:
         return value
     number, context = to_number(value), ring(0)
     centre, error = context.constant(midpoint(number)), context.constant(radius(number))
-    return Polynomial((), frozenset(), centre, error)
+    constant = Polynomial((), frozenset(), centre, error)
+    if isinstance(number, FieldNumber):
+        constant.in_field = number.field, list(map(to_polynomial, number.field.parts(number)))
+    return constant
 
 
 def unify(polynomials: Sequence[Polynomial]) -> list[Polynomial]:

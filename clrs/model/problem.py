@@ -188,6 +188,10 @@ class Problem:
         self.psd_sizes = sizes.resolve()
         self.free_names = list(dict.fromkeys(name for form in forms for name in form.free))
 
+    def has_exact_samples(self) -> bool:
+        points = (point for constraint in self.constraints for point in constraint.samples or ())
+        return all(isinstance(coordinate, fmpq) for point in points for coordinate in point)
+
     def __repr__(self) -> str:
         return (
             f"<Problem: {type(self.objective).__name__}, {len(self.constraints)} constraint(s), "

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Sequence
 from operator import mul
 from typing import Any
 
+import numpy as np
 from flint import arb, arb_mat
 
-from clrs.sdp.sampled import LinearForm, SampledProblem, Value
+from clrs.sdp.sampled import Coefficient, LinearForm, SampledProblem, Value
 
 
 class BallEquations:
@@ -49,27 +50,50 @@ class BallEquations:
         self, weighted: Iterable[tuple[Value | int, LinearForm]]
     ) -> tuple[list[arb_mat], list[arb]]:
         """The symmetric matrices sum x A, and sum x B, over pairs (x, form)."""
-        sizes = [variable.size for variable in self.problem.psd_variables]
-        entries = [[arb(0)] * (size * size) for size in sizes]
-        terms: list[dict[tuple[int, int], Any]] = [{} for _ in sizes]
+        entries: list[dict[tuple[int, int], Any]] = [{} for _ in self._vectors]
+        terms: list[dict[tuple[int, int], Any]] = [{} for _ in self._vectors]
         free = [arb(0)] * len(self.problem.free_names)
         for weight, form in weighted:
             x = arb(weight)
             for i, value in form.free.items():
                 free[i] += x * value
             for k, coefficient in form.psd.items():
-                for (i, j), value in coefficient.entries.items():
-                    entries[k][i * sizes[k] + j] += x * value
+                for at, value in coefficient.entries.items():
+                    entries[k][at] = entries[k].get(at, 0) + x * value
                 for value, left, right in coefficient.terms:
                     terms[k][left, right] = terms[k].get((left, right), 0) + x * value
-        matrices = []
-        for size, flat, pairs, V in zip(sizes, entries, terms, self._vectors, strict=True):
-            matrix, rows = arb_mat(size, size, flat), V.tolist()
-            if pairs:
-                lefts = arb_mat([[w * a for a in rows[left]] for (left, _), w in pairs.items()])
-                matrix += lefts.transpose() * arb_mat([rows[right] for _, right in pairs])
-            matrices.append((matrix + matrix.transpose()) / 2)
-        return matrices, free
+        sums = (
+            Coefficient(own, [(w, *pair) for pair, w in pairs.items()])
+            for own, pairs in zip(entries, terms, strict=True)
+        )
+        return [self._dense(k, coefficient) for k, coefficient in enumerate(sums)], free
+
+    def gram(self, G: Sequence[arb_mat]) -> list[list[arb]]:
+        """<A_p, G A_q G> for symmetric G, where each A stands for its symmetric part."""
+        count = len(self.problem.equations)
+        gram = np.full((count, count), arb(0))
+        users: dict[int, dict[int, Coefficient]] = {}
+        for p, equation in enumerate(self.problem.equations):
+            for k, coefficient in equation.form.psd.items():
+                users.setdefault(k, {})[p] = coefficient
+        for k, coefficients in users.items():
+            # One row for each A_p, and one for each G A_p G, both flattened.
+            dense = [self._dense(k, coefficient) for coefficient in coefficients.values()]
+            images = arb_mat([(G[k] * A * G[k]).entries() for A in dense])
+            share = arb_mat([A.entries() for A in dense]) * images.transpose()
+            gram[np.ix_(list(coefficients), list(coefficients))] += np.array(share.tolist())
+        return list(gram.tolist())
+
+    def _dense(self, k: int, coefficient: Coefficient) -> arb_mat:
+        """The symmetric part, as a full matrix."""
+        V = self._vectors[k]
+        matrix, columns = arb_mat(V.ncols(), V.ncols()), range(V.ncols())
+        for (i, j), value in coefficient.entries.items():
+            matrix[i, j] = value
+        if terms := coefficient.terms:
+            lefts = arb_mat([[V[left, j] * w for j in columns] for w, left, _ in terms])
+            matrix += lefts.transpose() * submatrix(V, [right for _, _, right in terms], columns)
+        return (matrix + matrix.transpose()) / 2
 
     def dual_residuals(self, Y: Sequence[arb_mat], y: Sequence[arb]) -> tuple[list[arb], arb]:
         """c - <A, Y> - B y, and the dual objective in the user's sign."""
@@ -112,6 +136,12 @@ def is_positive_definite(matrix: arb_mat) -> bool:
             return False
         factor.append([*new, pivot.sqrt()])
     return True
+
+
+def is_shown_psd(matrix: arb_mat) -> bool:
+    """Whether it is positive definite apart from rows that are exactly zero."""
+    live = [i for i, row in enumerate(matrix.tolist()) if not all(a.is_zero() for a in row)]
+    return is_positive_definite(submatrix(matrix, live, live))
 
 
 def submatrix(matrix: Any, rows: Sequence[int], cols: Sequence[int]) -> Any:

@@ -1,8 +1,9 @@
 """Decimal text for numbers of any size, whatever flint's precision is."""
 
 import math
+from decimal import Decimal
 
-from flint import arb
+from flint import arb, fmpq
 from mpmath import libmp
 
 from clrs.linalg.scalars import to_dyadic
@@ -25,3 +26,11 @@ def scientific(value: arb, decimals: int) -> str:
 def decimal(value: arb, digits: int) -> str:
     """The midpoint to this many significant digits."""
     return str(libmp.to_str(libmp.from_man_exp(*to_dyadic(value, 0)), digits, False))
+
+
+def rounded_decimal(value: fmpq, digits: int, up: bool) -> str:
+    """A decimal of about this many digits that is certainly not below, or not above, the value."""
+    size = (value.p.bit_length() - value.q.bit_length()) * 30103 // 100000
+    scaled = value * fmpq(10) ** (digits - size)
+    integer = scaled.ceil() if up else scaled.floor()
+    return str(Decimal(f"{integer}e{size - digits}")).lower() if integer else "0"

@@ -29,7 +29,7 @@ class MixedPrecision:
         self._cheaper = sdp
 
     def predictor(self, state: State) -> tuple[Newton, Direction]:
-        """The Newton system, and its direction for R = -X Y, at the least precision that is safe."""
+        """The Newton system and its direction for R = -X Y, at the least safe precision."""
         sdp, memory = self._sdp, self._memory
         worthwhile = sdp.backend.name == "native" and sdp.costs.direction > _WORTHWHILE_COST
         for bits in _LEVELS if worthwhile else ():

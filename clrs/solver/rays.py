@@ -14,8 +14,7 @@ from flint import arb, arb_mat, fmpq
 
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.precision import flint_precision
-from clrs.model.numbers import is_zero
-from clrs.sdp.balls import BallEquations, cleaned, is_positive_definite, largest_midpoint, submatrix
+from clrs.sdp.balls import BallEquations, cleaned, is_shown_psd, largest_midpoint
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.clusters import find_clusters
 from clrs.sdp.point import Solution
@@ -74,8 +73,7 @@ def _may_be_psd(matrix: arb_mat) -> bool:
     size, shifted = matrix.nrows(), cleaned(matrix).mid()
     for i in range(size):
         shifted[i, i] += 2 * size * matrix[i, i].rad()
-    live = [i for i, row in enumerate(shifted.tolist()) if not all(map(is_zero, row))]
-    return is_positive_definite(submatrix(shifted, live, live))
+    return is_shown_psd(shifted)
 
 
 def search_ray(
@@ -165,7 +163,10 @@ def _identity(size: int) -> Coefficient:
 
 
 def _with_artificial(problem: SampledProblem, sdp: ClusteredSdp) -> SampledProblem:
-    """min t  s.t.  <A, Y> + B y + t (c - <A, I>) = c,  t >= 0.  Its multipliers are a ray if t > 0."""
+    """min t  s.t.  <A, Y> + B y + t (c - <A, I>) = c,  t >= 0.
+
+    Its multipliers are a ray if the least t is positive.
+    """
     start = sdp.c - sdp.apply(Matrices.identity(sdp.backend, sdp.C.layout))
     residual = dict(zip(sdp.equations, start.arbs(), strict=True))
     t, slack = len(problem.free_names), len(problem.psd_variables)

@@ -23,7 +23,8 @@ _NOT_CONFIRMED = Stop(
     precision_may_help=True,
 )
 _NO_POINT = {
-    Status.DualInfeasible: "Your constraints cannot hold: result.ray combines them into a contradiction",
+    Status.DualInfeasible: "Your constraints cannot hold: "
+    "result.ray combines them into a contradiction",
     Status.PrimalInfeasible: "Your problem is unbounded, if its constraints can hold at all: "
     "result.ray improves the objective without limit",
 }
@@ -63,7 +64,7 @@ def report(
         kernel=sdp.backend.kernel,
         history=list(progress.history),
         timings=dict(watch.seconds),
-        **_by_name(presolved.original, solution),
+        **by_name(presolved.original, solution),
         ray=None,
         resumption=Resumption(progress.memory, inner if presolved.changed else None),
     )
@@ -72,7 +73,7 @@ def report(
 
 def with_ray(result: CLRSResults, problem: SampledProblem, ray: Solution) -> CLRSResults:
     status = Status.DualInfeasible if ray.x else Status.PrimalInfeasible
-    named = Ray(**_by_name(problem, ray))
+    named = Ray(**by_name(problem, ray))
     involved = [
         label
         for label, x in zip(problem.constraint_labels, named.x, strict=True)
@@ -82,7 +83,7 @@ def with_ray(result: CLRSResults, problem: SampledProblem, ray: Solution) -> CLR
     return replace(result, status=status, error_code=ErrorCode.Diverged, message=message, ray=named)
 
 
-def _by_name(problem: SampledProblem, solution: Solution) -> dict[str, Any]:
+def by_name(problem: SampledProblem, solution: Solution) -> dict[str, Any]:
     x: list[list[Any]] = [[] for _ in problem.constraint_labels]
     for equation, value in zip(problem.equations, solution.x, strict=False):
         x[equation.constraint].append(value)

@@ -1,4 +1,4 @@
-"""Starting from an earlier result: exactly where it stopped, or near it if the problem is another."""
+"""Starting from an earlier result: where it stopped, or near there if the problem has changed."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeVar

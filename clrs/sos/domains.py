@@ -8,15 +8,16 @@ from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpq_mat, nmod_mat
+from flint import fmpq, fmpq_mat
 
 from clrs.model.bases import basis_chebyshev, basis_laguerre, graded_exponents
-from clrs.model.evaluation import coefficient_table, evaluate
+from clrs.model.evaluation import coefficient_table, evaluate, independent_points, pivot_columns
 from clrs.model.numbers import Number, midpoint
 from clrs.model.points import sample_points_chebyshev, sample_points_leja, short_rational
 from clrs.model.polynomial import Exponents, Polynomial, point_names, to_polynomial, unify
 
-_PRIME = 2**62 - 57
+# A basis need only roughly fit its interval, and short ends keep exact solutions short.
+_END_BITS = 7
 
 
 class Squares(NamedTuple):
@@ -49,7 +50,7 @@ def interval_template(
         samples = sample_points_chebyshev(degree, start, end)
     else:
         corner, sign = (low, 1) if high is None else (high, -1)
-        start = _rounded(midpoint(fmpq() if corner is None else corner), 30)
+        start = _rounded(midpoint(fmpq() if corner is None else corner), _END_BITS)
         basis = basis_laguerre(degree // 2, 0, 2 * sign * (x - start))
         weights = [one, sign * (x - corner)]
         samples = [start + sign * root / 4 for root in _laguerre_roots(degree + 1)]
@@ -65,7 +66,7 @@ def _rounded(value: fmpq, bits: int) -> fmpq:
 
 
 def _rounded_ends(low: Number, high: Number) -> tuple[fmpq, fmpq]:
-    bits = 30 + (1 / (midpoint(high) - midpoint(low))).floor().bit_length()
+    bits = _END_BITS + (1 / (midpoint(high) - midpoint(low))).floor().bit_length()
     return _rounded(midpoint(low), bits), _rounded(midpoint(high), bits)
 
 
@@ -135,14 +136,14 @@ def _standard(
     exponents: list[Exponents],
     degree: int,
 ) -> list[Exponents]:
-    """Without the leading monomials of multiples of the equalities, which add nothing to a square."""
+    """Without the leading monomials of multiples of the equalities: squares do not need them."""
     multiples = [
         m * h
         for h, ms in zip(equalities, _independent_multipliers(xs, equalities, degree), strict=True)
         for m in ms
     ]
     columns = unify([*multiples, *(monomial(xs, powers) for powers in exponents)])
-    pivots = _pivots(*coefficient_table([column.centre for column in columns]).matrix.rref())
+    pivots = pivot_columns(*coefficient_table([column.centre for column in columns]).matrix.rref())
     return [exponents[j - len(multiples)] for j in pivots if j >= len(multiples)]
 
 
@@ -152,10 +153,6 @@ def _lowered(exponents: Iterable[Exponents]) -> set[Exponents]:
 
 def _is_closed_below(exponents: list[Exponents]) -> bool:
     return _lowered(exponents) <= set(exponents)
-
-
-def _pivots(echelon: Any, rank: int) -> list[int]:
-    return [next(j for j, value in enumerate(row) if value) for row in echelon.tolist()[:rank]]
 
 
 def _unisolvent(monomials: list[Exponents]) -> list[tuple[fmpq, ...]]:
@@ -168,16 +165,7 @@ def _unisolvent(monomials: list[Exponents]) -> list[tuple[fmpq, ...]]:
     ]
     if len(points) == len(monomials):
         return points
-    # Points that are independent modulo a prime are independent.
-    residues = [[int(z.p) * pow(int(z.q), -1, _PRIME) for z in point] for point in points]
-    values = [
-        [
-            math.prod(pow(z, k, _PRIME) for z, k in zip(point, powers, strict=True)) % _PRIME
-            for point in residues
-        ]
-        for powers in monomials
-    ]
-    return [points[j] for j in _pivots(*nmod_mat(values, _PRIME).rref())]
+    return [points[j] for j in independent_points(monomials, points)]
 
 
 def _independent_multipliers(
@@ -194,6 +182,6 @@ def _independent_multipliers(
     if pairs:
         products = unify([m * equalities[j] for j, m in pairs])
         matrix: fmpq_mat = coefficient_table([product.centre for product in products]).matrix
-        for j, m in (pairs[k] for k in _pivots(*matrix.rref())):
+        for j, m in (pairs[k] for k in pivot_columns(*matrix.rref())):
             multipliers[j].append(m)
     return multipliers

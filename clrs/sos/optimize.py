@@ -1,21 +1,34 @@
 """Bounds on the least and the largest value of a polynomial."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from math import comb
 from typing import Any
 
-from flint import arb
+from flint import arb, fmpq
 
-from clrs.errors import ModelError
+from clrs.errors import ModelError, RoundingError
 from clrs.linalg.precision import flint_precision
+from clrs.model.accuracy import field_of_data
+from clrs.model.fields import RATIONALS
 from clrs.model.numbers import midpoint
 from clrs.model.polynomial import Polynomial, to_polynomial
 from clrs.model.problem import Maximize, Minimize, Problem
+from clrs.proof.certificate import Certificate, certify
+from clrs.proof.field_matrices import FieldMatrix
+from clrs.proof.recognition import converged_bits
+from clrs.proof.rounding import ExactProblem
+from clrs.sdp.point import Solution
+from clrs.sdp.sampled import Equation
+from clrs.sdp.sampling import sample
 from clrs.solver.digits import decimal, meaningful_digits
+from clrs.solver.report import by_name
 from clrs.solver.results import CLRSResults
+from clrs.solver.resume import in_problem_order
 from clrs.solver.solve import solve
 from clrs.solver.termination import Status
+from clrs.sos.identity import Identity, as_squares, combination
 from clrs.sos.minimizers import Program, ball_radius_squared, find_minimizers
 from clrs.sos.nonnegative import Affine, coordinates, polynomials
 
@@ -67,7 +80,7 @@ class PolynomialBound:
     def sums_of_squares(self) -> list[Polynomial]:
         """s_0, and then one for each inequality."""
         return [
-            _combination(basis, [_combination(basis, map(midpoint, row)) for row in gram])
+            combination(basis, [combination(basis, map(midpoint, row)) for row in gram])
             for i, (_, basis) in enumerate(self._template.squares)
             for gram in [self.result.Y[NAME, i].tolist() if basis else []]
         ]
@@ -75,12 +88,47 @@ class PolynomialBound:
     @cached_property
     def multipliers(self) -> list[Polynomial]:
         """One for each equality."""
+        return self._multipliers(self.result.y)
+
+    def _multipliers(self, y: dict[Any, Any]) -> list[Polynomial]:
         return [
-            _combination(
-                basis, [midpoint(self.result.y[NAME, j, k, 0, 0]) for k in range(len(basis))]
-            )
+            combination(basis, [midpoint(y[NAME, j, k, 0, 0]) for k in range(len(basis))])
             for j, basis in enumerate(self._template.multipliers)
         ]
+
+    def certify(self) -> Certificate:
+        """A proof in ball arithmetic: its `lower` bounds a minimum, and its `upper` a maximum."""
+        return certify(self.problem, self.result)
+
+    def identity(self) -> Identity:
+        """An exact rational identity, for a bound within about the gap of `bound`.
+
+        Raises RoundingError if the data are not rational or no certificate is strictly feasible.
+        """
+        if field_of_data(self.problem) != RATIONALS or not self.bound.is_finite():
+            raise RoundingError("an exact identity needs rational polynomials and a finite bound")
+        sampled = sample(self.problem, None)
+        point = in_problem_order(sampled, self.result)
+        whole = [
+            (list(range(M.nrows())), FieldMatrix.identity(RATIONALS, M.nrows())) for M in point.Y
+        ]
+        with flint_precision(2 * self.result.prec):
+            # The bound is put in by hand, so that the roughest rounding that works keeps it.
+            digits = 10 ** (converged_bits(self.result) * 3 // 10 + 1)
+            bound = self._sign * fmpq((self._sign * midpoint(self.bound) * digits).floor(), digits)
+            fixed = Equation(sampled.objective, bound, 0, 0)
+            exact = ExactProblem(replace(sampled, equations=[fixed, *sampled.equations]), RATIONALS)
+            y, Y, _ = exact.dual_point(point, whole, self.result.prec)
+        named = by_name(sampled, Solution([], [], y, [M.tolist() for M in Y]))  # type: ignore[misc]
+        squares = [
+            (weight, as_squares(basis, named["Y"].get((NAME, i), [])))
+            for i, (weight, basis) in enumerate(self._template.squares)
+        ]
+        multiples = list(zip(self._program.equalities, self._multipliers(named["y"]), strict=True))
+        identity = Identity(bound, self._program.f - self._sign * bound, squares, multiples)
+        if identity.expand() != identity.left:
+            raise RoundingError("the rounded certificate does not expand to the polynomial")
+        return identity
 
     def minimizers(self) -> list[tuple[arb, ...]]:
         """The points at which f takes the bound, refined to the solve's precision.
@@ -123,10 +171,6 @@ class PolynomialBound:
         digits = meaningful_digits(self.result.prec)
         gap = decimal(self.result.duality_gap, 2)
         return f"{side} bound {decimal(self.bound, digits)} ({self.status}, gap {gap})"
-
-
-def _combination(basis: list[Polynomial], weights: Iterable[Any]) -> Polynomial:
-    return sum((b * w for b, w in zip(basis, weights, strict=True)), to_polynomial(0))
 
 
 def minimize(

@@ -1,4 +1,4 @@
-"""Time a product and a Cholesky factorisation beside the inner loop, and more clusters beside fewer.
+"""Time a product and a factorisation beside the inner loop, and many clusters beside few.
 
 python tests/benchmarks/kernels.py
 """

@@ -24,7 +24,8 @@ MATRIX = {
 }
 REDUCED = {"polynomials": MATRIX["polynomials"], "prefactor": MATRIX["prefactor"], "maxNumPoles": 1}
 SAMPLES = {
-    "sparse.dat-s": "2 = m\n2\n(2, -1)\n1 1.5\n0 1 1 2 -1\n0 2 1 1 4\n1 1 1 1 1\n1 2 1 1 1\n2 1 2 2 1e0\n",
+    "sparse.dat-s": "2 = m\n2\n(2, -1)\n1 1.5\n0 1 1 2 -1\n"
+    "0 2 1 1 4\n1 1 1 1 1\n1 2 1 1 1\n2 1 2 2 1e0\n",
     "dense.dat": "1\n1\n2\n{48}\n{ {-11, 0}, {0, 23} }\n{ {10, 4}, {4, 0} }\n",
     "p.json": json.dumps(
         {
@@ -37,7 +38,8 @@ SAMPLES = {
     "p.xml": "<sdp><objective> <elt>0</elt> <elt>1</elt></objective>\n<polynomialVectorMatrices>"
     "<polynomialVectorMatrix><rows>1</rows> <cols>1</cols>\n<elements><polynomialVector><polynomial>"
     "<coeff>3</coeff> <coeff>1</coeff></polynomial>\n<polynomial><coeff>-1</coeff></polynomial>"
-    "</polynomialVector></elements></polynomialVectorMatrix></polynomialVectorMatrices></sdp>\n",
+    "</polynomialVector></elements></polynomialVectorMatrix>"
+    "</polynomialVectorMatrices></sdp>\n",
     "list.nsv": "p.json\0p.xml\0",
     "saved": (Path(__file__).parents[1] / "solver/result_version_1.json").read_text(),
 }

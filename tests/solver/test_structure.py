@@ -13,6 +13,7 @@ from clrs.sdp import clustered, formulas
 from clrs.sdp.clusters import find_clusters
 from clrs.sdp.formulas import Formula
 from clrs.sdp.sampling import sample
+from clrs.solver import mixed
 from clrs.solver.cone import least_eigenvalue
 
 
@@ -114,8 +115,9 @@ def test_fast_takes_under_half_the_iterations(problem):
     assert {"Schur complement", "directions", "step lengths"} <= fast.timings.keys()
 
 
-def test_cheaper_directions_do_not_limit_the_accuracy():
-    problem, optimum = planted(1, 1, sizes=(16,))
+def test_cheaper_directions_do_not_limit_the_accuracy(monkeypatch):
+    monkeypatch.setattr(mixed, "_WORTHWHILE_COST", 0)
+    problem, optimum = planted(1, 1, sizes=(6,))
     early = solve(problem, strategy="fast", prec=1024, max_iterations=1)
     assert early.resumption.memory["direction bits"] < 300
     result = solve(problem, strategy="fast", prec=1024, duality_gap_threshold=1e-120)

@@ -1,0 +1,1 @@
+"""From numerical solutions to proofs."""

@@ -1,0 +1,95 @@
+"""Matrices over a number field, as one rational matrix for each power of its generator."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from flint import arb_mat, fmpq_mat, fmpq_poly
+
+from clrs.model.evaluation import pivot_columns
+from clrs.model.fields import NumberField
+from clrs.sdp.balls import submatrix
+
+
+class FieldMatrix(NamedTuple):
+    field: NumberField
+    parts: list[fmpq_mat]
+
+    @staticmethod
+    def of(field: NumberField, rows: int, cols: int, entries: Sequence[Any]) -> "FieldMatrix":
+        split = [field.parts(entry) for entry in entries]
+        parts = [fmpq_mat(rows, cols, [entry[k] for entry in split]) for k in range(field.degree)]
+        return FieldMatrix(field, parts)
+
+    @staticmethod
+    def identity(field: NumberField, size: int) -> "FieldMatrix":
+        return FieldMatrix.of(
+            field, size, size, [int(i == j) for i in range(size) for j in range(size)]
+        )
+
+    def __matmul__(self, other: "FieldMatrix") -> "FieldMatrix":
+        return FieldMatrix(self.field, self.field.product(self.parts, other.parts))
+
+    def __sub__(self, other: "FieldMatrix") -> "FieldMatrix":
+        return FieldMatrix(
+            self.field, [a - b for a, b in zip(self.parts, other.parts, strict=True)]
+        )
+
+    @property
+    def T(self) -> "FieldMatrix":
+        return FieldMatrix(self.field, [part.transpose() for part in self.parts])
+
+    def pick(self, rows: Sequence[int], cols: Sequence[int]) -> "FieldMatrix":
+        return FieldMatrix(self.field, [submatrix(part, rows, cols) for part in self.parts])
+
+    def entries(self) -> list[Any]:
+        if self.field.degree == 1:
+            return list(self.parts[0].entries())
+        split = zip(*(part.entries() for part in self.parts), strict=True)
+        return [self.field.number(fmpq_poly(list(parts))) for parts in split]
+
+    def tolist(self) -> list[list[Any]]:
+        entries, cols = self.entries(), self.parts[0].ncols()
+        return [entries[i * cols : (i + 1) * cols] for i in range(self.parts[0].nrows())]
+
+    def balls(self) -> arb_mat:
+        total = arb_mat(self.parts[-1])
+        for part in reversed(self.parts[:-1]):
+            total = total * self.field.root + arb_mat(part)
+        return total
+
+
+class AffineSpace:
+    """The solutions z of M z = r, for rows (M, r). `solvable` says whether there are any.
+
+    Each unknown is written as its rational parts, so the elimination is over Q.
+    """
+
+    def __init__(self, field: NumberField, rows: list[list[Any]], unknowns: int) -> None:
+        self._field, self._unknowns, degree = field, unknowns, field.degree
+        parts = FieldMatrix.of(
+            field, len(rows), unknowns + 1, [a for row in rows for a in row]
+        ).parts
+        # multiples[k][i]: part i of M theta^k
+        multiples = [
+            [part.tolist() for part in field.product(parts, field.parts(field.generator**k))]
+            for k in range(degree)
+        ]
+        entries = [
+            multiples[k][i][row][j]
+            for row in range(len(rows))
+            for i in range(degree)
+            for j in range(unknowns + 1)
+            for k in range(degree if j < unknowns else 1)
+        ]
+        self._echelon, rank = fmpq_mat(len(rows) * degree, unknowns * degree + 1, entries).rref()
+        self._pivots = pivot_columns(self._echelon, rank)
+        self.solvable = unknowns * degree not in self._pivots
+
+    def point(self, guess: Sequence[Any]) -> list[Any]:
+        """The solution that agrees with the rational guess in all the unknowns that are free."""
+        degree = self._field.degree
+        z = [part for value in guess for part in self._field.parts(value)]
+        residuals = (self._echelon * fmpq_mat(len(z) + 1, 1, [*z, -1])).entries()
+        for pivot, residual in zip(self._pivots, residuals, strict=False):
+            z[pivot] -= residual
+        return [self._field.number(fmpq_poly(z[j : j + degree])) for j in range(0, len(z), degree)]

@@ -1,0 +1,124 @@
+"""Guessing exact numbers, ranges and fields from digits. Every guess is verified elsewhere."""
+
+import math
+from typing import Any, NamedTuple
+
+from flint import arb, arb_mat, fmpq, fmpq_poly, fmpz_mat, fmpz_poly
+
+from clrs.errors import RoundingError
+from clrs.linalg.precision import flint_precision
+from clrs.model.fields import RATIONALS, NumberField
+from clrs.sdp.balls import submatrix
+from clrs.solver.results import CLRSResults
+
+MAX_FIELD_DEGREE = 12
+# A relation is believed if it is this many bits shorter than one that chance would give.
+_EVIDENCE_BITS = 16
+
+
+class Range(NamedTuple):
+    """M = W M[pivots, pivots] W^T, as far as M's large eigenvalues go."""
+
+    pivots: list[int]
+    W: arb_mat
+
+
+def converged_bits(result: CLRSResults) -> int:
+    with flint_precision(64):
+        worst = max(
+            result.duality_gap, result.primal_error, result.dual_error, arb((1, -result.prec))
+        )
+        return max(0, int(-float(worst.log()) / math.log(2)))
+
+
+def trusted_bits(converged: int) -> tuple[int, int]:
+    """A range is as accurate as the gap, or as its root without strict complementarity."""
+    return converged * 4 // 5, converged * 2 // 5
+
+
+def numerical_range(matrix: arb_mat, converged: int) -> Range:
+    """A pivoted Cholesky factorisation. The small eigenvalues are below the gap's square root."""
+    size, rest, pivots = matrix.nrows(), matrix.mid(), []
+    for _ in range(size):
+        best = max(range(size), key=lambda i: rest[i, i])
+        if not rest[best, best] > arb((1, -converged // 4)):
+            break
+        column = submatrix(rest, range(size), [best])
+        rest = (rest - column * column.transpose() / rest[best, best]).mid()
+        pivots.append(best)
+    pivots.sort()
+    rows = submatrix(matrix, pivots, range(size))
+    return Range(
+        pivots, submatrix(matrix, pivots, pivots).solve(rows, algorithm="approx").transpose()
+    )
+
+
+def _relation(values: list[arb], bits: int) -> list[int] | None:
+    """Small integers n with sum n values = 0 to this many bits, by LLL."""
+    count, scale = len(values), arb((1, bits)) / max(abs(value.mid()) for value in values)
+    rows = [
+        [*(int(i == j) for j in range(count)), (value * scale).mid().fmpq().floor()]
+        for i, value in enumerate(values)
+    ]
+    shortest = [int(n) for n in fmpz_mat(rows).lll().tolist()[0]]
+    height = max(abs(n).bit_length() for n in shortest)
+    return shortest[:-1] if count * height + _EVIDENCE_BITS <= bits else None
+
+
+def recognise(value: arb, field: NumberField, bits: int) -> Any:
+    """The number of the field that the value seems to be, or None."""
+    relation = _relation([value, *(field.root**k for k in range(field.degree))], bits)
+    if relation is None or not relation[0]:
+        return None
+    return field.number(fmpq_poly([fmpq(-n, relation[0]) for n in relation[1:]]))
+
+
+def _field_of(value: arb, bits: int) -> NumberField | None:
+    for degree in range(2, MAX_FIELD_DEGREE + 1):
+        relation = _relation([value**k for k in range(degree + 1)], bits)
+        if relation and [(f.degree(), k) for f, k in fmpz_poly(relation).factor()[1]] == [
+            (degree, 1)
+        ]:
+            if degree > 2:
+                return NumberField(relation, value.mid())
+            c, b, a = relation
+            discriminant: Any = fmpq(b * b - 4 * a * c).p
+            free = math.prod(
+                int(p) for p, k in discriminant.factor_smooth(32) if k % 2 and not p.is_square()
+            )
+            return NumberField([-free, 0, 1], 1) if discriminant > 0 else None
+    return None
+
+
+def find_field(result: CLRSResults) -> NumberField:
+    """Guess the field of an optimal solution, from the objective and the ranges of X and Y.
+
+    It takes a result with many digits: solve to a gap of 1e-60 or smaller.
+    """
+    converged = converged_bits(result)
+    with flint_precision(2 * result.prec):
+        ranges = [numerical_range(M, converged) for M in (*result.X.values(), *result.Y.values())]
+        values = [result.dual_objective, *(entry for _, W in ranges for entry in W.entries())]
+        for bits in trusted_bits(converged):
+            if field := _common_field(values, bits):
+                return field
+    raise RoundingError(
+        f"no field of degree up to {MAX_FIELD_DEGREE} fits the {converged} bits of this result; "
+        "solve to a smaller gap"
+    )
+
+
+def _common_field(values: list[arb], bits: int) -> NumberField | None:
+    field = RATIONALS
+    for value in values:
+        if recognise(value, field, bits) is not None:
+            continue
+        # A generic combination of two numbers generates the field of both.
+        for candidate in value, value + field.root, value + 2 * field.root:
+            larger = _field_of(candidate, bits)
+            if larger and all(recognise(a, larger, bits) is not None for a in (value, field.root)):
+                field = larger
+                break
+        else:
+            return None
+    return field

@@ -1,0 +1,51 @@
+"""An exact rational sum-of-squares identity for a bound."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from flint import fmpq
+
+from clrs.model.polynomial import Polynomial, to_polynomial
+
+
+@dataclass(frozen=True, repr=False)
+class Identity:
+    """left = sum of weight * sum of c * q**2  +  sum of h * t, exactly.
+
+    `left` is f - bound, or bound - f for a maximum. `squares` holds (weight, [(c, q), ...]) with
+    c > 0, where the weights are 1 and the inequalities. `multiples` holds (h, t) for the equalities.
+    """
+
+    bound: fmpq
+    left: Polynomial
+    squares: list[tuple[Polynomial, list[tuple[fmpq, Polynomial]]]]
+    multiples: list[tuple[Polynomial, Polynomial]]
+
+    def expand(self) -> Polynomial:
+        """The right side."""
+        terms = [weight * q * q * c for weight, squares in self.squares for c, q in squares]
+        return sum([*terms, *(h * t for h, t in self.multiples)], to_polynomial(0))
+
+    def __repr__(self) -> str:
+        terms = [
+            f"{c}*({q})**2" + ("" if weight == 1 else f"*({weight})")
+            for weight, squares in self.squares
+            for c, q in squares
+        ]
+        terms += [f"({h})*({t})" for h, t in self.multiples]
+        return f"{self.left} =\n    " + "\n  + ".join(terms or ["0"])
+
+
+def combination(basis: list[Polynomial], weights: Any) -> Polynomial:
+    return sum((b * w for b, w in zip(basis, weights, strict=True)), to_polynomial(0))
+
+
+def as_squares(basis: list[Polynomial], gram: list[list[fmpq]]) -> list[tuple[fmpq, Polynomial]]:
+    """b^T Y b = sum c q^2, from Y = L diag(c) L^T."""
+    squares = []
+    for k in range(len(gram)):
+        if pivot := gram[k][k]:
+            column = [value / pivot for value in gram[k]]
+            squares.append((pivot, combination(basis, column)))
+            gram = [[a - row[k] * b for a, b in zip(row, column, strict=True)] for row in gram]
+    return squares

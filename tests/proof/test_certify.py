@@ -1,0 +1,165 @@
+import json
+import random
+from dataclasses import replace
+from fractions import Fraction
+
+import cohn_elkies
+import delsarte
+import pytest
+import three_point
+from flint import arb, arb_mat
+from problems import QUARTIC_MINIMUM, exact, planted, quartic, root_two, solve
+
+import clrs
+from clrs import Constraint, Maximize, Minimize, Problem, Status
+from clrs.cli import main
+
+
+def encloses(certificate, value, known=0, width="1e-25"):
+    """`known` is how far the reference value may be from the truth."""
+    lower, upper, value = exact(certificate.lower), exact(certificate.upper), exact(value)
+    assert lower <= value + exact(known)
+    assert value - exact(known) <= upper
+    assert upper - lower <= exact(width) * max(1, abs(value))
+
+
+def certified(problem, **options):
+    return clrs.certify(problem, solve(problem, **{"duality_gap_threshold": 1e-27, **options}))
+
+
+@pytest.mark.parametrize("strategy", ["classic", "fast"])
+@pytest.mark.parametrize(
+    ("build", "value", "known"),
+    [
+        (quartic, QUARTIC_MINIMUM, "1e-43"),
+        (
+            lambda: delsarte.build_problem(3, 10, "1/2"),
+            "13.158314347390305719169731808973353",
+            "1e-33",
+        ),
+        (lambda: cohn_elkies.build_problem(8, 15), "0.2537404272210648235331456951239", "1e-31"),
+    ],
+)
+def test_polynomial_problems(build, value, known, strategy):
+    certificate = certified(build(), strategy=strategy)
+    encloses(certificate, value, known)
+    assert certificate.sampled_only == []
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("control1", "17.784626717523404756509369469427"),
+        ("truss4", "-9.0099962910045293994446014684126"),
+        ("theta1", 23),
+    ],
+)
+def test_library_problems(name, value, shared_data):
+    encloses(
+        certified(clrs.read(shared_data / f"sdplib/{name}.dat-s"), strategy="fast"), value, "1e-28"
+    )
+
+
+@pytest.mark.slow
+def test_the_three_point_bound_from_above():
+    certificate = certified(
+        three_point.build_problem(5, "1/2", 8, 8), strategy="fast", duality_gap_threshold=1e-16
+    )
+    assert abs(exact(certificate.upper) - exact("45.53288761247117")) < 1e-13
+    assert certificate.sampled_only == ["constraint 1 ('triples')"]
+
+
+def tampered(result, rng):
+    side = rng.choice(["x", "X", "y", "Y", "Y", "indefinite"])
+    change = arb(rng.choice([-1, 1]) * 10.0 ** rng.randint(-40, 1))
+    if side == "x":
+        return replace(result, x=[[a + change * (rng.random() < 0.3) for a in x] for x in result.x])
+    if side == "y":
+        return replace(result, y={name: value + change for name, value in result.y.items()})
+    matrices = dict(result.X if side == "X" else result.Y)
+    name = rng.choice(list(matrices))
+    matrix, size = arb_mat(matrices[name]), matrices[name].nrows()
+    if side == "indefinite":
+        matrix -= arb_mat(size, size, 1) * abs(change)
+    else:
+        matrix[rng.randrange(size), rng.randrange(size)] += change
+    return replace(result, **{"X" if side == "X" else "Y": matrices | {name: matrix.mid()}})
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_tampered_result_never_proves_a_false_bound(seed):
+    (problem, optimum), rng = planted(seed, clusters=1, sizes=(1, 4)), random.Random(seed)
+    result = solve(problem, strategy="fast")
+    encloses(clrs.certify(problem, result), optimum, width="1e-14")
+    moved = Problem(
+        problem.objective, [Constraint(c.rhs * 2, c.psd, c.free) for c in problem.constraints]
+    )
+    with clrs.precision(300):
+        suspects = [solve(moved, strategy="fast"), *(tampered(result, rng) for _ in range(25))]
+        suspects.append(replace(result, Y={name: -M for name, M in result.Y.items()}))
+        suspects.append(replace(result, Y={name: 0 * M for name, M in result.Y.items()}))
+    certificates = [clrs.certify(problem, suspect) for suspect in suspects]
+    for certificate in certificates:
+        assert certificate.lower is None or exact(certificate.lower) <= optimum
+        assert certificate.upper is None or exact(certificate.upper) >= optimum
+        assert len(certificate.reasons) == [certificate.lower, certificate.upper].count(None)
+    assert any(certificate.reasons for certificate in certificates)
+
+
+def test_a_result_of_another_shape_is_refused():
+    with pytest.raises(clrs.ModelError, match="not one of this problem"):
+        clrs.certify(quartic(), solve(root_two()))
+
+
+@pytest.mark.filterwarnings("ignore::clrs.PrecisionWarning")
+def test_the_bounds_cover_all_data_in_the_balls():
+    problem = Problem(Minimize(psd={"Y": 1}), [Constraint(arb(2, 1e-20), {"Y": 1})])
+    certificate = certified(problem)
+    assert (
+        exact(certificate.lower)
+        <= 2 - Fraction(1e-20)
+        < 2 + Fraction(1e-20)
+        <= exact(certificate.upper)
+    )
+
+
+def test_presolved_problems():
+    problem, optimum = planted(1, clusters=2, sizes=(2, 4))
+    copies = [
+        Constraint(c.rhs, c.psd, c.free | {"copy": c.free.get(0, 0)}) for c in problem.constraints
+    ]
+    objective = Maximize(
+        0, problem.objective.psd, problem.objective.free | {"copy": problem.objective.free[0]}
+    )
+    encloses(certified(Problem(objective, [*copies, copies[0], Constraint(0)])), optimum)
+    split = Problem(Minimize(psd={1: 1, 2: -1}), [Constraint("1/3", {1: 1, 2: -1, 3: -1})])
+    encloses(certified(split), "1/3")
+
+
+@pytest.mark.parametrize(
+    ("problem", "status"),
+    [
+        (Problem(Maximize(), [Constraint(-1, {"Y": [[2, 1], [1, 2]]})]), Status.DualInfeasible),
+        (Problem(Maximize(), [Constraint(c, {"Y": 1}) for c in (1, 2)]), Status.DualInfeasible),
+        (
+            Problem(Minimize(psd={"Y": -1}), [Constraint(1, {"Y": 1, "Z": -1})]),
+            Status.PrimalInfeasible,
+        ),
+    ],
+)
+def test_rays(problem, status):
+    result = solve(problem)
+    assert clrs.certify(problem, result).infeasible is status
+    feasible = Problem(Maximize(), [Constraint(1, c.psd) for c in problem.constraints])
+    assert clrs.certify(feasible, result).infeasible is None
+
+
+def test_the_commands(tmp_path, capsys):
+    path, saved = str(tmp_path / "p.dat-s"), str(tmp_path / "r.json")
+    clrs.write(root_two(), path)
+    for command in ["solve", path, "--certify", "--save", saved], ["verify", path, saved]:
+        assert main([*command, "--json"]) == 0
+        output = json.loads(capsys.readouterr().out)
+        assert Fraction(output["lower"]) ** 2 < 2 < Fraction(output["upper"]) ** 2 < 2 + 1e-13
+    clrs.write(quartic(), path)
+    assert main(["verify", path, saved]) == 2

@@ -1,0 +1,118 @@
+import pickle
+import random
+from fractions import Fraction
+
+import constrained_minimum
+import delsarte
+import pytest
+import three_point
+from flint import arb, fmpq
+from problems import QUARTIC_MINIMUM, close, exact, planted, root_two, solve
+
+import clrs
+from clrs import Constraint, Maximize, NumberField, Problem, RoundingError
+
+ROOT_5 = NumberField([-5, 0, 1], 2.2).generator
+x, y, z = clrs.variables("x y z")
+
+
+def rounded(problem, field=None):
+    result = solve(problem, strategy="fast", prec=640, duality_gap_threshold=1e-60)
+    return clrs.exact_solution(problem, result, field)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_field_arithmetic(seed):
+    rng, a = random.Random(seed), NumberField(x**3 - 2, 1).generator
+    p, q = (rng.randint(1, 9) + a / rng.randint(1, 9) - Fraction(2, 3) * a**2 for _ in "pq")
+    assert (a**3, p / q * q, (p - q) * (p + q), pickle.loads(pickle.dumps(p))) == (
+        2,
+        p,
+        p**2 - q * q,
+        p,
+    )
+    assert ((x - p) * (x + q) / q)(x=3) == (3 - p) * (3 + q) / q
+    with clrs.precision(300):
+        assert close(a, arb(2).root(3), 80)
+    with pytest.raises(clrs.ModelError, match="irreducible"):
+        NumberField([-4, 0, 1], 2)
+
+
+@pytest.mark.parametrize(
+    ("n", "d", "cos", "size"),
+    [
+        (8, 3, "1/2", 240),
+        (24, 6, "1/2", 196560),
+        (3, 2, 1 / ROOT_5, 12),
+        (4, 9, 1 / (ROOT_5 - 1), 120),
+    ],
+)
+def test_delsarte(n, d, cos, size):
+    solution = rounded(delsarte.build_problem(n, d, cos))
+    assert (
+        solution.objective == size == 1 + sum(solution.Y["a", k][0][0] for k in range(1, 2 * d + 1))
+    )
+    assert solution.sampled_only == []
+
+
+def test_the_three_point_value():
+    assert rounded(three_point.build_problem(4, "1/6", None, 4)).objective == 10
+
+
+def test_the_constrained_minimum_and_its_field():
+    answer = constrained_minimum.minimum(prec=1024, duality_gap_threshold=1e-100, verbose=False)
+    field = clrs.find_field(answer.result)
+    assert field == NumberField([-115, 0, 1], 10)
+    root = (20 - 2 * field.generator) / 3
+    assert clrs.exact_solution(
+        answer.problem, answer.result, field
+    ).objective == 115 * root / 18 - fmpq(7, 72)
+
+
+def test_the_square_root_of_two_needs_its_field():
+    with pytest.raises(RoundingError, match="over Q was found.*find_field"):
+        rounded(root_two())
+    field = clrs.find_field(solve(root_two(), prec=512, duality_gap_threshold=1e-60))
+    solution, a = rounded(root_two(), field), field.generator
+    assert (a * a, solution.objective, solution.x) == (2, a, [[a]])
+    assert solution.Y["Y"] == [[fmpq(1, 2), -a / 4], [-a / 4, fmpq(1, 4)]]
+
+
+def test_empty_kernels_and_empty_ranges():
+    [[a, b], [_, c]] = rounded(Problem(Maximize(), [Constraint(2, {"Y": [[1, 0], [0, 1]]})])).Y["Y"]
+    assert a + c == 2
+    assert a * c >= b * b
+    third = Problem(Maximize(psd={1: 1, 2: -1}), [Constraint(0, {1: 3, 2: -3})])
+    assert rounded(third).x == [[fmpq(1, 3)]]
+    assert rounded(Problem(clrs.Minimize(psd={"Y": [[1, 0], [0, 1]]}))).objective == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_planted_optima_from_a_default_solve(seed):
+    problem, optimum = planted(seed, clusters=1, sizes=(2, 4))
+    assert exact(clrs.exact_solution(problem, solve(problem)).objective) == optimum
+
+
+def test_balls_are_refused():
+    with clrs.precision(700):
+        problem = Problem(Maximize(psd={"Y": 1}), [Constraint(arb.pi(), {"Y": 1})])
+    with pytest.raises(RoundingError, match="balls"):
+        rounded(problem)
+
+
+def test_the_identity_of_a_minimum_expands():
+    f = x**4 + y**4 + z**4 - 4 * x * y * z + x + y + z
+    answer = clrs.minimize(f, verbose=False)
+    identity = answer.identity()
+    [(_, squares)] = identity.squares
+    assert sum(c * q**2 for c, q in squares) == f - identity.bound
+    assert all(c > 0 for c, _ in squares)
+    for bound in identity.bound, answer.certify().lower:
+        assert 0 < exact(QUARTIC_MINIMUM) - exact(bound) < 1e-13
+
+
+def test_the_identity_of_a_constrained_maximum():
+    identity = clrs.maximize(3 * x + 4 * y, [x], [x**2 + y**2 - 25], verbose=False).identity()
+    assert identity.expand() == identity.bound - 3 * x - 4 * y
+    assert 0 < exact(identity.bound) - 25 < 1e-12
+    assert "**2*(x)" in str(identity)
