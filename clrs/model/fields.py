@@ -30,7 +30,7 @@ class NumberField:
         rational = fmpq_poly([midpoint(to_number(value)) for value in coefficients])
         self.polynomial = rational / rational.leading_coefficient() if rational else rational
         self.degree = int(rational.degree())
-        integral = fmpz_poly(self.polynomial.numer())
+        integral: Any = fmpz_poly(self.polynomial.numer())
         if self.degree < 1 or [power for _, power in integral.factor()[1]] != [1]:
             raise ModelError(f"the polynomial {rational} of a number field must be irreducible")
         with flint_precision(BALL_BITS):

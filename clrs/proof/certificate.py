@@ -35,7 +35,7 @@ _NOT_PSD = (
 
 @dataclass(frozen=True, repr=False)
 class Certificate:
-    """lower <= the optimum <= upper. A side that was not proved is None, with its entry in `reasons`.
+    """lower <= the optimum <= upper. A side that was not proved is None, and is in `reasons`.
 
     `infeasible` is the status that a ray proves, if any. For the constraints in `sampled_only`, the
     claim is about the equations at their samples, and not about a polynomial identity.
@@ -169,7 +169,7 @@ def _psd_fault(equations: BallEquations, side: str, matrices: list[arb_mat]) -> 
 
 
 def _ray_fault(problem: Problem, sampled: SampledProblem, result: CLRSResults) -> str:
-    """A ray is a feasible point, with a good objective, of the problem with zeros for c or for C and b."""
+    """A ray is a feasible point with a good objective, once c, or else C and b, are zero."""
     ray, value = result.ray, arb(0)
     assert ray is not None
     if result.status is Status.DualInfeasible:

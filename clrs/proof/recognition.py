@@ -56,7 +56,7 @@ def numerical_range(matrix: arb_mat, converged: int) -> Range:
 def _relation(values: list[arb], bits: int) -> list[int] | None:
     """Small integers n with sum n values = 0 to this many bits, by LLL."""
     count, scale = len(values), arb((1, bits)) / max(abs(value.mid()) for value in values)
-    rows = [
+    rows: Any = [
         [*(int(i == j) for j in range(count)), (value * scale).mid().fmpq().floor()]
         for i, value in enumerate(values)
     ]

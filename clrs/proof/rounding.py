@@ -196,7 +196,7 @@ class ExactProblem:
             if (
                 all(_dot(row, [*x, -1]) == 0 for row in rows[: len(point.y)])
                 and all(
-                    M == W @ core @ W.T for M, core, (_, W) in zip(X, cores, faces, strict=True)
+                    got == W @ core @ W.T for got, core, (_, W) in zip(X, cores, faces, strict=True)
                 )
                 and all(is_positive_definite(core.balls()) for core in cores)
             ):

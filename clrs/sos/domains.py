@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from itertools import combinations
 from operator import add
 from typing import Any, NamedTuple
@@ -15,9 +16,6 @@ from clrs.model.evaluation import coefficient_table, evaluate, independent_point
 from clrs.model.numbers import Number, midpoint
 from clrs.model.points import sample_points_chebyshev, sample_points_leja, short_rational
 from clrs.model.polynomial import Exponents, Polynomial, point_names, to_polynomial, unify
-
-# A basis need only roughly fit its interval, and short ends keep exact solutions short.
-_END_BITS = 7
 
 
 class Squares(NamedTuple):
@@ -44,13 +42,13 @@ def interval_template(
     """By the theorem of Markov and Lukács, these forms lose nothing. One end may be missing."""
     one = x**0
     if low is not None and high is not None:
-        start, end = _rounded_ends(low, high)
+        start, end = (_simple(z, midpoint(high) - midpoint(low)) for z in (low, high))
         basis = basis_chebyshev(degree // 2, (2 * x - start - end) / (end - start))
         weights = [x - low, high - x] if degree % 2 else [one, (x - low) * (high - x)]
         samples = sample_points_chebyshev(degree, start, end)
     else:
         corner, sign = (low, 1) if high is None else (high, -1)
-        start = _rounded(midpoint(fmpq() if corner is None else corner), _END_BITS)
+        start = _simple(fmpq() if corner is None else corner, fmpq(1))
         basis = basis_laguerre(degree // 2, 0, 2 * sign * (x - start))
         weights = [one, sign * (x - corner)]
         samples = [start + sign * root / 4 for root in _laguerre_roots(degree + 1)]
@@ -61,13 +59,16 @@ def interval_template(
     return Template(squares, [], samples, [fmpq(2) ** (1 - s.floor().bit_length()) for s in sizes])
 
 
-def _rounded(value: fmpq, bits: int) -> fmpq:
-    return value if value.q.bit_length() <= bits else fmpq((value * 2**bits).floor(), 2**bits)
-
-
-def _rounded_ends(low: Number, high: Number) -> tuple[fmpq, fmpq]:
-    bits = _END_BITS + (1 / (midpoint(high) - midpoint(low))).floor().bit_length()
-    return _rounded(midpoint(low), bits), _rounded(midpoint(high), bits)
+def _simple(end: Number, length: fmpq) -> fmpq:
+    """A basis need only roughly fit its interval, and simple ends keep exact solutions short."""
+    value = midpoint(end)
+    exact, largest = Fraction(int(value.p), int(value.q)), 1
+    while (
+        abs((near := fmpq(*exact.limit_denominator(largest).as_integer_ratio())) - value)
+        > length / 128
+    ):
+        largest *= 2
+    return near
 
 
 def _laguerre_roots(count: int) -> list[fmpq]:

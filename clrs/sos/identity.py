@@ -12,8 +12,8 @@ from clrs.model.polynomial import Polynomial, to_polynomial
 class Identity:
     """left = sum of weight * sum of c * q**2  +  sum of h * t, exactly.
 
-    `left` is f - bound, or bound - f for a maximum. `squares` holds (weight, [(c, q), ...]) with
-    c > 0, where the weights are 1 and the inequalities. `multiples` holds (h, t) for the equalities.
+    `left` is f - bound, or bound - f for a maximum. `squares` holds (weight, [(c, q), ...])
+    with c > 0, for the weight 1 and each inequality. `multiples` holds (h, t) for each equality.
     """
 
     bound: fmpq

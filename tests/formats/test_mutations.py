@@ -36,8 +36,10 @@ SAMPLES = {
         indent=1,
     ),
     "p.xml": "<sdp><objective> <elt>0</elt> <elt>1</elt></objective>\n<polynomialVectorMatrices>"
-    "<polynomialVectorMatrix><rows>1</rows> <cols>1</cols>\n<elements><polynomialVector><polynomial>"
-    "<coeff>3</coeff> <coeff>1</coeff></polynomial>\n<polynomial><coeff>-1</coeff></polynomial>"
+    "<polynomialVectorMatrix><rows>1</rows> <cols>1</cols>\n"
+    "<elements><polynomialVector><polynomial>"
+    "<coeff>3</coeff> <coeff>1</coeff></polynomial>\n"
+    "<polynomial><coeff>-1</coeff></polynomial>"
     "</polynomialVector></elements></polynomialVectorMatrix>"
     "</polynomialVectorMatrices></sdp>\n",
     "list.nsv": "p.json\0p.xml\0",
