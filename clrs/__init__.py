@@ -29,6 +29,7 @@ from clrs.model.sampled_polynomial import SampledPolynomial
 from clrs.proof.certificate import Certificate, certify
 from clrs.proof.recognition import find_field
 from clrs.proof.rounding import ExactSolution, exact_solution
+from clrs.solver.centres import analytic_center, cutting_plane
 from clrs.solver.options import OptionError
 from clrs.solver.results import CLRSResults
 from clrs.solver.solve import solve
@@ -59,6 +60,7 @@ __all__ = [
     "SampledPolynomial",
     "Sparse",
     "Status",
+    "analytic_center",
     "approximate_fekete",
     "basis_chebyshev",
     "basis_gegenbauer",
@@ -66,6 +68,7 @@ __all__ = [
     "basis_laguerre",
     "basis_monomial",
     "certify",
+    "cutting_plane",
     "exact_solution",
     "find_field",
     "load",

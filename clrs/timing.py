@@ -1,15 +1,17 @@
 """Where the time of a solve goes."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
 
 
 class Stopwatch:
-    """`with watch(phase):` charges time to the innermost phase."""
+    """`with watch(phase):` charges time to the innermost phase. `counts` tallies work."""
 
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}
+        self.counts: Counter[str] = Counter()
         self._start = self._since = perf_counter()
         self._phases = ["other"]
 

@@ -13,7 +13,7 @@ from clrs.linalg.backend import Backend, Batch, NotPositiveDefinite, Numbers
 from clrs.linalg.layout import Indices, Layout
 from clrs.linalg.plans import Contraction, Pairing
 from clrs.linalg.precision import flint_precision
-from clrs.linalg.scalars import Dyadic, to_dyadic
+from clrs.linalg.scalars import Dyadic, to_double, to_dyadic
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -81,10 +81,7 @@ def _least_eigenvalue(values: list[Dyadic], size: int) -> tuple[float, int]:
     scale = max((m.bit_length() + e for m, e in values if m), default=None)
     if scale is None:
         return 0.0, 0
-    scaled = [
-        math.ldexp(m / (1 << m.bit_length()), max(-2000, m.bit_length() + e - scale))
-        for m, e in values
-    ]
+    scaled = [to_double(value, scale) for value in values]
     return float(np.linalg.eigvalsh(np.reshape(scaled, (size, size)))[0]), scale
 
 

@@ -6,12 +6,20 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from flint import arb, arb_mat, fmpq
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from clrs.linalg.backend import Backend, Batch, Numbers
-from clrs.linalg.layout import Indices, Layout, column, joined_layout, product_layout, sublayout
+from clrs.linalg.layout import (
+    Indices,
+    Layout,
+    as_indices,
+    column,
+    joined_layout,
+    product_layout,
+    sublayout,
+)
 from clrs.linalg.plans import Contraction, Pairing
-from clrs.linalg.scalars import Real, real_context, to_dyadic
+from clrs.linalg.scalars import Real, real_context, to_double, to_dyadic
 
 
 class Transposed(NamedTuple):
@@ -75,6 +83,12 @@ class Matrices:
 
     def reals(self) -> list[Real]:
         return self._reals(self.data)
+
+    def doubles(self, shifts: ArrayLike = 0) -> NDArray[np.float64]:
+        """Each entry over 2^shift, which must not be too large for a double."""
+        every = np.broadcast_to(as_indices(shifts), self.layout.size).tolist()
+        pairs = zip(self.backend.to_dyadics(self.data), every, strict=True)
+        return np.array([to_double(value, shift) for value, shift in pairs])
 
     def magnitudes(self) -> NDArray[np.float64]:
         """Roughly log2 of each entry's size, and minus infinity for zero."""
@@ -182,6 +196,15 @@ class Matrices:
         result = right.copy().reshape(product_layout(self.layout, False, right.layout, False))
         self.backend.solve_lower(self._square(), (result.data, result.layout), transpose)
         return result
+
+    def solve_factored(self, right: "Matrices") -> "Matrices":
+        """(L L^T)^-1 right, where self holds the factors L."""
+        return self.solve_lower(self.solve_lower(right), transpose=True)
+
+    def inverse(self) -> "Matrices":
+        """Of positive definite matrices."""
+        half = self.cholesky().invert_lower()
+        return product(half.T, half, symmetric=True)
 
     def invert_lower(self) -> "Matrices":
         return self._with(self.backend.invert_lower(self._square()))

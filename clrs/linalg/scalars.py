@@ -1,5 +1,6 @@
 """Single numbers: exact conversions, and arithmetic that no global precision affects."""
 
+import math
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -37,6 +38,17 @@ def to_dyadic(value: arb | fmpq | int | Real, bits: int) -> Dyadic:
     if exponent and not mantissa:  # how mpmath stores infinities and NaN
         raise ValueError(f"{value} is not a finite number")
     return int(-mantissa if sign else mantissa), int(exponent)
+
+
+def to_double(value: Dyadic, shift: int) -> float:
+    """value / 2^shift"""
+    mantissa, exponent = value
+    length = mantissa.bit_length()
+    return (
+        math.ldexp(mantissa / (1 << length), max(-2000, length + exponent - shift))
+        if mantissa
+        else 0.0
+    )
 
 
 def to_real(value: arb | fmpq | int | Real, bits: int) -> Real:

@@ -53,7 +53,8 @@ def gram_dependence(gram: Matrices, resolution: Resolution) -> Dependence:
         distances = remainder.take(remainder.layout.diagonal).magnitudes() / 2 - lengths[rest]
         if distances.max() < -resolution.bits:
             break
-        scaled = _doubles(remainder, np.round(lengths[rest] + distances.max()))
+        scales = np.round(lengths[rest] + distances.max())
+        scaled = remainder.doubles((scales[:, None] + scales).ravel()).reshape(len(rest), -1)
         now = _pivots(scaled, 4.0 ** max(-100, -resolution.bits - distances.max()) / 4)
         later = np.setdiff1d(np.arange(len(rest)), now)
         half = _part(remainder, now, now).cholesky().solve_lower(_part(remainder, now, later))
@@ -64,7 +65,7 @@ def gram_dependence(gram: Matrices, resolution: Resolution) -> Dependence:
     if not dropped:
         return Dependence(kept, [], arb_mat(0, len(kept)))
     factor = _part(gram, kept, kept).cholesky()
-    solved = factor.solve_lower(factor.solve_lower(_part(gram, kept, dropped)), transpose=True)
+    solved = factor.solve_factored(_part(gram, kept, dropped))
     error = max(lost + 16 - gram.backend.prec, lost / 2 - resolution.accuracy)
     rows = solved.arb_mats()[0].transpose().tolist()
     entries = [
@@ -79,18 +80,6 @@ def _part(matrix: Matrices, rows: ArrayLike, cols: ArrayLike) -> Matrices:
     i, j = as_indices(rows), as_indices(cols)
     positions = i[:, None] * matrix.layout.cols[0] + j
     return matrix.take(positions.ravel(), Layout([len(i)], [len(j)]))
-
-
-def _doubles(matrix: Matrices, scales: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Entry (i, j) over 2^(scales[i] + scales[j])."""
-    shifts = as_indices(scales[:, None] + scales).ravel().tolist()
-    values = [
-        math.ldexp(m / (1 << abs(m).bit_length()), max(-2000, abs(m).bit_length() + e - shift))
-        if m
-        else 0.0
-        for (m, e), shift in zip(matrix.backend.to_dyadics(matrix.data), shifts, strict=True)
-    ]
-    return np.reshape(values, (len(scales), len(scales)))
 
 
 def _pivots(gram: NDArray[np.float64], floor: float) -> list[int]:

@@ -13,6 +13,7 @@ from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Indices, Layout, as_indices, column, runs, starts_of
 from clrs.linalg.matrices import HoldsMatrices, Matrices, product
 from clrs.linalg.plans import Contraction, Pairing
+from clrs.linalg.scalars import Real
 from clrs.sdp.blocks import BlockData, Piece, Triplets, dense_pieces, vector_rows
 from clrs.sdp.clusters import MOSTLY
 
@@ -23,6 +24,12 @@ class Scaling(NamedTuple):
     matrix: Matrices
     root: Matrices
     transposed: bool = False
+
+    def times(self, factor: Real) -> "Scaling":
+        return Scaling(self.matrix.times(factor), self.root.times(factor**0.5), self.transposed)
+
+    def on(self, backend: Backend) -> "Scaling":
+        return Scaling(self.matrix.on(backend), self.root.on(backend), self.transposed)
 
     def part(self, blocks: slice) -> "Scaling":
         return Scaling(self.matrix[blocks], self.root[blocks], self.transposed)

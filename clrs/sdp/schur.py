@@ -17,6 +17,7 @@ class DirectSchur:
 
     def __init__(self, sdp: ClusteredSdp, g: Scaling, h: Scaling, watch: Stopwatch) -> None:
         self.sdp = sdp
+        watch.counts["factorisations"] += 1
         with watch("Schur complement"):
             schur = sdp.schur(g, h)
         self._S_sizes = schur.take(schur.layout.diagonal).magnitudes()
@@ -41,8 +42,7 @@ class DirectSchur:
     def solve(self, r: Matrices, p: Matrices) -> tuple[Matrices, Matrices]:
         # With W = L^-1 B and u = L^-1 r:  Q dy = p - W^T u,  L^T dx = u + W dy
         free, u = self.sdp.free, self._L.solve_lower(r)
-        half = self._Q.solve_lower(p - free.transposed_times(self._W, u))
-        dy = self._Q.solve_lower(half, transpose=True)
+        dy = self._Q.solve_factored(p - free.transposed_times(self._W, u))
         return self._L.solve_lower(u + free.times(self._W, dy), transpose=True), dy
 
     def lost_bits(self) -> float:

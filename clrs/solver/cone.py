@@ -27,7 +27,10 @@ class Interior:
         except NotPositiveDefinite as failure:
             block = sdp.block_names[failure.matrix]
             raise Breakdown(f"{name}[{block!r}] is no longer positive definite") from None
-        self.inverse_factor = self.factor.invert_lower()
+
+    @cached_property
+    def inverse_factor(self) -> Matrices:
+        return self.factor.invert_lower()
 
     @cached_property
     def inverse(self) -> Matrices:
@@ -39,10 +42,17 @@ class Interior:
     def inverse_scaling(self) -> Scaling:
         return Scaling(self.inverse, self.inverse_factor, transposed=True)
 
+    def relative(self, direction: Matrices) -> Matrices:
+        """L^-1 dM L^-T"""
+        return product(self.inverse_factor @ direction, self.inverse_factor.T, symmetric=True)
+
+    def paired_with(self, other: Matrices) -> Matrices:
+        """L^T N L, which has the eigenvalues of M N."""
+        return product(self.factor.T @ other, self.factor, symmetric=True)
+
     def closing_rate(self, direction: Matrices) -> Real:
         """-lambda_min(L^-1 dM L^-T), or 0 if that is negative."""
-        half = self.inverse_factor @ direction
-        return -least_eigenvalue(product(half, self.inverse_factor.T, symmetric=True))
+        return -least_eigenvalue(self.relative(direction))
 
 
 def least_eigenvalue(matrices: Matrices) -> Real:

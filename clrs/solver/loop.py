@@ -9,7 +9,7 @@ from clrs.sdp.point import Point
 from clrs.solver.history import Iteration, record
 from clrs.solver.options import Options
 from clrs.solver.state import State, measure
-from clrs.solver.strategy import Memory, Strategy
+from clrs.solver.strategies.strategy import Memory, Strategy
 from clrs.solver.termination import INTERRUPTED, Stop, Termination
 from clrs.timing import Stopwatch
 
@@ -59,12 +59,15 @@ def iterate(
             state, best, history, _ = progress
             if stop := termination.before_step(state, len(history) - earlier, watch.elapsed()):
                 return progress, stop
+            watch.counts.clear()
             step = strategy.step(state)
             if stop := termination.after_step(step):
                 return progress, stop
             with watch("residuals"):
                 reached = measure(sdp, step.point, options)
-            row = record(len(history) + 1, watch.elapsed() - began, sdp.sign, state, step)
+            row = record(
+                len(history) + 1, watch.elapsed() - began, sdp.sign, state, step, watch.counts
+            )
             best = min(best, reached, key=termination.distance)
             progress = Progress(reached, best, (*history, row), dict(strategy.memory))
             for observe in observers:

@@ -1,55 +1,75 @@
 """Newton directions from one iterate, for any right side R."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real
 from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.operators import Scaling
 from clrs.sdp.point import Point
 from clrs.sdp.schur import DirectSchur
 from clrs.solver.cone import Interior
+from clrs.solver.metrics import Metric, hkm
 from clrs.solver.state import State
 from clrs.timing import Stopwatch
 
 
+class SchurSystem(Protocol):
+    def solve(self, r: Matrices, p: Matrices) -> tuple[Matrices, Matrices]:
+        """dx and dy with S dx - B dy = r and B^T dx = p."""
+
+
+SchurSolver = Callable[[State, Scaling, Scaling], SchurSystem]
+
+
 class Direction(NamedTuple):
     change: Point
-    scaled_dX: Matrices  # X^-1 dX
+    scaled_dX: Matrices  # G dX
 
 
 class Newton:
-    """Factors once; each direction then costs a few products and triangular solves."""
+    """Prepares S_pq = <A_p, G A_q H> once; each direction then costs a few products and a solve."""
 
-    def __init__(self, sdp: ClusteredSdp, state: State, watch: Stopwatch) -> None:
+    def __init__(
+        self,
+        sdp: ClusteredSdp,
+        state: State,
+        watch: Stopwatch,
+        metric: Metric = hkm,
+        schur: SchurSolver | None = None,
+    ) -> None:
         self._sdp, self._state, self._watch = sdp, state, watch
         with watch("factor X and Y"):
             self.X, self.Y = Interior(sdp, "X", state.point.X), Interior(sdp, "Y", state.point.Y)
-            g, h = self.X.inverse_scaling(), self.Y.scaling()
-        self._schur = DirectSchur(sdp, g, h, watch)
+            g, h = metric(self.X, self.Y)
+        self._G, self._H = g.matrix, h.matrix
+        self._schur = schur(state, g, h) if schur else DirectSchur(sdp, g, h, watch)
         with watch("directions"):
-            self._scaled_P = (self.X.inverse @ (state.P @ self.Y.matrix)).symmetric_part()
+            self._scaled_P = (self._G @ state.P @ self._H).symmetric_part()
 
     def direction(self, target: Real, curvature: Matrices | None = None) -> Direction:
         """The step for R = target I - X Y - X curvature."""
         sdp, state = self._sdp, self._state
         with self._watch("directions"):
-            # -H = -sym(X^-1 R)
-            minus_H = self.Y.matrix if curvature is None else self.Y.matrix + curvature
+            # E = -sym(X^-1 R)
+            E = self.Y.matrix if curvature is None else self.Y.matrix + curvature
             if target:
-                minus_H = minus_H.plus(-target, self.X.inverse)
-            # S dx - B dy = -d - <A, Z> with Z = sym(X^-1 P Y) - H,  B^T dx = p
-            r = -(state.d + sdp.apply(self._scaled_P + minus_H))
-            dx, dy = self._schur.solve(r, state.p)
+                E = E.plus(-target, self.X.inverse)
+            # S dx - B dy = -d - <A, Z> with Z = sym(G P H) + E,  B^T dx = p
+            dx, dy = self._schur.solve(-(state.d + sdp.apply(self._scaled_P + E)), state.p)
             dX = state.P + sdp.adjoint(dx)
-            # dY = H - sym(X^-1 dX Y)
-            scaled_dX = self.X.inverse @ dX
-            dY = -(minus_H + (scaled_dX @ self.Y.matrix).symmetric_part())
+            # dY = -E - sym(G dX H)
+            scaled_dX = self._G @ dX
+            dY = -(E + (scaled_dX @ self._H).symmetric_part())
             return Direction(Point(dx, dX, dy, dY), scaled_dX)
 
     def curvature(self, direction: Direction) -> Matrices:
         """sym(X^-1 dX dY): what the linearised equation X Y = target I leaves out."""
         with self._watch("directions"):
-            return (direction.scaled_dX @ direction.change.Y).symmetric_part()
+            known = self._G is self.X.inverse
+            scaled = direction.scaled_dX if known else self.X.inverse @ direction.change.X
+            return (scaled @ direction.change.Y).symmetric_part()
 
     def defects(self, direction: Direction) -> tuple[Real, Real, Real]:
         """The sizes of what rounding would leave of P, p and d after a full step."""

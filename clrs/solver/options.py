@@ -13,6 +13,7 @@ from flint import fmpq
 from clrs.model.numbers import option_number
 
 MIN_PREC, MAX_PREC = 64, 1_000_000
+_FROM_CENTRE = ("short-step", "wide", "potential")
 
 
 class OptionError(ValueError):
@@ -41,6 +42,7 @@ def _number(default: str | None, help: str, rule: str = "positive") -> Any:
     checks: dict[str, Callable[[fmpq], bool]] = {
         "positive": lambda x: x > 0,
         "at least 0": lambda x: x >= 0,
+        "at least 1": lambda x: x >= 1,
         "between 0 and 1": lambda x: 0 < x < 1,
         "at least 0 and below 1": lambda x: 0 <= x < 1,
     }
@@ -73,7 +75,15 @@ class Options:
     beta_infeasible: fmpq = _number(
         "0.3", "least factor on mu when infeasible", "at least 0 and below 1"
     )
-    strategy: str = _choice("how steps are chosen", "classic", "fast")
+    strategy: str = _choice("how steps are chosen", "classic", "fast", *_FROM_CENTRE)
+    direction: str = _choice("the search direction", "hkm", "nt")
+    schur_solver: str = _choice(
+        "how the Schur complement system is solved", "direct", "cg", "adaptive"
+    )
+    preconditioner: str = _choice("of cg", "hybrid", "alpha", "beta", "none")
+    rank: int = _count(1, "the rank of each block of Y that cg's preconditioner expects", 1, 10**6)
+    potential_method: int = _count(3, "the direction of potential reduction", 1, 3)
+    nu: fmpq = _number("10", "the weight of the gap in the potential", "at least 1")
     max_iterations: int = _count(500, "stop after this many iterations", 0, 10**18)
     max_complementary_gap: fmpq = _number("1e100", "stop when mu is larger")
     step_length_threshold: fmpq = _number(
@@ -123,7 +133,7 @@ def make_options(given: Mapping[str, object]) -> Options:
         for name, value in given.items()
         if not (name == "prec" and automatic) and not (value is None and name in _MAY_BE_NONE)
     }
-    defaults = _low_precision_defaults(values.get("prec", Options.prec))
+    defaults = _low_precision_defaults(values.get("prec", Options.prec)) | _method_defaults(values)
     options = Options(
         **{"threads": _available_cores(), **defaults, **values}, given=frozenset(values)
     )
@@ -135,6 +145,30 @@ def make_options(given: Mapping[str, object]) -> Options:
         needed = max(2 * gap_bits, options.threshold_bits()) + 128
         return replace(options, prec=min(MAX_PREC, -(-needed // 64) * 64), automatic_prec=True)
     return options
+
+
+def _method_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Also refuses options that do not go together."""
+    strategy, solver = given.get("strategy"), given.get("schur_solver", "direct")
+    for names, needed, met in (
+        (("preconditioner", "rank"), 'schur_solver="cg"', solver == "cg"),
+        (("potential_method", "nu"), 'strategy="potential"', strategy == "potential"),
+    ):
+        for name in given.keys() & names if not met else ():
+            raise OptionError(f"option {name} has a meaning only with {needed}")
+    if strategy == "potential" and "direction" in given:
+        raise OptionError('with strategy="potential" the direction comes from potential_method')
+    if strategy in _FROM_CENTRE and solver != "direct":
+        raise OptionError(
+            f"strategy {strategy!r} must stay exactly feasible, so schur_solver must be direct"
+        )
+    if solver == "cg" and given.get("direction") == "hkm":
+        raise OptionError(
+            'schur_solver="cg" needs direction="nt": its preconditioners split that scaling'
+        )
+    if solver == "cg":
+        return {"direction": "nt", "presolve": False}  # presolve would form S
+    return {"max_iterations": 100_000} if strategy in _FROM_CENTRE else {}
 
 
 def require_writable(folder: str) -> None:
@@ -174,7 +208,7 @@ def _converted(spec: OptionSpec, value: object) -> Any:
     return value if isinstance(value, str) and spec.kind != "flag" else None
 
 
-def _low_precision_defaults(prec: int) -> dict[str, fmpq]:
+def _low_precision_defaults(prec: int) -> dict[str, Any]:
     """Below 256 bits, the exponents of the defaults shrink in step with the precision."""
     share = min(1.0, prec / 256)
     error, omega = fmpq(10) ** -round(30 * share), fmpq(10) ** round(10 * share)

@@ -20,9 +20,9 @@ from clrs.sdp.clusters import find_clusters
 from clrs.sdp.point import Solution
 from clrs.sdp.presolve import Presolved
 from clrs.sdp.sampled import Coefficient, Equation, LinearForm, PsdVariable, SampledProblem
-from clrs.solver.fast import Fast
 from clrs.solver.loop import Progress, StopRun, iterate, starting
 from clrs.solver.options import Options, make_options
+from clrs.solver.strategies.fast import Fast
 from clrs.solver.termination import INTERRUPTED, ErrorCode, Stop
 from clrs.timing import Stopwatch
 

@@ -10,7 +10,7 @@ from flint import arb, arb_mat
 from clrs.sdp.point import Solution
 from clrs.solver.digits import decimal, meaningful_digits, scientific
 from clrs.solver.history import Iteration
-from clrs.solver.strategy import Memory
+from clrs.solver.strategies.strategy import Memory
 from clrs.solver.termination import ErrorCode, Status
 
 REAL_FIELDS = ("primal_objective", "dual_objective", "duality_gap", "primal_error", "dual_error")

@@ -14,8 +14,6 @@ from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.point import Solution
 from clrs.sdp.presolve import Presolved
 from clrs.sdp.unisolvence import check_samples
-from clrs.solver.classic import Classic
-from clrs.solver.fast import Fast
 from clrs.solver.log import print_heading, print_row
 from clrs.solver.loop import Observer, Progress, iterate, starting
 from clrs.solver.observers import Checkpoints, calling_back
@@ -25,7 +23,11 @@ from clrs.solver.report import report, with_ray
 from clrs.solver.results import CLRSResults
 from clrs.solver.resume import Mismatch, resumed
 from clrs.solver.storage import load
-from clrs.solver.strategy import Memory, Strategy
+from clrs.solver.strategies.classic import Classic
+from clrs.solver.strategies.fast import Fast
+from clrs.solver.strategies.paths import AnalyticCentre, ShortStep, Wide
+from clrs.solver.strategies.potential import Potential
+from clrs.solver.strategies.strategy import Memory, Strategy
 from clrs.solver.termination import ErrorCode, Stop
 from clrs.timing import Stopwatch
 
@@ -33,6 +35,10 @@ MOST_AUTOMATIC_BITS = 8192
 _STRATEGIES: dict[str, Callable[[ClusteredSdp, Options, Stopwatch, Memory], Strategy]] = {
     "classic": Classic,
     "fast": Fast,
+    "short-step": ShortStep,
+    "wide": Wide,
+    "potential": Potential,
+    "centre": AnalyticCentre,
 }
 _CHECKPOINT = Stop(ErrorCode.LimitReached, "This is a checkpoint of a run that had not ended.")
 # A run that came this near to a solution failed for another reason than infeasibility.
@@ -41,7 +47,10 @@ _NEAR = 1e-10
 
 def solve(problem: Problem, **options: object) -> CLRSResults:
     """Solve a semidefinite program. Failing to converge is a result, never an exception."""
-    settings = make_options(options)
+    return solve_with(problem, make_options(options))
+
+
+def solve_with(problem: Problem, settings: Options) -> CLRSResults:
     if not isinstance(problem, Problem):
         raise ModelError(f"solve needs a clrs.Problem, not a {type(problem).__name__}")
     _warn_if_inaccurate(problem, settings)
@@ -162,7 +171,7 @@ def _warn_if_inaccurate(problem: Problem, options: Options) -> None:
             f"the data of {where} are accurate to only {found:.0f} bits, but this solve needs "
             f"{needed}. Build the model inside `with clrs.precision({options.prec}):`.",
             PrecisionWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
 
 

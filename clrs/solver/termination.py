@@ -6,11 +6,12 @@ from typing import NamedTuple
 from flint import fmpq
 
 from clrs.errors import Breakdown
+from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real, to_real
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.solver.options import Options
 from clrs.solver.state import State
-from clrs.solver.strategy import Step
+from clrs.solver.strategies.strategy import Step
 
 _NEAR_OPTIMAL_GAP = fmpq(1, 10**8)
 
@@ -82,6 +83,9 @@ class Termination:
 
     def reached(self, state: State) -> Stop | None:
         options = self._options
+        if options.strategy == "centre":
+            found = state.feasible and self._is_centred(state)
+            return Stop(ErrorCode.NoError, "Analytic center found") if found else None
         if self.status(state) is Status.Optimal:
             return Stop(ErrorCode.NoError, "Optimal solution found")
         if options.need_primal_feasible and state.primal_feasible:
@@ -89,6 +93,11 @@ class Termination:
         if options.need_dual_feasible and state.dual_feasible:
             return Stop(ErrorCode.NoError, "Dual feasible solution found")
         return None
+
+    def _is_centred(self, state: State) -> bool:
+        _, X, _, Y = state.point
+        off = (X @ Y - Matrices.identity(X.backend, X.layout, state.mu)).max_abs()
+        return bool(off <= state.mu * self._real(self._options.duality_gap_threshold))
 
     def before_step(self, state: State, iterations: int, seconds: float) -> Stop | None:
         options = self._options
@@ -115,7 +124,8 @@ class Termination:
         return None
 
     def after_step(self, step: Step) -> Stop | None:
-        if min(step.primal_length, step.dual_length) >= self._real(
+        lengths = abs(step.primal_length), abs(step.dual_length)
+        if (max if step.either_side else min)(lengths) >= self._real(
             self._options.step_length_threshold
         ):
             return None

@@ -15,7 +15,7 @@ from problems import close, entry, planted, quartic, solve
 
 import clrs
 from clrs import Constraint, Maximize, Problem, Status
-from clrs.solver import mixed
+from clrs.solver.strategies import mixed
 
 VERSION_1 = Path(__file__).with_name("result_version_1.json")
 

@@ -69,10 +69,9 @@ def random_problem(seed):
 
 
 @pytest.mark.parametrize("seed", range(COUNT))
-def test_no_false_status(seed, record_property):
+def test_no_false_status(seed):
     problem, status, optimum = random_problem(seed)
     result = solve(problem, strategy="classic" if seed % 4 == 0 else "fast", threads=1)
-    record_property("decided", result.status is status)
     if result.status is Status.Optimal:
         assert close(result.dual_objective, optimum, 13)
     false = {

@@ -9,7 +9,7 @@ from problems import close, entry, exact, quartic, root_two, solve
 
 import clrs
 from clrs import Constraint, ErrorCode, Maximize, Problem, Status
-from clrs.solver import classic
+from clrs.solver.strategies import classic
 
 
 def outcome(problem, **options):

@@ -13,8 +13,8 @@ from clrs.sdp import clustered, formulas
 from clrs.sdp.clusters import find_clusters
 from clrs.sdp.formulas import Formula
 from clrs.sdp.sampling import sample
-from clrs.solver import mixed
 from clrs.solver.cone import least_eigenvalue
+from clrs.solver.strategies import mixed
 
 
 @pytest.mark.parametrize("seed", range(6))

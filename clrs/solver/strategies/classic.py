@@ -1,36 +1,27 @@
 """The predictor-corrector rule of SDPA, SDPB and ClusteredLowRankSolver."""
 
-from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import to_real
 from clrs.sdp.clustered import ClusteredSdp
-from clrs.sdp.point import Point
-from clrs.solver.newton import Newton
 from clrs.solver.options import Options
-from clrs.solver.start import diagonal_start
 from clrs.solver.state import State
-from clrs.solver.strategy import Memory, Step
+from clrs.solver.strategies.base import Base
+from clrs.solver.strategies.strategy import Memory, Step
 from clrs.timing import Stopwatch
 
 
-class Classic:
+class Classic(Base):
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
-        self._sdp, self._options, self._watch, self.memory = sdp, options, watch, memory
+        super().__init__(sdp, options, watch, memory)
         self._gamma, self._beta_feasible, self._beta_infeasible = (
             to_real(value, sdp.backend.prec)
             for value in (options.gamma, options.beta_feasible, options.beta_infeasible)
-        )
-
-    def start(self) -> Point:
-        sdp, omegas = self._sdp, (self._options.omega_p, self._options.omega_d)
-        return diagonal_start(
-            sdp, *(Matrices.identity(sdp.backend, sdp.C.layout, w) for w in omegas)
         )
 
     def step(self, state: State) -> Step:
         point, mu = state.point, state.mu
         # Of the previous iterate: the lag is ClusteredLowRankSolver's, and gives its log.
         was_feasible = self.memory.get("was feasible", False)
-        newton = Newton(self._sdp, state, self._watch)
+        newton = self._newton(state)
 
         predictor = newton.direction(0 if was_feasible else self._beta_infeasible * mu)
 

@@ -15,7 +15,7 @@ from clrs.sdp.point import Point
 from clrs.sdp.scaling import balancing_exponents
 from clrs.sdp.schur import DirectSchur
 from clrs.solver.options import Options
-from clrs.solver.strategy import Memory
+from clrs.solver.strategies.strategy import Memory
 from clrs.timing import Stopwatch
 
 # A start that is too large costs a little, and one that is too small costs a lot.
@@ -75,6 +75,8 @@ class DataStart:
         """The largest entries of D X D and D^-1 Y D^-1 for the least such X and Y."""
         sdp, D = self._sdp, self._power(1)
         metric = Scaling(self._power(2), D)
+        if self._options.schur_solver == "cg":  # which must never form S
+            return (D @ sdp.C @ D).max_abs() + sdp.b.max_abs() + 1, sdp.c.max_abs() + 1
         schur = DirectSchur(sdp, metric, metric, self._watch)
         # X = sum x A - C, and Y = D^2 (sum u A) D^2
         x, _ = schur.solve(sdp.apply(metric.matrix @ sdp.C @ metric.matrix), sdp.b)

@@ -15,6 +15,7 @@ class Step(NamedTuple):
     primal_length: Real
     dual_length: Real
     beta: Real
+    either_side: bool = False  # progress on one side is enough, in either direction
 
 
 class Strategy(Protocol):

@@ -9,13 +9,13 @@ from typing import NamedTuple
 from clrs.linalg.scalars import Real, to_real
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.point import Point
-from clrs.solver.classic import Classic
-from clrs.solver.mixed import MixedPrecision
 from clrs.solver.newton import Direction, Newton
 from clrs.solver.options import Options
-from clrs.solver.start import DataStart
 from clrs.solver.state import State
-from clrs.solver.strategy import Memory, Step
+from clrs.solver.strategies.classic import Classic
+from clrs.solver.strategies.mixed import MixedPrecision
+from clrs.solver.strategies.start import DataStart
+from clrs.solver.strategies.strategy import Memory, Step
 from clrs.timing import Stopwatch
 
 # A step leaves each eigenvalue at least this share of what mu's own decrease would leave it.
@@ -38,10 +38,9 @@ class _Trial(NamedTuple):
     left: Real  # 1 - alpha (1 - beta): the share of mu that the shorter step leaves
 
 
-class Fast:
+class Fast(Classic):
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
-        self._sdp, self._options, self._watch, self.memory = sdp, options, watch, memory
-        self._cautious = Classic(sdp, options, watch, memory)
+        super().__init__(sdp, options, watch, memory)
         self._mixed = MixedPrecision(sdp, options, watch, memory)
         self._start = DataStart(sdp, options, watch, memory)
 
@@ -59,14 +58,18 @@ class Fast:
         if memory.get("cautious steps") or not state.mu:
             memory["cautious steps"] = max(0, memory.get("cautious steps", 0) - 1)
             memory["was feasible"] = state.feasible
-            return self._cautious.step(state)
+            return super().step(state)
         direction, beta, lengths, left = self._best_trial(state)
         memory["stalled steps"] = memory.get("stalled steps", 0) + 1 if left > _STALLED else 0
         change = direction.change.on(self._sdp.backend)
         return Step(state.point.moved(change, *lengths), *lengths, beta)
 
     def _best_trial(self, state: State) -> _Trial:
-        newton, predictor = self._mixed.predictor(state)
+        if cheaper := self._mixed.predictor(state):
+            newton, predictor = cheaper
+        else:
+            newton = self._newton(state)
+            predictor = newton.direction(0)
         floor, costs = self._smallest_beta(state), self._sdp.costs
         trial = self._trial(newton, state, self._sdp.reals.zero, predictor)
         best, curvature = None, None

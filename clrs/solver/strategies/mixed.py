@@ -13,7 +13,7 @@ from clrs.solver.cone import Interior
 from clrs.solver.newton import Direction, Newton
 from clrs.solver.options import Options
 from clrs.solver.state import State
-from clrs.solver.strategy import Memory
+from clrs.solver.strategies.strategy import Memory
 from clrs.timing import Stopwatch
 
 _LEVELS = (128, 192, 256, 320, 384, 512, 768, 1024, 1536, 2048, 3072, 4096, 8192)
@@ -28,11 +28,12 @@ class MixedPrecision:
         self._sdp, self._options, self._watch, self._memory = sdp, options, watch, memory
         self._cheaper = sdp
 
-    def predictor(self, state: State) -> tuple[Newton, Direction]:
-        """The Newton system and its direction for R = -X Y, at the least safe precision."""
+    def predictor(self, state: State) -> tuple[Newton, Direction] | None:
+        """The Newton system and its direction for R = -X Y, if a lower precision is safe."""
         sdp, memory = self._sdp, self._memory
         worthwhile = sdp.backend.name == "native" and sdp.costs.direction > _WORTHWHILE_COST
-        for bits in _LEVELS if worthwhile else ():
+        plain = (self._options.direction, self._options.schur_solver) == ("hkm", "direct")
+        for bits in _LEVELS if worthwhile and plain else ():
             if not memory.get("direction bits", 0) <= bits <= 0.8 * sdp.backend.prec:
                 continue
             if self._cheaper.backend.prec != bits:
@@ -47,8 +48,7 @@ class MixedPrecision:
                 memory["direction bits"] = bits + (spare < _COMFORTABLE_BITS)
                 return newton, direction
         memory["direction bits"], self._cheaper = sdp.backend.prec, sdp
-        newton = Newton(sdp, state, self._watch)
-        return newton, newton.direction(0)
+        return None
 
     def _spare_bits(self, newton: Newton, direction: Direction, state: State) -> Real:
         reals, bits = self._sdp.reals, self._cheaper.backend.prec

@@ -1,0 +1,1 @@
+"""Solving the Schur complement system by conjugate gradients."""

@@ -1,0 +1,101 @@
+"""Following the central path within a neighbourhood, after Ye's lectures on interior points.
+
+The distance from the path is measured by the eigenvalues of X^(1/2) Y X^(1/2) / mu, which are
+those of L^T Y L / mu for X = L L^T.
+"""
+
+from abc import ABC, abstractmethod
+
+from clrs.errors import Breakdown
+from clrs.linalg.matrices import Matrices
+from clrs.linalg.scalars import Real
+from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.point import Point
+from clrs.solver.cone import Interior, least_eigenvalue
+from clrs.solver.state import State
+from clrs.solver.strategies.classic import Classic
+from clrs.solver.strategies.strategy import Step
+
+# The 2-norm neighbourhood |lambda - 1| <= NARROW, and the one-sided lambda >= 1 - WIDE.
+NARROW, WIDE = 0.25, 0.99
+_BACKTRACK, _MOST_BACKTRACKS = 0.85, 80
+
+
+def deviation(sdp: ClusteredSdp, point: Point) -> Matrices:
+    """L^T Y L / mu - I"""
+    paired = Interior(sdp, "X", point.X).paired_with(point.Y)
+    identity = Matrices.identity(sdp.backend, paired.layout)
+    return paired.times(sdp.order / paired.dot(identity)) - identity
+
+
+class Centring(Classic):
+    """Newton's method for the point of the central path at one mu."""
+
+    def centring_step(self, state: State, mu: Real) -> Step:
+        newton = self._newton(state)
+        direction = newton.direction(mu)
+        length = self._gamma / max(self._gamma, *newton.closing_rates(direction))
+        return Step(
+            state.point.moved(direction.change, length, length), length, length, mu / state.mu
+        )
+
+
+class FromCentre(Centring, ABC):
+    """Classic steps until the point is feasible, then centring steps, and then the method's own."""
+
+    def step(self, state: State) -> Step:
+        memory = self.memory
+        if not memory.get("own steps"):
+            if not state.feasible or not state.mu:
+                return super().step(state)
+            # A full step leaves only rounding in the residuals.
+            off = deviation(self._sdp, state.point)
+            if not memory.get("full step") or off.dot(off) > NARROW**2:
+                step = self.centring_step(state, state.mu)
+                memory["full step"] = step.primal_length == 1
+                return step
+        memory["own steps"] = memory.get("own steps", 0) + 1
+        return self.own_step(state)
+
+    @abstractmethod
+    def own_step(self, state: State) -> Step: ...
+
+
+class ShortStep(FromCentre):
+    """Full steps to (1 - 1 / (3 sqrt K)) mu, which stay in the narrow neighbourhood."""
+
+    def own_step(self, state: State) -> Step:
+        reals = self._sdp.reals
+        beta = 1 - 1 / (3 * reals.sqrt(self._sdp.order))
+        change = self._newton(state).direction(beta * state.mu).change
+        return Step(state.point.moved(change, 1, 1), reals.one, reals.one, beta)
+
+
+class Wide(FromCentre):
+    """The longest step that stays in the one-sided neighbourhood, for the better of two targets."""
+
+    def own_step(self, state: State) -> Step:
+        newton, reals, steps = self._newton(state), self._sdp.reals, []
+        for beta in map(reals.mpf, (0.1, 0.5)):
+            direction = newton.direction(beta * state.mu)
+            length = 1 / max(reals.one, max(newton.closing_rates(direction)) / WIDE)
+            for _ in range(_MOST_BACKTRACKS):
+                point = state.point.moved(direction.change, length, length)
+                if least_eigenvalue(deviation(self._sdp, point)) >= -WIDE:
+                    steps.append(Step(point, length, length, beta))
+                    break
+                length *= _BACKTRACK
+            if steps and length * (1 - beta) > 0.5:
+                break
+        if not steps:
+            raise Breakdown("no step stays in the wide neighbourhood")
+        return max(steps, key=lambda step: step.primal_length * (1 - step.beta))
+
+
+class AnalyticCentre(Centring):
+    """With no objective, the central path is the analytic centre at every mu."""
+
+    def step(self, state: State) -> Step:
+        if not state.feasible:
+            return super().step(state)
+        return self.centring_step(state, state.mu)
