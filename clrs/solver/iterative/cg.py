@@ -47,7 +47,7 @@ class ConjugateGradients:
     def _solve(self, r: Matrices, p: Matrices, preconditioner: SchurSystem, limit: int) -> Solved:
         free, zero, steps = self._sdp.free, p.times(0), 0
         size = max(r.max_abs(), self._tolerance)
-        tolerance = max(min(self._tolerance, size / 10**4), 1024 * size * self._sdp.reals.eps)
+        tolerance = max(min(self._tolerance, size / 1000), 1024 * size * self._sdp.reals.eps)
         dx, dy, residual, excess = r.times(0), zero, r, p
         # A preconditioner of lower precision keeps B^T dx = p only roughly; restarts mend that.
         for _ in range(_MOST_RESTARTS):
@@ -80,10 +80,10 @@ class ConjugateGradients:
 
 
 def _tolerance(sdp: ClusteredSdp, state: State) -> Real:
-    """What is left of the residual becomes dual error, which must reach its threshold with the gap."""
+    """What CG leaves becomes dual error, which must fall, and reach its threshold with the gap."""
     reals, options = sdp.reals, state.options
     threshold = min(state.real(options.dual_error_threshold), reals.mpf(0.1))
     goal = min(max(state.real(options.duality_gap_threshold), reals.eps), reals.mpf(0.1))
     gap = min(state.mu * sdp.order / state.objective_scale, reals.one)
     power = max(1, reals.log(threshold) / reals.log(goal))
-    return max(min(threshold, goal), (gap / 100) ** power) / 1000
+    return max(min(threshold, goal), (gap / 100) ** power, state.d_error) / 1000

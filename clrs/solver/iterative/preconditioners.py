@@ -66,15 +66,18 @@ class Woodbury:
         return (dx + self._images.T @ dy).reshape(r.layout), dy
 
 
+def diagonal_sizes(matrices: Matrices) -> NDArray[np.float64]:
+    return matrices.take(matrices.layout.diagonal).magnitudes()
+
+
 def log_diagonal(
-    sdp: ClusteredSdp, entries: EntrySizes, G: Matrices, H: Matrices, blocks: NDArray[np.bool_]
+    sdp: ClusteredSdp, entries: EntrySizes, g: NDArray[np.float64], h: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """Roughly log2 of the diagonal of these blocks' share of S: the sum of A_ij^2 G_ii H_jj."""
-    g, h = (M.take(M.layout.diagonal).magnitudes() for M in (G, H))
-    row, i, j, size = (part[np.repeat(blocks, G.layout.rows)[entries.i]] for part in entries)
+    """Roughly log2 of the diagonal of S, as sum A_ij^2 G_ii H_jj, from log2 G_ii and log2 H_jj."""
+    row, i, j, size = entries
     total = np.full(sdp.rows.size, -np.inf)
     np.logaddexp2.at(total, row, 2 * size + np.logaddexp2(g[i] + h[j], g[j] + h[i]) - (i == j))
-    return total
+    return np.maximum(total, np.max(total, initial=0) - 4 * sdp.backend.prec)
 
 
 class LowRankSplit:
@@ -84,18 +87,20 @@ class LowRankSplit:
         self._sdp, self._W = sdp, W
         large = W.layout.rows > rank
         self._splits = {b: _split(W[b : b + 1], rank) for b in np.flatnonzero(large).tolist()}
-        squares = sum(tau**2 for tau, _ in self._splits.values())
-        small = log_diagonal(sdp, entries, W, W, ~large)
-        self._diagonal = (
-            np.logaddexp2(small, float(sdp.reals.log(squares, 2))) if squares else small
-        )
+        sizes, starts = diagonal_sizes(W), W.layout.row_starts
+        for block, (tau, _) in self._splits.items():
+            sizes[starts[block] : starts[block + 1]] = float(sdp.reals.log(tau, 2))
+        self._diagonal = log_diagonal(sdp, entries, sizes, sizes)
 
     def beta(self) -> Woodbury:
-        """H_beta = (sum of tau^2) I + the diagonal of the small blocks' share of S"""
+        """H_beta: the diagonal of S for W = tau I on the large blocks.
+
+        Loraine takes tau^2 I for their share, which is the same if every A_p has norm 1.
+        """
         return Woodbury(self._sdp, self._diagonal, [])
 
     def alpha(self) -> Woodbury:
-        """H_alpha = H_beta + V V^T, where V has a column <A, u z^T> for each column of U and of Z."""
+        """H_alpha = H_beta + V V^T, with a column <A, u z^T> of V for each u in U and z in Z."""
         V, layout = [], self._W.layout
         for block, (_, U) in self._splits.items():
             # Z Z^T = 2 W0 + U U^T
@@ -124,7 +129,7 @@ def _split(W: Matrices, rank: int) -> tuple[Real, Matrices]:
     Q = Matrices.from_values(
         W.backend, map(largest.context.mpf, vectors.T.ravel().tolist()), Layout([rank], [size])
     )
-    # Late in a run the eigenvalues are further apart than doubles can tell, so go on at full precision.
+    # Late in a run the eigenvalues are too far apart for doubles, so go on at full precision.
     for _ in range(_SUBSPACE_STEPS):
         image = Q @ W
         Q = product(image, image.T, symmetric=True).cholesky().solve_lower(image)

@@ -12,7 +12,12 @@ from clrs.sdp.operators import Scaling
 from clrs.sdp.schur import DirectSchur
 from clrs.solver.iterative.cg import ConjugateGradients, Outcome
 from clrs.solver.iterative.policy import AdaptivePolicy, Renewal
-from clrs.solver.iterative.preconditioners import LowRankSplit, Woodbury, log_diagonal
+from clrs.solver.iterative.preconditioners import (
+    LowRankSplit,
+    Woodbury,
+    diagonal_sizes,
+    log_diagonal,
+)
 from clrs.solver.newton import SchurSystem
 from clrs.solver.options import Options
 from clrs.solver.state import State
@@ -104,11 +109,8 @@ class Adaptive:
         if renewal is Renewal.CHOLESKY:
             self._factor()
         elif renewal is Renewal.DIAGONAL:
-            every = np.ones(len(sdp.C.layout), bool)
-            diagonal = log_diagonal(sdp, self._entries, g.matrix, h.matrix, every)
-            self._preconditioner = Woodbury(
-                sdp, np.maximum(diagonal, np.max(diagonal, initial=0) - 4 * sdp.backend.prec), []
-            )
+            sizes = diagonal_sizes(g.matrix), diagonal_sizes(h.matrix)
+            self._preconditioner = Woodbury(sdp, log_diagonal(sdp, self._entries, *sizes), [])
         return self
 
     def _factor_cost(self) -> float:
