@@ -10,7 +10,7 @@ from flint import arb, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from clrs.errors import ModelError
 from clrs.linalg.precision import flint_precision
-from clrs.model.numbers import is_number, is_zero, midpoint, to_number
+from clrs.model.numbers import is_number, is_zero, to_number
 
 # A number of a field is also a ball of this accuracy, which is what a solve sees of it.
 BALL_BITS = 4096
@@ -25,9 +25,14 @@ class NumberField:
 
     def __init__(self, coefficients: Any, near: Any) -> None:
         if hasattr(coefficients, "terms"):  # a polynomial in one variable
+            if len(coefficients.used_names) > 1:
+                raise ModelError("the polynomial of a number field must have one variable")
             terms = {sum(powers): value for powers, value in coefficients.terms().items()}
             coefficients = [terms.get(k, 0) for k in range(max(terms, default=0) + 1)]
-        rational = fmpq_poly([midpoint(to_number(value)) for value in coefficients])
+        numbers: Any = list(map(to_number, coefficients))
+        if not all(isinstance(value, fmpq) for value in numbers):
+            raise ModelError("the polynomial of a number field must have rational coefficients")
+        rational = fmpq_poly(numbers)
         self.polynomial = rational / rational.leading_coefficient() if rational else rational
         self.degree = int(rational.degree())
         integral: Any = fmpz_poly(self.polynomial.numer())

@@ -160,7 +160,8 @@ def number_key(number: Number) -> Hashable:
     """A dictionary key: balls have no hash, and that of an fmpq is slow."""
     if isinstance(number, fmpq):
         return int(number.p), int(number.q)
-    return number.mid().man_exp(), number.rad().man_exp()
+    # Numbers of a field can differ by less than their balls show.
+    return number.mid().man_exp(), number.rad().man_exp(), str(getattr(number, "polynomial", ""))
 
 
 @contextmanager

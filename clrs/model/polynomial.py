@@ -257,7 +257,8 @@ class Polynomial(Expression):
         if not isinstance(other, Polynomial | int | fmpq):
             return NotImplemented
         left, right = unify([self, to_polynomial(other)])
-        return left.centre == right.centre and left.error == right.error
+        exactly = self.in_field == getattr(other, "in_field", None)
+        return left.centre == right.centre and left.error == right.error and exactly
 
     def __hash__(self) -> int:
         return self._hash

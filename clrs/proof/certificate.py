@@ -13,7 +13,7 @@ from clrs.errors import ModelError
 from clrs.linalg.precision import flint_precision
 from clrs.model.problem import Problem
 from clrs.proof.exact_reduction import linear_contradiction, without_dependence
-from clrs.proof.identities import unproved_identities
+from clrs.proof.identities import caveat, unproved_identities
 from clrs.sdp.balls import BallEquations, as_column, is_shown_psd
 from clrs.sdp.point import Solution
 from clrs.sdp.sampled import LinearForm, SampledProblem
@@ -66,7 +66,7 @@ class Certificate:
         ]
         lines += [f"Proved: {self.infeasible}"] * (self.infeasible is not None)
         lines += [f"No {side} proof: {reason}." for side, reason in self.reasons.items()]
-        lines += [f"For {label}, this holds at the samples only." for label in self.sampled_only]
+        lines += map(caveat, self.sampled_only)
         return "\n".join(lines)
 
 

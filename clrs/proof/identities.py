@@ -18,6 +18,10 @@ def unproved_identities(problem: Problem) -> list[str]:
     return [label for label, c in pairs if c.samples and not (exact and _is_unisolvent(c))]
 
 
+def caveat(label: str) -> str:
+    return f"For {label}, this holds at the samples only."
+
+
 def _is_unisolvent(constraint: Constraint) -> bool:
     entries = [constraint.rhs, *constraint.free.values()]
     every = [*entries, *(entry for matrix in constraint.psd.values() for entry in matrix.scalars())]

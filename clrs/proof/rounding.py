@@ -16,7 +16,7 @@ from clrs.model.accuracy import field_of_data
 from clrs.model.fields import RATIONALS, NumberField
 from clrs.model.problem import Problem
 from clrs.proof.field_matrices import AffineSpace, FieldMatrix
-from clrs.proof.identities import unproved_identities
+from clrs.proof.identities import caveat, unproved_identities
 from clrs.proof.recognition import converged_bits, numerical_range, recognise, trusted_bits
 from clrs.sdp.balls import is_positive_definite
 from clrs.sdp.blocks import expanded_triangle
@@ -49,7 +49,8 @@ class ExactSolution:
     sampled_only: list[str]
 
     def __repr__(self) -> str:
-        return f"The optimum is exactly {self.objective}, over {self.field}."
+        claim = f"The optimum is exactly {self.objective}, over {self.field}."
+        return "\n".join([claim, *map(caveat, self.sampled_only)])
 
 
 def exact_solution(
@@ -84,7 +85,9 @@ def _refined(problem: Problem, result: CLRSResults) -> CLRSResults:
     bits = max(_FIRST_REFINED_BITS, 2 * converged_bits(result))
     names = "duality_gap_threshold", "primal_error_threshold", "dual_error_threshold"
     thresholds = dict.fromkeys(names, fmpq(1, 2**bits))
-    return solve(problem, prec=4 * bits, strategy="fast", verbose=False, **thresholds)
+    return solve(
+        problem, prec=4 * bits, strategy="fast", verbose=False, check_samples=False, **thresholds
+    )
 
 
 class ExactProblem:

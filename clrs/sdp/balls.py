@@ -17,7 +17,7 @@ class BallEquations:
     """With `midpoints`, the data are taken to be exactly their midpoints."""
 
     def __init__(self, problem: SampledProblem, midpoints: bool = False) -> None:
-        self.problem = problem
+        self.problem, self._midpoints = problem, midpoints
         self.sign = 1 if problem.maximize else -1
         self._vectors = []
         for variable in problem.psd_variables:
@@ -51,7 +51,7 @@ class BallEquations:
     ) -> tuple[list[arb_mat], list[arb]]:
         """The symmetric matrices sum x A, and sum x B, over pairs (x, form)."""
         entries: list[dict[tuple[int, int], Any]] = [{} for _ in self._vectors]
-        terms: list[dict[tuple[int, int], Any]] = [{} for _ in self._vectors]
+        terms: list[dict[tuple[int, int, int], Any]] = [{} for _ in self._vectors]
         free = [arb(0)] * len(self.problem.free_names)
         for weight, form in weighted:
             x = arb(weight)
@@ -61,9 +61,11 @@ class BallEquations:
                 for at, value in coefficient.entries.items():
                     entries[k][at] = entries[k].get(at, 0) + x * value
                 for value, left, right in coefficient.terms:
-                    terms[k][left, right] = terms[k].get((left, right), 0) + x * value
+                    # Equal balls may hold different numbers, so their terms must not cancel.
+                    key = left, right, 0 if self._midpoints else len(terms[k])
+                    terms[k][key] = terms[k].get(key, 0) + x * value
         sums = (
-            Coefficient(own, [(w, *pair) for pair, w in pairs.items()])
+            Coefficient(own, [(w, left, right) for (left, right, _), w in pairs.items()])
             for own, pairs in zip(entries, terms, strict=True)
         )
         return [self._dense(k, coefficient) for k, coefficient in enumerate(sums)], free

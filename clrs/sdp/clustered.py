@@ -119,7 +119,8 @@ class ClusteredSdp(HoldsMatrices):
             for side in (solution.X, solution.Y)
         )
         x = Matrices.from_values(self.backend, (solution.x[p] for p in self.equations), self.rows)
-        return Point(x, X, Matrices.from_values(self.backend, solution.y), Y)
+        y = Matrices.from_values(self.backend, solution.y)
+        return Point(x, X.symmetric_part(), y, Y.symmetric_part())
 
     def solution(self, point: Point) -> Solution:
         return Solution(

@@ -2,9 +2,12 @@
 
 from collections.abc import Hashable, Sequence
 
+from flint import arb
+
 from clrs.model.entries import Entry, Point, point_key
 from clrs.model.evaluation import evaluate
 from clrs.model.expression import Expression
+from clrs.model.fields import FieldNumber
 from clrs.model.graph import GraphValues
 from clrs.model.numbers import number_key
 from clrs.model.polynomial import Polynomial
@@ -31,8 +34,10 @@ class Samples:
         return len(self._points)
 
     def values(self, entries: Sequence[Entry], samples: Sequence[int]) -> list[list[Value]]:
-        """The values of the entries at each of these samples. Numbers are kept as given."""
+        """The values of the entries at each of these samples. Numbers are not rounded."""
         constants = [entry for entry in entries if not isinstance(entry, Expression)]
+        if self._prec is not None:  # in ball arithmetic, a number of a field is only a ball
+            constants = [arb(c) if isinstance(c, FieldNumber) else c for c in constants]
         if len(constants) == len(entries):
             return [constants] * len(samples)
         polynomials = list(dict.fromkeys(e for e in entries if isinstance(e, Polynomial)))

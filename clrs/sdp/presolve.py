@@ -12,6 +12,7 @@ from clrs.errors import Breakdown
 from clrs.linalg.backend import Backend
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.precision import flint_precision
+from clrs.linalg.scalars import to_dyadic
 from clrs.model.accuracy import least_accurate
 from clrs.model.problem import Problem
 from clrs.sdp.clustered import ClusteredSdp
@@ -116,18 +117,17 @@ class Presolved:
             return x, self.idle.restore(direction) if self.idle else direction
 
 
+def longest_number(problem: SampledProblem) -> int:
+    """The bits that it takes to tell the rational data from their simpler neighbours."""
+    rationals = (value for value in _values(problem) if isinstance(value, fmpq))
+    return max((min(value.p.bit_length(), value.q.bit_length()) for value in rationals), default=0)
+
+
 def _fine_structure_bits(problem: SampledProblem, prec: int) -> int:
     """How far beyond the precision the data can tell equations apart: by digits, or by scale."""
-    height, low, high = 0, 0, 0
-    for value in _values(problem):
-        if isinstance(value, fmpq):
-            above, below = value.p.bit_length(), value.q.bit_length()
-            height, size = max(height, min(above, below)), above - below
-        else:
-            mantissa, exponent = value.mid().man_exp()
-            size = int(exponent) + mantissa.bit_length()
-        low, high = min(low, size), max(high, size)
-    return min(height, 4 * prec) + min(high - low, _MOST_SPREAD_BITS)
+    sizes = [m.bit_length() + e for m, e in (to_dyadic(value, 0) for value in _values(problem))]
+    spread = max([0, *sizes]) - min([0, *sizes])
+    return min(longest_number(problem), 4 * prec) + min(spread, _MOST_SPREAD_BITS)
 
 
 def _values(problem: SampledProblem) -> Iterator[Value]:

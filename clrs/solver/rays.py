@@ -4,7 +4,7 @@
     primal infeasible:  <A, Y> + B y = 0,  Y PSD,  <C, Y> + b.y > 0
 
 A ray counts if it is exact for data within 2^-prec of the user's, entry by entry and relatively.
-That does not depend on scale, so a large solution is never taken for a ray.
+That does not depend on scale, so a solution is not taken for a ray just because it is large.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from clrs.sdp.balls import BallEquations, cleaned, is_shown_psd, largest_midpoin
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.clusters import find_clusters
 from clrs.sdp.point import Solution
-from clrs.sdp.presolve import Presolved
+from clrs.sdp.presolve import Presolved, longest_number
 from clrs.sdp.sampled import Coefficient, Equation, LinearForm, PsdVariable, SampledProblem
 from clrs.solver.loop import Progress, StopRun, iterate, starting
 from clrs.solver.options import Options, make_options
@@ -27,6 +27,11 @@ from clrs.solver.termination import INTERRUPTED, ErrorCode, Stop
 from clrs.timing import Stopwatch
 
 _MOST_ITERATIONS = 250
+
+
+def ray_bits(problem: SampledProblem, prec: int) -> int:
+    """The `prec` for rays: more than the solve's if the user's own numbers are longer."""
+    return max(prec, min(longest_number(problem), 8 * prec) + 64)
 
 
 def search_bits(prec: int) -> int:

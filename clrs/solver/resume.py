@@ -1,6 +1,7 @@
 """Starting from an earlier result: where it stopped, or near there if the problem has changed."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import chain
 from typing import TypeVar
 
 from clrs.linalg.backend import NotPositiveDefinite
@@ -41,7 +42,10 @@ def in_problem_order(
                 f"its PSD variable {variable.name!r} has another size than in the problem"
             )
     x = [value for values in result.x for value in values] if "x" in sides else []
-    return Solution(x, X, _by_name(result.y, problem.free_names, "free") if "y" in sides else [], Y)
+    y = _by_name(result.y, problem.free_names, "free") if "y" in sides else []
+    if not all(value.is_finite() for value in chain(x, y, *(M.entries() for M in X + Y))):
+        raise Mismatch("it holds a number that is not finite")
+    return Solution(x, X, y, Y)
 
 
 def _by_name(values: Mapping[Hashable, _T], names: Sequence[Hashable], kind: str) -> list[_T]:

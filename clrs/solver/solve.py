@@ -18,7 +18,7 @@ from clrs.solver.log import print_heading, print_row
 from clrs.solver.loop import Observer, Progress, iterate, starting
 from clrs.solver.observers import Checkpoints, calling_back
 from clrs.solver.options import OptionError, Options, make_options
-from clrs.solver.rays import RayCheck, search_bits, search_ray
+from clrs.solver.rays import RayCheck, ray_bits, search_bits, search_ray
 from clrs.solver.report import report, with_ray
 from clrs.solver.results import CLRSResults
 from clrs.solver.resume import Mismatch, resumed
@@ -109,6 +109,7 @@ class _Run:
                 check_samples(self._problem, presolved)
             presolved.gram = None
         sdp, memory = presolved.sdp, Memory()
+        self._sampled = presolved.original
         strategy = _STRATEGIES[options.strategy](sdp, options, watch, memory)
         if earlier is None:
             progress = starting(sdp, strategy.start(), options, memory)
@@ -143,6 +144,7 @@ class _Run:
         best, options = progress.best, self._options
         if best.feasible or max(best.gap, best.primal_error, best.d_error) < _NEAR:
             return result
+        options = replace(options, prec=ray_bits(self._sampled, options.prec))
         self.say("Looking for a proof of infeasibility.")
         self.checkpoints.write(result)
         with self.watch("search for a ray"):
@@ -158,7 +160,7 @@ def _ray_from_presolve(presolved: Presolved, prec: int) -> Solution | None:
     x, direction = presolved.found_rays()
     if x is None and direction is None:
         return None
-    check = RayCheck(presolved.original, prec)
+    check = RayCheck(presolved.original, ray_bits(presolved.original, prec))
     return (check.of_multipliers(x) if x else None) or (direction and check.of_direction(direction))
 
 

@@ -30,9 +30,8 @@ COMPARISONS = {
 if __name__ == "__main__":
     print(cpu_name())
     for problem, common, variants in map(COMPARISONS.get, sys.argv[1:] or COMPARISONS):
-        print(
-            f"\n{problem}, `{common}`:\n\n| Flags | Iterations | Seconds | Peak MB |\n|---|---:|---:|---:|"
-        )
+        print(f"\n{problem}, `{common}`:\n")
+        print("| Flags | Iterations | Seconds | Peak MB |\n|---|---:|---:|---:|")
         command = [sys.executable, "-m", "clrs", "solve", SHARED / "data" / f"{problem}.dat-s"]
         for flags in variants:
             output, run = measured([*command, "--json", "--quiet", *common.split(), *flags.split()])

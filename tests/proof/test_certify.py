@@ -7,7 +7,7 @@ import cohn_elkies
 import delsarte
 import pytest
 import three_point
-from flint import arb, arb_mat
+from flint import arb, arb_mat, fmpq
 from problems import QUARTIC_MINIMUM, exact, planted, quartic, root_two, solve
 
 import clrs
@@ -163,3 +163,22 @@ def test_the_commands(tmp_path, capsys):
         assert Fraction(output["lower"]) ** 2 < 2 < Fraction(output["upper"]) ** 2 < 2 + 1e-13
     clrs.write(quartic(), path)
     assert main(["verify", path, saved]) == 2
+
+
+@pytest.mark.filterwarnings("ignore::clrs.PrecisionWarning")
+def test_equal_balls_are_not_equal_numbers():
+    a, b = 1 + fmpq(1, 2**60), 1 + fmpq(1, 2**70)
+    squares = [
+        Constraint(0, {"Y": clrs.LowRank([1], [[arb(value)]])}, {name: -1})
+        for name, value in (("p", a), ("q", b))
+    ]
+    problem = Problem(Maximize(free={"p": 1, "q": -1}), [*squares, Constraint(1, {"Y": 1, "s": 1})])
+    upper = certified(problem).upper
+    assert upper is None or upper >= a * a - b * b
+
+
+def test_a_result_that_is_not_finite_is_refused():
+    broken = replace(solve(root_two()), x=[[arb.nan()]])
+    for prove in clrs.certify, clrs.exact_solution:
+        with pytest.raises(clrs.ModelError, match="not finite"):
+            prove(root_two(), broken)

@@ -11,6 +11,7 @@ from problems import QUARTIC_MINIMUM, close, exact, planted, root_two, solve
 
 import clrs
 from clrs import Constraint, Maximize, NumberField, Problem, RoundingError
+from clrs.model.numbers import number_key
 
 ROOT_5 = NumberField([-5, 0, 1], 2.2).generator
 x, y, z = clrs.variables("x y z")
@@ -116,3 +117,26 @@ def test_the_identity_of_a_constrained_maximum():
     assert identity.expand() == identity.bound - 3 * x - 4 * y
     assert 0 < exact(identity.bound) - 25 < 1e-12
     assert "**2*(x)" in str(identity)
+
+
+def test_irrational_parts_may_cancel():
+    equal = [Constraint(0, {"Y": ROOT_5, "Z": -ROOT_5}), Constraint(2, {"Y": 1, "Z": 1})]
+    assert rounded(Problem(Maximize(psd={"Y": ROOT_5}), equal)).objective == ROOT_5
+
+
+def test_numbers_that_only_their_field_tells_apart():
+    near = ROOT_5 + fmpq(1, 2**5000)
+    assert near * x != ROOT_5 * x
+    assert number_key(near) != number_key(ROOT_5)
+
+
+@pytest.mark.parametrize("polynomial", [[-ROOT_5, 0, 1], x * y - 2])
+def test_a_field_needs_one_variable_and_rational_coefficients(polynomial):
+    with pytest.raises(clrs.ModelError, match="number field must have"):
+        NumberField(polynomial, 1)
+
+
+def test_too_few_samples_are_said_with_the_optimum():
+    problem = Problem(Maximize(free={"M": 1}), [Constraint(x * x, {"Y": 1}, {"M": 1}, [1])])
+    rough = solve(problem, check_samples=False, max_iterations=2)
+    assert "samples only" in str(clrs.exact_solution(problem, rough))

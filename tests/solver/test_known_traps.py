@@ -2,12 +2,13 @@
 
 import itertools
 import multiprocessing
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
 import mpmath
 import pytest
-from flint import arb, fmpq
+from flint import arb, arb_mat, fmpq
 from problems import close, entry, exact, quartic, solve
 
 import clrs
@@ -268,3 +269,17 @@ def test_library_problems_with_little_interior(name, value, digits, shared_data,
         duality_gap_threshold=f"1e-{digits + 2}",
     )
     assert close(result.primal_objective, value, digits)
+
+
+def test_a_last_digit_that_makes_it_feasible_is_not_ignored(run):
+    rows = [
+        Constraint(1, {"a": 1, "b": -1}),
+        Constraint(0, {"a": -1, "b": 1 + fmpq(1, 2**300), "c": -1}),
+    ]
+    assert run(Problem(Maximize(), rows)).ray is None
+
+
+def test_only_the_symmetric_part_of_a_start_counts():
+    problem = Problem(Maximize(psd={"Y": [[0, 1], [1, 0]]}), [diagonal(1, 0, 1), diagonal(0, 1, 1)])
+    lopsided = {"X": {"Y": arb_mat([[5, -1], [-1, 5]])}, "Y": {"Y": arb_mat([[1, 10], [0, 1]])}}
+    optimal(solve(problem, start=replace(solve(problem), x=[[arb(5)]] * 2, **lopsided)), 2)
