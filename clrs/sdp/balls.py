@@ -79,12 +79,25 @@ class BallEquations:
             for k, coefficient in equation.form.psd.items():
                 users.setdefault(k, {})[p] = coefficient
         for k, coefficients in users.items():
-            # One row for each A_p, and one for each G A_p G, both flattened.
-            dense = [self._dense(k, coefficient) for coefficient in coefficients.values()]
-            images = arb_mat([(G[k] * A * G[k]).entries() for A in dense])
-            share = arb_mat([A.entries() for A in dense]) * images.transpose()
-            gram[np.ix_(list(coefficients), list(coefficients))] += np.array(share.tolist())
+            rows = list(coefficients)
+            gram[np.ix_(rows, rows)] += self._gram_share(k, list(coefficients.values()), G[k])
         return list(gram.tolist())
+
+    def _gram_share(self, k: int, coefficients: list[Coefficient], G: arb_mat) -> Any:
+        counts = [len(coefficient.terms) for coefficient in coefficients]
+        if any(a.entries for a in coefficients) or max(counts) * 4 > G.nrows():
+            # One row for each A_p, and one for each G A_p G, both flattened.
+            dense = [self._dense(k, coefficient) for coefficient in coefficients]
+            images = arb_mat([(G * A * G).entries() for A in dense])
+            return np.array((arb_mat([A.entries() for A in dense]) * images.transpose()).tolist())
+        # With K = V G V^T, terms w l r^T and w' l' r'^T give w w' (K_ll' K_rr' + K_lr' K_rl') / 2.
+        K = np.array((self._vectors[k] * G * self._vectors[k].transpose()).tolist())
+        weights, left, right = zip(*(term for a in coefficients for term in a.terms), strict=True)
+        w, crossed = np.array([arb(weight) for weight in weights]), K[np.ix_(left, right)]
+        pairs = K[np.ix_(left, left)] * K[np.ix_(right, right)] + crossed * crossed.T
+        starts = np.cumsum([0, *counts[:-1]])
+        by_row = np.add.reduceat(pairs * (w / 2)[:, None], starts, axis=0)
+        return np.add.reduceat(by_row * w, starts, axis=1)
 
     def _dense(self, k: int, coefficient: Coefficient) -> arb_mat:
         """The symmetric part, as a full matrix."""

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import cohn_elkies
 import delsarte
+import numpy as np
 import pytest
 import three_point
 from flint import arb, arb_mat, fmpq
@@ -13,6 +14,8 @@ from problems import QUARTIC_MINIMUM, exact, planted, quartic, root_two, solve
 import clrs
 from clrs import Constraint, Maximize, Minimize, Problem, Status
 from clrs.cli import main
+from clrs.sdp.balls import BallEquations
+from clrs.sdp.sampling import sample
 
 
 def encloses(certificate, value, known=0, width="1e-25"):
@@ -182,3 +185,21 @@ def test_a_result_that_is_not_finite_is_refused():
     for prove in clrs.certify, clrs.exact_solution:
         with pytest.raises(clrs.ModelError, match="not finite"):
             prove(root_two(), broken)
+
+
+def test_both_formulas_for_the_gram_matrix_agree():
+    rng, n = random.Random(0), 9
+
+    def vectors(count):
+        return [[rng.randint(-5, 5) for _ in range(n)] for _ in range(count)]
+
+    terms = [([2, -3][:rank], vectors(rank), vectors(rank)) for rank in (1, 2, 2, 1)]
+    dense = [sum(w * np.outer(u, v) for w, u, v in zip(*t, strict=True)) for t in terms]
+    G = np.array(vectors(n)) @ np.array(vectors(n)).T
+    G += G.T
+    expected = [[np.trace((a + a.T) @ G @ (b + b.T) @ G) / 4 for b in dense] for a in dense]
+    for matrices in [clrs.LowRank(*t) for t in terms], dense:
+        problem = Problem(Maximize(), [Constraint(0, {"Y": matrix}) for matrix in matrices])
+        with clrs.precision(128):
+            gram = BallEquations(sample(problem, 128)).gram([arb_mat(G.tolist())])
+        assert [[float(entry) for entry in row] for row in gram] == expected

@@ -78,13 +78,13 @@ def test_alpha_needs_far_fewer_steps_late_in_a_run():
         clrs.Minimize(psd={"Y": clrs.Sparse(n, {(i, i): 1 for i in range(n)})}),
         [Constraint(v[i] * v[j], {"Y": entry(n, i, j)}) for i, j in given],
     )
-    loose = {"duality_gap_threshold": 1e-8, "dual_error_threshold": 1e-8}
-    late = solve(problem, direction="nt", **{**loose, "duality_gap_threshold": 1e-6})
+    loose = {"duality_gap_threshold": 1e-14, "dual_error_threshold": 1e-14}
+    late = solve(problem, direction="nt", **{**loose, "duality_gap_threshold": 1e-12})
     alpha, none = (
         solve(problem, start=late, schur_solver="cg", preconditioner=name, **loose)
         for name in ("alpha", "none")
     )
-    assert close(alpha.dual_objective, sum(a * a for a in v), 7)
+    assert close(alpha.dual_objective, sum(a * a for a in v), 13)
     assert 4 * alpha.history[-1].cg_steps < none.history[-1].cg_steps
 
 

@@ -77,7 +77,7 @@ def log_diagonal(
     row, i, j, size = entries
     total = np.full(sdp.rows.size, -np.inf)
     np.logaddexp2.at(total, row, 2 * size + np.logaddexp2(g[i] + h[j], g[j] + h[i]) - (i == j))
-    return np.maximum(total, np.max(total, initial=0) - 4 * sdp.backend.prec)
+    return total.clip(float(np.max(total, initial=0)) - 4 * sdp.backend.prec, None)
 
 
 class LowRankSplit:
