@@ -180,7 +180,7 @@ def require_writable(folder: str) -> None:
 def _checked(name: str, value: object) -> Any:
     spec = OPTION_SPECS.get(name)
     if spec is None:
-        containing = [known for known in OPTION_SPECS if name in known]
+        containing = [known for known in OPTION_SPECS if name in known or known in name]
         nearest = containing or difflib.get_close_matches(name, OPTION_SPECS, n=1, cutoff=0)
         raise OptionError(f"unknown option {name!r}; did you mean {nearest[0]!r}?")
     converted = _converted(spec, value)

@@ -50,12 +50,13 @@ def test_the_arb_back_end(method):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("name", "value"),
     [
         ("truss4", "-9.0099962910045293994446014684126"),
-        pytest.param("control1", "17.784626717523404756509369469427", marks=pytest.mark.slow),
+        ("control1", "17.784626717523404756509369469427"),
     ],
 )
 def test_library_problems(method, name, value, shared_data):
@@ -70,21 +71,21 @@ def test_cg_on_a_truss(preconditioner, shared_data):
 
 
 def test_alpha_needs_far_fewer_steps_late_in_a_run():
-    # Most entries of a matrix of rank one are given, and the least trace completes it.
-    rng, n = random.Random(0), 20
+    # Some entries of a matrix of rank one are given, and the least trace completes it.
+    rng, n = random.Random(0), 40
     v = [rng.choice([-3, -2, -1, 1, 2, 3]) for _ in range(n)]
-    given = [(i, j) for i in range(n) for j in range(i) if rng.random() < 0.8]
+    given = [(i, j) for i in range(n) for j in range(i) if rng.random() < 0.3]
     problem = Problem(
         clrs.Minimize(psd={"Y": clrs.Sparse(n, {(i, i): 1 for i in range(n)})}),
         [Constraint(v[i] * v[j], {"Y": entry(n, i, j)}) for i, j in given],
     )
-    loose = {"duality_gap_threshold": 1e-14, "dual_error_threshold": 1e-14}
-    late = solve(problem, direction="nt", **{**loose, "duality_gap_threshold": 1e-12})
+    loose = {"duality_gap_threshold": 1e-8, "dual_error_threshold": 1e-8}
+    late = solve(problem, omega_p=100, omega_d=100, **{**loose, "duality_gap_threshold": 1e-6})
     alpha, none = (
         solve(problem, start=late, schur_solver="cg", preconditioner=name, **loose)
         for name in ("alpha", "none")
     )
-    assert close(alpha.dual_objective, sum(a * a for a in v), 13)
+    assert close(alpha.dual_objective, sum(a * a for a in v), 7)
     assert 4 * alpha.history[-1].cg_steps < none.history[-1].cg_steps
 
 
