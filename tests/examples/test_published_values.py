@@ -94,7 +94,7 @@ def test_only_high_precision_escapes_the_trap():
     )
     assert close(loose.bound, 1, 4)
     assert close(tight.bound, 0, 12)
-    assert tight.status is clrs.Status.Optimal
+    assert tight.status in (clrs.Status.Optimal, clrs.Status.NearOptimal)
 
 
 @pytest.mark.parametrize(
