@@ -1,4 +1,4 @@
-"""Powers of two that bring the entries of the data near 1.
+"""Shapes for the first X that suit the scale of the data.
 
 Only logarithms of sizes are used, and they only pick a starting point, so doubles are harmless.
 """
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clrs.linalg.layout import Indices, as_indices
+from clrs.linalg.matrices import Matrices
 from clrs.sdp.clustered import ClusteredSdp
 
 _MOST_ENTRIES = 60_000
@@ -17,7 +18,50 @@ _IGNORED_BITS = 3
 _OUTLIER_BITS = 8
 
 
-def balancing_exponents(sdp: ClusteredSdp) -> Indices:
+def equilibrated_sum(sdp: ClusteredSdp) -> Matrices:
+    """sum_p sign(trace A_p) A_p / (the size of c_p and B_p), which may be indefinite.
+
+    If the A_p are definite, its inverse is a Y that gives each <A_p, Y> about the right size,
+    whatever basis the user chose.
+    """
+    free_row, free_column = sdp.free.coordinates()
+    count = sdp.rows.size
+    row = np.append(free_row, np.arange(count))
+    col = np.append(free_column, np.full(count, sdp.free.count))
+    logs = np.append(sdp.free.B.magnitudes(), sdp.c.magnitudes())
+    row, col, logs = (values[np.isfinite(logs)] for values in (row, col, logs))
+    # The free variables may have any units:  log |B_pi| = r_p + s_i
+    units = np.zeros(sdp.free.count + 1)
+    for _ in range(3):
+        units = _means(col, logs - _means(row, logs - units[col], count)[row], len(units))
+    units = _without_noise(units - np.median(units))
+    sizes = np.full(count, -np.inf)
+    np.maximum.at(sizes, row, logs - units[col])
+    traces = sdp.apply(Matrices.identity(sdp.backend, sdp.C.layout)).reals()
+    weights = (
+        ((trace > 0) - (trace < 0), -round(size)) if size > -np.inf else (0, 0)
+        for trace, size in zip(traces, sizes.tolist(), strict=True)
+    )
+    return sdp.adjoint(Matrices(sdp.backend, sdp.rows, sdp.backend.from_dyadics(weights)))
+
+
+def _without_noise(logs: NDArray[np.float64]) -> NDArray[np.float64]:
+    return logs - np.clip(logs, -_IGNORED_BITS, _IGNORED_BITS)
+
+
+def _means(group: Indices, values: NDArray[np.float64], count: int) -> NDArray[np.float64]:
+    return np.bincount(group, values, count) / np.maximum(1, np.bincount(group, minlength=count))
+
+
+def balanced_diagonal(sdp: ClusteredSdp) -> Matrices:
+    """D^-2, for the diagonal D that brings the entries of each D A_p D near one size."""
+    result = Matrices.zeros(sdp.backend, sdp.C.layout)
+    diagonal = ((1, -2 * exponent) for exponent in _balancing_exponents(sdp).tolist())
+    result.data[result.layout.diagonal] = sdp.backend.from_dyadics(diagonal)
+    return result
+
+
+def _balancing_exponents(sdp: ClusteredSdp) -> Indices:
     """d for each row of X, from fitting log2 |A_p[i, j]| + r_p + d_i + d_j = 0.
 
     The objective is one more row, and the right side and the free variables are more columns.
@@ -51,7 +95,7 @@ def balancing_exponents(sdp: ClusteredSdp) -> Indices:
     used = np.bincount(unknowns.ravel(), minlength=rhs + 1)[first_d:first_free] > 0
     d = fit[first_d:first_free]
     d = np.where(used, d - np.median(d[used]), 0) if used.any() else 0 * d
-    return as_indices(np.round(d - np.clip(d, -_IGNORED_BITS, _IGNORED_BITS)))
+    return as_indices(np.round(_without_noise(d)))
 
 
 def _sample(entries: NDArray[np.float64]) -> NDArray[np.float64]:

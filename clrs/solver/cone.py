@@ -36,6 +36,14 @@ class Interior:
     def inverse(self) -> Matrices:
         return product(self.inverse_factor.T, self.inverse_factor, symmetric=True)
 
+    def lost_bits(self) -> float:
+        """log2 of the largest M_ii (M^-1)_ii, roughly: the condition of M with a unit diagonal."""
+        layout = self.matrix.layout
+        block, _, col = layout.coordinates()
+        diagonal = self.matrix.take(layout.diagonal).magnitudes()
+        sizes = 2 * self.inverse_factor.magnitudes() + diagonal[layout.row_starts[block] + col]
+        return float(np.max(sizes, initial=0))
+
     def scaling(self) -> Scaling:
         return Scaling(self.matrix, self.factor)
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from clrs.linalg.backend import NotPositiveDefinite
 from clrs.linalg.matrices import Matrices
-from clrs.linalg.scalars import to_real
+from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.point import Point, Solution
 from clrs.sdp.presolve import Presolved
 from clrs.sdp.sampled import SampledProblem
@@ -16,6 +16,7 @@ from clrs.solver.options import Options
 from clrs.solver.results import CLRSResults, Ray
 
 _T = TypeVar("_T")
+_NOISE_BITS = 8
 
 
 class Mismatch(ValueError):
@@ -65,7 +66,7 @@ def resumed(presolved: Presolved, earlier: CLRSResults, options: Options) -> Pro
         progress = starting(
             sdp, sdp.point(solution), options, earlier.resumption.memory, earlier.history
         )
-        if _continues(progress, earlier, options) and _is_interior(progress.state.point):
+        if _continues(sdp, progress, earlier) and _is_interior(progress.state.point):
             return progress
     # Steps from the boundary would be too short to remove the new residuals, so move inside.
     state = progress.state
@@ -90,11 +91,15 @@ def _shape(solution: Solution) -> object:
     return len(solution.x), len(solution.y), [M.nrows() for M in solution.X + solution.Y]
 
 
-def _continues(progress: Progress, earlier: CLRSResults, options: Options) -> bool:
+def _continues(sdp: ClusteredSdp, progress: Progress, earlier: CLRSResults) -> bool:
     """Whether the residuals are still those that were saved, or too small to matter."""
     state = progress.state
+    # More bits can show a residual that had been rounded away.
+    noise = sdp.reals.ldexp(1, _NOISE_BITS - earlier.prec)
+    sizes = max(state.point.X.max_abs(), sdp.b.max_abs()), sdp.c.max_abs()
     primal, dual = (
-        2 * to_real(error, options.prec) for error in (earlier.primal_error, earlier.dual_error)
+        2 * state.real(error) + noise * size
+        for error, size in zip((earlier.primal_error, earlier.dual_error), sizes, strict=True)
     )
     return (state.primal_feasible or state.primal_error <= primal) and (
         state.dual_feasible or state.d_error <= dual

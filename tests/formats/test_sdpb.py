@@ -234,13 +234,20 @@ def test_sdpbs_own_problems(shared_data, folder, value):
 
 
 @slow
-def test_sdpbs_feasibility_problems(shared_data):
+@pytest.mark.parametrize("settings", [SDPB_SETTINGS, {"prec": 768, "strategy": "fast"}])
+def test_sdpbs_feasibility_problems(shared_data, settings):
     singlet = clrs.read(shared_data / "sdpb/singlet-feasible/pmp.nsv")
-    result = solve(singlet, need_dual_feasible=True, **SDPB_SETTINGS)
+    result = solve(singlet, need_dual_feasible=True, **settings)
     assert result.success
     assert result.dual_error < 1e-30
     dfibo = clrs.read(shared_data / "sdpb/dfibo/pmp.xml")
-    result = solve(dfibo, prec=768, need_primal_feasible=True, primal_error_threshold="1e-153")
+    result = solve(
+        dfibo,
+        prec=768,
+        strategy=settings.get("strategy", "classic"),
+        need_primal_feasible=True,
+        primal_error_threshold="1e-153",
+    )
     assert result.status is Status.PrimalFeasible
     assert result.primal_objective < 0
 

@@ -5,6 +5,7 @@ from fractions import Fraction
 import pytest
 from problems import close, entry, exact, planted, quartic, solve
 
+import clrs
 from clrs import Block, Constraint, LowRank, Maximize, Minimize, Problem, Sparse, Status
 from clrs.linalg.layout import Layout
 from clrs.linalg.matrices import Matrices
@@ -123,3 +124,15 @@ def test_cheaper_directions_do_not_limit_the_accuracy(monkeypatch):
     result = solve(problem, strategy="fast", prec=1024, duality_gap_threshold=1e-120)
     assert result.status is Status.Optimal
     assert close(result.dual_objective, optimum, 119)
+
+
+def test_the_fast_start_does_not_depend_on_the_basis():
+    (x,) = clrs.variables("x")
+    samples = [Fraction(k, 3) for k in range(-6, 7)]
+    logs = []
+    for basis in clrs.basis_chebyshev(6, x), [(x + 5) ** k * 1000**k for k in range(7)]:
+        identity = Constraint(x**12 - x**5 + x, {"Y": LowRank([1], [basis])}, {"M": 1}, samples)
+        result = solve(Problem(Maximize(free={"M": 1}), [identity]), strategy="fast")
+        assert result.status is Status.Optimal
+        logs.append([row.mu for row in result.history[:5]])
+    assert all(close(a, b, 6) for a, b in zip(*logs, strict=True))

@@ -8,7 +8,7 @@ from clrs.solver.metrics import METRICS
 from clrs.solver.newton import Newton
 from clrs.solver.options import Options
 from clrs.solver.state import State
-from clrs.solver.strategies.start import diagonal_start
+from clrs.solver.strategies.start import start_at
 from clrs.solver.strategies.strategy import Memory
 from clrs.timing import Stopwatch
 
@@ -28,9 +28,7 @@ class Base:
 
     def start(self) -> Point:
         sdp, omegas = self._sdp, (self._options.omega_p, self._options.omega_d)
-        return diagonal_start(
-            sdp, *(Matrices.identity(sdp.backend, sdp.C.layout, w) for w in omegas)
-        )
+        return start_at(sdp, *(Matrices.identity(sdp.backend, sdp.C.layout, w) for w in omegas))
 
     def _newton(self, state: State) -> Newton:
         return Newton(self._sdp, state, self._watch, METRICS[self._options.direction], self._schur)

@@ -4,12 +4,9 @@ Iterates and residuals keep the full precision. An inexact direction only adds i
 next residuals, so the defect is measured, and the precision rises before it can matter.
 """
 
-import numpy as np
-
 from clrs.errors import Breakdown
 from clrs.linalg.scalars import Real
 from clrs.sdp.clustered import ClusteredSdp
-from clrs.solver.cone import Interior
 from clrs.solver.newton import Direction, Newton
 from clrs.solver.options import Options
 from clrs.solver.state import State
@@ -59,13 +56,4 @@ class MixedPrecision:
             for error, defect in zip(errors, newton.defects(direction), strict=True)
         ]
         # The longest step makes X and Y worse conditioned by 40 bits.
-        return min(*margins, bits - 40 - max(_lost_bits(newton.X), _lost_bits(newton.Y)))
-
-
-def _lost_bits(interior: Interior) -> float:
-    """log2 of the largest M_ii (M^-1)_ii, roughly: the condition of M with a unit diagonal."""
-    layout = interior.matrix.layout
-    block, _, col = layout.coordinates()
-    diagonal = interior.matrix.take(layout.diagonal).magnitudes()
-    sizes = 2 * interior.inverse_factor.magnitudes() + diagonal[layout.row_starts[block] + col]
-    return float(np.max(sizes, initial=0))
+        return min(*margins, bits - 40 - max(newton.X.lost_bits(), newton.Y.lost_bits()))

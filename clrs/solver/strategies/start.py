@@ -1,19 +1,20 @@
-"""Starting points X = omega_p D^-2, Y = omega_d D^2.
+"""Starting points X = omega_p M, Y = omega_d M^-1.
 
-The iteration is invariant under scaling the problem, apart from its start. So choosing D scales
-the problem, while residuals and thresholds stay in the user's units.
+The iteration is invariant under a change of basis in each block, apart from its start. So choosing
+the shape M scales the problem, while residuals and thresholds stay in the user's units.
 """
 
+from contextlib import suppress
 from functools import cached_property
 
-from clrs.linalg.layout import Indices
+from clrs.errors import Breakdown
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real, to_real
 from clrs.sdp.clustered import ClusteredSdp
-from clrs.sdp.operators import Scaling
 from clrs.sdp.point import Point
-from clrs.sdp.scaling import balancing_exponents
+from clrs.sdp.scaling import balanced_diagonal, equilibrated_sum
 from clrs.sdp.schur import DirectSchur
+from clrs.solver.cone import Interior
 from clrs.solver.options import Options
 from clrs.solver.strategies.strategy import Memory
 from clrs.timing import Stopwatch
@@ -23,7 +24,7 @@ _SAFETY_BITS = 13
 _FIRST_RESTART_BITS = 24
 
 
-def diagonal_start(sdp: ClusteredSdp, X: Matrices, Y: Matrices) -> Point:
+def start_at(sdp: ClusteredSdp, X: Matrices, Y: Matrices) -> Point:
     x, y = (Matrices.zeros(sdp.backend, data.layout) for data in (sdp.c, sdp.b))
     return Point(x, X, y, Y)
 
@@ -51,7 +52,8 @@ class DataStart:
         if "omega_p bits" not in memory:
             return None
         omegas = [reals.ldexp(1, memory[f"omega_{side} bits"]) for side in "pd"]
-        sizes = [self._power(2).dot(point.X) / sdp.order, self._power(-2).dot(point.Y) / sdp.order]
+        shape = self._shape
+        sizes = [shape.inverse.dot(point.X) / sdp.order, shape.matrix.dot(point.Y) / sdp.order]
         if all(size < outgrown * omega for size, omega in zip(sizes, omegas, strict=True)):
             return None
         bits = _FIRST_RESTART_BITS << memory.get("restarts", 0)
@@ -67,31 +69,33 @@ class DataStart:
     def _point(self, omega_p: Real, omega_d: Real) -> Point:
         for side, omega in ("p", omega_p), ("d", omega_d):
             self._memory[f"omega_{side} bits"] = int(self._sdp.reals.mag(omega))
-        return diagonal_start(
-            self._sdp, self._power(-2).times(omega_p), self._power(2).times(omega_d)
-        )
+        shape = self._shape
+        return start_at(self._sdp, shape.matrix.times(omega_p), shape.inverse.times(omega_d))
 
     def _sizes(self) -> tuple[Real, Real]:
-        """The largest entries of D X D and D^-1 Y D^-1 for the least such X and Y."""
-        sdp, D = self._sdp, self._power(1)
-        metric = Scaling(self._power(2), D)
+        """For M = L L^T, the largest entries of L^-1 X L^-T and L^T Y L for the least X and Y."""
+        sdp, shape = self._sdp, self._shape
+        C = shape.relative(sdp.C).max_abs()
         if self._options.schur_solver == "cg":  # which must never form S
-            return (D @ sdp.C @ D).max_abs() + sdp.b.max_abs() + 1, sdp.c.max_abs() + 1
+            return C + sdp.b.max_abs() + 1, sdp.c.max_abs() + 1
+        metric = shape.inverse_scaling()
         schur = DirectSchur(sdp, metric, metric, self._watch)
-        # X = sum x A - C, and Y = D^2 (sum u A) D^2
-        x, _ = schur.solve(sdp.apply(metric.matrix @ sdp.C @ metric.matrix), sdp.b)
+        # X = sum x A - C, and Y = M^-1 (sum u A) M^-1
+        x, _ = schur.solve(
+            sdp.apply((shape.inverse @ sdp.C @ shape.inverse).symmetric_part()), sdp.b
+        )
         u, _ = schur.solve(sdp.c, sdp.b.times(0))
-        X, C, Y = ((D @ M @ D).max_abs() for M in (sdp.adjoint(x) - sdp.C, sdp.C, sdp.adjoint(u)))
+        X, Y = (shape.relative(M).max_abs() for M in (sdp.adjoint(x) - sdp.C, sdp.adjoint(u)))
         return max(X, C), Y
 
     @cached_property
-    def _exponents(self) -> Indices:
+    def _shape(self) -> Interior:
+        sdp = self._sdp
         if self._options.given >= {"omega_p", "omega_d"}:
-            return 0 * self._sdp.C.layout.diagonal
-        return balancing_exponents(self._sdp)
-
-    def _power(self, power: int) -> Matrices:
-        result = Matrices.zeros(self._sdp.backend, self._sdp.C.layout)
-        diagonal = ((1, exponent) for exponent in (power * self._exponents).tolist())
-        result.data[result.layout.diagonal] = result.backend.from_dyadics(diagonal)
-        return result
+            return Interior(sdp, "X", Matrices.identity(sdp.backend, sdp.C.layout))
+        with suppress(Breakdown):
+            shape = Interior(sdp, "X", equilibrated_sum(sdp))
+            # A singular sum can pass for definite through rounding.
+            if shape.lost_bits() < sdp.backend.prec / 3:
+                return shape
+        return Interior(sdp, "X", balanced_diagonal(sdp))
