@@ -29,7 +29,8 @@ def equilibrated_sum(sdp: ClusteredSdp) -> Matrices:
     row = np.append(free_row, np.arange(count))
     col = np.append(free_column, np.full(count, sdp.free.count))
     logs = np.append(sdp.free.B.magnitudes(), sdp.c.magnitudes())
-    row, col, logs = (values[np.isfinite(logs)] for values in (row, col, logs))
+    nonzero = np.isfinite(logs)
+    row, col, logs = row[nonzero], col[nonzero], logs[nonzero]
     # The free variables may have any units:  log |B_pi| = r_p + s_i
     units = np.zeros(sdp.free.count + 1)
     for _ in range(3):

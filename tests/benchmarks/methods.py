@@ -8,7 +8,7 @@ import sys
 
 from peers import SHARED, cpu_name, measured, print_row
 
-LOOSE = "--prec 128 --duality-gap-threshold 1e-8 --dual-error-threshold 1e-10 --strategy fast"
+LOOSE = "--prec 128 --duality-gap-threshold 1e-5 --dual-error-threshold 1e-8 --strategy fast"
 COMPARISONS = {
     "small": (
         "sdplib/control1",

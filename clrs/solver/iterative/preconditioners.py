@@ -1,11 +1,12 @@
 """Preconditioners D + V V^T, after Loraine (Habibi, Kocvara and Stingl)."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
 from clrs.linalg.layout import Indices, Layout, as_indices, column
 from clrs.linalg.matrices import Matrices, product
-from clrs.linalg.scalars import Real
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.operators import EntrySizes
 from clrs.solver.cone import least_eigenvalue
@@ -16,7 +17,7 @@ _SUBSPACE_STEPS = 3
 class Woodbury:
     """Solves with H = D + V V^T in the place of S. D is diagonal, given by log2 of its entries."""
 
-    def __init__(self, sdp: ClusteredSdp, log_diagonal: NDArray[np.float64], V: list[Matrices]):
+    def __init__(self, sdp: ClusteredSdp, log_diagonal: NDArray[np.float64], V: Iterable[Matrices]):
         self._sdp, m = sdp, sdp.rows.size
         # A preconditioner need not be accurate, so doubles are harmless.
         whole = np.floor(-log_diagonal / 2)
@@ -28,7 +29,7 @@ class Woodbury:
         self._scales = Matrices(sdp.backend, Layout(np.ones(m), 1), sdp.backend.from_dyadics(roots))
         # With U = (D^-1/2 V)^T:  H^-1 = D^-1/2 (I - U^T (I + U U^T)^-1 U) D^-1/2
         self._U = self._stacked([self._scaled(v) for v in V])
-        identity = Matrices.identity(sdp.backend, Layout([len(V)], [len(V)]))
+        identity = Matrices.identity(sdp.backend, Layout(self._U.layout.rows, self._U.layout.rows))
         self._core = (identity + product(self._U, self._U.T, symmetric=True)).cholesky()
         # Free variables:  (B^T H^-1 B) dy = p - B^T H^-1 r
         count = sdp.free.count
@@ -88,21 +89,25 @@ class LowRankSplit:
         large = W.layout.rows > rank
         self._splits = {b: _split(W[b : b + 1], rank) for b in np.flatnonzero(large).tolist()}
         sizes, starts = diagonal_sizes(W), W.layout.row_starts
-        for block, (tau, _) in self._splits.items():
-            sizes[starts[block] : starts[block + 1]] = float(sdp.reals.log(tau, 2))
+        for block, U in self._splits.items():
+            W0 = W[block : block + 1] - product(U, U.T, symmetric=True)
+            sizes[starts[block] : starts[block + 1]] = diagonal_sizes(W0)
         self._diagonal = log_diagonal(sdp, entries, sizes, sizes)
 
     def beta(self) -> Woodbury:
-        """H_beta: the diagonal of S for W = tau I on the large blocks.
+        """H_beta: the diagonal of S, with the diagonal of W0 for W on the large blocks.
 
-        Loraine takes tau^2 I for their share, which is the same if every A_p has norm 1.
+        Loraine takes tau^2 I for their share, which is the same if W0 = tau I and all |A_p| = 1.
         """
         return Woodbury(self._sdp, self._diagonal, [])
 
     def alpha(self) -> Woodbury:
         """H_alpha = H_beta + V V^T, with a column <A, u z^T> of V for each u in U and z in Z."""
-        V, layout = [], self._W.layout
-        for block, (_, U) in self._splits.items():
+        return Woodbury(self._sdp, self._diagonal, self._columns_of_V())
+
+    def _columns_of_V(self) -> Iterator[Matrices]:
+        layout = self._W.layout
+        for block, U in self._splits.items():
             # Z Z^T = 2 W0 + U U^T
             W = self._W[block : block + 1]
             Z = (W + W - product(U, U.T, symmetric=True)).cholesky()
@@ -112,8 +117,7 @@ class LowRankSplit:
                     outer.data[layout.starts[block] : layout.starts[block + 1]] = (
                         (u @ z.T).symmetric_part().data
                     )
-                    V.append(self._sdp.apply(outer))
-        return Woodbury(self._sdp, self._diagonal, V)
+                    yield self._sdp.apply(outer)
 
 
 def _columns(matrix: Matrices) -> list[Matrices]:
@@ -122,8 +126,8 @@ def _columns(matrix: Matrices) -> list[Matrices]:
     return [matrix.take(every + j) for j in range(cols)]
 
 
-def _split(W: Matrices, rank: int) -> tuple[Real, Matrices]:
-    """tau = (l_1 + mean(l_1 .. l_{n-k})) / 2 and U = (top k eigenvectors) sqrt(l - tau)."""
+def _split(W: Matrices, rank: int) -> Matrices:
+    """U = (top k eigenvectors) sqrt(l - tau), with tau = (l_1 + mean(l_1 .. l_{n-k})) / 2."""
     size, largest = int(W.layout.rows[0]), W.max_abs()
     vectors = np.linalg.eigh(W.times(1 / largest).doubles().reshape(size, size))[1][:, -rank:]
     Q = Matrices.from_values(
@@ -142,4 +146,4 @@ def _split(W: Matrices, rank: int) -> tuple[Real, Matrices]:
     least = -1 / (least_eigenvalue(inverse.times(-1 / inverse.max_abs())) * inverse.max_abs())
     tau = (least + mean) / 2
     # The factor keeps l - tau positive when all eigenvalues are equal.
-    return tau, Q.T @ top.plus(-0.999 * tau, identity).cholesky()
+    return Q.T @ top.plus(-0.999 * tau, identity).cholesky()

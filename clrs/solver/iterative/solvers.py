@@ -39,12 +39,12 @@ class MatrixFree:
     def __call__(self, state: State, g: Scaling, h: Scaling) -> SchurSystem:
         sdp, kind, memory = self._sdp, self._options.preconditioner, self._memory
         memory["cg rounds"] = memory.get("cg rounds", 0) + 1
+        # The last preconditioner is large, and must be gone before the next is built.
+        self._preconditioner = Woodbury(sdp, np.zeros(sdp.rows.size), [])
         self._cg = ConjugateGradients(sdp, state, g, h, self._watch)
         try:
             with self._watch("preconditioner"):
-                if kind == "none":
-                    self._preconditioner = Woodbury(sdp, np.zeros(sdp.rows.size), [])
-                else:
+                if kind != "none":
                     split = LowRankSplit(sdp, g.matrix, self._options.rank, self._entries)
                     strong = kind == "alpha" or (kind == "hybrid" and memory.get("alpha"))
                     self._preconditioner = split.alpha() if strong else split.beta()

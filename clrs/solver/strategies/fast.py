@@ -71,6 +71,10 @@ class Fast(Classic):
             newton = self._newton(state)
             predictor = newton.direction(0)
         floor, costs = self._smallest_beta(state), self._sdp.costs
+        # With cg there is no factorisation, and the preconditioner costs about one direction.
+        overhead = (
+            1 if self._options.schur_solver == "cg" else costs.factorisation / costs.direction
+        )
         trial = self._trial(newton, state, self._sdp.reals.zero, predictor)
         best, curvature = None, None
         for count in range(_MOST_CORRECTORS):
@@ -84,7 +88,7 @@ class Fast(Classic):
             beta = max(floor, _next_beta(trial, count))
             trial = self._trial(newton, state, beta, newton.direction(beta * state.mu, curvature))
             # A corrector pays if it adds a larger share to the digits gained than to the cost.
-            share = 1 / (costs.factorisation / costs.direction + count + 1)
+            share = 1 / (overhead + count + 1)
             paid = best is None or trial.left < best.left ** (1 + share)
             if best is None or trial.left < best.left:
                 best = trial
