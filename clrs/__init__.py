@@ -1,6 +1,7 @@
 """Arbitrary-precision semidefinite programming for clustered low-rank problems."""
 
-from clrs.errors import FormatError, ModelError, PrecisionWarning, RoundingError
+from clrs import interop
+from clrs.errors import FormatError, ModelError, OptionError, PrecisionWarning, RoundingError
 from clrs.formats.reader import read
 from clrs.formats.sdpa_writer import write
 from clrs.formats.sdpb_output import write_sdpb_output
@@ -30,10 +31,9 @@ from clrs.proof.certificate import Certificate, certify
 from clrs.proof.recognition import find_field
 from clrs.proof.rounding import ExactSolution, exact_solution
 from clrs.solver.centres import analytic_center, cutting_plane
-from clrs.solver.options import OptionError
+from clrs.solver.loading import load
 from clrs.solver.results import CLRSResults
 from clrs.solver.solve import solve
-from clrs.solver.storage import load
 from clrs.solver.termination import ErrorCode, Status
 from clrs.sos.nonnegative import nonnegative
 from clrs.sos.optimize import PolynomialBound, maximize, minimize
@@ -71,6 +71,7 @@ __all__ = [
     "cutting_plane",
     "exact_solution",
     "find_field",
+    "interop",
     "load",
     "maximize",
     "minimize",

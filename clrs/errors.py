@@ -1,4 +1,4 @@
-"""The exceptions that report bad input."""
+"""The exceptions and warnings of the package."""
 
 
 class ModelError(ValueError):
@@ -13,7 +13,15 @@ class FormatError(ValueError):
     """A malformed file. The message names the file and the place."""
 
 
-class Breakdown(ArithmeticError):
+class OptionError(ValueError):
+    """An option is unknown, or its value is not allowed."""
+
+
+class EndOfRun(Exception):
+    """Ends the iteration with a result. The user never sees it."""
+
+
+class Breakdown(EndOfRun):
     """The iteration cannot go on at this precision. The text says where it failed."""
 
 

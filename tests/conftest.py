@@ -1,3 +1,4 @@
+import importlib.util
 import os
 from pathlib import Path
 
@@ -14,3 +15,11 @@ def shared_data():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+def pytest_runtest_setup(item):
+    """A test marked extra("package", ...) skips without those, unless they are required."""
+    for package in (name for mark in item.iter_markers("extra") for name in mark.args):
+        if importlib.util.find_spec(package) is None:
+            missing = pytest.fail if os.environ.get("CLRS_REQUIRE_EXTRAS") == "1" else pytest.skip
+            missing(f"{package} is not installed")

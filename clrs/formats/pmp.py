@@ -5,6 +5,7 @@ from typing import Any
 
 from flint import fmpq
 
+from clrs.activity import counted
 from clrs.errors import FormatError
 from clrs.formats.documents import MATRICES, Node
 from clrs.formats.normalization import MatrixProgram, Normalization
@@ -37,7 +38,7 @@ def build_program(name: str, documents: Iterable[Node]) -> MatrixProgram:
         Maximize(constant, free=dict(zip(names, b, strict=True))),
         [
             c
-            for j, matrix in enumerate(matrices, 1)
+            for j, matrix in enumerate(counted(matrices), 1)
             for c in _constraints(j, matrix, normalization, names)
         ],
     )

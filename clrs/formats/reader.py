@@ -2,10 +2,12 @@
 
 import os
 
+from clrs.activity import activity
 from clrs.model.problem import Problem
 from clrs.source import Kind, load_source
 
 
+@activity("reading")
 def read(path: str | os.PathLike[str]) -> Problem:
     """Read an SDPA file, or SDPB's JSON, XML or .nsv list, keeping its numbers exact.
 

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from clrs.activity import counted
 from clrs.errors import FormatError, ModelError
 from clrs.model.coefficients import Sparse
 from clrs.model.numbers import parse_decimal
@@ -175,7 +176,7 @@ class _Parser:
     def _sparse_entries(self) -> _Entries:
         entries: _Entries = {}
         lines: dict[_Position, int] = {}  # by position as written, so (i, j) and (j, i) differ
-        for line, fields, _ in self._body:
+        for line, fields, _ in counted(self._body):
             position = matrix, block, i, j = self._record_position(fields, line)
             value = self._number(fields[-1], line)
             upper = (matrix, block, min(i, j), max(i, j))

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterator
 
 from flint import arb, fmpq, fmpz
 
+from clrs.activity import activity
 from clrs.atomic import write_atomically
 from clrs.errors import ModelError
 from clrs.linalg.precision import flint_precision
@@ -20,6 +21,7 @@ from clrs.solver.digits import decimal, meaningful_digits
 _NAME_LENGTH = 120
 
 
+@activity("writing")
 def write(problem: Problem, path: str | os.PathLike[str], prec: int = 256) -> None:
     """Write an SDPA sparse file with the same optimum, or minus that for `Minimize`.
 

@@ -19,3 +19,10 @@ def flint_precision(bits: int) -> Iterator[None]:
             yield
         finally:
             ctx.prec = previous
+
+
+def exchange_flint_precision(bits: int) -> int:
+    """Sets it for the user's code, without keeping the lock: that code may wait for a solve."""
+    with _LOCK:
+        previous, ctx.prec = ctx.prec, bits
+    return previous

@@ -11,10 +11,11 @@ from flint import fmpq
 from clrs.model.entries import Entry
 from clrs.model.expression import Expression
 from clrs.model.fields import RATIONALS, NumberField
+from clrs.model.graph import in_order_of_need
 from clrs.model.numbers import accuracy_bits
 from clrs.model.polynomial import Polynomial, to_polynomial
 from clrs.model.problem import Form, Problem
-from clrs.model.sampled_polynomial import SampledPolynomial, in_order_of_need
+from clrs.model.sampled_polynomial import SampledPolynomial
 
 
 def _inexact_entries(problem: Problem) -> Iterator[tuple[Any, str]]:

@@ -10,6 +10,7 @@ from clrs.errors import ModelError
 from clrs.model.expression import Expression
 from clrs.model.numbers import describe, to_integer
 from clrs.model.polynomial import Exponents, to_polynomial
+from clrs.model.symbolic import is_symbolic
 
 
 def graded_exponents(count: int, degree: int) -> Iterator[Exponents]:
@@ -28,15 +29,21 @@ def _exponents_of_sum(count: int, total: int) -> Iterator[Exponents]:
                 yield (0,) * zeros + (first, *rest)
 
 
+def _argument(x: object) -> Any:
+    if not isinstance(x, Expression) and not is_symbolic(x):
+        raise ModelError(f"expected variables or polynomials, got {describe(x)}")
+    return x if isinstance(x, Expression) else to_polynomial(x)
+
+
 def basis_monomial(d: int, *xs: Any) -> list[Any]:
     """The monomials in `xs` of degree at most `d`, by degree: 1, x, y, x**2, x*y, y**2, ...
 
     The `xs` may be any polynomials.
     """
     degree = to_integer(d, "the degree")
-    if not xs or not all(isinstance(x, Expression) for x in xs):
-        raise ModelError(f"expected variables, as in basis_monomial(d, x, y), got {describe(xs)}")
-    powers = [[x**k for k in range(degree + 1)] for x in xs]
+    if not xs:
+        raise ModelError("expected variables, as in basis_monomial(d, x, y)")
+    powers = [[x**k for k in range(degree + 1)] for x in map(_argument, xs)]
     one = prod((power[0] for power in powers[1:]), start=powers[0][0])
     return [
         prod((power[k] for power, k in zip(powers, exponents, strict=True) if k), start=one)
@@ -46,9 +53,7 @@ def basis_monomial(d: int, *xs: Any) -> list[Any]:
 
 def _three_term(d: int, x: Any, step: Callable[[int], tuple[Any, Any, Any]]) -> list[Any]:
     """p_0 = 1 and p_k = (a x + b) p_{k-1} - c p_{k-2}, with (a, b, c) = step(k)."""
-    if not isinstance(x, Expression):
-        raise ModelError(f"expected a variable or a polynomial, got {describe(x)}")
-    argument: Any = x
+    argument = _argument(x)
     basis = [argument**0]
     for k in range(1, to_integer(d, "the degree") + 1):
         try:

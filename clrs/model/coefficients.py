@@ -6,7 +6,8 @@ from itertools import chain
 from typing import Any
 
 from clrs.errors import ModelError
-from clrs.model.entries import Entry, Part, is_scalar, to_entry, to_list, to_vector
+from clrs.model.complex_numbers import complex_parts, is_complex
+from clrs.model.entries import Entry, Part, Vector, is_scalar, to_complex_vector, to_entry, to_list
 from clrs.model.numbers import describe, is_zero, to_integer
 
 
@@ -19,29 +20,42 @@ class Block:
     s: int
 
 
-class LowRank(Part):
-    """The matrix sum_k weights[k] vectors[k] right[k]^T; `right` is `vectors` unless given."""
+def variable_of(key: Hashable) -> Hashable:
+    return key.name if isinstance(key, Block) else key
 
-    weights: tuple[Entry, ...] = ()
-    vectors: tuple[tuple[Entry, ...], ...] = ()
-    right: tuple[tuple[Entry, ...], ...] = ()
+
+class LowRank(Part):
+    """The matrix sum_k weights[k] vectors[k] right[k]^T; `right` is `vectors` unless given.
+
+    With complex vectors, the transpose is the conjugate one.
+    """
+
+    weights: Vector = ()
+    vectors: tuple[Vector, ...] = ()
+    right: tuple[Vector, ...] = ()
+    # If any number is complex, the fields above hold the real parts, and this one's the imaginary.
+    imaginary: "LowRank | None" = None
 
     def __init__(self, weights: Any, vectors: Any, right: Any = None) -> None:
         try:
-            self.weights = to_vector(weights, "the weights of LowRank")
-            self.vectors = self._one_for_each_weight(vectors, "vector")
-            self.right = (
-                self.vectors if right is None else self._one_for_each_weight(right, "right vector")
-            )
+            self.weights, imaginary = to_complex_vector(weights, "the weights of LowRank")
+            lefts = self._one_for_each_weight(vectors, "vector")
+            rights = lefts if right is None else self._one_for_each_weight(right, "right vector")
+            self.vectors, self.right = (tuple(real for real, _ in side) for side in (lefts, rights))
             lengths = sorted({len(vector) for vector in self.vectors + self.right})
             if len(lengths) > 1:
                 raise ModelError(f"the vectors of LowRank differ in length: {lengths}")
+            if imaginary or any(part for _, part in lefts + rights):
+                sides = (
+                    [part or [0] * len(real) for real, part in side] for side in (lefts, rights)
+                )
+                self.imaginary = LowRank(imaginary or [0] * len(lefts), *sides)
         except ModelError as error:
             self._fault = str(error)
 
-    def _one_for_each_weight(self, vectors: Any, what: str) -> tuple[tuple[Entry, ...], ...]:
+    def _one_for_each_weight(self, vectors: Any, what: str) -> list[tuple[Vector, Vector | None]]:
         items = to_list(vectors, f"the {what}s of LowRank")
-        result = tuple(to_vector(item, f"{what} {k} of LowRank") for k, item in enumerate(items))
+        result = [to_complex_vector(v, f"{what} {k} of LowRank") for k, v in enumerate(items)]
         if len(result) != len(self.weights):
             raise ModelError(
                 f"LowRank has {len(self.weights)} weight(s) but {len(result)} {what}(s)"
@@ -54,16 +68,19 @@ class LowRank(Part):
         return len(self.vectors[0]) if self.vectors else None
 
     def scalars(self) -> Iterable[Entry]:
-        return chain(self.weights, *self.vectors, *self.right)
+        imaginary = self.imaginary.scalars() if self.imaginary else ()
+        return chain(self.weights, *self.vectors, *self.right, imaginary)
 
     def __repr__(self) -> str:
         return f"<LowRank: size {self.size}, {len(self.weights)} term(s)>"
 
 
 class Sparse(Part):
-    """A size x size matrix with the entries {(i, j): value}, from 0. None is mirrored."""
+    """A size x size matrix with the entries {(i, j): value}, from 0. Nothing is mirrored."""
 
     size: int = 0
+    # If any entry is complex, `entries` holds the real parts, and this the imaginary.
+    imaginary: "Sparse | None" = None
 
     def __init__(self, size: int, entries: Mapping[tuple[int, int], Any]) -> None:
         self.entries: dict[tuple[int, int], Entry] = {}
@@ -83,12 +100,16 @@ class Sparse(Part):
             i, j = to_integer(position[0], "a row"), to_integer(position[1], "a column")
             if max(i, j) >= self.size:
                 raise ModelError(f"outside a {self.size} x {self.size} matrix (indices start at 0)")
+            if is_complex(value):
+                value, part = complex_parts(value)
+                self.imaginary = self.imaginary or Sparse(self.size, {})
+                self.imaginary.entries[i, j] = to_entry(part)
             self.entries[i, j] = to_entry(value)
         except ModelError as error:
             raise ModelError(f"entry {position!r}: {error}") from None
 
     def scalars(self) -> Iterable[Entry]:
-        return self.entries.values()
+        return chain(self.entries.values(), self.imaginary.scalars() if self.imaginary else ())
 
     def __repr__(self) -> str:
         return f"<Sparse: size {self.size}, {len(self.entries)} entries>"
@@ -105,11 +126,18 @@ def to_matrix(value: object) -> Matrix:
     rows = [[value]] if is_scalar(value) else to_list(value, "a dense coefficient matrix")
     matrix = Sparse(len(rows), {})
     for i, items in enumerate(rows):
-        row = to_vector(items, f"row {i}")
+        row, imaginary = to_complex_vector(items, f"row {i}")
         if len(row) != len(rows):
             raise ModelError(
                 f"the matrix is not square: it has {len(rows)} row(s), "
                 f"and row {i} has length {len(row)}"
             )
-        matrix.entries.update(((i, j), entry) for j, entry in enumerate(row) if not is_zero(entry))
+        _add_row(matrix, i, row)
+        if imaginary:
+            matrix.imaginary = matrix.imaginary or Sparse(len(rows), {})
+            _add_row(matrix.imaginary, i, imaginary)
     return matrix
+
+
+def _add_row(matrix: Sparse, i: int, row: Vector) -> None:
+    matrix.entries.update(((i, j), entry) for j, entry in enumerate(row) if not is_zero(entry))

@@ -1,5 +1,6 @@
 """Which coordinate of a point belongs to which polynomial variable."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -13,9 +14,14 @@ class Declaration(NamedTuple):
     names: tuple[str, ...]
 
 
+def of_symbol(name: str) -> Declaration:
+    """SymPy's symbols have no order of their own. They come last, by name."""
+    return Declaration(2**62, (name,))
+
+
 def declared_order(declarations: Iterable[Declaration]) -> tuple[str, ...]:
     """All declared names: each call's in its own order, separate calls in the order made."""
-    calls = dict.fromkeys(names for _, names in sorted(declarations))
+    calls = dict.fromkeys(names for _, names in sorted(declarations, key=_place))
     widest = [call for call in calls if not any(_is_part(call, other) for other in calls)]
     order = tuple(name for call in widest for name in call)
     if len(set(order)) < len(order):
@@ -25,6 +31,13 @@ def declared_order(declarations: Iterable[Declaration]) -> tuple[str, ...]:
             f"{listed}: declare them in one call of variables()"
         )
     return order
+
+
+def _place(declaration: Declaration) -> tuple[int, list[str | int], tuple[str, ...]]:
+    """Among SymPy's symbols, x2 comes before x10."""
+    pieces = re.split(r"([0-9]+)", declaration.names[0])
+    natural = [int(piece) if k % 2 else piece for k, piece in enumerate(pieces)]
+    return declaration.serial, natural, declaration.names
 
 
 def _is_part(call: tuple[str, ...], other: tuple[str, ...]) -> bool:

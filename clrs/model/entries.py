@@ -3,19 +3,22 @@
 from collections.abc import Hashable, Iterable, Mapping, Set
 from typing import Any
 
-from flint import arb_mat, fmpq, fmpq_mat, fmpz_mat
+from flint import acb_mat, arb_mat, fmpq, fmpq_mat, fmpz_mat
 from mpmath import matrix as mpmath_matrix
 
 from clrs.errors import ModelError
+from clrs.model.complex_numbers import complex_parts, is_complex
 from clrs.model.expression import Expression
-from clrs.model.numbers import Number, describe, is_number, number_key, to_number
-from clrs.model.polynomial import Polynomial
+from clrs.model.numbers import Number, describe, number_key, to_number
+from clrs.model.polynomial import Polynomial, is_polynomial, to_polynomial
+from clrs.model.symbolic import is_symbolic, is_symbolic_matrix
 
 # A constant is always a number, never a polynomial of degree 0.
 Entry = Number | Expression
+Vector = tuple[Entry, ...]
 Point = tuple[Number, ...]
 
-_MATRIX_TYPES = (arb_mat, fmpq_mat, fmpz_mat, mpmath_matrix)
+_MATRIX_TYPES = (acb_mat, arb_mat, fmpq_mat, fmpz_mat, mpmath_matrix)
 
 
 class Part:
@@ -29,14 +32,18 @@ class Part:
 
 
 def is_scalar(value: object) -> bool:
-    return isinstance(value, Expression) or is_number(value)
+    return isinstance(value, Expression) or is_polynomial(value) or is_complex(value)
 
 
 def to_entry(value: object) -> Entry:
     if isinstance(value, fmpq):
         return value
-    if isinstance(value, Polynomial):
-        return value.simplest()
+    if is_complex(value):
+        raise ModelError(
+            f"only the coefficients of PSD variables can be complex, got {describe(value)}"
+        )
+    if isinstance(value, Polynomial) or is_symbolic(value):
+        return to_polynomial(value).simplest()
     return value if isinstance(value, Expression) else to_number(value)
 
 
@@ -50,15 +57,30 @@ def to_list(values: Any, what: str) -> list[Any]:
     return list(items)
 
 
-def to_vector(values: Any, what: str) -> tuple[Entry, ...]:
-    """The entries of a list, or of a flint or mpmath matrix with one row or one column."""
+def _vector_items(values: Any, what: str) -> list[Any]:
+    """Of a list, or of a flint, mpmath or SymPy matrix with one row or one column."""
     items = to_list(values, what)
-    if isinstance(values, _MATRIX_TYPES) and (len(items) == 1 or all(len(r) == 1 for r in items)):
-        items = [item for row in items for item in row]
+    is_matrix = isinstance(values, _MATRIX_TYPES) or is_symbolic_matrix(values)
+    if is_matrix and (len(items) == 1 or all(len(row) == 1 for row in items)):
+        return [item for row in items for item in row]
+    return items
+
+
+def to_vector(values: Any, what: str) -> Vector:
+    items = _vector_items(values, what)
     try:
         return tuple(map(to_entry, items))
     except ModelError as error:
         raise ModelError(f"{what}: {error}") from None
+
+
+def to_complex_vector(values: Any, what: str) -> tuple[Vector, Vector | None]:
+    """The real parts, and the imaginary parts if an entry is complex."""
+    items = _vector_items(values, what)
+    if not any(map(is_complex, items)):
+        return to_vector(items, what), None
+    real, imaginary = zip(*map(complex_parts, items), strict=True)
+    return to_vector(real, what), to_vector(imaginary, what)
 
 
 def point_key(point: Point) -> Hashable:

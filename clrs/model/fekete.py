@@ -9,6 +9,7 @@ import numpy as np
 from flint import arb, arb_mat, fmpq_mat, fmpq_mpoly, nmod_mat
 from numpy.typing import NDArray
 
+from clrs.activity import activity
 from clrs.errors import ModelError
 from clrs.linalg.precision import flint_precision
 from clrs.model.entries import Point, to_list, to_points
@@ -36,6 +37,7 @@ _SHIFT = 2.0**-42
 _LAST_GROWTH = 2.0**10
 
 
+@activity("choosing points")
 def approximate_fekete(basis: Any, points: Any) -> tuple[list[Any], list[Any]]:
     """Choose len(basis) well-spread points, and make the basis orthonormal on them.
 

@@ -10,6 +10,7 @@ from flint import arb, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from clrs.errors import ModelError
 from clrs.linalg.precision import flint_precision
+from clrs.model import symbolic
 from clrs.model.numbers import is_number, is_zero, to_number
 
 # A number of a field is also a ball of this accuracy, which is what a solve sees of it.
@@ -24,7 +25,9 @@ class NumberField:
     """
 
     def __init__(self, coefficients: Any, near: Any) -> None:
-        if hasattr(coefficients, "terms"):  # a polynomial in one variable
+        if symbolic.is_symbolic(coefficients):
+            coefficients = symbolic.coefficients(coefficients)
+        elif hasattr(coefficients, "terms"):  # a polynomial in one variable
             if len(coefficients.used_names) > 1:
                 raise ModelError("the polynomial of a number field must have one variable")
             terms = {sum(powers): value for powers, value in coefficients.terms().items()}
@@ -48,6 +51,7 @@ class NumberField:
 
     @property
     def generator(self) -> Any:
+        """theta, as an exact number."""
         return self.number(fmpq_poly([0, 1]))
 
     def number(self, polynomial: fmpq_poly) -> fmpq | FieldNumber:

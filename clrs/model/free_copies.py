@@ -20,6 +20,8 @@ def with_free_copies(problem: Problem, names: Iterable[Hashable]) -> Problem:
     for name in names:
         if name not in problem.psd_sizes:
             raise ModelError(f"{name!r} is not a PSD variable of the problem")
+        if name in problem.hermitian_names:
+            raise ModelError(f"{name!r} is Hermitian, and only real variables can be copied")
         sizes[name] = problem.psd_sizes[name]
     ties = [
         Constraint(0, {name: Sparse(size, {(i, j): 1})}, {("copy", name, i, j): -1})

@@ -1,8 +1,8 @@
-"""The values of sampled polynomials."""
+"""The record of the arithmetic on sampled polynomials, and its values."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from operator import add, mul, sub
-from typing import Any
+from typing import Any, Literal
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
@@ -10,12 +10,35 @@ from clrs.errors import ModelError
 from clrs.linalg.precision import flint_precision
 from clrs.model.entries import Point, point_key
 from clrs.model.evaluation import evaluate
+from clrs.model.expression import Expression
 from clrs.model.numbers import Number
-from clrs.model.sampled_polynomial import SampledPolynomial, in_order_of_need
+from clrs.model.polynomial import Polynomial
 
 _ARITHMETIC = {"+": add, "-": sub, "*": mul}
 _GUARD_BITS = 128
 _MOST_DOUBLINGS = 4
+
+
+Operation = Literal["polynomial", "table", "+", "-", "*", "products", "column"]
+
+
+class Node(Expression):
+    operation: Operation
+    operands: "tuple[Node, ...]" = ()
+    data: Polynomial | dict[Hashable, Number] | arb_mat | int | None
+
+
+def in_order_of_need(roots: Sequence[Node], known: Any = ()) -> list[Node]:
+    """The nodes under the roots, each after its operands. Long sums are too deep to recur on."""
+    order: dict[Node, None] = {}
+    stack = [(root, False) for root in roots]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            order[node] = None
+        elif node not in order and node not in known:
+            stack += [(node, True), *((operand, False) for operand in node.operands)]
+    return list(order)
 
 
 class GraphValues:
@@ -24,9 +47,9 @@ class GraphValues:
     def __init__(self, points: Sequence[Point], coordinates: Sequence[str], bits: int | None):
         self._points, self._coordinates, self._bits = points, coordinates, bits
         self._working = (bits or 0) + _GUARD_BITS
-        self._known: dict[SampledPolynomial, Any] = {}
+        self._known: dict[Node, Any] = {}
 
-    def columns(self, roots: list[SampledPolynomial]) -> list[list[Number]]:
+    def columns(self, roots: Sequence[Node]) -> list[list[Number]]:
         """For each root its values, accurate beside the largest of them if the data allow."""
         for doublings in range(_MOST_DOUBLINGS + 1):
             with flint_precision(self._working):
@@ -37,7 +60,7 @@ class GraphValues:
             self._working, self._known = 2 * self._working, {}
         return [self._known[root] for root in roots]
 
-    def _is_accurate(self, node: SampledPolynomial) -> bool:
+    def _is_accurate(self, node: Node) -> bool:
         if self._bits is None or node.accuracy < self._working:
             return True
         column = self._known[node]
@@ -46,7 +69,7 @@ class GraphValues:
         largest = max(abs(value.mid()) for value in column)
         return bool(max(value.rad() for value in column) <= largest * arb((1, -self._bits)))
 
-    def _evaluate(self, nodes: list[SampledPolynomial]) -> None:
+    def _evaluate(self, nodes: Sequence[Node]) -> None:
         leaves: Any = [node for node in nodes if node.operation == "polynomial"]
         polynomials = list(dict.fromkeys(leaf.data for leaf in leaves))
         bits = None if self._bits is None else self._working - _GUARD_BITS

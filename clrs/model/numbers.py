@@ -12,10 +12,11 @@ from typing import Any
 
 import mpmath
 import numpy as np
-from flint import arb, ctx, fmpq, fmpz
+from flint import arb, fmpq, fmpz
 
 from clrs.errors import ModelError
-from clrs.linalg.precision import _LOCK, flint_precision
+from clrs.linalg.precision import exchange_flint_precision, flint_precision
+from clrs.model import symbolic
 
 Number = fmpq | arb
 
@@ -67,9 +68,11 @@ def _parse_text(text: str) -> fmpq:
     return fmpq(numerator, denominator)
 
 
-def is_number(value: object) -> bool:
+def is_number(value: Any) -> bool:
     """Whether `to_number` accepts values of this type."""
-    return isinstance(value, _NUMBER_TYPES) or hasattr(value, "_mpf_")
+    if isinstance(value, _NUMBER_TYPES):
+        return True
+    return not value.free_symbols if symbolic.is_symbolic(value) else hasattr(value, "_mpf_")
 
 
 def to_number(value: Any) -> Number:
@@ -90,6 +93,8 @@ def to_number(value: Any) -> Number:
         return fmpq(int(value))
     if isinstance(value, Rational):
         return fmpq(int(value.numerator), int(value.denominator))
+    if symbolic.is_symbolic(value):
+        return to_number(symbolic.constant(value))
     if hasattr(value, "_mpf_"):
         negative, mantissa, exponent, _ = value._mpf_
         if exponent and not mantissa:
@@ -132,6 +137,11 @@ def is_zero(value: object) -> bool:
     return value.is_zero() if isinstance(value, arb) else not value
 
 
+def negated(value: Any) -> Any:
+    """-value, without the rounding that flint would apply to a ball."""
+    return value.neg(exact=True) if type(value) is arb else -value
+
+
 def midpoint(number: Number) -> fmpq:
     return number if isinstance(number, fmpq) else number.mid().fmpq()
 
@@ -168,16 +178,9 @@ def number_key(number: Number) -> Hashable:
 def precision(bits: int) -> Iterator[None]:
     """Set the precision of python-flint and mpmath for your own arithmetic, then restore both."""
     bits = to_integer(bits, "the precision in bits", minimum=2)
-    previous = _exchange_flint_precision(bits)
+    previous = exchange_flint_precision(bits)
     try:
         with mpmath.workprec(bits):
             yield
     finally:
-        _exchange_flint_precision(previous)
-
-
-def _exchange_flint_precision(bits: int) -> int:
-    # The lock is not kept: the user's code may wait for a solve in another thread.
-    with _LOCK:
-        previous, ctx.prec = ctx.prec, bits
-    return previous
+        exchange_flint_precision(previous)

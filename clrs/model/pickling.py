@@ -3,7 +3,7 @@
 import copyreg
 from typing import Any
 
-from flint import arb, arb_mat, fmpq_mat, fmpz_mat
+from flint import acb, acb_mat, arb, arb_mat, fmpq_mat, fmpz_mat
 
 # mantissa * 2^exponent, or the name of a value that is not finite.
 _Dyadic = tuple[int, int] | str
@@ -39,5 +39,6 @@ def _reduce_matrix(matrix: Any) -> tuple[Any, ...]:
 def register_flint_types() -> None:
     """Teach `pickle` and `copy` the flint types that problems and results hold."""
     copyreg.pickle(arb, _reduce_ball)
-    for matrix_type in (arb_mat, fmpq_mat, fmpz_mat):
+    copyreg.pickle(acb, lambda z: (acb, (z.real, z.imag)))
+    for matrix_type in (acb_mat, arb_mat, fmpq_mat, fmpz_mat):
         copyreg.pickle(matrix_type, _reduce_matrix)

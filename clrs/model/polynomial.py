@@ -11,7 +11,8 @@ from typing import Any
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
 from clrs.errors import ModelError
-from clrs.model.declarations import Declaration, coordinate_names
+from clrs.model import symbolic
+from clrs.model.declarations import Declaration, coordinate_names, of_symbol
 from clrs.model.expression import Expression
 from clrs.model.fields import FieldNumber, NumberField
 from clrs.model.numbers import (
@@ -51,7 +52,7 @@ def _operator(
 
     @wraps(operation)
     def method(self: Polynomial, other: Any) -> Any:
-        if not isinstance(other, Polynomial) and not is_number(other):
+        if not is_polynomial(other):
             return NotImplemented
         other = to_polynomial(other)
         result = operation(*unify([self, other]))
@@ -79,13 +80,11 @@ def _in_field(operation: str, a: Polynomial, b: Polynomial) -> InField | None:
 
 
 class Polynomial(Expression):
-    """An immutable polynomial, made from `variables` by arithmetic.
+    """An immutable polynomial, made from `variables` by arithmetic. Call it to substitute."""
 
-    Each coefficient lies within that of `centre` +- that of `error`. Both are exact, so
-    arithmetic needs no working precision. Their generators stand for `names`, which is sorted.
-    If its coefficients lie in a number field, `in_field` also holds it exactly.
-    """
-
+    # Each coefficient lies within that of `centre` +- that of `error`. Both are exact, so
+    # arithmetic needs no working precision. Their generators stand for `names`, which is sorted.
+    # If the coefficients lie in a number field, `in_field` also holds them exactly.
     in_field: InField | None = None
 
     def __init__(
@@ -133,7 +132,7 @@ class Polynomial(Expression):
         """The total degree; -1 for the zero polynomial."""
         return int(max(self.centre.total_degree(), self.error.total_degree()))
 
-    def derivative(self, variable: Polynomial | str) -> Polynomial:
+    def derivative(self, variable: Any) -> Polynomial:
         """The partial derivative with respect to a variable, or to the variable of that name."""
         name = variable if isinstance(variable, str) else _name_of(variable)
         if name not in self.names:
@@ -301,9 +300,10 @@ def _term_text(names: tuple[str, ...], powers: Exponents, value: Number) -> str:
 
 
 def _name_of(variable: object) -> str:
-    if isinstance(variable, Polynomial):
-        for name in variable.used_names:
-            if variable == variable.generator(name):
+    if is_polynomial(variable):
+        polynomial = to_polynomial(variable)
+        for name in polynomial.used_names:
+            if polynomial == polynomial.generator(name):
                 return name
     raise ModelError(f"expected a variable, got {describe(variable)}")
 
@@ -326,9 +326,22 @@ def _from_terms(
     return _from_parts(names, declarations, centre, error)
 
 
+def is_polynomial(value: object) -> bool:
+    """Whether `to_polynomial` accepts values of this type."""
+    return isinstance(value, Polynomial) or is_number(value) or symbolic.is_symbolic(value)
+
+
+def _symbol(name: str) -> Polynomial:
+    return _from_parts((name,), frozenset([of_symbol(name)]), {(1,): fmpq(1)}, {})
+
+
 def to_polynomial(value: object) -> Polynomial:
     if isinstance(value, Polynomial):
         return value
+    if symbolic.is_symbolic(value):
+        return to_polynomial(
+            symbolic.rebuilt(value, _symbol, lambda c: to_polynomial(to_number(c)))
+        )
     number, context = to_number(value), ring(0)
     centre, error = context.constant(midpoint(number)), context.constant(radius(number))
     constant = Polynomial((), frozenset(), centre, error)

@@ -1,19 +1,26 @@
 """A problem as the user states it: an objective and constraints on named variables."""
 
+import reprlib
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from itertools import islice
 from typing import Any, ClassVar, TypeVar
 
 from flint import fmpq
 
 from clrs.errors import ModelError
-from clrs.model.coefficients import Matrix, to_matrix
+from clrs.model.coefficients import Matrix, to_matrix, variable_of
 from clrs.model.entries import Entry, Part, Point, to_entry, to_list, to_points
 from clrs.model.expression import Expression
+from clrs.model.graph import Node, in_order_of_need
+from clrs.model.groups import connected_groups
 from clrs.model.numbers import describe, midpoint, to_number
 from clrs.model.polynomial import point_names
 from clrs.model.sizes import SizeTable
+from clrs.tables import Tabulated
 
 _T = TypeVar("_T")
+_MOST_LISTED = 6
 
 
 def _convert(convert: Callable[[Any], _T], value: object, what: str) -> _T:
@@ -161,11 +168,12 @@ def _scalings(given: Any, count: int) -> tuple[fmpq, ...]:
     return scalings
 
 
-class Problem:
+class Problem(Tabulated):
     """An objective and equality constraints. Making it checks the whole model.
 
     `psd_sizes` and `free_names` list the variables in order of first appearance, the objective
-    first. `constraint_labels` holds what messages call each constraint.
+    first. `hermitian_names` has the PSD variables with a complex coefficient. Printing a problem
+    gives a summary.
     """
 
     def __init__(self, objective: Objective, constraints: Iterable[Constraint] = ()) -> None:
@@ -187,6 +195,37 @@ class Problem:
                 raise ModelError(f"{label}: {error}") from None
         self.psd_sizes = sizes.resolve()
         self.free_names = list(dict.fromkeys(name for form in forms for name in form.free))
+        self.hermitian_names = {
+            variable_of(key) for form in forms for key, A in form.psd.items() if A.imaginary
+        }
+
+    def __getstate__(self) -> tuple[object, dict[str, Any]]:
+        """Pickle recurs, so the parts of a long sum of sampled polynomials must come before it."""
+        found = (p for c in self.constraints for _, p in c._polynomials(c.rhs, ""))
+        return in_order_of_need([p for p in found if isinstance(p, Node)]), vars(self)
+
+    def __setstate__(self, state: tuple[object, dict[str, Any]]) -> None:
+        vars(self).update(state[1])
+
+    def _rows(self) -> dict[str, str]:
+        counts = [len(constraint.samples or [()]) for constraint in self.constraints]
+        groups = connected_groups(map(variable_of, c.psd) for c in self.constraints)
+        clusters = [sum(counts[k] for k in g) for g in groups if self.constraints[g[0]].psd]
+        sizes = Counter(
+            (size, name in self.hermitian_names) for name, size in self.psd_sizes.items()
+        )
+        kinds = [
+            f"{count} of size {size}{' (Hermitian)' * hermitian}"
+            for (size, hermitian), count in sorted(sizes.items(), reverse=True)
+        ]
+        largest = f", the largest with {max(clusters)} equation(s)" if clusters else ""
+        return {
+            "Objective": type(self.objective).__name__,
+            "Constraints": f"{len(counts)}, with {sum(counts)} equation(s)",
+            "Clusters": f"{len(clusters)}{largest}",
+            "PSD variables": _listed(len(self.psd_sizes), kinds),
+            "Free variables": _listed(len(self.free_names), map(reprlib.repr, self.free_names)),
+        }
 
     def has_exact_samples(self) -> bool:
         points = (point for constraint in self.constraints for point in constraint.samples or ())
@@ -197,6 +236,12 @@ class Problem:
             f"<Problem: {type(self.objective).__name__}, {len(self.constraints)} constraint(s), "
             f"{len(self.psd_sizes)} PSD and {len(self.free_names)} free variable(s)>"
         )
+
+
+def _listed(count: int, texts: Iterable[str]) -> str:
+    first = list(islice(texts, _MOST_LISTED + 1))
+    shown = first[:_MOST_LISTED] + ["..."] * (len(first) > _MOST_LISTED)
+    return f"{count}: {', '.join(shown)}" if count else "0"
 
 
 def _label(index: int, constraint: object) -> str:

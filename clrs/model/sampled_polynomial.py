@@ -6,35 +6,30 @@ so one model serves every precision.
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from typing import Any, Literal
+from typing import Any
 
 from flint import arb_mat
 
 from clrs.errors import ModelError
 from clrs.model.entries import Point, point_key, to_list, to_points
 from clrs.model.expression import Expression
-from clrs.model.numbers import Number, accuracy_bits, is_number, to_integer, to_number
-from clrs.model.polynomial import Polynomial, point_names, to_polynomial
+from clrs.model.graph import GraphValues, Node, Operation
+from clrs.model.numbers import Number, accuracy_bits, to_integer, to_number
+from clrs.model.polynomial import Polynomial, is_polynomial, point_names, to_polynomial
 
-Operation = Literal["polynomial", "table", "+", "-", "*", "products", "column"]
 
-
-class SampledPolynomial(Expression):
+class SampledPolynomial(Node):
     """A polynomial, or a list of values, on a set of points. It supports + - * / and **.
 
     It can stand wherever a polynomial does in a constraint, and be substituted into one.
     """
 
     __array_ufunc__ = None
-    operation: Operation
-    operands: tuple[SampledPolynomial, ...] = ()
-    data: Polynomial | dict[Hashable, Number] | arb_mat | int | None
     points: tuple[Point, ...]
 
     def __init__(self, source: Any, points: Any) -> None:
         self.points = to_points(points)
-        if isinstance(source, Polynomial) or is_number(source):
+        if is_polynomial(source):
             self._hold(to_polynomial(source))
             point_names([self], len(self.points[0]))
             return
@@ -63,7 +58,7 @@ class SampledPolynomial(Expression):
         return node
 
     def _combine(self, operation: Operation, other: Any, reflected: bool = False) -> Any:
-        if not isinstance(other, Expression) and not is_number(other):
+        if not isinstance(other, Expression) and not is_polynomial(other):
             return NotImplemented
         operands = self, self.lift(other)
         return derived(operation, operands[::-1] if reflected else operands, self.points)
@@ -98,8 +93,6 @@ class SampledPolynomial(Expression):
 
     def values(self, prec: int = 256) -> list[Number]:
         """Balls that contain its values at its points."""
-        from clrs.model.graph import GraphValues  # which builds on this class
-
         coordinates = point_names([self], len(self.points[0]))
         return GraphValues(self.points, coordinates, prec).columns([self])[0]
 
@@ -121,16 +114,3 @@ def derived(
     node.accuracy = min(operand.accuracy for operand in operands)
     node.tabulated = any(operand.tabulated for operand in operands)
     return node
-
-
-def in_order_of_need(roots: list[SampledPolynomial], known: Any = ()) -> list[SampledPolynomial]:
-    """The nodes under the roots, each after its operands. Long sums are too deep to recur on."""
-    order: dict[SampledPolynomial, None] = {}
-    stack = [(root, False) for root in roots]
-    while stack:
-        node, ready = stack.pop()
-        if ready:
-            order[node] = None
-        elif node not in order and node not in known:
-            stack += [(node, True), *((operand, False) for operand in node.operands)]
-    return list(order)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from flint import arb, arb_mat, fmpq
 
+from clrs.activity import activity
 from clrs.errors import ModelError
 from clrs.linalg.precision import flint_precision
 from clrs.model.problem import Problem
@@ -20,8 +21,8 @@ from clrs.sdp.sampled import LinearForm, SampledProblem
 from clrs.sdp.sampling import sample
 from clrs.solver.digits import meaningful_digits, rounded_decimal
 from clrs.solver.results import CLRSResults
-from clrs.solver.resume import Mismatch, in_problem_order
 from clrs.solver.termination import Status
+from clrs.solver.user_terms import Mismatch, in_problem_order
 
 _SINGULAR = (
     "the equations could not be shown independent. Dependent ones need exact data; otherwise try "
@@ -70,6 +71,7 @@ class Certificate:
         return "\n".join(lines)
 
 
+@activity("certifying")
 def certify(problem: Problem, result: CLRSResults) -> Certificate:
     """Prove bounds on the optimum, or the infeasibility that the result reports."""
     bits = 2 * result.prec + 128

@@ -7,6 +7,7 @@ from clrs.model.coefficients import LowRank
 from clrs.model.entries import Entry
 from clrs.model.evaluation import independent_points
 from clrs.model.expression import Expression
+from clrs.model.hermitian import embedded
 from clrs.model.polynomial import Exponents, Polynomial, to_polynomial
 from clrs.model.problem import Constraint, Problem
 
@@ -41,7 +42,7 @@ def _is_unisolvent(constraint: Constraint) -> bool:
         return {tuple(map(add, p, q)) for p in a for q in b}
 
     monomials = support(entries)
-    for matrix in constraint.psd.values():
+    for matrix in (embedded(A) if A.imaginary else A for A in constraint.psd.values()):
         if isinstance(matrix, LowRank):
             for weight, left, right in zip(
                 matrix.weights, matrix.vectors, matrix.right, strict=True

@@ -3,11 +3,13 @@
 import math
 from typing import Any, NamedTuple
 
-from flint import arb, arb_mat, fmpq, fmpq_poly, fmpz_mat, fmpz_poly
+from flint import acb_mat, arb, arb_mat, fmpq, fmpq_poly, fmpz_mat, fmpz_poly
 
+from clrs.activity import activity
 from clrs.errors import RoundingError
 from clrs.linalg.precision import flint_precision
 from clrs.model.fields import RATIONALS, NumberField
+from clrs.model.hermitian import to_real
 from clrs.sdp.balls import submatrix
 from clrs.solver.results import CLRSResults
 
@@ -90,6 +92,7 @@ def _field_of(value: arb, bits: int) -> NumberField | None:
     return None
 
 
+@activity("looking for a field")
 def find_field(result: CLRSResults) -> NumberField:
     """Guess the field of an optimal solution, from the objective and the ranges of X and Y.
 
@@ -97,7 +100,11 @@ def find_field(result: CLRSResults) -> NumberField:
     """
     converged = converged_bits(result)
     with flint_precision(2 * result.prec):
-        ranges = [numerical_range(M, converged) for M in (*result.X.values(), *result.Y.values())]
+        ranges = [
+            numerical_range(to_real(M, side) if isinstance(M, acb_mat) else M, converged)
+            for side in "XY"
+            for M in getattr(result, side).values()
+        ]
         values = [result.dual_objective, *(entry for _, W in ranges for entry in W.entries())]
         for bits in trusted_bits(converged):
             if field := _common_field(values, bits):

@@ -10,6 +10,7 @@ from typing import Any
 
 from flint import arb, arb_mat, fmpq
 
+from clrs.activity import activity, counted
 from clrs.errors import ModelError, RoundingError
 from clrs.linalg.precision import flint_precision
 from clrs.model.accuracy import field_of_data
@@ -23,10 +24,10 @@ from clrs.sdp.blocks import expanded_triangle
 from clrs.sdp.point import Solution
 from clrs.sdp.sampled import Coefficient, LinearForm, SampledProblem
 from clrs.sdp.sampling import sample
-from clrs.solver.report import by_name
+from clrs.solver.options import thresholds_of
 from clrs.solver.results import CLRSResults
-from clrs.solver.resume import Mismatch, in_problem_order
 from clrs.solver.solve import solve
+from clrs.solver.user_terms import Mismatch, by_name, in_problem_order
 
 _REFINEMENTS, _FIRST_REFINED_BITS = 2, 256
 Face = tuple[list[int], FieldMatrix]  # pivots and W, with M = W M[pivots, pivots] W^T
@@ -36,8 +37,8 @@ Face = tuple[list[int], FieldMatrix]  # pivots and W, with M = W M[pivots, pivot
 class ExactSolution:
     """Feasible points of both sides with the same objective, which is therefore the optimum.
 
-    Numbers are `fmpq`, or numbers of `field`; matrices are nested lists. `sampled_only` is as in
-    `Certificate`.
+    Numbers are `fmpq`, or numbers of `field`; matrices are nested lists, with pairs (real part,
+    imaginary part) for a Hermitian variable. `sampled_only` is as in `Certificate`.
     """
 
     field: NumberField
@@ -53,6 +54,7 @@ class ExactSolution:
         return "\n".join([claim, *map(caveat, self.sampled_only)])
 
 
+@activity("rounding")
 def exact_solution(
     problem: Problem, result: CLRSResults, field: NumberField | None = None
 ) -> ExactSolution:
@@ -83,8 +85,7 @@ def exact_solution(
 
 def _refined(problem: Problem, result: CLRSResults) -> CLRSResults:
     bits = max(_FIRST_REFINED_BITS, 2 * converged_bits(result))
-    names = "duality_gap_threshold", "primal_error_threshold", "dual_error_threshold"
-    thresholds = dict.fromkeys(names, fmpq(1, 2**bits))
+    thresholds = thresholds_of(bits)
     return solve(
         problem, prec=4 * bits, strategy="fast", verbose=False, check_samples=False, **thresholds
     )
@@ -119,7 +120,7 @@ class ExactProblem:
 
     def _faces(self, side: str, matrices: list[arb_mat], converged: int) -> list[Face]:
         faces = []
-        for variable, matrix in zip(self.problem.psd_variables, matrices, strict=True):
+        for variable, matrix in zip(counted(self.problem.psd_variables), matrices, strict=True):
             pivots, W = numerical_range(matrix, converged)
             for bits in trusted_bits(converged):
                 entries = [recognise(entry, self.field, bits) for entry in W.entries()]

@@ -12,7 +12,9 @@ from operator import add
 from typing import Self, TypeVar
 
 import numpy as np
+from flint import arb
 
+from clrs.activity import counted
 from clrs.errors import ModelError
 from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Layout
@@ -20,7 +22,7 @@ from clrs.linalg.matrices import HoldsMatrices, Matrices
 from clrs.linalg.precision import flint_precision
 from clrs.linalg.scalars import real_context, to_real
 from clrs.sdp.blocks import BlockData, dense_pieces, symmetric_piece
-from clrs.sdp.clusters import Cluster, find_clusters
+from clrs.sdp.clusters import Cluster
 from clrs.sdp.formulas import Choice, Formula, choose_formula, iteration_costs
 from clrs.sdp.free import FreeColumns
 from clrs.sdp.operators import (
@@ -32,7 +34,9 @@ from clrs.sdp.operators import (
     SparseOperator,
 )
 from clrs.sdp.point import Point, Solution
+from clrs.sdp.ranks import ALONE, Ranks
 from clrs.sdp.sampled import Coefficient, SampledProblem
+from clrs.sdp.shares import own_clusters, require_same_problem
 
 _T = TypeVar("_T")
 _OPERATORS: dict[Formula, Callable[[Backend, Sequence[BlockData], Layout], Operator]] = {
@@ -46,32 +50,36 @@ _GUARD_BITS = 64
 
 
 class ClusteredSdp(HoldsMatrices):
-    """A minimisation is held with its objective negated; `sign` turns it back."""
+    """A minimisation is held with its objective negated; `sign` turns it back.
 
-    def __init__(self, problem: SampledProblem, backend: Backend) -> None:
-        self.backend = backend
+    Each of the `ranks` holds the rows and blocks of its own clusters, and all of b and y.
+    """
+
+    def __init__(self, problem: SampledProblem, backend: Backend, ranks: Ranks = ALONE) -> None:
+        require_same_problem(problem, ranks)
+        self.backend, self.ranks = backend, ranks
         self.reals = real_context(backend.prec)
         self.sign = 1 if problem.maximize else -1
-        clusters = find_clusters(problem)
+        clusters = own_clusters(problem, ranks)
         self.rows = Layout([len(cluster.equations) for cluster in clusters], 1)
-        _require_memory(problem, self.rows, backend.prec)
+        _require_memory(problem, clusters, backend.prec)
         self.equations = [p for cluster in clusters for p in cluster.equations]
         with flint_precision(backend.prec + _GUARD_BITS):
             chosen = [
                 choose_formula(block, len(clusters[block.cluster].equations))
-                for block in _blocks(problem, clusters)
+                for block in counted(list(_blocks(problem, clusters)))
             ]
             chosen.sort(key=lambda choice: choice.formula)
             self.variables = [choice.block.variable for choice in chosen]
             self.C = _objective_matrices(problem, self.variables, backend).times(self.sign)
         self.formulas = [choice.formula for choice in chosen]
-        self.order = int(self.C.layout.rows.sum())  # K, the number of rows of X
+        self.order = sum(ranks.gather(int(self.C.layout.rows.sum())))  # K, the number of rows of X
         self._groups = [
             (span, _OPERATORS[formula](backend, blocks, self.rows))
             for span, formula, blocks in _groups(chosen)
         ]
-        self.free = FreeColumns(backend, problem, clusters, self.rows)
-        self.costs = iteration_costs(chosen, self.free.B.layout)
+        self.free = FreeColumns(backend, problem, clusters, self.rows, ranks)
+        self.costs = iteration_costs(chosen, self.free.B.layout, ranks)
         rhs = (problem.equations[p].rhs for p in self.equations)
         self.c = Matrices.from_values(backend, rhs, self.rows)
         costs = (problem.objective.free.get(i, 0) for i in range(self.free.count))
@@ -123,17 +131,22 @@ class ClusteredSdp(HoldsMatrices):
         return Point(x, X.symmetric_part(), y, Y.symmetric_part())
 
     def solution(self, point: Point) -> Solution:
-        return Solution(
-            _in_order(point.x.arbs(), self.equations),
-            _in_order(point.X.arb_mats(), self.variables),
-            point.y.arbs(),
-            _in_order(point.Y.arb_mats(), self.variables),
-        )
+        """The whole of it, on every rank."""
+        variables = self.ranks.chain(self.variables)
+        X, Y = (_in_order(self.ranks.join(M).arb_mats(), variables) for M in (point.X, point.Y))
+        return Solution(self.by_equation(point.x), X, point.y.arbs(), Y)
+
+    def by_equation(self, vector: Matrices) -> list[arb]:
+        return _in_order(self.ranks.join(vector).arbs(), self.ranks.chain(self.equations))
 
 
-def _require_memory(problem: SampledProblem, rows: Layout, prec: int) -> None:
+def _require_memory(problem: SampledProblem, clusters: Sequence[Cluster], prec: int) -> None:
     """Refuses what could only end with the process being killed."""
-    entries = 20 * sum(v.size**2 for v in problem.psd_variables) + int(rows.rows @ rows.rows)
+    entries = sum(
+        len(cluster.equations) ** 2
+        + 20 * sum(problem.psd_variables[k].size ** 2 for k in cluster.psd_variables)
+        for cluster in clusters
+    )
     needed = (entries + len(problem.free_names) ** 2) * (prec // 8 + 8)
     if hasattr(os, "sysconf") and needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
         raise ModelError(f"at {prec} bits the problem needs over {needed / 1e9:.0f} GB of memory")

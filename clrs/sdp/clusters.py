@@ -1,8 +1,8 @@
 """Clusters: the groups of equations that share PSD variables."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
+from clrs.model.groups import connected_groups
 from clrs.sdp.sampled import SampledProblem
 
 # Something that touches this share of a set is treated as touching all of it, which lets more
@@ -32,23 +32,3 @@ def find_clusters(problem: SampledProblem) -> list[Cluster]:
     if unconstrained:
         clusters.append(Cluster([], sorted(unconstrained), ()))
     return clusters
-
-
-def connected_groups(keys_of_item: Iterable[Iterable[int]]) -> list[list[int]]:
-    """The items' numbers, grouped so that items with a key in common are together."""
-    parent: list[int] = []
-    first_with_key: dict[int, int] = {}
-
-    def root(item: int) -> int:
-        while parent[item] != item:
-            parent[item] = item = parent[parent[item]]
-        return item
-
-    for item, keys in enumerate(keys_of_item):
-        parent.append(item)
-        for key in keys:
-            parent[root(item)] = root(first_with_key.setdefault(key, item))
-    groups: dict[int, list[int]] = {}
-    for item in range(len(parent)):
-        groups.setdefault(root(item), []).append(item)
-    return list(groups.values())

@@ -10,6 +10,7 @@ from flint import fmpq
 from clrs.linalg.layout import Layout
 from clrs.sdp.blocks import BlockData, Piece, Triangle
 from clrs.sdp.clusters import MOSTLY
+from clrs.sdp.ranks import Ranks
 from clrs.sdp.sampled import Value, Vector
 
 
@@ -30,6 +31,7 @@ _IN_PRODUCT = 0.08
 _PER_PRODUCT_ENTRY = 1.0
 # How often an iteration applies the constraints or their adjoint.
 _APPLICATIONS = 8
+_PYTHON_CALLS = 10_000.0
 
 
 def choose_formula(block: BlockData, cluster_rows: int) -> Choice:
@@ -60,8 +62,8 @@ class Costs(NamedTuple):
     direction: float  # with its step lengths
 
 
-def iteration_costs(choices: list[Choice], B: Layout) -> Costs:
-    direction, factorisation = 10_000.0, 10_000.0  # the calls from Python
+def iteration_costs(choices: list[Choice], B: Layout, ranks: Ranks) -> Costs:
+    direction = factorisation = _PYTHON_CALLS * ranks.is_first
     for formula, block, cost in choices:
         n = block.size
         applications = 0.0
@@ -72,7 +74,7 @@ def iteration_costs(choices: list[Choice], B: Layout) -> Costs:
     for rows, free, _ in B:
         direction += rows * (rows + 2 * free)
         factorisation += _product_cost(rows, rows + free, rows + free) / 2 + 8 * rows * rows
-    return Costs(factorisation, direction)
+    return Costs(*map(sum, zip(*ranks.gather((factorisation, direction)), strict=True)))
 
 
 def _product_cost(rows: float, cols: float, inner: float) -> float:

@@ -10,6 +10,7 @@ from clrs.linalg.layout import Indices, Layout, as_indices, column, starts_of
 from clrs.linalg.matrices import HoldsMatrices, Matrices, product
 from clrs.linalg.plans import Contraction
 from clrs.sdp.clusters import Cluster
+from clrs.sdp.ranks import Ranks
 from clrs.sdp.sampled import SampledProblem
 
 
@@ -20,9 +21,14 @@ class FreeColumns(HoldsMatrices):
     """
 
     def __init__(
-        self, backend: Backend, problem: SampledProblem, clusters: Sequence[Cluster], rows: Layout
+        self,
+        backend: Backend,
+        problem: SampledProblem,
+        clusters: Sequence[Cluster],
+        rows: Layout,
+        ranks: Ranks,
     ) -> None:
-        self.count = len(problem.free_names)
+        self.count, self._ranks = len(problem.free_names), ranks
         values = (
             problem.equations[p].form.free.get(i, 0)
             for cluster in clusters
@@ -64,9 +70,10 @@ class FreeColumns(HoldsMatrices):
     def transposed_times(self, matrices: Matrices, x: Matrices) -> Matrices:
         """sum_j (M^j)^T x^j"""
         shares = matrices.reshape(self._stacked).T @ x.reshape(self._stacked_rows)
-        return shares.contract(self._sum_vectors)
+        return self._ranks.sum(shares.contract(self._sum_vectors))
 
     def gram(self, matrices: Matrices) -> Matrices:
         """sum_j (M^j)^T M^j"""
         stacked = matrices.reshape(self._stacked)
-        return product(stacked.T, stacked, symmetric=True).contract(self._sum_squares)
+        shares = product(stacked.T, stacked, symmetric=True)
+        return self._ranks.sum(shares.contract(self._sum_squares))

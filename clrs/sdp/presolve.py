@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from flint import arb, arb_mat, fmpq
 
+from clrs.activity import activity
 from clrs.errors import Breakdown
 from clrs.linalg.backend import Backend
 from clrs.linalg.matrices import Matrices
@@ -21,6 +22,7 @@ from clrs.sdp.elimination import Elimination
 from clrs.sdp.idle_variables import IdleVariables
 from clrs.sdp.operators import Scaling
 from clrs.sdp.point import Solution
+from clrs.sdp.ranks import ALONE, Ranks
 from clrs.sdp.sampled import SampledProblem, Value
 from clrs.sdp.sampling import sample
 from clrs.sdp.schur import DirectSchur
@@ -41,14 +43,16 @@ class Presolved:
     original: SampledProblem
     reduced: SampledProblem
 
-    def __init__(self, problem: Problem, backend: Backend, enabled: bool = True) -> None:
+    def __init__(
+        self, problem: Problem, backend: Backend, enabled: bool = True, ranks: Ranks = ALONE
+    ) -> None:
         self.elimination: Elimination | None = None
         self.idle: IdleVariables | None = None
         self.gram: DirectSchur | None = None
         self.lost_bits = 0.0
         prec = backend.prec
         self._sample(problem, prec, enabled)
-        self.sdp = ClusteredSdp(self.reduced, backend)
+        self.sdp = ClusteredSdp(self.reduced, backend, ranks)
         if not enabled:
             return
         if prec > _QUICK_BITS and backend.name == "native":
@@ -61,10 +65,10 @@ class Presolved:
         fine = backend.with_precision(2 * bits + 2 * _GUARD_BITS)
         self._sample(problem, fine.prec, enabled)
         resolution = Resolution(fine, bits, math.inf).limited_by(least_accurate(problem)[0])
-        with flint_precision(self.bits):
+        with activity("presolve"), flint_precision(self.bits):
             self.elimination = Elimination(self.reduced, resolution)
         self.reduced = self.elimination.problem
-        self.sdp = ClusteredSdp(self.reduced, fine)
+        self.sdp = ClusteredSdp(self.reduced, fine, ranks)
         self._factor(self.sdp)
         needed = 64 * math.ceil((min(self.lost_bits, 2 * bits) + 0.75 * prec) / 64)
         self.sdp = self.sdp.on(
@@ -83,7 +87,8 @@ class Presolved:
         identity = Matrices.identity(sdp.backend, sdp.C.layout)
         metric = Scaling(identity, identity)
         try:
-            self.gram = DirectSchur(sdp, metric, metric, Stopwatch())
+            with activity("presolve"), sdp.ranks.together():
+                self.gram = DirectSchur(sdp, metric, metric, Stopwatch())
             self.lost_bits = self.gram.lost_bits()
         except Breakdown:
             self.gram, self.lost_bits = None, math.inf

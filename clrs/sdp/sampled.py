@@ -35,6 +35,7 @@ class PsdVariable:
     name: Hashable
     size: int
     vectors: list[Vector] = field(default_factory=list)
+    hermitian: bool = False  # the user's variable is complex, and of half this size
 
 
 @dataclass(slots=True)

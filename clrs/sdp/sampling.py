@@ -2,10 +2,12 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 
+from clrs.activity import activity, counted
 from clrs.errors import ModelError
 from clrs.linalg.precision import flint_precision
-from clrs.model.coefficients import Block, LowRank, Matrix
+from clrs.model.coefficients import Block, LowRank, Matrix, variable_of
 from clrs.model.entries import Entry
+from clrs.model.hermitian import embedded
 from clrs.model.numbers import is_zero
 from clrs.model.problem import Form, Problem
 from clrs.sdp.entry_values import Samples, entries_key
@@ -22,6 +24,7 @@ from clrs.sdp.sampled import (
 _GUARD_BITS = 64
 
 
+@activity("sampling")
 def sample(problem: Problem, prec: int | None) -> SampledProblem:
     """One equation for each sample of each constraint, in the user's order.
 
@@ -35,7 +38,7 @@ def sample(problem: Problem, prec: int | None) -> SampledProblem:
         objective, objective.constant, Samples([()], (), prec)
     )
     equations = []
-    for number, constraint in enumerate(problem.constraints):
+    for number, constraint in enumerate(counted(problem.constraints)):
         samples = Samples(constraint.samples or [()], constraint.coordinates, prec)
         try:
             forms = sampler.forms(constraint, constraint.rhs, samples)
@@ -73,7 +76,13 @@ class _Sampler:
     """Numbers the variables, and stores each distinct vector of a variable once."""
 
     def __init__(self, problem: Problem, prec: int | None) -> None:
-        self.psd_variables = [PsdVariable(name, size) for name, size in problem.psd_sizes.items()]
+        self._hermitian = problem.hermitian_names
+        self.psd_variables = [
+            PsdVariable(name, 2 * size, hermitian=True)
+            if name in self._hermitian
+            else PsdVariable(name, size)
+            for name, size in problem.psd_sizes.items()
+        ]
         self._psd_numbers = {name: k for k, name in enumerate(problem.psd_sizes)}
         self._free_numbers = {name: i for i, name in enumerate(problem.free_names)}
         self._prec = prec or 0
@@ -82,9 +91,12 @@ class _Sampler:
 
     def forms(self, form: Form, scalar: Entry, samples: Samples) -> list[tuple[LinearForm, Value]]:
         """The form and one more scalar, at each sample."""
+        psd = {
+            k: embedded(A) if variable_of(k) in self._hermitian else A for k, A in form.psd.items()
+        }
         # All scalars are evaluated together, then read off in the order in which they were listed.
         scalars = [scalar, *form.free.values()]
-        for matrix in form.psd.values():
+        for matrix in psd.values():
             scalars += matrix.weights if isinstance(matrix, LowRank) else matrix.entries.values()
         rows = [iter(row) for row in samples.values(scalars, range(len(samples)))]
         result = [(LinearForm(), next(row)) for row in rows]
@@ -93,7 +105,7 @@ class _Sampler:
             for name, value in zip(form.free, row, strict=False):
                 if not is_zero(value):
                     linear.free[self._free_numbers[name]] = value
-        for key, matrix in form.psd.items():
+        for key, matrix in psd.items():
             self._add_matrix(key, matrix, samples, rows, forms)
         return result
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from clrs.linalg.layout import Indices, as_indices
+from clrs.linalg.layout import Indices, as_indices, starts_of
 from clrs.linalg.matrices import Matrices
 from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.ranks import ALONE, Ranks
 
 _MOST_ENTRIES = 60_000
 # Differences of a few bits are noise in the data, not a scale.
@@ -34,7 +35,8 @@ def equilibrated_sum(sdp: ClusteredSdp) -> Matrices:
     # The free variables may have any units:  log |B_pi| = r_p + s_i
     units = np.zeros(sdp.free.count + 1)
     for _ in range(3):
-        units = _means(col, logs - _means(row, logs - units[col], count)[row], len(units))
+        row_sizes = _means(row, logs - units[col], count, ALONE)
+        units = _means(col, logs - row_sizes[row], len(units), sdp.ranks)
     units = _without_noise(units - np.median(units))
     sizes = np.full(count, -np.inf)
     np.maximum.at(sizes, row, logs - units[col])
@@ -50,8 +52,12 @@ def _without_noise(logs: NDArray[np.float64]) -> NDArray[np.float64]:
     return logs - np.clip(logs, -_IGNORED_BITS, _IGNORED_BITS)
 
 
-def _means(group: Indices, values: NDArray[np.float64], count: int) -> NDArray[np.float64]:
-    return np.bincount(group, values, count) / np.maximum(1, np.bincount(group, minlength=count))
+def _means(
+    group: Indices, values: NDArray[np.float64], count: int, ranks: Ranks
+) -> NDArray[np.float64]:
+    own = np.bincount(group, values, count), np.bincount(group, minlength=count)
+    totals, members = np.sum(ranks.gather(own), axis=0)
+    return np.asarray(totals / np.maximum(1, members))
 
 
 def balanced_diagonal(sdp: ClusteredSdp) -> Matrices:
@@ -67,25 +73,28 @@ def _balancing_exponents(sdp: ClusteredSdp) -> Indices:
 
     The objective is one more row, and the right side and the free variables are more columns.
     """
-    objective = sdp.rows.size
+    ranks, own_order = sdp.ranks, int(sdp.C.layout.rows.sum())
+    row_starts, d_starts = (starts_of(ranks.gather(n)) for n in (sdp.rows.size, own_order))
+    objective = int(row_starts[-1])
     first_d = objective + 1
     first_free = first_d + sdp.order
     rhs = first_free + sdp.free.count
+    own_row, own_d = row_starts[ranks.own], first_d + d_starts[ranks.own]
     block, i, j = sdp.C.layout.coordinates()
-    corner = sdp.C.layout.row_starts[block]
+    corner = own_d + sdp.C.layout.row_starts[block]
     row, left, right, sizes = sdp.entry_sizes()
     free_row, free_column = sdp.free.coordinates()
-    every_row, every_free = np.arange(objective), first_free + np.arange(sdp.free.count)
+    free, every_free = first_free + free_column, first_free + np.arange(sdp.free.count)
     parts: list[tuple[Any, ...]] = [
-        (row, first_d + left, first_d + right, sizes),
-        (objective, first_d + corner + i, first_d + corner + j, sdp.C.magnitudes()),
-        (free_row, first_free + free_column, first_free + free_column, sdp.free.B.magnitudes()),
-        (objective, every_free, every_free, sdp.b.magnitudes()),
-        (every_row, rhs, rhs, sdp.c.magnitudes()),
+        (own_row + row, own_d + left, own_d + right, sizes),
+        (objective, corner + i, corner + j, sdp.C.magnitudes()),
+        (own_row + free_row, free, free, sdp.free.B.magnitudes()),
+        (own_row + np.arange(sdp.rows.size), rhs, rhs, sdp.c.magnitudes()),
+        *[(objective, every_free, every_free, sdp.b.magnitudes())] * ranks.is_first,
     ]
-    table = np.concatenate(
-        [_sample(np.stack(np.broadcast_arrays(*part))) for part in parts], axis=1
-    )
+    most = _MOST_ENTRIES / ranks.count
+    own = [_sample(np.stack(np.broadcast_arrays(*part)), most) for part in parts]
+    table = np.concatenate(ranks.chain(own), axis=1)
     unknowns, logs = as_indices(table[:3]), table[3]
 
     fit, weights = np.zeros(rhs + 1), np.ones(len(logs))
@@ -96,14 +105,14 @@ def _balancing_exponents(sdp: ClusteredSdp) -> Indices:
     used = np.bincount(unknowns.ravel(), minlength=rhs + 1)[first_d:first_free] > 0
     d = fit[first_d:first_free]
     d = np.where(used, d - np.median(d[used]), 0) if used.any() else 0 * d
-    return as_indices(np.round(_without_noise(d)))
+    return as_indices(np.round(_without_noise(d[own_d - first_d :][:own_order])))
 
 
-def _sample(entries: NDArray[np.float64]) -> NDArray[np.float64]:
+def _sample(entries: NDArray[np.float64], most: float) -> NDArray[np.float64]:
     """The nonzero entries, or a fixed random choice of them."""
     kept = np.flatnonzero(np.isfinite(entries[3]))
-    if len(kept) > _MOST_ENTRIES:
-        kept = kept[(np.arange(len(kept)) * 0.6180339887498949) % 1 < _MOST_ENTRIES / len(kept)]
+    if len(kept) > most:
+        kept = kept[(np.arange(len(kept)) * 0.6180339887498949) % 1 < most / len(kept)]
     return entries[:, kept]
 
 

@@ -26,9 +26,7 @@ class DirectSchur:
                 self._L = schur.cholesky(in_place=True)
         except NotPositiveDefinite as failure:
             label = sdp.row_labels[sdp.rows.starts[failure.matrix] + failure.row]
-            raise Breakdown(
-                f"the Schur complement of cluster {failure.matrix} is singular at {label}"
-            ) from None
+            raise Breakdown(f"the Schur complement is singular at {label}") from None
         with watch("free variables"):
             self._W = self._L.solve_lower(sdp.free.B)
             Q = sdp.free.gram(self._W)
@@ -54,5 +52,6 @@ class DirectSchur:
         ):
             probe = ((rng.randint(-(2**20), 2**20), int(size // 2) - 20) for size in sizes)
             vector = Matrices(like.backend, like.layout, like.backend.from_dyadics(probe))
-            lost += 2 * float(np.max(factor.solve_lower(vector).magnitudes(), initial=0))
+            own = float(np.max(factor.solve_lower(vector).magnitudes(), initial=0))
+            lost += 2 * max(self.sdp.ranks.gather(own))
         return lost

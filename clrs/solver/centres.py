@@ -2,16 +2,15 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from flint import arb, fmpq
 
-from clrs.errors import ModelError
+from clrs.errors import ModelError, OptionError
 from clrs.linalg.precision import flint_precision
 from clrs.model.numbers import midpoint, to_integer, to_number
 from clrs.model.problem import Constraint, Maximize, Problem
-from clrs.solver.options import OptionError, make_options
 from clrs.solver.results import CLRSResults
 from clrs.solver.solve import solve_with
 
@@ -26,7 +25,7 @@ def analytic_center(problem: Problem, **options: object) -> CLRSResults:
         raise OptionError("analytic_center has its own strategy")
     without_objective = copy.copy(problem)
     without_objective.objective = Maximize()
-    return solve_with(without_objective, replace(make_options(options), strategy="centre"))
+    return solve_with(without_objective, options, strategy="centre")
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ def cutting_plane(
             )
         centers.append([midpoint(result.y[i]) for i in axes])
         with flint_precision(result.prec):
-            volumes.append(sum((M[0, 0].log() for M in result.Y.values()), arb(0)).exp().mid())
+            volumes.append(sum((M[0, 0].real.log() for M in result.Y.values()), arb(0)).exp().mid())
         if (cut := oracle(list(centers[-1]))) is None:
             return CuttingPlaneResult(centers[-1], centers, volumes, "Found a point of the set")
         normal = [midpoint(to_number(value)) for value in cut]

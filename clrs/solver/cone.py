@@ -21,7 +21,7 @@ class Interior:
     """M = L L^T, for M = X or M = Y."""
 
     def __init__(self, sdp: ClusteredSdp, name: str, matrix: Matrices) -> None:
-        self.matrix = matrix
+        self.matrix, self._ranks = matrix, sdp.ranks
         try:
             self.factor = matrix.cholesky()
         except NotPositiveDefinite as failure:
@@ -42,7 +42,7 @@ class Interior:
         block, _, col = layout.coordinates()
         diagonal = self.matrix.take(layout.diagonal).magnitudes()
         sizes = 2 * self.inverse_factor.magnitudes() + diagonal[layout.row_starts[block] + col]
-        return float(np.max(sizes, initial=0))
+        return max(self._ranks.gather(float(np.max(sizes, initial=0))))
 
     def scaling(self) -> Scaling:
         return Scaling(self.matrix, self.factor)
@@ -60,7 +60,7 @@ class Interior:
 
     def closing_rate(self, direction: Matrices) -> Real:
         """-lambda_min(L^-1 dM L^-T), or 0 if that is negative."""
-        return -least_eigenvalue(self.relative(direction))
+        return self._ranks.max(-least_eigenvalue(self.relative(direction)))
 
 
 def least_eigenvalue(matrices: Matrices) -> Real:

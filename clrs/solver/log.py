@@ -20,11 +20,19 @@ _COLUMNS = (
 )
 
 
+def _printable(text: str) -> str:
+    """With escapes for the characters that the console cannot show."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def print_text(text: str) -> None:
+    print(_printable(text), flush=True)
+
+
 def print_heading() -> None:
     headings = [heading for heading, *_ in _COLUMNS]
-    try:
-        "".join(headings).encode(getattr(sys.stdout, "encoding", None) or "utf-8")
-    except UnicodeEncodeError:
+    if _printable("μα") != "μα":
         headings = [heading.replace("μ", "mu").replace("α", "alpha") for heading in headings]
     cells = (text.rjust(column[2]) for text, column in zip(headings, _COLUMNS, strict=True))
     print(f"{'iter':>5} {'time(s)':>8}", *cells, flush=True)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from clrs.errors import Breakdown
+from clrs.errors import Breakdown, EndOfRun
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.point import Point
 from clrs.solver.history import Iteration, record
@@ -23,7 +23,7 @@ class Progress(NamedTuple):
     memory: Memory
 
 
-class StopRun(Exception):
+class StopRun(EndOfRun):
     """How an observer ends the run."""
 
     def __init__(self, stop: Stop) -> None:
@@ -55,24 +55,25 @@ def iterate(
     termination, earlier = Termination(sdp, options), len(progress.history)
     began = watch.elapsed() - (progress.history[-1].time if earlier else 0)
     try:
-        while True:
-            state, best, history, _ = progress
-            if stop := termination.before_step(state, len(history) - earlier, watch.elapsed()):
-                return progress, stop
-            watch.counts.clear()
-            step = strategy.step(state)
-            if stop := termination.after_step(step):
-                return progress, stop
-            with watch("residuals"):
-                reached = measure(sdp, step.point, options)
-            row = record(
-                len(history) + 1, watch.elapsed() - began, sdp.sign, state, step, watch.counts
-            )
-            best = min(best, reached, key=termination.distance)
-            progress = Progress(reached, best, (*history, row), dict(strategy.memory))
-            for observe in observers:
-                observe(progress)
-            termination.require_progress(state, step, reached)
+        with sdp.ranks.together():
+            while True:
+                state, best, history, _ = progress
+                if stop := termination.before_step(state, len(history) - earlier, watch.elapsed()):
+                    return progress, stop
+                watch.counts.clear()
+                step = strategy.step(state)
+                if stop := termination.after_step(step):
+                    return progress, stop
+                with watch("residuals"):
+                    reached = measure(sdp, step.point, options)
+                row = record(
+                    len(history) + 1, watch.elapsed() - began, sdp.sign, state, step, watch.counts
+                )
+                best = min(best, reached, key=termination.distance)
+                progress = Progress(reached, best, (*history, row), dict(strategy.memory))
+                for observe in observers:
+                    observe(progress)
+                termination.require_progress(state, step, reached)
     except Breakdown as failure:
         return progress, termination.breakdown(str(failure), len(progress.history))
     except StopRun as request:

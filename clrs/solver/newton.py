@@ -77,7 +77,8 @@ class Newton:
         with self._watch("directions"):
             p = state.p - sdp.free.transposed_times(sdp.free.B, dx)
             d = state.d - sdp.apply(dY) - sdp.free.times(sdp.free.B, dy)
-            return 16 * sdp.reals.eps * max(dX.max_abs(), state.P_error), p.max_abs(), d.max_abs()
+            rounding = 16 * sdp.reals.eps * max(sdp.ranks.max_abs(dX), state.P_error)
+            return rounding, p.max_abs(), sdp.ranks.max_abs(d)
 
     def closing_rates(self, direction: Direction) -> tuple[Real, Real]:
         """For X and for Y, 1 / (the step that reaches the boundary), or 0 if none does."""

@@ -1,4 +1,4 @@
-"""What watches the loop from outside: the log, the user's callback and checkpoints."""
+"""What watches the loop from outside: the user's callback, checkpoints and signals."""
 
 import signal
 import threading
@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from clrs.sdp.ranks import Ranks
 from clrs.solver.history import Iteration
 from clrs.solver.loop import Observer, Progress, StopRun
 from clrs.solver.options import Options
@@ -27,19 +28,21 @@ def calling_back(callback: Callable[[Iteration], object]) -> Observer:
 
 
 class Checkpoints:
-    def __init__(self, options: Options) -> None:
-        self._options, self._last = options, time.monotonic()
+    """The first rank keeps the time, and writes."""
+
+    def __init__(self, options: Options, ranks: Ranks) -> None:
+        self._options, self._ranks, self._last = options, ranks, time.monotonic()
 
     def is_due(self, progress: Progress) -> bool:
+        if not self._options.checkpoint:
+            return False
         every = self._options.checkpoint_iterations
         late = time.monotonic() - self._last >= float(self._options.checkpoint_seconds)
-        return bool(self._options.checkpoint) and (
-            late or bool(every and not len(progress.history) % every)
-        )
+        return self._ranks.gather(late)[0] or bool(every and not len(progress.history) % every)
 
     def write(self, result: CLRSResults) -> None:
         """A failure leaves the last checkpoint as it was, and is no reason to stop."""
-        if self._options.checkpoint:
+        if self._options.checkpoint and self._ranks.is_first:
             try:
                 result.save(self._options.checkpoint)
             except OSError as error:
@@ -49,17 +52,16 @@ class Checkpoints:
                 warnings.warn(message, RuntimeWarning, stacklevel=2)
             self._last = time.monotonic()
 
-    @contextmanager
-    def on_termination(self) -> Iterator[None]:
-        """SIGTERM, as a batch system sends it, acts like Ctrl-C."""
-        if (
-            not self._options.checkpoint
-            or threading.current_thread() is not threading.main_thread()
-        ):
-            yield
-            return
-        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)
+
+@contextmanager
+def interruptible(options: Options, ranks: Ranks) -> Iterator[None]:
+    """Ctrl-C reaches all ranks. With a checkpoint, so does the SIGTERM of a batch system."""
+    numbers = [signal.SIGTERM] * bool(options.checkpoint) + [signal.SIGINT] * (ranks.count > 1)
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
+    previous = {number: signal.signal(number, ranks.interrupt) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler or signal.SIG_DFL)

@@ -3,6 +3,7 @@
 import difflib
 import numbers
 import os
+import platform
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
@@ -10,14 +11,13 @@ from typing import Any, Literal
 import numpy as np
 from flint import fmpq
 
+from clrs.errors import OptionError
 from clrs.model.numbers import option_number
+from clrs.sdp.ranks import ALONE, Ranks
 
 MIN_PREC, MAX_PREC = 64, 1_000_000
+_THRESHOLDS = ("duality_gap_threshold", "primal_error_threshold", "dual_error_threshold")
 _FROM_CENTRE = ("short-step", "wide", "potential")
-
-
-class OptionError(ValueError):
-    """An option is unknown, or its value is not allowed."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,10 @@ def _flag(default: bool, help: str) -> Any:
 def _choice(help: str, *choices: str) -> Any:
     rule = "one of " + ", ".join(map(repr, choices))
     return _option(choices[0], OptionSpec("choice", help, choices, choices.__contains__, rule))
+
+
+def _is_communicator(value: Any) -> bool:
+    return hasattr(value, "Is_inter") and bool(value) and not value.Is_inter()
 
 
 @dataclass(frozen=True)
@@ -109,14 +113,31 @@ class Options:
     callback: Any = _option(
         None, OptionSpec("object", "called with each row", (), callable, "callable")
     )
+    comm: Any = _option(
+        None,
+        OptionSpec(
+            "object",
+            "the ranks that share the solve",
+            (),
+            _is_communicator,
+            "an mpi4py communicator",
+        ),
+    )
     automatic_prec: bool = False
     given: frozenset[str] = frozenset()  # the options that the user set
 
     def threshold_bits(self) -> int:
         """The bits after the point that the smallest threshold asks for."""
-        errors = self.primal_error_threshold, self.dual_error_threshold
-        least = min(value for value in (self.duality_gap_threshold, *errors) if value)
-        return int((1 / least).ceil().bit_length())
+        return max(_bits_after_the_point(getattr(self, name)) for name in _THRESHOLDS)
+
+
+def _bits_after_the_point(threshold: fmpq) -> int:
+    return int((1 / (threshold or fmpq(1))).ceil().bit_length())
+
+
+def thresholds_of(bits: int) -> dict[str, fmpq]:
+    """Options that set all thresholds to 2^-bits."""
+    return dict.fromkeys(_THRESHOLDS, fmpq(1, 2**bits))
 
 
 OPTION_SPECS: dict[str, OptionSpec] = {
@@ -126,7 +147,11 @@ OPTION_SPECS: dict[str, OptionSpec] = {
 _MAY_BE_NONE = {"threads", *(f.name for f in fields(Options) if f.default is None)}
 
 
-def make_options(given: Mapping[str, object]) -> Options:
+def ranks_of(given: Mapping[str, object]) -> Ranks:
+    return ALONE if given.get("comm") is None else Ranks(_checked("comm", given["comm"]))
+
+
+def make_options(given: Mapping[str, object], ranks: Ranks = ALONE) -> Options:
     automatic = isinstance(given.get("prec"), str) and given["prec"] == "auto"
     values = {
         name: _checked(name, value)
@@ -135,13 +160,15 @@ def make_options(given: Mapping[str, object]) -> Options:
     }
     defaults = _low_precision_defaults(values.get("prec", Options.prec)) | _method_defaults(values)
     options = Options(
-        **{"threads": _available_cores(), **defaults, **values}, given=frozenset(values)
+        **{"threads": _own_cores(ranks), **defaults, **values}, given=frozenset(values)
     )
-    if options.checkpoint:
+    if not ranks.is_first:
+        options = replace(options, verbose=False)
+    elif options.checkpoint:
         require_writable(os.path.dirname(options.checkpoint) or ".")
     if automatic:
         # The Schur complement's condition grows like 1 / gap^2.
-        gap_bits = (1 / (options.duality_gap_threshold or fmpq(1))).ceil().bit_length()
+        gap_bits = _bits_after_the_point(options.duality_gap_threshold)
         needed = max(2 * gap_bits, options.threshold_bits()) + 128
         return replace(options, prec=min(MAX_PREC, -(-needed // 64) * 64), automatic_prec=True)
     return options
@@ -161,6 +188,10 @@ def _method_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     if strategy in _FROM_CENTRE and solver != "direct":
         raise OptionError(
             f"strategy {strategy!r} must stay exactly feasible, so schur_solver must be direct"
+        )
+    if "comm" in given and solver != "direct":
+        raise OptionError(
+            "MPI spreads the clusters' factorisations, so schur_solver must be direct"
         )
     if solver == "cg" and given.get("direction") == "hkm":
         raise OptionError(
@@ -201,7 +232,7 @@ def _converted(spec: OptionSpec, value: object) -> Any:
             return None
     if spec.kind == "path" and isinstance(value, os.PathLike):
         return os.fspath(value)
-    if spec.kind == "object" or ("result" in spec.rule and hasattr(value, "resumption")):
+    if spec.kind == "object" or ("result" in spec.rule and hasattr(value, "_resumption")):
         return value
     if spec.kind == "int":
         return int(value) if isinstance(value, numbers.Integral) else None
@@ -221,5 +252,13 @@ def _low_precision_defaults(prec: int) -> dict[str, Any]:
     }
 
 
-def _available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _own_cores(ranks: Ranks) -> int:
+    """The cores that this process may use, divided among the ranks that may use them too."""
+    cores = (
+        os.sched_getaffinity(0)
+        if hasattr(os, "sched_getaffinity")
+        else {*range(os.cpu_count() or 1)}
+    )
+    host = platform.node()
+    sharing = sum(name == host and bool(cores & own) for name, own in ranks.gather((host, cores)))
+    return max(1, len(cores) // sharing)

@@ -21,7 +21,7 @@ from clrs.sdp.point import Solution
 from clrs.sdp.presolve import Presolved, longest_number
 from clrs.sdp.sampled import Coefficient, Equation, LinearForm, PsdVariable, SampledProblem
 from clrs.solver.loop import Progress, StopRun, iterate, starting
-from clrs.solver.options import Options, make_options
+from clrs.solver.options import Options, make_options, thresholds_of
 from clrs.solver.strategies.fast import Fast
 from clrs.solver.termination import INTERRUPTED, ErrorCode, Stop
 from clrs.timing import Stopwatch
@@ -90,12 +90,9 @@ def search_ray(
     """
     reduced, prec = presolved.reduced, options.prec
     auxiliary = _with_artificial(reduced, presolved.sdp) if dual else _with_bounded_trace(reduced)
-    sdp = ClusteredSdp(auxiliary, presolved.sdp.backend)
+    sdp = ClusteredSdp(auxiliary, presolved.sdp.backend, presolved.sdp.ranks)
     check, found = RayCheck(presolved.original, prec), []
-    tiny = fmpq(1, 2 ** (prec * 5 // 4))
-    thresholds = dict.fromkeys(
-        ("duality_gap_threshold", "primal_error_threshold", "dual_error_threshold"), tiny
-    )
+    thresholds = thresholds_of(prec * 5 // 4)
     settings = make_options(
         {"prec": sdp.backend.prec, "max_iterations": _MOST_ITERATIONS, **thresholds}
     )
@@ -173,7 +170,7 @@ def _with_artificial(problem: SampledProblem, sdp: ClusteredSdp) -> SampledProbl
     Its multipliers are a ray if the least t is positive.
     """
     start = sdp.c - sdp.apply(Matrices.identity(sdp.backend, sdp.C.layout))
-    residual = dict(zip(sdp.equations, start.arbs(), strict=True))
+    residual = sdp.by_equation(start)
     t, slack = len(problem.free_names), len(problem.psd_variables)
     equations = [
         replace(e, form=LinearForm(e.form.psd, e.form.free | {t: residual[p]}))

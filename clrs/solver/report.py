@@ -1,19 +1,23 @@
 """From the solver's iterate to a result in the user's terms."""
 
 from dataclasses import replace
-from typing import Any
 
+from flint import arb
+
+from clrs.activity import activity
 from clrs.linalg.precision import flint_precision
 from clrs.linalg.scalars import to_arb
 from clrs.sdp.balls import BallEquations, largest_midpoint
 from clrs.sdp.point import Solution
 from clrs.sdp.presolve import Presolved
 from clrs.sdp.sampled import SampledProblem
+from clrs.sdp.shares import own_part
 from clrs.solver.loop import Progress
 from clrs.solver.options import Options
 from clrs.solver.results import CLRSResults, Ray, Resumption
 from clrs.solver.state import State
 from clrs.solver.termination import ErrorCode, Status, Stop, Termination
+from clrs.solver.user_terms import by_name, in_problem_order
 from clrs.timing import Stopwatch
 
 _NOT_CONFIRMED = Stop(
@@ -38,13 +42,18 @@ def report(
     state = progress.best if stop.is_failure else progress.state
     inner = sdp.solution(state.point)
     solution = presolved.restore(inner)
+    named = by_name(presolved.original, solution)
+    # The pattern of a Hermitian variable is imposed on the way out, which moves it a little.
+    moved = any(variable.hermitian for variable in presolved.original.psd_variables)
+    if moved:
+        solution = in_problem_order(presolved.original, Ray(**named))
     # A checkpoint should be quick, and a claim of optimality should be right.
     if (
         presolved.changed
         or stop.code is ErrorCode.NoError
         or termination.status(state) is Status.Optimal
     ):
-        with watch("final check"):
+        with watch("final check"), activity("checking the solution"):
             state = _recomputed(presolved, solution, state)
         if stop.code is ErrorCode.NoError and not termination.reached(state):
             stop = _NOT_CONFIRMED
@@ -64,9 +73,9 @@ def report(
         kernel=sdp.backend.kernel,
         history=list(progress.history),
         timings=dict(watch.seconds),
-        **by_name(presolved.original, solution),
+        **named,
         ray=None,
-        resumption=Resumption(progress.memory, inner if presolved.changed else None),
+        _resumption=Resumption(progress.memory, inner if presolved.changed or moved else None),
     )
     return result, stop
 
@@ -83,32 +92,25 @@ def with_ray(result: CLRSResults, problem: SampledProblem, ray: Solution) -> CLR
     return replace(result, status=status, error_code=ErrorCode.Diverged, message=message, ray=named)
 
 
-def by_name(problem: SampledProblem, solution: Solution) -> dict[str, Any]:
-    x: list[list[Any]] = [[] for _ in problem.constraint_labels]
-    for equation, value in zip(problem.equations, solution.x, strict=False):
-        x[equation.constraint].append(value)
-    names = [variable.name for variable in problem.psd_variables]
-    return {
-        "x": x,
-        "X": dict(zip(names, solution.X, strict=False)),
-        "y": dict(zip(problem.free_names, solution.y, strict=False)),
-        "Y": dict(zip(names, solution.Y, strict=False)),
-    }
-
-
 def _recomputed(presolved: Presolved, solution: Solution, state: State) -> State:
     """The measures of the returned solution on the user's own data, with guard bits."""
+    ranks = presolved.sdp.ranks
+    problem, solution = own_part(presolved.original, solution, ranks)
     with flint_precision(presolved.bits):
-        equations = BallEquations(presolved.original, midpoints=True)
+        equations = BallEquations(problem, midpoints=True)
         d, dual = equations.dual_residuals(solution.Y, solution.y)
         slacks, p = equations.primal_slacks(solution.x)
-        P = (
-            entry
-            for slack, X in zip(slacks, solution.X, strict=True)
-            for entry in (slack - X).entries()
+        P = (a for M, X in zip(slacks, solution.X, strict=True) for a in (M - X).entries())
+        shares = ranks.gather([equations.primal_objective(solution.x), dual, *p])
+        primal, dual, *p = (sum(parts, arb(0)) for parts in zip(*shares, strict=True))
+        P_error, d_error = (max(ranks.gather(largest_midpoint(own))) for own in (P, d))
+        values = (
+            equations.sign * primal,
+            equations.sign * dual,
+            P_error,
+            largest_midpoint(p),
+            d_error,
         )
-        primal = equations.primal_objective(solution.x)
-        values = equations.sign * primal, equations.sign * dual, *map(largest_midpoint, (P, p, d))
     names = "primal_objective", "dual_objective", "P_error", "p_error", "d_error"
     return replace(
         state, **{name: state.real(value) for name, value in zip(names, values, strict=True)}

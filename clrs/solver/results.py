@@ -3,17 +3,18 @@
 import os
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from flint import arb, arb_mat
+from flint import acb_mat, arb, arb_mat
 
 from clrs.sdp.point import Solution
 from clrs.solver.digits import decimal, meaningful_digits, scientific
 from clrs.solver.history import Iteration
+from clrs.solver.plot import plot
+from clrs.solver.saving import REAL_FIELDS, save
 from clrs.solver.strategies.strategy import Memory
 from clrs.solver.termination import ErrorCode, Status
-
-REAL_FIELDS = ("primal_objective", "dual_objective", "duality_gap", "primal_error", "dual_error")
+from clrs.tables import Tabulated
 
 
 class Ray(NamedTuple):
@@ -21,9 +22,9 @@ class Ray(NamedTuple):
     which the objective improves by 1. The other two fields are empty."""
 
     x: list[list[arb]]
-    X: dict[Hashable, arb_mat]
+    X: dict[Hashable, arb_mat | acb_mat]
     y: dict[Hashable, arb]
-    Y: dict[Hashable, arb_mat]
+    Y: dict[Hashable, arb_mat | acb_mat]
 
 
 class Resumption(NamedTuple):
@@ -34,8 +35,12 @@ class Resumption(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CLRSResults:
-    """The outcome of a solve. Its balls have radius zero: they are the iterate, not enclosures."""
+class CLRSResults(Tabulated):
+    """The outcome of a solve. Its balls have radius zero: they are the iterate, not enclosures.
+
+    `y`, `Y` and `X` go by your names, and `x` has a list for each constraint, with one value a
+    sample. `history` has a record for each row of the log, and `timings` the seconds by phase.
+    """
 
     status: Status
     error_code: ErrorCode
@@ -53,17 +58,22 @@ class CLRSResults:
     history: list[Iteration]
     timings: dict[str, float]
     x: list[list[arb]]
-    X: dict[Hashable, arb_mat]
+    X: dict[Hashable, arb_mat | acb_mat]
     y: dict[Hashable, arb]
-    Y: dict[Hashable, arb_mat]
+    Y: dict[Hashable, arb_mat | acb_mat]
     ray: Ray | None
-    resumption: Resumption
+    _resumption: Resumption
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it to a file that `clrs.load` reads back bit for bit."""
-        from clrs.solver.storage import save  # which builds results itself
+        save(vars(self), path)
 
-        save(self, path)
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """The convergence as a matplotlib figure, which is also written to `path` if given.
+
+        Needs the extra `plot`.
+        """
+        return plot(self.history, f"{self.status} after {self.iterations} iterations", path)
 
     @property
     def success(self) -> bool:
@@ -85,9 +95,9 @@ class CLRSResults:
             "kernel": self.kernel,
         }
 
-    def __str__(self) -> str:
+    def _rows(self) -> dict[str, str]:
         digits = meaningful_digits(self.prec)
-        rows = {
+        return {
             "Status": f"{self.status} (error code {int(self.error_code)})",
             "Message": self.message,
             "Primal objective": decimal(self.primal_objective, digits),
@@ -98,7 +108,6 @@ class CLRSResults:
             "Iterations": f"{self.iterations} in {self.time:.2f} s "
             f"({self.prec} bits, {self.kernel} kernel)",
         }
-        return "\n".join(f"{name + ':':<18}{text}" for name, text in rows.items())
 
     def __repr__(self) -> str:
         objective = decimal(self.dual_objective, 20)

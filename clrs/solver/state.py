@@ -66,7 +66,9 @@ def measure(sdp: ClusteredSdp, point: Point, options: Options) -> State:
     P = sdp.adjoint(x) - X - sdp.C
     p = sdp.b - sdp.free.transposed_times(sdp.free.B, x)
     d = sdp.c - sdp.apply(Y) - sdp.free.times(sdp.free.B, y)
-    primal = sdp.b0 + sdp.c.dot(x)
-    dual = sdp.b0 + sdp.C.dot(Y) + sdp.b.dot(y)
-    mu = X.dot(Y) / max(1, sdp.order)
-    return State(point, P, p, d, mu, primal, dual, P.max_abs(), p.max_abs(), d.max_abs(), options)
+    ranks = sdp.ranks
+    primal = sdp.b0 + ranks.dot(sdp.c, x)
+    dual = sdp.b0 + ranks.dot(sdp.C, Y) + sdp.b.dot(y)
+    mu = ranks.dot(X, Y) / max(1, sdp.order)
+    errors = ranks.max_abs(P), p.max_abs(), ranks.max_abs(d)
+    return State(point, P, p, d, mu, primal, dual, *errors, options)

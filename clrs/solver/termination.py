@@ -96,7 +96,7 @@ class Termination:
 
     def _is_centred(self, state: State) -> bool:
         _, X, _, Y = state.point
-        off = (X @ Y - Matrices.identity(X.backend, X.layout, state.mu)).max_abs()
+        off = self._sdp.ranks.max_abs(X @ Y - Matrices.identity(X.backend, X.layout, state.mu))
         return bool(off <= state.mu * self._real(self._options.duality_gap_threshold))
 
     def before_step(self, state: State, iterations: int, seconds: float) -> Stop | None:
@@ -117,7 +117,8 @@ class Termination:
                 "values of omega_p and omega_d.",
                 is_iteration_limit=True,
             )
-        if options.time_limit is not None and seconds >= float(options.time_limit):
+        limit = options.time_limit
+        if limit is not None and max(self._sdp.ranks.gather(seconds)) >= float(limit):
             return Stop(
                 ErrorCode.LimitReached, "Reached time_limit. Pass this result as start= to go on."
             )

@@ -1,16 +1,18 @@
 """The constraint that a polynomial, or a polynomial matrix, is nonnegative on a set."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from flint import arb
 
 from clrs.errors import ModelError
+from clrs.model import symbolic
 from clrs.model.coefficients import Block, LowRank, Matrix, to_matrix
 from clrs.model.declarations import declared_order
 from clrs.model.entries import is_scalar, to_list
 from clrs.model.expression import Expression
+from clrs.model.hermitian import embedded
 from clrs.model.numbers import Number, midpoint, to_integer, to_number
 from clrs.model.polynomial import Exponents, Polynomial, to_polynomial, unify, variables
 from clrs.model.problem import Constraint
@@ -40,17 +42,32 @@ def nonnegative(
     """
     try:
         affine = Affine(constant, psd or {}, free or {})
-        gs, hs = (
-            polynomials(inequalities, "the inequalities"),
-            polynomials(equalities, "the equalities"),
-        )
+        gs, hs = set_polynomials(inequalities, equalities)
         return affine.constraints(name, affine.template(interval, gs, hs, degree), hs)
     except ModelError as error:
         raise ModelError(f"nonnegative({name!r}): {error}") from None
 
 
-def polynomials(given: Any, what: str) -> list[Polynomial]:
-    return list(map(to_polynomial, [given] if is_scalar(given) else to_list(given, what)))
+def set_polynomials(
+    inequalities: Any, equalities: Any
+) -> tuple[list[Polynomial], list[Polynomial]]:
+    """The g of g >= 0 and the h of h = 0. SymPy's relations may stand for them."""
+
+    def convert(given: Any, equality: bool) -> Iterator[Polynomial]:
+        alone = is_scalar(given) or symbolic.is_relation(given)
+        for item in (
+            [given]
+            if alone
+            else to_list(given, "the equalities" if equality else "the inequalities")
+        ):
+            if symbolic.is_relation(item):
+                a, b = map(to_polynomial, symbolic.difference(item, equality))
+                item = a - b
+            elif isinstance(item, bool):  # what SymPy's == gives
+                raise ModelError(f"expected a polynomial or a relation, got {item}: use Eq, not ==")
+            yield to_polynomial(item)
+
+    return list(convert(inequalities, False)), list(convert(equalities, True))
 
 
 def coordinates(used_in: Sequence[Polynomial]) -> list[Polynomial]:
@@ -161,6 +178,7 @@ def _degree(matrix: Matrix) -> int:
     def largest(entries: Iterable[Any]) -> int:
         return max((e.degree() for e in entries if isinstance(e, Polynomial)), default=0)
 
+    matrix = embedded(matrix) if matrix.imaginary else matrix
     if not isinstance(matrix, LowRank):
         return largest(matrix.scalars())
     terms = zip(matrix.weights, matrix.vectors, matrix.right, strict=True)

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from math import comb
-from typing import Any
+from typing import Any, cast
 
-from flint import arb, fmpq
+from flint import arb, arb_mat, fmpq
 
+from clrs.activity import activity
 from clrs.errors import ModelError, RoundingError
 from clrs.linalg.precision import flint_precision
 from clrs.model.accuracy import field_of_data
@@ -23,14 +24,13 @@ from clrs.sdp.point import Solution
 from clrs.sdp.sampled import Equation
 from clrs.sdp.sampling import sample
 from clrs.solver.digits import decimal, meaningful_digits
-from clrs.solver.report import by_name
 from clrs.solver.results import CLRSResults
-from clrs.solver.resume import in_problem_order
 from clrs.solver.solve import solve
 from clrs.solver.termination import Status
+from clrs.solver.user_terms import by_name, in_problem_order
 from clrs.sos.identity import Identity, as_squares, combination
 from clrs.sos.minimizers import Program, ball_radius_squared, find_minimizers
-from clrs.sos.nonnegative import Affine, coordinates, polynomials
+from clrs.sos.nonnegative import Affine, coordinates, set_polynomials
 
 NAME = "sos"
 _DUAL_FEASIBLE = (Status.Optimal, Status.NearOptimal, Status.Feasible, Status.DualFeasible)
@@ -53,10 +53,7 @@ class PolynomialBound:
         options: Any,
     ) -> None:
         f = to_polynomial(f)
-        gs, hs = (
-            polynomials(inequalities, "the inequalities"),
-            polynomials(equalities, "the equalities"),
-        )
+        gs, hs = set_polynomials(inequalities, equalities)
         self._sign, self._options = sign, options
         self._program = Program(coordinates([f, *gs, *hs]), sign * f, gs, hs)
         affine = Affine(sign * f, {}, {"M": -sign})
@@ -67,6 +64,7 @@ class PolynomialBound:
 
     @property
     def status(self) -> Status:
+        """That of `result`, the solution of the semidefinite program `problem`."""
         return self.result.status
 
     @property
@@ -82,7 +80,7 @@ class PolynomialBound:
         return [
             combination(basis, [combination(basis, map(midpoint, row)) for row in gram])
             for i, (_, basis) in enumerate(self._template.squares)
-            for gram in [self.result.Y[NAME, i].tolist() if basis else []]
+            for gram in [cast(arb_mat, self.result.Y[NAME, i]).tolist() if basis else []]
         ]
 
     @cached_property
@@ -100,6 +98,7 @@ class PolynomialBound:
         """A proof in ball arithmetic: its `lower` bounds a minimum, and its `upper` a maximum."""
         return certify(self.problem, self.result)
 
+    @activity("rounding")
     def identity(self) -> Identity:
         """An exact rational identity, for a bound within about the gap of `bound`.
 

@@ -96,6 +96,12 @@ def run_sdpb(path):
     )
 
 
+def write_pmp(folder, arguments):
+    path = Path(folder, arguments.replace(" ", "-") + ".xml")
+    path.write_text(measured([sys.executable, SHARED / "peers/make_pmp.py", *arguments.split()])[0])
+    return path
+
+
 def print_row(cells):
     print("| " + " | ".join(cells) + " |", flush=True)
 
@@ -143,11 +149,7 @@ def main():
         digits=13,  # its Python interface returns a double
     )
     with tempfile.TemporaryDirectory() as folder:
-        paths = [Path(folder, arguments.replace(" ", "-") + ".xml") for arguments in PMP_SET]
-        for path, arguments in zip(paths, PMP_SET, strict=True):
-            path.write_text(
-                measured([sys.executable, SHARED / "peers/make_pmp.py", *arguments.split()])[0]
-            )
+        paths = [write_pmp(folder, arguments) for arguments in PMP_SET]
         compare(
             "SDPB 1.0",
             run_sdpb,

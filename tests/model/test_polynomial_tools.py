@@ -114,3 +114,10 @@ def test_inaccurate_data_warn():
     with clrs.precision(256), warnings.catch_warnings():
         warnings.simplefilter("error")
         solve(problem())
+
+
+def test_a_problem_with_a_long_sum_pickles():
+    s = clrs.SampledPolynomial(clrs.variables("x"), [2])
+    total = sum((s * k for k in range(3000)), s * 0)
+    problem = clrs.Problem(clrs.Maximize(), [clrs.Constraint(total, {"a": 1}, samples=[2])])
+    assert pickle.loads(pickle.dumps(problem)).constraints[0].rhs.values() == [3000 * 2999]

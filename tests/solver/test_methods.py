@@ -15,8 +15,8 @@ from clrs.linalg.native import NativeBackend
 from clrs.sdp.presolve import Presolved
 from clrs.solver.cone import Interior
 from clrs.solver.metrics import nesterov_todd
-from clrs.solver.resume import in_problem_order
 from clrs.solver.strategies.paths import NARROW, WIDE
+from clrs.solver.user_terms import in_problem_order
 
 METHODS = {
     "nt": {"direction": "nt"},
@@ -100,7 +100,7 @@ def own_points(count, **options):
     result, spectra = solve(SMALL, max_iterations=1, **options), []
     while len(spectra) < count and not result.success:
         result = solve(SMALL, start=result, max_iterations=1, **options)
-        if result.resumption.memory.get("own steps"):
+        if result._resumption.memory.get("own steps"):
             with clrs.precision(256):
                 products = [
                     np.array((result.X[k] * result.Y[k]).charpoly().coeffs()) for k in result.X

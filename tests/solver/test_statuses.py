@@ -136,3 +136,11 @@ def test_an_unknown_kernel_is_refused(monkeypatch):
     monkeypatch.setenv("CLRS_KERNEL", "sse9")
     with pytest.raises(clrs.OptionError, match="CLRS_KERNEL.*portable"):
         solve(root_two())
+
+
+@pytest.mark.parametrize("strategy", ["classic", "fast"])
+def test_a_singular_start_is_a_result(strategy):
+    twice = [clrs.Constraint(1, {"a": 1})] * 2
+    result = solve(clrs.Problem(clrs.Maximize(), twice), strategy=strategy, presolve=False)
+    assert result.error_code == 1
+    assert "turn presolve on" in result.message

@@ -120,7 +120,7 @@ def test_cheaper_directions_do_not_limit_the_accuracy(monkeypatch):
     monkeypatch.setattr(mixed, "_WORTHWHILE_COST", 0)
     problem, optimum = planted(1, 1, sizes=(6,))
     early = solve(problem, strategy="fast", prec=1024, max_iterations=1)
-    assert early.resumption.memory["direction bits"] < 300
+    assert early._resumption.memory["direction bits"] < 300
     result = solve(problem, strategy="fast", prec=1024, duality_gap_threshold=1e-120)
     assert result.status is Status.Optimal
     assert close(result.dual_objective, optimum, 119)

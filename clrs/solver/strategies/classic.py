@@ -26,7 +26,7 @@ class Classic(Base):
         predictor = newton.direction(0 if was_feasible else self._beta_infeasible * mu)
 
         # r = <X + dX, Y + dY> / (mu K)
-        reached = (point.X + predictor.change.X).dot(point.Y + predictor.change.Y)
+        reached = self._sdp.ranks.dot(point.X + predictor.change.X, point.Y + predictor.change.Y)
         r = reached / (mu * self._sdp.order) if mu else mu
         beta = r * r if r < 1 else r
         if was_feasible:

@@ -53,7 +53,8 @@ class Fast(Classic):
             memory["stalled steps"] = 0
             start = None if state.feasible else self._start.larger(state.point, _OUTGROWN)
             if start is not None:
-                return Step(start, one, one, start.X.dot(start.Y) / self._sdp.order / state.mu)
+                mu = self._sdp.ranks.dot(start.X, start.Y) / self._sdp.order
+                return Step(start, one, one, mu / state.mu)
             memory["cautious steps"] = _CAUTIOUS_STEPS
         if memory.get("cautious steps") or not state.mu:
             memory["cautious steps"] = max(0, memory.get("cautious steps", 0) - 1)

@@ -36,7 +36,8 @@ class MixedPrecision:
             if self._cheaper.backend.prec != bits:
                 self._cheaper = sdp.on(sdp.backend.with_precision(bits))
             try:
-                newton = Newton(self._cheaper, state.on(self._cheaper.backend), self._watch)
+                with sdp.ranks.together():
+                    newton = Newton(self._cheaper, state.on(self._cheaper.backend), self._watch)
             except Breakdown:
                 continue
             direction = newton.direction(0)

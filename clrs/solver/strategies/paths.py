@@ -25,7 +25,7 @@ def deviation(sdp: ClusteredSdp, point: Point) -> Matrices:
     """L^T Y L / mu - I"""
     paired = Interior(sdp, "X", point.X).paired_with(point.Y)
     identity = Matrices.identity(sdp.backend, paired.layout)
-    return paired.times(sdp.order / paired.dot(identity)) - identity
+    return paired.times(sdp.order / sdp.ranks.dot(paired, identity)) - identity
 
 
 class Centring(Classic):
@@ -50,7 +50,7 @@ class FromCentre(Centring, ABC):
                 return super().step(state)
             # A full step leaves only rounding in the residuals.
             off = deviation(self._sdp, state.point)
-            if not memory.get("full step") or off.dot(off) > NARROW**2:
+            if not memory.get("full step") or self._sdp.ranks.dot(off, off) > NARROW**2:
                 step = self.centring_step(state, state.mu)
                 memory["full step"] = step.primal_length == 1
                 return step
@@ -81,7 +81,7 @@ class Wide(FromCentre):
             length = 1 / max(reals.one, max(newton.closing_rates(direction)) / WIDE)
             for _ in range(_MOST_BACKTRACKS):
                 point = state.point.moved(direction.change, length, length)
-                if least_eigenvalue(deviation(self._sdp, point)) >= -WIDE:
+                if self._sdp.ranks.max(-least_eigenvalue(deviation(self._sdp, point))) <= WIDE:
                     steps.append(Step(point, length, length, beta))
                     break
                 length *= _BACKTRACK

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from clrs.linalg.matrices import Matrices
 from clrs.sdp.operators import Scaling
 from clrs.sdp.point import Point
+from clrs.sdp.ranks import Ranks
 from clrs.solver.cone import Interior
 from clrs.solver.metrics import nesterov_todd
 from clrs.solver.newton import Newton
@@ -51,23 +52,24 @@ class Potential(FromCentre):
 
         with watch("step lengths"):
             slopes = (
-                float(change.X.dot(state.point.Y) / gap),
-                float(state.point.X.dot(change.Y) / gap),
+                float(sdp.ranks.dot(change.X, state.point.Y) / gap),
+                float(sdp.ranks.dot(state.point.X, change.Y) / gap),
             )
             spectra = (
-                _eigenvalues(newton.X.relative(change.X)),
-                _eigenvalues(newton.Y.relative(change.Y)),
+                _eigenvalues(newton.X.relative(change.X), sdp.ranks),
+                _eigenvalues(newton.Y.relative(change.Y), sdp.ranks),
             )
-            p, q = map(sdp.reals.mpf, _plane_search(float(weight), slopes, spectra))
+            # Doubles can differ between machines, so all ranks take the first one's step.
+            found = sdp.ranks.gather(_plane_search(float(weight), slopes, spectra))[0]
+            p, q = map(sdp.reals.mpf, found)
         return Step(state.point.moved(change, p, q), p, q, target / state.mu, either_side=True)
 
 
-def _eigenvalues(matrices: Matrices) -> NDArray[np.float64]:
+def _eigenvalues(matrices: Matrices, ranks: Ranks) -> NDArray[np.float64]:
     """Near the central path they are of order 1, and they only choose step lengths."""
     values = matrices.doubles()
-    return np.concatenate(
-        [np.linalg.eigvalsh(values[at : at + n * n].reshape(n, n)) for n, _, at in matrices.layout]
-    )
+    blocks = (values[at : at + n * n].reshape(n, n) for n, _, at in matrices.layout)
+    return np.concatenate(ranks.chain(list(map(np.linalg.eigvalsh, blocks))))
 
 
 def _plane_search(

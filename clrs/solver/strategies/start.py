@@ -7,6 +7,7 @@ the shape M scales the problem, while residuals and thresholds stay in the user'
 from contextlib import suppress
 from functools import cached_property
 
+from clrs.activity import activity
 from clrs.errors import Breakdown
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real, to_real
@@ -37,13 +38,19 @@ class DataStart:
 
     def first(self) -> Point:
         options, reals = self._options, self._sdp.reals
-        with self._watch("start"):
+        with self._watch("start"), activity("choosing the start"):
             omegas = [to_real(omega, reals.prec) for omega in (options.omega_p, options.omega_d)]
             given = [name in options.given for name in ("omega_p", "omega_d")]
             if not all(given):
                 safety = min(_SAFETY_BITS, reals.prec // 12)
-                found = [reals.ldexp(1, reals.mag(size or 1) + safety) for size in self._sizes()]
-                omegas = [a if own else b for a, b, own in zip(omegas, found, given, strict=True)]
+                # A singular system is left for the first iteration to report.
+                with suppress(Breakdown), self._sdp.ranks.together():
+                    found = [
+                        reals.ldexp(1, reals.mag(size or 1) + safety) for size in self._sizes()
+                    ]
+                    omegas = [
+                        a if own else b for a, b, own in zip(omegas, found, given, strict=True)
+                    ]
             return self._point(*omegas)
 
     def larger(self, point: Point, outgrown: int) -> Point | None:
@@ -53,7 +60,8 @@ class DataStart:
             return None
         omegas = [reals.ldexp(1, memory[f"omega_{side} bits"]) for side in "pd"]
         shape = self._shape
-        sizes = [shape.inverse.dot(point.X) / sdp.order, shape.matrix.dot(point.Y) / sdp.order]
+        pairs = (shape.inverse, point.X), (shape.matrix, point.Y)
+        sizes = [sdp.ranks.dot(*pair) / sdp.order for pair in pairs]
         if all(size < outgrown * omega for size, omega in zip(sizes, omegas, strict=True)):
             return None
         bits = _FIRST_RESTART_BITS << memory.get("restarts", 0)
@@ -75,7 +83,7 @@ class DataStart:
     def _sizes(self) -> tuple[Real, Real]:
         """For M = L L^T, the largest entries of L^-1 X L^-T and L^T Y L for the least X and Y."""
         sdp, shape = self._sdp, self._shape
-        C = shape.relative(sdp.C).max_abs()
+        C = sdp.ranks.max_abs(shape.relative(sdp.C))
         if self._options.schur_solver == "cg":  # which must never form S
             return C + sdp.b.max_abs() + 1, sdp.c.max_abs() + 1
         metric = shape.inverse_scaling()
@@ -85,7 +93,9 @@ class DataStart:
             sdp.apply((shape.inverse @ sdp.C @ shape.inverse).symmetric_part()), sdp.b
         )
         u, _ = schur.solve(sdp.c, sdp.b.times(0))
-        X, Y = (shape.relative(M).max_abs() for M in (sdp.adjoint(x) - sdp.C, sdp.adjoint(u)))
+        X, Y = (
+            sdp.ranks.max_abs(shape.relative(M)) for M in (sdp.adjoint(x) - sdp.C, sdp.adjoint(u))
+        )
         return max(X, C), Y
 
     @cached_property
@@ -93,7 +103,7 @@ class DataStart:
         sdp = self._sdp
         if self._options.given >= {"omega_p", "omega_d"}:
             return Interior(sdp, "X", Matrices.identity(sdp.backend, sdp.C.layout))
-        with suppress(Breakdown):
+        with suppress(Breakdown), sdp.ranks.together():
             shape = Interior(sdp, "X", equilibrated_sum(sdp))
             # A singular sum can pass for definite through rounding.
             if shape.lost_bits() < sdp.backend.prec / 3:

@@ -1,73 +1,27 @@
-"""Results as JSON files, bit for bit. The format is described in docs/long-runs.md."""
+"""Reading saved results, which may be damaged."""
 
 import json
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
-from flint import arb, arb_mat
+from flint import acb, acb_mat, arb, arb_mat
 
-from clrs.atomic import write_atomically
 from clrs.errors import FormatError
-from clrs.linalg.scalars import to_dyadic
+from clrs.model.numbers import negated
 from clrs.sdp.point import Solution
 from clrs.solver.history import Iteration
-from clrs.solver.names import decode_name, encode_name
+from clrs.solver.names import decode_name
 from clrs.solver.options import MAX_PREC, MIN_PREC
-from clrs.solver.results import REAL_FIELDS, CLRSResults, Ray, Resumption
+from clrs.solver.results import CLRSResults, Ray, Resumption
+from clrs.solver.saving import FORMAT, PLAIN_FIELDS, REAL_FIELDS, VERSION
 from clrs.solver.termination import ErrorCode, Status
 from clrs.source import load_source
 
-FORMAT, VERSION = "clrs-result", 1
 _NUMBER = re.compile(r"(-?0x[0-9a-f]{1,1100000})p([+-]\d{1,9})", re.ASCII)
-_PLAIN_FIELDS = {
-    "message": str,
-    "iterations": int,
-    "time": float,
-    "prec": int,
-    "backend": str,
-    "kernel": str,
-}
 _COLUMNS: dict[str, Any] = {field.name: field.type for field in fields(Iteration)}
-
-
-def save(result: CLRSResults, path: str | os.PathLike[str]) -> None:
-    inner = result.resumption.solution
-    document = {
-        "format": FORMAT,
-        "version": VERSION,
-        "status": result.status.name,
-        "error_code": int(result.error_code),
-        **{name: getattr(result, name) for name in (*_PLAIN_FIELDS, *REAL_FIELDS, "timings")},
-        "history": [vars(row) for row in result.history],
-        "solution": _named(result),
-        "ray": result.ray and _named(result.ray),
-        "memory": result.resumption.memory,
-        "presolved": inner and inner._asdict(),
-    }
-    write_atomically(path, _lines(document))
-
-
-def _named(values: CLRSResults | Ray) -> dict[str, Any]:
-    pairs = {
-        side: [[encode_name(k), v] for k, v in getattr(values, side).items()] for side in "XyY"
-    }
-    return {"x": values.x, **pairs}
-
-
-def _lines(document: dict[str, Any]) -> Iterator[str]:
-    for index, (key, value) in enumerate(document.items()):
-        yield f'{"," if index else "{"}\n"{key}": {json.dumps(value, default=_encode)}'
-    yield "\n}\n"
-
-
-def _encode(value: arb | arb_mat) -> Any:
-    if isinstance(value, arb_mat):
-        return [row[: i + 1] for i, row in enumerate(value.tolist())]
-    mantissa, exponent = to_dyadic(value, 0)
-    return f"{mantissa:#x}p{exponent:+d}"
 
 
 def load(path: str | os.PathLike[str]) -> CLRSResults:
@@ -93,7 +47,7 @@ def load(path: str | os.PathLike[str]) -> CLRSResults:
         except (LookupError, TypeError, ValueError, ArithmeticError, RecursionError):
             raise FormatError(f"{source.name}, at {key}: the value is missing or damaged") from None
 
-    plain = {name: field(name, _typed(kind)) for name, kind in _PLAIN_FIELDS.items()}
+    plain = {name: field(name, _typed(kind)) for name, kind in PLAIN_FIELDS.items()}
     if not MIN_PREC <= plain["prec"] <= 8 * MAX_PREC:
         raise FormatError(f"{source.name}, at prec: the precision is out of range")
     return CLRSResults(
@@ -105,7 +59,7 @@ def load(path: str | os.PathLike[str]) -> CLRSResults:
         history=field("history", lambda rows: list(map(_iteration, rows))),
         **field("solution", _by_name),
         ray=field("ray", lambda given: None if given is None else Ray(**_by_name(given))),
-        resumption=Resumption(
+        _resumption=Resumption(
             field("memory", lambda given: {k: _small_integer(v) for k, v in dict.items(given)}),
             field("presolved", lambda given: None if given is None else _in_order(given)),
         ),
@@ -134,6 +88,19 @@ def _number(text: str) -> arb:
     return arb((int(match[1], 16), int(match[2])))
 
 
+def _variable(given: Any) -> arb_mat | acb_mat:
+    if not isinstance(given, dict):
+        return _matrix(given)
+    real, imag = _matrix(given["real"]), _matrix(given["imag"])
+    if real.nrows() != imag.nrows():
+        raise ValueError("the parts differ in size")
+    every = range(real.nrows())
+    entries = [
+        acb(real[i, j], imag[i, j] if i >= j else negated(imag[i, j])) for i in every for j in every
+    ]
+    return acb_mat(len(every), len(every), entries)
+
+
 def _matrix(rows: list[list[str]]) -> arb_mat:
     if [len(row) for row in rows] != list(range(1, len(rows) + 1)):
         raise ValueError("not a triangle")
@@ -151,7 +118,7 @@ def _iteration(row: dict[str, Any]) -> Iteration:
 
 
 def _by_name(given: dict[str, Any]) -> dict[str, Any]:
-    decoders: dict[str, Any] = {"X": _matrix, "y": _number, "Y": _matrix}
+    decoders: dict[str, Any] = {"X": _variable, "y": _number, "Y": _variable}
     named = {
         side: {decode_name(k): decode(v) for k, v in given[side]}
         for side, decode in decoders.items()

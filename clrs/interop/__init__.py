@@ -1,0 +1,21 @@
+"""clrs beside numpy, mpmath and CVXPY."""
+
+from typing import TYPE_CHECKING, Any
+
+from clrs.extras import import_extra
+from clrs.interop.conversions import to_mpmath, to_numpy, to_strings
+
+if TYPE_CHECKING:
+    from clrs.interop.cvxpy_solver import CvxpySolver
+
+__all__ = ["CvxpySolver", "to_mpmath", "to_numpy", "to_strings"]
+
+
+def __getattr__(name: str) -> Any:
+    """CVXPY is an extra and takes a second to import, so it waits until it is wanted."""
+    if name != "CvxpySolver":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    import_extra("cvxpy", "cvxpy")
+    from clrs.interop.cvxpy_solver import CvxpySolver
+
+    return CvxpySolver

@@ -1,0 +1,131 @@
+"""The processes that share one solve, and the few things that they must work out together.
+
+Every rank runs the same program on its own clusters. All that it learns of the others comes through
+`gather`, so a rank that has failed can stand in at whichever `gather` the others reach next.
+"""
+
+import pickle
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import reduce
+from operator import add
+from typing import Any, TypeVar
+
+import numpy as np
+
+from clrs.errors import EndOfRun
+from clrs.linalg.layout import Layout, column
+from clrs.linalg.matrices import Matrices
+from clrs.linalg.scalars import Real, to_dyadic
+
+_T = TypeVar("_T")
+
+
+class Ranks:
+    """The ranks of an mpi4py communicator, or this process alone.
+
+    Each method must be called by all ranks, and gives all the same answer, bit for bit.
+    """
+
+    def __init__(self, comm: Any = None) -> None:
+        self._comm = comm
+        self.own: int = 0 if comm is None else comm.Get_rank()
+        self.count: int = 1 if comm is None else comm.Get_size()
+        self._signalled = self._interrupted = False
+        self._shared: BaseException | None = None
+
+    @property
+    def is_first(self) -> bool:
+        return self.own == 0
+
+    def gather(self, value: _T) -> list[_T]:
+        """The value of each rank."""
+        return [value] if self.count == 1 else self._exchange(value, None)
+
+    def chain(self, items: list[_T]) -> list[_T]:
+        return [item for part in self.gather(items) for item in part]
+
+    def differing(self, values: Mapping[str, object]) -> str | None:
+        """The first key whose value is not the same on all ranks."""
+        every = self.gather(values)
+        return next((k for k in values if any(other[k] != values[k] for other in every)), None)
+
+    def max(self, value: Real) -> Real:
+        return max(self._reals(value))
+
+    def max_abs(self, matrices: Matrices) -> Real:
+        return self.max(matrices.max_abs())
+
+    def dot(self, a: Matrices, b: Matrices) -> Real:
+        """For matrices or vectors of which each rank holds its own part."""
+        return reduce(add, self._reals(a.dot(b)))
+
+    def sum(self, share: Matrices) -> Matrices:
+        """Each rank adds up one slice, so that its traffic does not grow with their number."""
+        if self.count == 1 or not share.layout.size:
+            return share
+        outgoing = np.array_split(share.data, self.count)
+        self.gather(None)  # a rank that has failed would not come to the next line
+        slices = self._comm.alltoall(outgoing)
+        total = reduce(add, (Matrices(share.backend, column(len(s)), s) for s in slices))
+        return Matrices(share.backend, share.layout, np.concatenate(self.gather(total.data)))
+
+    def join(self, part: Matrices) -> Matrices:
+        """The matrices of all ranks, in the order of the ranks."""
+        if self.count == 1:
+            return part
+        every = self.gather((part.layout.rows, part.layout.cols, part.data))
+        rows, cols, data = map(np.concatenate, zip(*every, strict=True))
+        return Matrices(part.backend, Layout(rows, cols), data)
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """If the block raises on one rank, it raises on all. Whatever catches must be outside."""
+        try:
+            yield
+        except BaseException as error:
+            if self.count > 1 and error is not self._shared:
+                self._exchange(None, error)
+            raise
+        self.gather(None)
+
+    def interrupt(self, *_signal: object) -> None:
+        """A signal handler. All ranks must stop at one place, which is the next `gather`.
+
+        They do so once: a batch system and mpiexec may each send the signal.
+        """
+        if self.count == 1:
+            raise KeyboardInterrupt
+        self._signalled = True
+
+    def _reals(self, value: Real) -> list[Real]:
+        if self.count == 1:
+            return [value]
+        return list(map(value.context.mpf, self.gather(to_dyadic(value, 0))))
+
+    def _exchange(self, value: _T, error: BaseException | None) -> list[_T]:
+        message = value, None if error is None else _portable(error), self._signalled
+        values, errors, signals = zip(*self._comm.allgather(message), strict=True)
+        if failed := [rank for rank in range(self.count) if errors[rank] is not None]:
+            # A bug on one rank must not hide behind an ordinary end on another.
+            rank = min(failed, key=lambda r: isinstance(errors[r], EndOfRun | KeyboardInterrupt))
+            errors[rank].add_note(f"This was raised on rank {rank}.")
+            self._shared = error if rank == self.own else errors[rank]
+        elif any(signals) and not self._interrupted:
+            self._interrupted, self._shared = True, KeyboardInterrupt()
+        else:
+            return list(values)
+        assert self._shared is not None
+        raise self._shared
+
+
+ALONE = Ranks()
+
+
+def _portable(error: BaseException) -> BaseException:
+    """A copy that can reach the other ranks."""
+    try:
+        copy: BaseException = pickle.loads(pickle.dumps(error))
+    except (pickle.PickleError, TypeError, AttributeError):
+        return RuntimeError(f"{type(error).__name__}: {error}")
+    return copy

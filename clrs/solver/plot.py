@@ -1,0 +1,61 @@
+"""The convergence plot."""
+
+import math
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from flint import arb
+
+from clrs.errors import OptionError
+from clrs.extras import import_extra
+from clrs.linalg.scalars import to_dyadic
+from clrs.solver.history import Iteration
+
+# Field of Iteration, label, colour and line. A side has one colour in both panels.
+_PRIMAL, _DUAL = "#0072b2", "#d55e00"
+_SIZES = (
+    ("mu", "μ", "black", "-"),
+    ("duality_gap", "gap", "#009e73", "-"),
+    ("P_error", "P-error", _PRIMAL, "--"),
+    ("p_error", "p-error", _PRIMAL, ":"),
+    ("d_error", "d-error", _DUAL, "--"),
+)
+_STEPS = (("alpha_p", "$α_p$", _PRIMAL, "-"), ("alpha_d", "$α_d$", _DUAL, "--"))
+
+
+def plot(history: Sequence[Iteration], title: str, path: str | os.PathLike[str] | None) -> Any:
+    """Without pyplot, which would need a screen and keep every figure alive."""
+    kind = None if path is None else picture_format(path)
+    figure = import_extra("matplotlib.figure", "plot").Figure((7.5, 5.5), layout="constrained")
+    sizes, steps = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    numbers = [row.iteration for row in history]
+    for axes, curves, scale in (sizes, _SIZES, _log10), (steps, _STEPS, float):
+        for field, label, colour, line in curves:
+            values = [scale(getattr(row, field)) for row in history]
+            axes.plot(numbers, values, line, color=colour, label=label, marker=".", markersize=3)
+        axes.grid(alpha=0.3)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    for axis in sizes.yaxis, steps.xaxis:
+        axis.get_major_locator().set_params(integer=True)
+    sizes.yaxis.set_major_formatter(lambda exponent, _: f"$10^{{{exponent:g}}}$")
+    sizes.set_title(title)
+    steps.set(xlabel="iteration", ylabel="step length")
+    steps.set_ylim(min(0, steps.get_ylim()[0]), max(1.05, steps.get_ylim()[1]))
+    if path is not None:
+        figure.savefig(path, format=kind, dpi=130)
+    return figure
+
+
+def picture_format(path: str | os.PathLike[str]) -> str:
+    known = import_extra("matplotlib.backend_bases", "plot").FigureCanvasBase
+    kind = os.path.splitext(path)[1][1:].lower()
+    if kind not in known.get_supported_filetypes():
+        raise OptionError(f"cannot draw {os.fspath(path)}: end the name in .png, .pdf or .svg")
+    return kind
+
+
+def _log10(value: arb) -> float:
+    """The values can lie outside the range of doubles. A zero leaves a gap in its curve."""
+    mantissa, exponent = to_dyadic(value, 0)
+    return math.log10(mantissa) + exponent * math.log10(2) if mantissa > 0 else math.nan

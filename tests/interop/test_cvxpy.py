@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from problems import close, exact
+
+import clrs
+
+pytestmark = pytest.mark.extra("cvxpy")
+
+# All of CVXPY's standard tests for these cones, but for those with integer variables. Two more are
+# tied to other solvers, and have their own test below.
+STANDARD = {
+    "StandardTestLPs": [f"lp_{k}" for k in range(7)],
+    "StandardTestSOCPs": [
+        "socp_0",
+        "socp_1",
+        "socp_2",
+        "socp_3ax0",
+        "socp_3ax1",
+        "socp_4",
+        "socp_bounds_attr",
+    ],
+    "StandardTestSDPs": ["sdp_1min", "sdp_1max", "sdp_2", "sdp_batched"],
+    "StandardTestInfeasibleProblems": [
+        "lp_ineq_constraints",
+        "lp_eq_constraints",
+        "soc",
+        "psd_cone",
+    ],
+}
+
+
+@pytest.fixture
+def cp():
+    import cvxpy
+
+    return cvxpy
+
+
+@pytest.mark.parametrize(("suite", "name"), [(s, n) for s in STANDARD for n in STANDARD[s]])
+def test_cvxpys_standard_tests(suite, name):
+    from cvxpy.tests import solver_test_helpers
+
+    solver = clrs.interop.CvxpySolver()
+    getattr(getattr(solver_test_helpers, suite), f"test_{name}")(solver=solver)
+    assert solver.result.success or solver.result.ray
+
+
+@pytest.mark.parametrize("name", ["lp_7", "lp_bound_attr"])
+def test_the_standard_problems_of_other_solvers(name):
+    from cvxpy.tests import solver_test_helpers
+
+    helper = getattr(solver_test_helpers, name)()
+    helper.solve(clrs.interop.CvxpySolver())
+    helper.verify_objective(places=10)
+
+
+def root_two(cp):
+    x = cp.Variable()
+    return x, cp.Problem(cp.Minimize(x + 3), [cp.bmat([[x, 2], [2, 2 * x]]) >> 0])
+
+
+def test_the_full_precision_is_reachable(cp):
+    x, problem = root_two(cp)
+    solver = clrs.interop.CvxpySolver(prec=512)
+    problem.solve(solver=solver, duality_gap_threshold=1e-60)
+    result = problem.solver_stats.extra_stats
+    assert result is solver.result
+    assert (problem.status, x.value) == ("optimal", 2**0.5)
+    assert close((exact(result.primal_objective) - 3) ** 2, 2, 58)
+    assert problem.solver_stats.num_iters == result.iterations
+    dual = problem.constraints[0].dual_value
+    assert np.allclose(dual, [[1 / 2, -(8**-0.5)], [-(8**-0.5), 1 / 4]])
+
+
+def test_limits_breakdowns_and_bad_options(cp):
+    _, problem = root_two(cp)
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver=clrs.interop.CvxpySolver(), max_iterations=1)
+    assert problem.status == "user_limit"
+    with pytest.raises(cp.SolverError):
+        problem.solve(solver=clrs.interop.CvxpySolver(), max_complementary_gap=1e-3)
+    with pytest.raises(clrs.OptionError, match="max_iterations"):
+        problem.solve(solver=clrs.interop.CvxpySolver(), max_iters=1)
+
+
+def test_a_complex_variable_with_bounds_and_a_quadratic(cp):
+    Z, t = cp.Variable((2, 2), hermitian=True), cp.Variable(bounds=[3, 5])
+    gain = cp.real(cp.trace(np.array([[0, 1j], [-1j, 0]]) @ Z)) - cp.square(t)
+    problem = cp.Problem(cp.Maximize(gain), [Z >> 0, cp.real(cp.trace(Z)) == 1])
+    assert problem.solve(solver=clrs.interop.CvxpySolver()) == pytest.approx(1 - 9, abs=1e-12)
