@@ -17,6 +17,7 @@ from peers import PMP_SET, cpu_name, measured, print_row, write_pmp
 import clrs
 
 OPTIONS = {"prec": 512, "duality_gap_threshold": "1e-30", "threads": 1}
+ROUNDS = 3
 STRATEGIES = "classic", "fast"
 
 
@@ -58,12 +59,16 @@ def on_ranks(count, *arguments):
 
 
 def compare(path):
-    print(f"{cpu_name()}, {path.stem}. Seconds of the whole process (iterations).\n")
+    print(f"{cpu_name()}, {path.stem}. Least seconds of the whole process (iterations).\n")
     print("| Strategy | One rank | Two ranks | Ratio |\n|---|---:|---:|---:|")
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in OPTIONS.items()]
     for strategy in STRATEGIES:
         command = "-m", "clrs", "solve", path, "--mpi", "--json", "--quiet", "--strategy", strategy
-        outputs, runs = zip(*(on_ranks(count, *command, *flags) for count in (1, 2)), strict=True)
+        rounds = [[on_ranks(count, *command, *flags) for count in (1, 2)] for _ in range(ROUNDS)]
+        quickest = (
+            min(column, key=lambda pair: pair[1].seconds) for column in zip(*rounds, strict=True)
+        )
+        outputs, runs = zip(*quickest, strict=True)
         results = list(map(json.loads, outputs))
         one, two = (Fraction(result["dual_objective"]) for result in results)
         if abs(one / two - 1) * 10**28 > 1:
