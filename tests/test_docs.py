@@ -1,12 +1,16 @@
 """The documentation's code and the examples run as written."""
 
+import os
 import re
+import runpy
 import subprocess
 import sys
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
+
+import clrs
 
 ROOT = Path(__file__).resolve().parents[1]
 PYTHON_BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -17,14 +21,47 @@ PAGES = {
 }
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if PYTHON_BLOCK.search(PAGES[page])])
-def test_python_blocks_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "__main__"}
+EXTRAS = {"docs/interop.md": ("sympy", "cvxpy", "matplotlib"), "docs/mpi.md": ("mpi4py",)}
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.extra(*EXTRAS[page])] if page in EXTRAS else [])
+        for page in PAGES
+        if PYTHON_BLOCK.search(PAGES[page])
+    ],
+)
+def test_python_blocks_run(page, tmp_path):
+    # The padding makes a traceback point at the page's own lines.
+    lines = [""] * PAGES[page].count("\n")
     for block in PYTHON_BLOCK.finditer(PAGES[page]):
-        # The padding makes a traceback point at the page's own lines.
-        padding = "\n" * PAGES[page].count("\n", 0, block.start(1))
-        exec(compile(padding + block[1], ROOT / page, "exec"), namespace)
+        first, own = PAGES[page].count("\n", 0, block.start(1)), block[1].splitlines()
+        lines[first : first + len(own)] = own
+    (tmp_path / "page.py").write_text("\n".join(lines), encoding="utf-8")
+    # In a process of its own, since MPI would change the environment of later tests.
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "examples")}
+    run = subprocess.run(
+        [sys.executable, "page.py"], cwd=tmp_path, env=environment, capture_output=True
+    )
+    assert run.returncode == 0, run.stderr.decode()
+
+
+@pytest.mark.extra("cvxpy")
+def test_the_api_reference_is_current():
+    assert runpy.run_path(str(ROOT / "docs/make_api.py"))["page"]() == PAGES["docs/api.md"]
+
+
+def test_the_api_reference_is_complete():
+    public = {*clrs.__all__, *(f"interop.{name}" for name in clrs.interop.__all__)} - {"interop"}
+    assert public <= set(re.findall(r"^### (.*)", PAGES["docs/api.md"], re.MULTILINE))
+
+
+@pytest.mark.extra("mkdocs")
+def test_the_manual_builds(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "-f", ROOT / ".mkdocs.yml"]
+    subprocess.run([*command, "-d", tmp_path], check=True)
+    assert "240" in (tmp_path / "tutorial.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES)

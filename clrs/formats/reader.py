@@ -18,6 +18,8 @@ def read(path: str | os.PathLike[str]) -> Problem:
     Raises `FormatError` for a malformed file and `OSError` for one that cannot be opened.
     """
     source = load_source(path)
+    if not source.text.strip():
+        raise source.error("the file is empty", 1)
     # Each parser is imported on demand, to keep the start of a program short.
     if source.kind is Kind.SDPA:
         from clrs.formats.sdpa import parse_sdpa

@@ -36,7 +36,7 @@ def _argument(x: object) -> Any:
 
 
 def basis_monomial(d: int, *xs: Any) -> list[Any]:
-    """The monomials in `xs` of degree at most `d`, by degree: 1, x, y, x**2, x*y, y**2, ...
+    """The monomials in `xs` of degree at most `d`, by degree: `1, x, y, x**2, x*y, y**2, ...`
 
     The `xs` may be any polynomials.
     """

@@ -25,7 +25,7 @@ def variable_of(key: Hashable) -> Hashable:
 
 
 class LowRank(Part):
-    """The matrix sum_k weights[k] vectors[k] right[k]^T; `right` is `vectors` unless given.
+    """The matrix `sum_k weights[k] vectors[k] right[k]^T`; `right` is `vectors` unless given.
 
     With complex vectors, the transpose is the conjugate one.
     """

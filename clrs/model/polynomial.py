@@ -104,7 +104,7 @@ class Polynomial(Expression):
         return Polynomial(self.names, self.declarations, centre, error)
 
     def terms(self) -> dict[Exponents, Number]:
-        """The coefficient of each monomial that occurs, keyed by the exponents of `names`."""
+        """The coefficients, keyed by the exponents of the variables in the sorted tuple `names`."""
         terms: dict[Any, Number] = dict(self.centre.terms())
         for power, error in self.error.terms():
             terms[power] = enclose(self.centre[power], error)

@@ -111,7 +111,7 @@ class Constraint(Form):
     """sum <psd[name], Y_name> + sum free[name] y_name = rhs: once, or at each of the samples.
 
     The equation at each sample is multiplied by its entry of `scalings`, if those are given.
-    `coordinates` names the polynomial variable of each coordinate of a sample.
+    `name` shows in messages. `coordinates` has the variable of each coordinate of a sample.
     """
 
     rhs: Entry

@@ -19,7 +19,7 @@ from clrs.model.polynomial import Polynomial, is_polynomial, point_names, to_pol
 
 
 class SampledPolynomial(Node):
-    """A polynomial, or a list of values, on a set of points. It supports + - * / and **.
+    """A polynomial, or a list of values, on a set of points. It supports `+ - * / **`.
 
     It can stand wherever a polynomial does in a constraint, and be substituted into one.
     """

@@ -10,7 +10,7 @@ from clrs.model.polynomial import Polynomial, to_polynomial
 
 @dataclass(frozen=True, repr=False)
 class Identity:
-    """left = sum of weight * sum of c * q**2  +  sum of h * t, exactly.
+    """An exact identity: `left = sum of weight * (sum of c * q**2) + sum of h * t`.
 
     `left` is f - bound, or bound - f for a maximum. `squares` holds (weight, [(c, q), ...])
     with c > 0, for the weight 1 and each inequality. `multiples` holds (h, t) for each equality.

@@ -69,7 +69,7 @@ class PolynomialBound:
 
     @property
     def bound(self) -> arb:
-        """Infinite if no certificate was found, since any number might then be false."""
+        """The numerical bound. It is infinite if no certificate was found."""
         if self.status in _DUAL_FEASIBLE:
             return self.result.dual_objective
         return arb.neg_inf() if self._sign > 0 else arb.pos_inf()
@@ -85,7 +85,7 @@ class PolynomialBound:
 
     @cached_property
     def multipliers(self) -> list[Polynomial]:
-        """One for each equality."""
+        """The t_j, one for each equality."""
         return self._multipliers(self.result.y)
 
     def _multipliers(self, y: dict[Any, Any]) -> list[Polynomial]:

@@ -151,7 +151,8 @@ def test_a_coincidence_of_counts_does_not_decide_the_format(load):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "ends while reading the number of constraints"),
+        ("", "the file is empty"),
+        ("* a comment", "ends while reading the number of constraints"),
         ("2/1/2/1", "line 4: the file ends while reading the vector c"),
         ("1.5/1/2/1", "line 1: expected the number of constraints"),
         ("-1/1/2/1", "line 1: the number of constraints is -1"),
