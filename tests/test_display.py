@@ -89,7 +89,9 @@ def test_the_plot_reaches_beyond_doubles(tmp_path):
     result = solve(
         root_two(), omega_p="1e400", max_complementary_gap="1e500", prec=2048, max_iterations=3
     )
-    sizes, steps = result.plot(tmp_path / "a.svg").axes
+    figure = result.plot(tmp_path / "a.svg")
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    sizes, steps = figure.axes
     assert sizes.lines[0].get_ydata()[0] == pytest.approx(410)
     assert math.isnan(sizes.lines[3].get_ydata()[0])  # with no free variables, p is zero
     assert list(steps.lines[0].get_ydata()) == [float(row.alpha_p) for row in result.history]

@@ -61,7 +61,9 @@ def test_the_api_reference_is_complete():
 def test_the_manual_builds(tmp_path):
     command = [sys.executable, "-m", "mkdocs", "build", "--strict", "-f", ROOT / ".mkdocs.yml"]
     subprocess.run([*command, "-d", tmp_path], check=True)
-    assert "240" in (tmp_path / "tutorial.html").read_text(encoding="utf-8")
+    pages = "".join(page.read_text(encoding="utf-8") for page in tmp_path.glob("**/*.html"))
+    assert "Delsarte" in pages
+    assert re.findall(r"<[A-Z].*", pages) == []  # an inner product that a browser would hide
 
 
 @pytest.mark.parametrize("page", PAGES)

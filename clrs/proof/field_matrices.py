@@ -65,7 +65,7 @@ class AffineSpace:
     """
 
     def __init__(self, field: NumberField, rows: list[list[Any]], unknowns: int) -> None:
-        self._field, self._unknowns, degree = field, unknowns, field.degree
+        self._field, degree = field, field.degree
         parts = FieldMatrix.of(
             field, len(rows), unknowns + 1, [a for row in rows for a in row]
         ).parts

@@ -1,8 +1,10 @@
 """The convergence plot."""
 
+import io
 import math
 import os
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from flint import arb
@@ -12,6 +14,7 @@ from clrs.extras import import_extra
 from clrs.linalg.scalars import to_dyadic
 from clrs.solver.history import Iteration
 
+_DPI = 130
 # Field of Iteration, label, colour and line. A side has one colour in both panels.
 _PRIMAL, _DUAL = "#0072b2", "#d55e00"
 _SIZES = (
@@ -33,6 +36,7 @@ def plot(history: Sequence[Iteration], title: str, path: str | os.PathLike[str] 
     for axes, curves, scale in (sizes, _SIZES, _log10), (steps, _STEPS, float):
         for field, label, colour, line in curves:
             values = [scale(getattr(row, field)) for row in history]
+            label += " = 0" * (bool(values) and all(map(math.isnan, values)))
             axes.plot(numbers, values, line, color=colour, label=label, marker=".", markersize=3)
         axes.grid(alpha=0.3)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
@@ -43,8 +47,15 @@ def plot(history: Sequence[Iteration], title: str, path: str | os.PathLike[str] 
     steps.set(xlabel="iteration", ylabel="step length")
     steps.set_ylim(min(0, steps.get_ylim()[0]), max(1.05, steps.get_ylim()[1]))
     if path is not None:
-        figure.savefig(path, format=kind, dpi=130)
+        figure.savefig(path, format=kind, dpi=_DPI)
+    # Until pyplot is imported, Jupyter does not know how to show a figure.
+    figure._repr_png_ = partial(_png, figure)
     return figure
+
+
+def _png(figure: Any) -> bytes:
+    figure.savefig(stream := io.BytesIO(), format="png", dpi=_DPI)
+    return stream.getvalue()
 
 
 def picture_format(path: str | os.PathLike[str]) -> str:

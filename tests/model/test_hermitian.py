@@ -3,6 +3,7 @@
 import pickle
 import random
 from fractions import Fraction
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -85,6 +86,12 @@ def test_saving_resuming_and_proving(tmp_path):
     assert clrs.find_field(solve(problem, prec=512, duality_gap_threshold=1e-60)).degree == 1
     clrs.write(problem, tmp_path / "p.dat-s")
     assert close(solve(clrs.read(tmp_path / "p.dat-s")).dual_objective, 4, 14)
+
+
+def test_a_result_in_format_version_1_opens():
+    result = clrs.load(Path(__file__).with_name("hermitian_version_1.json"))
+    assert np.allclose(to_numpy(result.Y["Z"]), np.array([[4, 2j], [-2j, 1]]) / 5)
+    assert close(clrs.certify(largest_eigenvalue({"Z": C}, 2), result).upper, 4, 10)
 
 
 def test_an_impossible_imaginary_part():
