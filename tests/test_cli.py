@@ -118,7 +118,8 @@ def test_bad_files_get_one_line(run, tmp_path):
 def test_help_lists_every_option(run):
     status, out, _ = run("solve", "--help")
     assert status == 0
-    assert all("--" + name.replace("_", "-") in out for name in OPTION_SPECS.keys() - {"callback"})
+    names = OPTION_SPECS.keys() - {"callback", "comm"} | {"mpi"}
+    assert all("--" + name.replace("_", "-") in out for name in names)
 
 
 def test_version(run):
@@ -153,10 +154,11 @@ def test_sdpa_examples(run, shared_data, name, optimum, tolerance):
 @pytest.mark.parametrize(
     "name",
     [
-        *["truss1", "truss2", "truss4", "truss5", "control1", "control2", "control3"],
-        *["theta1", "mcp100", "hinf2"],
-        pytest.param("theta2", marks=pytest.mark.slow),
-        pytest.param("arch0", marks=pytest.mark.slow),
+        *["truss1", "truss2", "truss4", "control1", "control2", "theta1", "hinf2"],
+        *(
+            pytest.param(name, marks=pytest.mark.slow)
+            for name in ["truss5", "control3", "mcp100", "theta2", "arch0"]
+        ),
     ],
 )
 def test_sdplib_optima_to_28_digits(run, shared_data, name):

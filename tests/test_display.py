@@ -106,6 +106,7 @@ def test_the_command_plots_or_refuses_at_once(tmp_path, capsys):
     clrs.write(root_two(), tmp_path / "p.dat-s")
     command = ["solve", str(tmp_path / "p.dat-s"), "--plot"]
     assert main([*command, str(tmp_path / "a.txt")]) == main([*command, "no/folder/a.png"]) == 2
+    assert main([*command, str(tmp_path / "a.pgf")]) == 2
     assert not capsys.readouterr().out
     assert main([*command, str(tmp_path / "a.png")]) == 0
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")

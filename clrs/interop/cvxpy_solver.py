@@ -5,7 +5,7 @@ constraints, each row of its zero cone is a free variable, and each other cone i
 """
 
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from cvxpy import settings
@@ -17,6 +17,7 @@ from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_valu
 from clrs.interop.conversions import to_numpy
 from clrs.model.coefficients import Sparse
 from clrs.model.problem import Constraint, Maximize, Problem
+from clrs.solver.options import for_side_solve
 from clrs.solver.results import CLRSResults
 from clrs.solver.solve import solve
 from clrs.solver.termination import ErrorCode, Status
@@ -25,8 +26,14 @@ _STATUSES = {
     Status.Optimal: settings.OPTIMAL,
     Status.NearOptimal: settings.OPTIMAL_INACCURATE,
     Status.PrimalInfeasible: settings.INFEASIBLE,
-    Status.DualInfeasible: settings.UNBOUNDED,
+    Status.DualInfeasible: settings.INFEASIBLE_OR_UNBOUNDED,
 }
+_PRIMAL_FEASIBLE = (Status.Optimal, Status.NearOptimal, Status.Feasible, Status.PrimalFeasible)
+
+
+class _Outcome(NamedTuple):
+    result: CLRSResults
+    status: str
 
 
 class CvxpySolver(ConicSolver):  # type: ignore[misc]
@@ -65,20 +72,28 @@ class CvxpySolver(ConicSolver):  # type: ignore[misc]
         verbose: bool,
         solver_opts: Mapping[str, object],
         solver_cache: Any = None,
-    ) -> CLRSResults:
+    ) -> _Outcome:
         options = {"verbose": verbose, **self._options, **solver_opts}
         options.pop("use_quad_obj", None)  # CVXPY's own
-        self.result = solve(_problem(data), **options)
-        return self.result
+        self.result = solve(_problem(data, data[settings.C]), **options)
+        if self.result.status == Status.DualInfeasible:
+            # The cost falls along a ray, which makes the problem unbounded only if it has a point.
+            costless = _problem(data, 0 * data[settings.C])
+            search = solve(costless, **for_side_solve(options), need_primal_feasible=True)
+            if search.status in _PRIMAL_FEASIBLE:
+                return _Outcome(self.result, settings.UNBOUNDED)
+            if search.status == Status.PrimalInfeasible:
+                self.result = search
+        return _Outcome(self.result, _status(self.result))
 
-    def invert(self, result: CLRSResults, inverse_data: Any) -> Any:
-        status, dims = _status(result), inverse_data[self.DIMS]
+    def invert(self, outcome: _Outcome, inverse_data: Any) -> Any:
+        (result, status), dims = outcome, inverse_data[self.DIMS]
         statistics = {
             settings.SOLVE_TIME: result.time,
             settings.NUM_ITERS: result.iterations,
             settings.EXTRA_STATS: result,
         }
-        if status in (settings.UNBOUNDED, settings.SOLVER_ERROR):
+        if status in (settings.UNBOUNDED, settings.INFEASIBLE_OR_UNBOUNDED, settings.SOLVER_ERROR):
             return failure_solution(status, statistics)
         point = result.ray or result
         y = np.array(to_numpy([point.y[row] for row in range(dims.zero)]))
@@ -110,8 +125,8 @@ def _cells(number: int, cone: Any) -> list[tuple[Hashable, int, int, int]]:
     return [((number, k), size, i, j) for j in every for i in every for k in blocks]
 
 
-def _problem(data: Any) -> Problem:
-    dims, A = data[ConicSolver.DIMS], data[settings.A].tocsc()
+def _problem(data: Any, costs: Any) -> Problem:
+    dims, A = data[ConicSolver.DIMS], data[settings.A].tocsc(copy=True)
     cones = enumerate(data[ConicSolver.NEQ_CONSTR])
     cells = [cell for number, cone in cones for cell in _cells(number, cone)]
     sizes = {name: size for name, size, _, _ in cells}
@@ -127,11 +142,16 @@ def _problem(data: Any) -> Problem:
                 entries.setdefault(name, {})[i, j] = -value
         return {name: Sparse(sizes[name], own) for name, own in entries.items()}, free
 
+    # An inequality with an infinite bound holds always or never, as 0 <= 1 and 0 <= -1 do.
+    b = np.array(data[settings.B])
+    infinite = np.isinf(b) & np.isin(np.arange(len(b)), range(dims.zero, dims.zero + dims.nonneg))
+    b[infinite], A.data[infinite[A.indices]] = np.sign(b[infinite]), 0
     A.sum_duplicates()
-    b, ends = data[settings.B], zip(A.indptr[:-1], A.indptr[1:], strict=True)
+    A.eliminate_zeros()
+    ends = zip(A.indptr[:-1], A.indptr[1:], strict=True)
     objective = Maximize(float(data[settings.OFFSET]), *negated_form(np.arange(len(b)), b))
     constraints = [
         Constraint(cost, *negated_form(A.indices[first:last], A.data[first:last]))
-        for cost, (first, last) in zip(data[settings.C].tolist(), ends, strict=True)
+        for cost, (first, last) in zip(costs.tolist(), ends, strict=True)
     ]
     return Problem(objective, constraints)

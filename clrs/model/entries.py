@@ -57,7 +57,7 @@ def to_list(values: Any, what: str) -> list[Any]:
     return list(items)
 
 
-def _vector_items(values: Any, what: str) -> list[Any]:
+def vector_items(values: Any, what: str) -> list[Any]:
     """Of a list, or of a flint, mpmath or SymPy matrix with one row or one column."""
     items = to_list(values, what)
     is_matrix = isinstance(values, _MATRIX_TYPES) or is_symbolic_matrix(values)
@@ -67,7 +67,7 @@ def _vector_items(values: Any, what: str) -> list[Any]:
 
 
 def to_vector(values: Any, what: str) -> Vector:
-    items = _vector_items(values, what)
+    items = vector_items(values, what)
     try:
         return tuple(map(to_entry, items))
     except ModelError as error:
@@ -76,7 +76,7 @@ def to_vector(values: Any, what: str) -> Vector:
 
 def to_complex_vector(values: Any, what: str) -> tuple[Vector, Vector | None]:
     """The real parts, and the imaginary parts if an entry is complex."""
-    items = _vector_items(values, what)
+    items = vector_items(values, what)
     if not any(map(is_complex, items)):
         return to_vector(items, what), None
     real, imaginary = zip(*map(complex_parts, items), strict=True)

@@ -150,6 +150,9 @@ class FieldNumber(arb):
     def __hash__(self) -> int:
         return hash(str(self.polynomial))
 
+    def _sympy_(self) -> None:
+        raise ModelError("SymPy would round a number of a field to a double: use clrs.variables")
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (self.field, self.polynomial.coeffs())
 

@@ -2,16 +2,18 @@
 
 import math
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from clrs.errors import ModelError
+from clrs.errors import ModelError, PrecisionWarning
 from clrs.linalg.precision import flint_precision
 
 # Irrational constants get this many bits, or the current precision if that is more.
 _CONSTANT_BITS = 4096
+_DOUBLE_BITS = 53
 _CONSTANTS: dict[str, Callable[[], arb]] = {
     "Pi": arb.pi,
     "Exp1": arb.const_e,
@@ -21,6 +23,11 @@ _CONSTANTS: dict[str, Callable[[], arb]] = {
 }
 _FUNCTIONS = {"exp", "log", "gamma", "zeta", "sin", "cos", "tan", "asin", "acos", "atan"}
 _FUNCTIONS |= {"sinh", "cosh", "tanh"}
+_ROUNDED = (
+    "a SymPy expression holds a number that was rounded to a double, as SymPy does with every arb. "
+    "The solve and any proof are about the rounded number. Use SymPy's exact numbers, such as "
+    "Rational(1, 3) and sqrt(2), or use clrs.variables."
+)
 
 
 def _is_instance(value: object, *classes: str) -> bool:
@@ -41,6 +48,11 @@ def is_relation(value: object) -> bool:
     return _is_instance(value, "Rel")
 
 
+def is_decided(value: object) -> bool:
+    """Whether it is what SymPy leaves of a relation that it can decide."""
+    return isinstance(value, bool) or type(value).__name__ in ("BooleanTrue", "BooleanFalse")
+
+
 def difference(relation: Any, equality: bool) -> tuple[Any, Any]:
     """(a, b), where the relation says that a - b is zero, or else that it is at least zero."""
     if relation.rel_op not in (("==",) if equality else (">=", "<=")):
@@ -54,10 +66,12 @@ def is_imaginary(value: Any) -> bool:
 
 def complex_parts(value: Any) -> tuple[Any, Any]:
     """The real and the imaginary part, for real values of the symbols."""
-    expression = value.as_expr()
-    real = {s: sys.modules["sympy"].Dummy(real=True) for s in expression.free_symbols}
+    sympy, expression = sys.modules["sympy"], value.as_expr()
+    real = {s: sympy.Dummy(real=True) for s in expression.free_symbols}
     back = {dummy: symbol for symbol, dummy in real.items()}
-    a, b = expression.xreplace(real).as_real_imag()
+    # Expanding would round the products of floats.
+    exact = {f: sympy.Rational(_checked_float(f)) for f in expression.atoms(sympy.Float)}
+    a, b = expression.xreplace(real | exact).as_real_imag()
     return a.xreplace(back), b.xreplace(back)
 
 
@@ -99,12 +113,20 @@ def constant(value: Any) -> fmpq | arb:
         return _ball(node)
 
 
+def _checked_float(node: Any) -> Any:
+    """SymPy silently turns an arb into a double, and nothing tells that from a typed float."""
+    # Its 15 printed digits spell it exactly only if it was short before it became a double.
+    if node._prec <= _DOUBLE_BITS and (node - type(node)(str(node), 40)).is_nonzero:
+        warnings.warn(_ROUNDED, PrecisionWarning, stacklevel=1)
+    return node
+
+
 def _ball(node: Any) -> arb:
     name = type(node).__name__
     if node.is_Rational:
         return arb(fmpq(node.p, node.q))
     if node.is_Float:
-        negative, mantissa, exponent, _ = node._mpf_
+        negative, mantissa, exponent, _ = _checked_float(node)._mpf_
         return arb((int(-mantissa if negative else mantissa), int(exponent)))
     if name in _CONSTANTS:
         return _CONSTANTS[name]()
@@ -116,4 +138,6 @@ def _ball(node: Any) -> arb:
         return _ball(node.base) ** _ball(node.exp)
     if name in _FUNCTIONS and len(node.args) == 1:
         return arb(getattr(_ball(node.args[0]), name)())
-    raise ModelError(f"{node} is not a real number that can be enclosed; give it as an arb")
+    raise ModelError(
+        f"{node} is not a real number that can be enclosed; use an arb, with clrs.variables"
+    )

@@ -135,6 +135,13 @@ def _bits_after_the_point(threshold: fmpq) -> int:
     return int((1 / (threshold or fmpq(1))).ceil().bit_length())
 
 
+def for_side_solve(given: Mapping[str, object]) -> dict[str, Any]:
+    """The user's options for a quiet solve of another problem, by this process alone."""
+    of_one_run = ("checkpoint", "checkpoint_seconds", "checkpoint_iterations", "start")
+    dropped = (*of_one_run, "callback", "comm", "need_primal_feasible", "need_dual_feasible")
+    return {name: given[name] for name in given if name not in dropped} | {"verbose": False}
+
+
 def thresholds_of(bits: int) -> dict[str, fmpq]:
     """Options that set all thresholds to 2^-bits."""
     return dict.fromkeys(_THRESHOLDS, fmpq(1, 2**bits))

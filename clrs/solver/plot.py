@@ -59,9 +59,9 @@ def _png(figure: Any) -> bytes:
 
 
 def picture_format(path: str | os.PathLike[str]) -> str:
-    known = import_extra("matplotlib.backend_bases", "plot").FigureCanvasBase
+    import_extra("matplotlib", "plot")
     kind = os.path.splitext(path)[1][1:].lower()
-    if kind not in known.get_supported_filetypes():
+    if kind not in ("png", "pdf", "svg"):
         raise OptionError(f"cannot draw {os.fspath(path)}: end the name in .png, .pdf or .svg")
     return kind
 

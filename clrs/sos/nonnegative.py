@@ -10,7 +10,7 @@ from clrs.errors import ModelError
 from clrs.model import symbolic
 from clrs.model.coefficients import Block, LowRank, Matrix, to_matrix
 from clrs.model.declarations import declared_order
-from clrs.model.entries import is_scalar, to_list
+from clrs.model.entries import is_scalar, to_list, vector_items
 from clrs.model.expression import Expression
 from clrs.model.hermitian import embedded
 from clrs.model.numbers import Number, midpoint, to_integer, to_number
@@ -54,17 +54,17 @@ def set_polynomials(
     """The g of g >= 0 and the h of h = 0. SymPy's relations may stand for them."""
 
     def convert(given: Any, equality: bool) -> Iterator[Polynomial]:
-        alone = is_scalar(given) or symbolic.is_relation(given)
-        for item in (
-            [given]
-            if alone
-            else to_list(given, "the equalities" if equality else "the inequalities")
-        ):
+        alone = is_scalar(given) or symbolic.is_relation(given) or symbolic.is_decided(given)
+        what = "the equalities" if equality else "the inequalities"
+        for item in [given] if alone else vector_items(given, what):
             if symbolic.is_relation(item):
                 a, b = map(to_polynomial, symbolic.difference(item, equality))
                 item = a - b
-            elif isinstance(item, bool):  # what SymPy's == gives
-                raise ModelError(f"expected a polynomial or a relation, got {item}: use Eq, not ==")
+            elif symbolic.is_decided(item):
+                raise ModelError(
+                    f"one of {what} is just {item}. In SymPy, use Eq and not ==, and symbols "
+                    "without assumptions such as positive=True"
+                )
             yield to_polynomial(item)
 
     return list(convert(inequalities, False)), list(convert(equalities, True))

@@ -24,6 +24,7 @@ from clrs.sdp.point import Solution
 from clrs.sdp.sampled import Equation
 from clrs.sdp.sampling import sample
 from clrs.solver.digits import decimal, meaningful_digits
+from clrs.solver.options import for_side_solve
 from clrs.solver.results import CLRSResults
 from clrs.solver.solve import solve
 from clrs.solver.termination import Status
@@ -152,9 +153,7 @@ class PolynomialBound:
             # Monomials that no square can hold were left out, and flatness may need their moments.
             radius = ball_radius_squared(program, self._template, result)
             ball = radius - sum(x * x for x in program.xs)
-            wider = minimize(
-                program.f, [ball], degree=degree + 2, **self._options | {"verbose": False}
-            )
+            wider = minimize(program.f, [ball], degree=degree + 2, **for_side_solve(self._options))
             points = find_minimizers(program, wider._template, wider.result, ceiling)
         if not points:
             raise ValueError(

@@ -88,3 +88,29 @@ def test_a_complex_variable_with_bounds_and_a_quadratic(cp):
     gain = cp.real(cp.trace(np.array([[0, 1j], [-1j, 0]]) @ Z)) - cp.square(t)
     problem = cp.Problem(cp.Maximize(gain), [Z >> 0, cp.real(cp.trace(Z)) == 1])
     assert problem.solve(solver=clrs.interop.CvxpySolver()) == pytest.approx(1 - 9, abs=1e-12)
+
+
+def test_a_falling_cost_is_unbounded_only_with_a_feasible_point(cp):
+    x, y = cp.Variable(), cp.Variable()
+    for constraints, status in [
+        ([y >= 1, y <= 2], "unbounded"),
+        ([y >= 1, y <= 1], "unbounded"),
+        ([y == 1], "unbounded"),
+        ([y >= 1, y <= 0], "infeasible"),
+        ([y >= 1, y <= 0, x <= y], "infeasible"),
+        ([cp.bmat([[y, 1], [1, -y]]) >> 0, x <= 0], "infeasible"),
+    ]:
+        problem = cp.Problem(cp.Minimize(x), constraints)
+        problem.solve(solver=clrs.interop.CvxpySolver())
+        assert problem.status == status
+
+
+def test_infinite_bounds(cp):
+    x = cp.Variable(2)
+    below = x <= [np.inf, 2]
+    problem = cp.Problem(cp.Maximize(x[1] - x[0]), [below, x >= [1, -np.inf]])
+    assert problem.solve(solver=clrs.interop.CvxpySolver()) == pytest.approx(1, abs=1e-14)
+    assert below.dual_value == pytest.approx([0, 1], abs=1e-14)
+    problem = cp.Problem(cp.Minimize(x[0]), [x >= [1, np.inf]])
+    problem.solve(solver=clrs.interop.CvxpySolver())
+    assert problem.status == "infeasible"

@@ -6,6 +6,7 @@ from problems import QUARTIC_MINIMUM, close, exact, solve
 
 import clrs
 from clrs import Constraint, LowRank, Maximize, ModelError, Problem
+from clrs.model.complex_numbers import complex_parts
 from clrs.model.polynomial import to_polynomial
 
 pytestmark = pytest.mark.extra("sympy")
@@ -60,11 +61,36 @@ def test_coordinates_go_by_name(sp):
 
 def test_constants_lose_nothing(sp):
     x = sp.Symbol("x")
-    assert exact(to_polynomial((x + 0.1) ** 2)(0)) == Fraction(0.1) ** 2
+    with pytest.warns(clrs.PrecisionWarning):
+        assert exact(to_polynomial((x + 0.1) ** 2)(0)) == Fraction(0.1) ** 2
+        real, imaginary = map(to_polynomial, complex_parts((x + 0.1 * sp.I) ** 3))
+    assert exact(real(1)) == 1 - 3 * Fraction(0.1) ** 2
+    assert exact(imaginary(0)) == -(Fraction(0.1) ** 3)
     value = to_polynomial(sp.pi * x + sp.sqrt(2) / sp.log(3))(1)
     with clrs.precision(3000):
         assert (arb.pi() + arb(2).sqrt() / arb(3).log()).contains(value)
     assert 4000 < value.rel_accuracy_bits() < 5000
+
+
+@pytest.mark.filterwarnings("error")
+def test_sympy_rounds_no_ball_in_silence(sp):
+    x, root = sp.Symbol("x"), clrs.NumberField([-2, 0, 1], 1).generator
+    for rounded in arb(2).sqrt() * x, x - arb("0.1"), sp.I * x * arb.pi():
+        with pytest.warns(clrs.PrecisionWarning, match="rounded to a double"):
+            Problem(Maximize(), [Constraint(1, {"Y": LowRank([1], [[rounded]])}, samples=[1])])
+    for mix in lambda: root * x, lambda: x + root, lambda: sp.Matrix([root]), lambda: x >= root:
+        with pytest.raises(ModelError, match="clrs.variables"):
+            mix()
+    assert exact(to_polynomial(0.375 * x + 2.0)(1)) == Fraction(19, 8)
+    assert close(to_polynomial(sp.Float("0.1", 60) * x)(1), Fraction(1, 10), 59)
+
+
+def test_a_matrix_of_inequalities_and_decided_relations(sp):
+    x, positive = sp.Symbol("x"), sp.Symbol("p", positive=True)
+    assert close(clrs.minimize(x, sp.Matrix([x - 1, 3 - x]), verbose=False).bound, 1, 14)
+    for decided in positive >= 0, [positive <= 0]:
+        with pytest.raises(ModelError, match="assumptions"):
+            clrs.minimize(positive, decided)
 
 
 def test_what_is_no_polynomial_is_named(sp):

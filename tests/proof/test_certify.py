@@ -54,7 +54,7 @@ def test_polynomial_problems(build, value, known, strategy):
     [
         ("control1", "17.784626717523404756509369469427"),
         ("truss4", "-9.0099962910045293994446014684126"),
-        ("theta1", 23),
+        pytest.param("theta1", 23, marks=pytest.mark.slow),
     ],
 )
 def test_library_problems(name, value, shared_data):

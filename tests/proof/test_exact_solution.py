@@ -45,7 +45,7 @@ def test_field_arithmetic(seed):
         (8, 3, "1/2", 240),
         (24, 6, "1/2", 196560),
         (3, 2, 1 / ROOT_5, 12),
-        (4, 9, 1 / (ROOT_5 - 1), 120),
+        pytest.param(4, 9, 1 / (ROOT_5 - 1), 120, marks=pytest.mark.slow),
     ],
 )
 def test_delsarte(n, d, cos, size):
@@ -56,10 +56,12 @@ def test_delsarte(n, d, cos, size):
     assert solution.sampled_only == []
 
 
+@pytest.mark.slow
 def test_the_three_point_value():
     assert rounded(three_point.build_problem(4, "1/6", None, 4)).objective == 10
 
 
+@pytest.mark.slow
 def test_the_constrained_minimum_and_its_field():
     answer = constrained_minimum.minimum(prec=1024, duality_gap_threshold=1e-100, verbose=False)
     field = clrs.find_field(answer.result)

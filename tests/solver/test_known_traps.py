@@ -174,6 +174,7 @@ def test_extreme_scales(text, value, sdpa):
     assert default.status is not Status.Optimal or close(default.dual_objective, value, 14)
 
 
+@pytest.mark.slow
 def test_ill_posed_problems_get_no_false_claim(run, sdpa):
     for cost in 0, 1:
         weakly_infeasible = run(sdpa(f"1 / 1 / 2 / {cost} / 0 1 1 2 -1 / 1 1 1 1 1"))
@@ -232,7 +233,7 @@ def test_a_breakdown_names_its_place_and_returns_the_best_iterate():
     result = solve(quartic(), prec=128, duality_gap_threshold=1e-100)
     assert result.error_code == 1
     assert result.status is Status.NearOptimal
-    assert "'Y'" in result.message or "cluster" in result.message or "Q" in result.message
+    assert any(place in result.message for place in ("'Y'", "constraint 0, sample", "Q"))
     dependent = Problem(
         TWO_Y12, [diagonal(1, 0, 1), diagonal(0, 1, 1), Constraint(0, name="empty")]
     )

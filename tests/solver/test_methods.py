@@ -63,6 +63,7 @@ def test_library_problems(method, name, value, shared_data):
     reaches(clrs.read(shared_data / f"sdplib/{name}.dat-s"), value, **METHODS[method])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preconditioner", ["alpha", "hybrid"])
 def test_cg_on_a_truss(preconditioner, shared_data):
     problem = clrs.read(shared_data / "loraine/tru3.dat-s")

@@ -31,7 +31,7 @@ def test_the_log_is_reproduced(backend, capsys):
     assert (result.status, result.backend) == (clrs.Status.Optimal, backend)
 
 
-@pytest.mark.parametrize("backend", ["native", "arb"])
+@pytest.mark.parametrize("backend", ["native", pytest.param("arb", marks=pytest.mark.slow)])
 def test_forty_digits_at_512_bits(backend):
     result = solve(quartic(), prec=512, duality_gap_threshold=1e-50, backend=backend)
     assert close(result.dual_objective, QUARTIC_MINIMUM, 42)

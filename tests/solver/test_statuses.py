@@ -55,6 +55,7 @@ def test_a_gap_below_the_precision_is_never_reached():
     assert solve(root_two(), prec=128, duality_gap_threshold="1e-500").status is not Status.Optimal
 
 
+@pytest.mark.slow
 def test_five_hundred_digits():
     result = solve(root_two(), prec=4096, duality_gap_threshold="1e-500", max_iterations=600)
     assert result.status is Status.Optimal

@@ -18,7 +18,7 @@ from clrs.solver.cone import least_eigenvalue
 from clrs.solver.strategies import mixed
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), *range(1, 6)])
 @pytest.mark.parametrize("formula", [None, Formula.DENSE, Formula.LOW_RANK])
 def test_every_formula_reaches_a_planted_optimum(seed, formula, monkeypatch):
     if formula is not None:
@@ -33,6 +33,7 @@ def test_every_formula_reaches_a_planted_optimum(seed, formula, monkeypatch):
     assert close(result.dual_objective, optimum, 21)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kernel", runnable_kernels())
 def test_every_kernel_solves_alike_on_any_number_of_threads(kernel, monkeypatch):
     monkeypatch.setenv("CLRS_KERNEL", kernel)

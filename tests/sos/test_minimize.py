@@ -72,6 +72,17 @@ def test_planted_minimizers(seed):
         assert all(close(a, root, 60) for a in point)
 
 
+def test_the_second_solve_for_minimizers_leaves_the_users_run_alone(tmp_path):
+    # No square can hold y^2, so the moments come from a second problem.
+    f, rows, path = (1 - x) ** 2 + 100 * (y - x**2) ** 2, [], tmp_path / "run.json"
+    start = clrs.minimize(f, max_iterations=2, **QUIET).result
+    answer = clrs.minimize(f, start=start, checkpoint=path, callback=rows.append, **QUIET)
+    saved, count = path.read_text(), len(rows)
+    [point] = answer.minimizers()
+    assert all(close(a, 1, 30) for a in point)
+    assert (path.read_text(), len(rows)) == (saved, count)
+
+
 def test_too_low_a_degree_is_refused():
     with pytest.raises(clrs.ModelError, match="at least 4"):
         clrs.minimize(x**4, degree=2)
