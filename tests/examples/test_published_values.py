@@ -97,6 +97,7 @@ def test_only_high_precision_escapes_the_trap():
     assert tight.status in (clrs.Status.Optimal, clrs.Status.NearOptimal)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "text"),
     [

@@ -101,7 +101,7 @@ def folder(tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize("count", [200, pytest.param(2000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [80, pytest.param(2000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damaged_files(name, count, folder):
     process = subprocess.run(

@@ -240,6 +240,7 @@ def test_a_breakdown_names_its_place_and_returns_the_best_iterate():
     assert "'empty'" in solve(dependent, presolve=False).message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "status"), [("infp1", Status.PrimalInfeasible), ("infd1", Status.DualInfeasible)]
 )

@@ -43,6 +43,7 @@ def test_clusters_and_free_variables(method):
     reaches(SMALL, SMALL_OPTIMUM, **(METHODS | CG)[method])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS | CG)
 def test_the_arb_back_end(method):
     reaches(

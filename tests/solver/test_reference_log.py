@@ -39,6 +39,7 @@ def test_forty_digits_at_512_bits(backend):
     assert QUARTIC_MINIMUM[:42] in str(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["native", "arb"])
 @pytest.mark.parametrize("prec", [64, 80, 100, 128, 192])
 def test_defaults_converge_at_low_precision(prec, backend):
