@@ -13,6 +13,7 @@ from clrs.formats.pmp_sampling import KEYS, read_sampling, values_at
 from clrs.formats.prefactor import ACCURATE_BITS
 from clrs.linalg.precision import flint_precision
 from clrs.model.coefficients import Block, LowRank
+from clrs.model.numbers import log_size
 from clrs.model.problem import Constraint, Maximize
 
 
@@ -89,7 +90,9 @@ def _constraints(
     constraints = []
     for (r, s), polynomials in entries.items():
         values: Any = values_at(points, exact, polynomials)
-        for k, row in enumerate(values.tolist()):
+        rows, far = values.tolist(), points.index(max(points))
+        faint = _faint_bits(polynomials, points[far], exact[far], rows[far])
+        for k, row in enumerate(rows):
             first, rest = normalization.in_y(row)
             row = [-first, *rest]
             if not isinstance(scalings[k], fmpq):
@@ -99,4 +102,16 @@ def _constraints(
             free = dict(zip(names, row[1:], strict=True))
             name = f"matrix {j}, entry ({r}, {s}), point {k}"
             constraints.append(Constraint(row[0], psd, free, name=name))
+            constraints[-1]._faint_bits = faint
     return constraints
+
+
+def _faint_bits(polynomials: list[list[fmpq]], x: fmpq, scale: fmpq, values: list[fmpq]) -> float:
+    """How far a leading term lies below its polynomial's scaled value at the farthest point x."""
+    found, step, offset = 0.0, log_size(x or fmpq(1)), log_size(scale)
+    for coefficients, value in zip(polynomials, values, strict=True):
+        if value:
+            degree = next(k for k in reversed(range(len(coefficients))) if coefficients[k])
+            leading = log_size(coefficients[degree]) + degree * step + offset
+            found = max(found, log_size(value) - leading)
+    return found

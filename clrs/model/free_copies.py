@@ -1,12 +1,11 @@
 """PSD variables modelled through free variables."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 from clrs.errors import ModelError
-from clrs.model.coefficients import Block, LowRank, Matrix, Sparse
-from clrs.model.expression import Expression
-from clrs.model.polynomial import to_polynomial
+from clrs.model.coefficients import Block, Matrix, Sparse
+from clrs.model.comparison import expanded_entries
 from clrs.model.problem import Constraint, Problem
 
 
@@ -42,7 +41,7 @@ def _with_copies(constraint: Constraint, copied: dict[Hashable, int]) -> Constra
         if name not in copied:
             psd[key] = matrix
             continue
-        for i, j, value in _entries(matrix):
+        for i, j, value in expanded_entries(matrix):
             i, j = i + r * (matrix.size or 0), j + s * (matrix.size or 0)
             copy = "copy", name, max(i, j), min(i, j)
             free[copy] = value + free.get(copy, 0)
@@ -54,17 +53,3 @@ def _with_copies(constraint: Constraint, copied: dict[Hashable, int]) -> Constra
         scalings=constraint.scalings,
         name=constraint.name,
     )
-
-
-def _entries(matrix: Matrix) -> Iterator[tuple[int, int, Any]]:
-    if not isinstance(matrix, LowRank):
-        yield from ((i, j, _lifted(value)) for (i, j), value in matrix.entries.items())
-        return
-    for weight, left, right in zip(matrix.weights, matrix.vectors, matrix.right, strict=True):
-        for i, scaled in enumerate(_lifted(weight) * value for value in left):
-            yield from ((i, j, scaled * value) for j, value in enumerate(right))
-
-
-def _lifted(entry: object) -> Any:
-    """Polynomial arithmetic on balls does not depend on flint's precision."""
-    return entry if isinstance(entry, Expression) else to_polynomial(entry)

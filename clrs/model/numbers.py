@@ -6,6 +6,7 @@ import reprlib
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
+from fractions import Fraction
 from functools import lru_cache
 from numbers import Integral, Rational
 from typing import Any
@@ -148,6 +149,21 @@ def midpoint(number: Number) -> fmpq:
 
 def radius(number: Number) -> fmpq:
     return fmpq() if isinstance(number, fmpq) else number.rad().fmpq()
+
+
+def log_size(value: fmpq) -> float:
+    """log2 |value|, for a value of any size that is not zero."""
+    return math.log2(abs(int(value.p))) - math.log2(int(value.q))
+
+
+def simplest_near(value: fmpq, tolerance: fmpq) -> fmpq:
+    """A rational with a small denominator, within the tolerance."""
+    exact, largest = Fraction(int(value.p), int(value.q)), 1
+    while True:
+        near = fmpq(*exact.limit_denominator(largest).as_integer_ratio())
+        if abs(near - value) <= tolerance:
+            return near
+        largest *= 2
 
 
 def accuracy_bits(number: Number) -> float:

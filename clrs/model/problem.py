@@ -118,6 +118,10 @@ class Constraint(Form):
     samples: tuple[Point, ...] | None = None
     scalings: tuple[fmpq, ...] | None = None
     coordinates: tuple[str, ...] = ()
+    # For an equation that a reader has already sampled: see `faint_bits`.
+    _faint_bits = 0.0
+    # For one from `nonnegative`: the name of its sums of squares, and a mark of that call.
+    _origin: tuple[Hashable, int] | None = None
 
     def __init__(
         self,
@@ -193,6 +197,7 @@ class Problem(Tabulated):
                     sizes.record(key, matrix.size, label)
             except ModelError as error:
                 raise ModelError(f"{label}: {error}") from None
+        _require_own_names(self.constraints, self.constraint_labels)
         self.psd_sizes = sizes.resolve()
         self.free_names = list(dict.fromkeys(name for form in forms for name in form.free))
         self.hermitian_names = {
@@ -236,6 +241,19 @@ class Problem(Tabulated):
             f"<Problem: {type(self.objective).__name__}, {len(self.constraints)} constraint(s), "
             f"{len(self.psd_sizes)} PSD and {len(self.free_names)} free variable(s)>"
         )
+
+
+def _require_own_names(constraints: Iterable[Constraint], labels: list[str]) -> None:
+    """Two inequalities that shared their sums of squares would be forced to be equal."""
+    first: dict[Hashable, tuple[int, str]] = {}
+    for constraint, label in zip(constraints, labels, strict=True):
+        if constraint._origin is not None:
+            name, call = constraint._origin
+            if first.setdefault(name, (call, label))[0] != call:
+                raise ModelError(
+                    f"{first[name][1]} and {label} come from two calls of nonnegative with the "
+                    f"name {name!r}: give each call its own name"
+                )
 
 
 def _listed(count: int, texts: Iterable[str]) -> str:

@@ -48,6 +48,7 @@ class Certificate:
     reasons: dict[str, str]
     sampled_only: list[str]
     prec: int
+    _relaxation_of: str | None = None  # "minimum" or "maximum", for the bound on a polynomial
 
     def summary(self) -> dict[str, object]:
         """Ready for JSON, with the bounds rounded outward."""
@@ -62,10 +63,16 @@ class Certificate:
 
     def __repr__(self) -> str:
         summary = self.summary()
+        extreme = self._relaxation_of
+        relaxed = {"minimum": "upper", "maximum": "lower", None: ""}[extreme]
         lines = [
-            f"Proved {side} bound: {summary[side]}" for side in ("lower", "upper") if summary[side]
+            f"Proved {side} bound{f' on the relaxation, not on the {extreme}' * (side == relaxed)}"
+            f": {summary[side]}"
+            for side in ("lower", "upper")
+            if summary[side]
         ]
-        lines += [f"Proved: {self.infeasible}"] * (self.infeasible is not None)
+        about = " of the relaxation" if extreme else ""
+        lines += [f"Proved{about}: {self.infeasible}"] * (self.infeasible is not None)
         lines += [f"No {side} proof: {reason}." for side, reason in self.reasons.items()]
         lines += map(caveat, self.sampled_only)
         return "\n".join(lines)

@@ -4,12 +4,11 @@ max  b0 + <C, Y> + b.y   s.t.  <A_p, Y> + (B y)_p = c_p,   Y PSD
 min  b0 + c.x            s.t.  B^T x = b,   X = sum_p x_p A_p - C PSD
 """
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from itertools import groupby
 from operator import add
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from flint import arb
@@ -21,6 +20,7 @@ from clrs.linalg.layout import Layout
 from clrs.linalg.matrices import HoldsMatrices, Matrices
 from clrs.linalg.precision import flint_precision
 from clrs.linalg.scalars import real_context, to_real
+from clrs.memory import available_bytes
 from clrs.sdp.blocks import BlockData, dense_pieces, symmetric_piece
 from clrs.sdp.clusters import Cluster
 from clrs.sdp.formulas import Choice, Formula, choose_formula, iteration_costs
@@ -88,6 +88,8 @@ class ClusteredSdp(HoldsMatrices):
 
         self.block_names = [problem.psd_variables[k].name for k in self.variables]
         self.free_names = problem.free_names
+        self.faint_bits = np.array([problem.equations[p].faint_bits for p in self.equations], float)
+        self.derived: dict[str, Any] = {}  # what others work out from the data, at any precision
         self.row_labels = [problem.equation_label(p) for p in self.equations]
 
     def on(self, backend: Backend) -> Self:
@@ -111,11 +113,12 @@ class ClusteredSdp(HoldsMatrices):
             operator.add_schur(schur, g.part(span), h.part(span))
         return schur
 
-    def entry_sizes(self) -> EntrySizes:
+    def entry_sizes(self, most: int | None = None) -> EntrySizes:
+        """Low-rank coefficients give about `most` entries for each group of blocks."""
         corners = self.C.layout.row_starts
         parts = [EntrySizes(corners[:0], corners[:0], corners[:0], np.zeros(0))]
         for span, operator in self._groups:
-            row, i, j, size = operator.entry_sizes()
+            row, i, j, size = operator.entry_sizes(most)
             parts.append(EntrySizes(row, corners[span.start] + i, corners[span.start] + j, size))
         return EntrySizes(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -148,7 +151,7 @@ def _require_memory(problem: SampledProblem, clusters: Sequence[Cluster], prec: 
         for cluster in clusters
     )
     needed = (entries + len(problem.free_names) ** 2) * (prec // 8 + 8)
-    if hasattr(os, "sysconf") and needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
+    if needed > available_bytes():
         raise ModelError(f"at {prec} bits the problem needs over {needed / 1e9:.0f} GB of memory")
 
 

@@ -53,7 +53,7 @@ class Operator(Protocol):
     def add_schur(self, schur: Matrices, g: Scaling, h: Scaling) -> None:
         """Add to the lower triangles."""
 
-    def entry_sizes(self) -> EntrySizes: ...
+    def entry_sizes(self, most: int | None) -> EntrySizes: ...
 
 
 class _Entries(HoldsMatrices):
@@ -95,7 +95,7 @@ class _EntryOperator(HoldsMatrices):
     def adjoint(self, x: Matrices) -> Matrices:
         return self._entries.lower_adjoint(x).mirror_lower()
 
-    def entry_sizes(self) -> EntrySizes:
+    def entry_sizes(self, most: int | None) -> EntrySizes:
         row, position, sizes = self._entries.listed()
         block, i, j = (index[position] for index in self._layout.coordinates())
         corner = self._layout.row_starts[block]
@@ -178,20 +178,27 @@ class LowRankOperator(HoldsMatrices):
     def add_schur(self, schur: Matrices, g: Scaling, h: Scaling) -> None:
         schur.add_pairings(*self._pairing, self._gram(g), self._gram(h))
 
-    def entry_sizes(self) -> EntrySizes:
-        """Of each term v w^T, the row and the column through its largest entry."""
+    def entry_sizes(self, most: int | None) -> EntrySizes:
+        """Of each term v w^T, the row and the column through its largest entry, or part of them."""
         layout, sizes = self._vectors.layout, self._vectors.magnitudes()
         row, pair, weight = self._terms.listed()
         block, left, right = (np.tile(index[pair], 2) for index in self._pairs)
         left[len(pair) :], right[len(pair) :] = right[: len(pair)], left[: len(pair)]
-        peak = np.concatenate(
+        peaks = np.concatenate(
             [
                 sizes[at : at + rows * cols].reshape(rows, cols).argmax(1)
                 for rows, cols, at in layout
             ]
-        )[layout.row_starts[block] + right]
+        )
+        peak = peaks[layout.row_starts[block] + right]
         scale = np.tile(weight, 2) + sizes[layout.position(block, right, peak)]
-        term, col = runs(layout.cols[block])
+        lengths = layout.cols[block]
+        if most is None or lengths.sum() <= most:
+            term, col = runs(lengths)
+        else:
+            term, place = runs(np.minimum(lengths, max(2, most // len(block))))
+            largest = peaks[layout.row_starts[block] + left]
+            col = (largest[term] + place * (1 + 7919 * term)) % lengths[term]
         corner = starts_of(layout.cols)[block[term]]
         size = scale[term] + sizes[layout.position(block[term], left[term], col)]
         return EntrySizes(np.tile(row, 2)[term], corner + col, corner + peak[term], size)

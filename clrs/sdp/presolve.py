@@ -4,7 +4,7 @@ Most problems need nothing, and one factorisation at low precision shows that.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from flint import arb, arb_mat, fmpq
 
@@ -37,7 +37,8 @@ class Presolved:
     """`original` is the user's problem, sampled; `reduced` and `sdp` are what the solver sees.
 
     Nearly dependent equations are kept, and `sdp` has as many more bits as they need.
-    `gram` is the factored system for X = Y = I, if there is one.
+    `gram` is the factored system for X = Y = I, if there is one. What lies beyond
+    `resolved_bits` was taken for zero in removing equations and variables.
     """
 
     original: SampledProblem
@@ -49,7 +50,7 @@ class Presolved:
         self.elimination: Elimination | None = None
         self.idle: IdleVariables | None = None
         self.gram: DirectSchur | None = None
-        self.lost_bits = 0.0
+        self.lost_bits, self.resolved_bits = 0.0, math.inf
         prec = backend.prec
         self._sample(problem, prec, enabled)
         self.sdp = ClusteredSdp(self.reduced, backend, ranks)
@@ -67,7 +68,7 @@ class Presolved:
         resolution = Resolution(fine, bits, math.inf).limited_by(least_accurate(problem)[0])
         with activity("presolve"), flint_precision(self.bits):
             self.elimination = Elimination(self.reduced, resolution)
-        self.reduced = self.elimination.problem
+        self.reduced, self.resolved_bits = self.elimination.problem, resolution.bits
         self.sdp = ClusteredSdp(self.reduced, fine, ranks)
         self._factor(self.sdp)
         needed = 64 * math.ceil((min(self.lost_bits, 2 * bits) + 0.75 * prec) / 64)
@@ -122,20 +123,31 @@ class Presolved:
             return x, self.idle.restore(direction) if self.idle else direction
 
 
-def longest_number(problem: SampledProblem) -> int:
-    """The bits that it takes to tell the rational data from their simpler neighbours."""
-    rationals = (value for value in _values(problem) if isinstance(value, fmpq))
-    return max((min(value.p.bit_length(), value.q.bit_length()) for value in rationals), default=0)
+def longest_number(values: Iterable[Value]) -> int:
+    """The bits that it takes to tell the rationals from their simpler neighbours."""
+    parts = {int(part) for a in values if isinstance(a, fmpq) for part in (a.p, a.q)}
+    return max(map(_significant_bits, parts), default=0)
+
+
+def _significant_bits(integer: int) -> int:
+    """Powers of 2 and 5 are only a scale."""
+    odd = abs(integer) // (integer & -integer) if integer else 1
+    return (
+        odd // math.gcd(odd, 5 ** (odd.bit_length() // 2)) if odd % 5 == 0 else odd
+    ).bit_length()
 
 
 def _fine_structure_bits(problem: SampledProblem, prec: int) -> int:
     """How far beyond the precision the data can tell equations apart: by digits, or by scale."""
-    sizes = [m.bit_length() + e for m, e in (to_dyadic(value, 0) for value in _values(problem))]
+    sizes = [
+        m.bit_length() + e for m, e in (to_dyadic(value, 0) for value in coefficients(problem))
+    ]
     spread = max([0, *sizes]) - min([0, *sizes])
-    return min(longest_number(problem), 4 * prec) + min(spread, _MOST_SPREAD_BITS)
+    return min(longest_number(coefficients(problem)), 4 * prec) + min(spread, _MOST_SPREAD_BITS)
 
 
-def _values(problem: SampledProblem) -> Iterator[Value]:
+def coefficients(problem: SampledProblem) -> Iterator[Value]:
+    """The numbers on the left of the equations."""
     for equation in problem.equations:
         yield from equation.form.free.values()
         for coefficient in equation.form.psd.values():

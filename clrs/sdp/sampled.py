@@ -48,12 +48,16 @@ class LinearForm:
 
 @dataclass(slots=True)
 class Equation:
-    """form = rhs, from the user's constraint number `constraint` at its point number `sample`."""
+    """form = rhs, from the user's constraint number `constraint` at its point number `sample`.
+
+    Its polynomials have terms that matter, and that lie `faint_bits` below their values.
+    """
 
     form: LinearForm
     rhs: Value
     constraint: int
     sample: int
+    faint_bits: float = 0
 
 
 @dataclass(slots=True)

@@ -7,6 +7,7 @@ from clrs.errors import ModelError
 from clrs.linalg.precision import flint_precision
 from clrs.model.coefficients import Block, LowRank, Matrix, variable_of
 from clrs.model.entries import Entry
+from clrs.model.faint_terms import faint_bits
 from clrs.model.hermitian import embedded
 from clrs.model.numbers import is_zero
 from clrs.model.problem import Form, Problem
@@ -49,7 +50,8 @@ def sample(problem: Problem, prec: int | None) -> SampledProblem:
                 forms = [
                     _scaled(*pair, s) for pair, s in zip(forms, constraint.scalings, strict=True)
                 ]
-        equations += [Equation(*pair, number, index) for index, pair in enumerate(forms)]
+        faint = faint_bits(constraint)
+        equations += [Equation(*pair, number, index, faint) for index, pair in enumerate(forms)]
     return SampledProblem(
         maximize=objective.maximize,
         constant=constant,

@@ -50,6 +50,7 @@ def check_samples(problem: Problem, presolved: Presolved) -> None:
 
     # Rounding is magnified once in solving, and once more from the samples to the new point.
     known = min(sdp.backend.prec - presolved.lost_bits, least_accurate(problem)[0])
+    known = min(known, presolved.resolved_bits)
     trusted = int(known - presolved.lost_bits / 2 - _MARGIN_BITS)
     if trusted < _MARGIN_BITS:
         return

@@ -12,7 +12,7 @@ from clrs.linalg.precision import flint_precision
 from clrs.model.numbers import midpoint, to_integer, to_number
 from clrs.model.problem import Constraint, Maximize, Problem
 from clrs.solver.results import CLRSResults
-from clrs.solver.solve import solve_with
+from clrs.solver.solve import Purpose, solve_with
 
 
 def analytic_center(problem: Problem, **options: object) -> CLRSResults:
@@ -25,7 +25,7 @@ def analytic_center(problem: Problem, **options: object) -> CLRSResults:
         raise OptionError("analytic_center has its own strategy")
     without_objective = copy.copy(problem)
     without_objective.objective = Maximize()
-    return solve_with(without_objective, options, strategy="centre")
+    return solve_with(without_objective, options, Purpose({"strategy": "centre"}))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
-from flint import acb, acb_mat, arb, arb_mat
+from flint import acb, acb_mat, arb, arb_mat, fmpq
 
 from clrs.errors import FormatError
 from clrs.model.numbers import negated
@@ -16,11 +16,12 @@ from clrs.solver.history import Iteration
 from clrs.solver.names import decode_name
 from clrs.solver.options import MAX_PREC, MIN_PREC
 from clrs.solver.results import CLRSResults, Ray, Resumption
-from clrs.solver.saving import FORMAT, PLAIN_FIELDS, REAL_FIELDS, VERSION
-from clrs.solver.termination import ErrorCode, Status
+from clrs.solver.saving import FORMAT, PLAIN_FIELDS, REAL_FIELDS, VERSION, reason_in_version_1
+from clrs.solver.termination import ErrorCode, Reason, Status
 from clrs.source import load_source
 
 _NUMBER = re.compile(r"(-?0x[0-9a-f]{1,1100000})p([+-]\d{1,9})", re.ASCII)
+_RATIO = re.compile(r"-?\d+(/[1-9]\d*)?", re.ASCII)
 _COLUMNS: dict[str, Any] = {field.name: field.type for field in fields(Iteration)}
 
 
@@ -35,10 +36,11 @@ def load(path: str | os.PathLike[str]) -> CLRSResults:
         raise source.error("this is not a saved result", 1) from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise source.error("this is not a saved result", 1)
+    if document.get("version") == 1:
+        document = _from_version_1(document)
     if document.get("version") != VERSION:
-        raise source.error(
-            f"this clrs reads format version {VERSION}, not {document.get('version')!r:.20}", 1
-        )
+        found = f"{document.get('version')!r:.20}"
+        raise source.error(f"this clrs reads format versions 1 to {VERSION}, not {found}", 1)
 
     def field(key: str, decode: Callable[[Any], Any]) -> Any:
         # Only the decoders below run here, on the file's values.
@@ -53,6 +55,7 @@ def load(path: str | os.PathLike[str]) -> CLRSResults:
     return CLRSResults(
         status=field("status", Status),
         error_code=field("error_code", ErrorCode),
+        _reason=field("reason", Reason.__getitem__),
         **plain,
         **{name: field(name, _number) for name in REAL_FIELDS},
         timings=field("timings", lambda given: {k: _typed(float)(v) for k, v in dict.items(given)}),
@@ -62,8 +65,20 @@ def load(path: str | os.PathLike[str]) -> CLRSResults:
         _resumption=Resumption(
             field("memory", lambda given: {k: _small_integer(v) for k, v in dict.items(given)}),
             field("presolved", lambda given: None if given is None else _in_order(given)),
+            field("notes", lambda given: {k: list(map(_ratio, v)) for k, v in dict.items(given)}),
         ),
     )
+
+
+def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
+    reason = reason_in_version_1(str(document.get("message")))
+    return document | {"version": 2, "notes": {}, "reason": reason.name}
+
+
+def _ratio(text: str) -> fmpq:
+    if not _RATIO.fullmatch(text):
+        raise ValueError(text)
+    return fmpq(text)
 
 
 def _typed(kind: Any) -> Callable[[Any], Any]:

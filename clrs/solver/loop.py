@@ -51,14 +51,17 @@ def iterate(
     progress: Progress,
     observers: Sequence[Observer],
     watch: Stopwatch,
+    spent: int = 0,
 ) -> tuple[Progress, Stop]:
-    termination, earlier = Termination(sdp, options), len(progress.history)
-    began = watch.elapsed() - (progress.history[-1].time if earlier else 0)
+    """`spent` iterations count towards the limit already."""
+    termination, uncounted = Termination(sdp, options), len(progress.history) - spent
+    began = watch.elapsed() - (progress.history[-1].time if progress.history else 0)
     try:
         with sdp.ranks.together():
             while True:
-                state, best, history, _ = progress
-                if stop := termination.before_step(state, len(history) - earlier, watch.elapsed()):
+                state, best, history, memory = progress
+                count = len(history) - uncounted
+                if stop := termination.before_step(state, memory, count, watch.elapsed()):
                     return progress, stop
                 watch.counts.clear()
                 step = strategy.step(state)

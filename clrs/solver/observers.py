@@ -12,9 +12,9 @@ from clrs.solver.history import Iteration
 from clrs.solver.loop import Observer, Progress, StopRun
 from clrs.solver.options import Options
 from clrs.solver.results import CLRSResults
-from clrs.solver.termination import ErrorCode, Stop
+from clrs.solver.termination import Reason, Stop
 
-_BY_CALLBACK = Stop(ErrorCode.Breakdown, "Stopped by the callback.")
+_BY_CALLBACK = Stop(Reason.Callback, "Stopped by the callback.")
 
 
 def calling_back(callback: Callable[[Iteration], object]) -> Observer:

@@ -3,13 +3,17 @@
     dual infeasible:    sum x A PSD,  B^T x = 0,  c.x < 0
     primal infeasible:  <A, Y> + B y = 0,  Y PSD,  <C, Y> + b.y > 0
 
-A ray counts if it is exact for data within 2^-prec of the user's, entry by entry and relatively.
-That does not depend on scale, so a solution is not taken for a ray just because it is large.
+A ray counts if it is exact for data within 2^-prec of the user's, entry by entry and relatively,
+where prec exceeds all that the data can express. A huge solution can still come that near to being
+a ray, but its gain then shrinks with the errors. So a ray's gain must also have settled.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
+import numpy as np
 from flint import arb, arb_mat, fmpq
 
 from clrs.linalg.matrices import Matrices
@@ -18,20 +22,36 @@ from clrs.sdp.balls import BallEquations, cleaned, is_shown_psd, largest_midpoin
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.clusters import find_clusters
 from clrs.sdp.point import Solution
-from clrs.sdp.presolve import Presolved, longest_number
+from clrs.sdp.presolve import Presolved, coefficients, longest_number
 from clrs.sdp.sampled import Coefficient, Equation, LinearForm, PsdVariable, SampledProblem
+from clrs.sdp.units import units_of
 from clrs.solver.loop import Progress, StopRun, iterate, starting
 from clrs.solver.options import Options, make_options, thresholds_of
 from clrs.solver.strategies.fast import Fast
-from clrs.solver.termination import INTERRUPTED, ErrorCode, Stop
+from clrs.solver.termination import INTERRUPTED, Reason, Stop
 from clrs.timing import Stopwatch
 
 _MOST_ITERATIONS = 250
+_MOST_RAY_BITS = 4096
+# The share of the gain that may still be due to the gap and the errors.
+_UNSETTLED = 2.0**-12
 
 
-def ray_bits(problem: SampledProblem, prec: int) -> int:
-    """The `prec` for rays: more than the solve's if the user's own numbers are longer."""
-    return max(prec, min(longest_number(problem), 8 * prec) + 64)
+def ray_bits(presolved: Presolved, prec: int) -> int | None:
+    """The `prec` for rays: more than the solve's for long or widely spread data, if affordable."""
+    problem, ranks = presolved.original, presolved.sdp.ranks
+    whole = replace(problem, equations=[*problem.equations, _extra(problem, problem.objective, 0)])
+    longest = longest_number(chain(coefficients(whole), (e.rhs for e in problem.equations)))
+    sdp = presolved.sdp
+    if presolved.elimination:
+        sdp = ClusteredSdp(problem, sdp.backend, ranks)
+    faint = max((equation.faint_bits for equation in problem.equations), default=0)
+    units, most = units_of(sdp), max(_MOST_RAY_BITS, 8 * prec)
+    needed = math.ceil(max(longest, units.spread, faint)) + 64
+    # The search itself measures in the user's units, so it needs room for their range.
+    sizes = np.concatenate([units.X, units.Y, units.d.natural, [0]])
+    room = 2 * math.ceil(max(ranks.gather(float(np.ptp(sizes))))) + 64
+    return max(prec, needed, min(room, most)) if needed <= most else None
 
 
 def search_bits(prec: int) -> int:
@@ -102,12 +122,10 @@ def search_ray(
         state = progress.state
         size, error = abs(state.dual_objective), max(state.primal_error, state.d_error)
         if max(size, abs(state.primal_objective), error) < 2.0 ** -min(900, prec // 2):
-            raise StopRun(Stop(ErrorCode.NoError, "There is no ray"))
+            raise StopRun(Stop(Reason.Callback, "There is no ray"))
         # The optimum must be established as not zero. Feasible problems come arbitrarily close.
-        if (
-            abs(state.primal_objective - state.dual_objective) > size / 2
-            or error * 2 ** (prec // 2) > size
-        ):
+        gap = max(abs(state.primal_objective - state.dual_objective), state.mu * sdp.order)
+        if gap > size * _UNSETTLED or error * 2 ** (prec // 2) > size:
             return
         solution = sdp.solution(state.point)
         count, free, blocks = (
@@ -121,7 +139,7 @@ def search_ray(
         for candidate in _without_tiny_parts(presolved.restore(own, homogeneous=True), prec):
             if ray := check.of_multipliers(candidate.x) if dual else check.of_direction(candidate):
                 found.append(ray)
-                raise StopRun(Stop(ErrorCode.NoError, "Found a ray"))
+                raise StopRun(Stop(Reason.Callback, "Found a ray"))
 
     memory: dict[str, int] = {}
     strategy = Fast(sdp, settings, watch, memory)

@@ -14,17 +14,21 @@ from clrs.sdp.sampled import SampledProblem
 from clrs.sdp.shares import own_part
 from clrs.solver.loop import Progress
 from clrs.solver.options import Options
-from clrs.solver.results import CLRSResults, Ray, Resumption
+from clrs.solver.results import CLRSResults, Notes, Ray, Resumption
 from clrs.solver.state import State
-from clrs.solver.termination import ErrorCode, Status, Stop, Termination
+from clrs.solver.termination import FAILURES, ErrorCode, Reason, Status, Stop, Termination
 from clrs.solver.user_terms import by_name, in_problem_order
 from clrs.timing import Stopwatch
 
 _NOT_CONFIRMED = Stop(
-    ErrorCode.Breakdown,
+    Reason.Breakdown,
     "Numerical breakdown: recomputed from the original data, the solution misses the thresholds. "
     'Try a higher prec, or prec="auto".',
     precision_may_help=True,
+)
+_CROSSED = (
+    "The objectives cross, so errors below the thresholds change the value. The problem may have "
+    "no strictly feasible point, and its two sides different optima."
 )
 _NO_POINT = {
     Status.DualInfeasible: "Your constraints cannot hold: "
@@ -35,11 +39,16 @@ _NO_POINT = {
 
 
 def report(
-    presolved: Presolved, options: Options, progress: Progress, stop: Stop, watch: Stopwatch
+    presolved: Presolved,
+    options: Options,
+    progress: Progress,
+    stop: Stop,
+    watch: Stopwatch,
+    notes: Notes,
 ) -> tuple[CLRSResults, Stop]:
     """The result, and why it really stopped."""
     sdp, termination = presolved.sdp, Termination(presolved.sdp, options)
-    state = progress.best if stop.is_failure else progress.state
+    state = progress.best if stop.reason in FAILURES else progress.state
     inner = sdp.solution(state.point)
     solution = presolved.restore(inner)
     named = by_name(presolved.original, solution)
@@ -57,6 +66,8 @@ def report(
             state = _recomputed(presolved, solution, state)
         if stop.code is ErrorCode.NoError and not termination.reached(state):
             stop = _NOT_CONFIRMED
+    if state.crossed:
+        stop = stop._replace(message=f"{_CROSSED} {stop.message}")
     result = CLRSResults(
         status=termination.status(state),
         error_code=stop.code,
@@ -75,7 +86,10 @@ def report(
         timings=dict(watch.seconds),
         **named,
         ray=None,
-        _resumption=Resumption(progress.memory, inner if presolved.changed or moved else None),
+        _reason=stop.reason,
+        _resumption=Resumption(
+            progress.memory, inner if presolved.changed or moved else None, notes
+        ),
     )
     return result, stop
 

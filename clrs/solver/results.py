@@ -1,20 +1,23 @@
 """What a solve returns."""
 
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from flint import acb_mat, arb, arb_mat
+from flint import acb_mat, arb, arb_mat, fmpq
 
 from clrs.sdp.point import Solution
 from clrs.solver.digits import decimal, meaningful_digits, scientific
 from clrs.solver.history import Iteration
 from clrs.solver.plot import plot
-from clrs.solver.saving import REAL_FIELDS, save
+from clrs.solver.saving import REAL_FIELDS, reason_in_version_1, save
 from clrs.solver.strategies.strategy import Memory
-from clrs.solver.termination import ErrorCode, Status
+from clrs.solver.termination import ErrorCode, Reason, Status
 from clrs.tables import Tabulated
+
+# The choices by which the caller of a solve built its problem, so that it can build it again.
+Notes = Mapping[str, list[fmpq]]
 
 
 class Ray(NamedTuple):
@@ -32,6 +35,7 @@ class Resumption(NamedTuple):
 
     memory: Memory
     solution: Solution | None  # of the presolved problem, if that is another
+    notes: Notes = {}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -63,6 +67,10 @@ class CLRSResults(Tabulated):
     Y: dict[Hashable, arb_mat | acb_mat]
     ray: Ray | None
     _resumption: Resumption
+    _reason: Reason
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_reason": reason_in_version_1(state["message"])} | state)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it to a file that `clrs.load` reads back bit for bit."""

@@ -56,8 +56,8 @@ def _continues(sdp: ClusteredSdp, progress: Progress, earlier: CLRSResults) -> b
         2 * state.real(error) + noise * size
         for error, size in zip((earlier.primal_error, earlier.dual_error), sizes, strict=True)
     )
-    return (state.primal_feasible or state.primal_error <= primal) and (
-        state.dual_feasible or state.d_error <= dual
+    return (state.primal_below_threshold or state.primal_error <= primal) and (
+        state.dual_below_threshold or state.d_error <= dual
     )
 
 

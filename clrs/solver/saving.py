@@ -10,8 +10,9 @@ from flint import acb_mat, arb, arb_mat
 from clrs.atomic import write_atomically
 from clrs.linalg.scalars import to_dyadic
 from clrs.solver.names import encode_name
+from clrs.solver.termination import Reason
 
-FORMAT, VERSION = "clrs-result", 1
+FORMAT, VERSION = "clrs-result", 2
 REAL_FIELDS = ("primal_objective", "dual_objective", "duality_gap", "primal_error", "dual_error")
 PLAIN_FIELDS = {
     "message": str,
@@ -21,22 +22,44 @@ PLAIN_FIELDS = {
     "backend": str,
     "kernel": str,
 }
+_MESSAGES_OF_VERSION_1 = {
+    "Optimal solution": Reason.Optimal,
+    "Analytic center": Reason.Centre,
+    "Primal feasible": Reason.PrimalFeasible,
+    "Dual feasible": Reason.DualFeasible,
+    "Reached max_iterations": Reason.IterationLimit,
+    "Reached time_limit": Reason.TimeLimit,
+    "The primal step": Reason.PrimalStep,
+    "The dual step": Reason.DualStep,
+    "Numerical breakdown": Reason.Breakdown,
+    "Interrupted": Reason.Interrupt,
+    "Stopped by the callback": Reason.Callback,
+    "This is a checkpoint": Reason.Checkpoint,
+}
+
+
+def reason_in_version_1(message: str) -> Reason:
+    """That version kept it only in the message. The others are those of error code 3."""
+    known = (r for start, r in _MESSAGES_OF_VERSION_1.items() if message.startswith(start))
+    return next(known, Reason.MuLimit)
 
 
 def save(fields: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
     """`fields` are those of a result."""
-    memory, inner = fields["_resumption"]
+    memory, inner, notes = fields["_resumption"]
     document = {
         "format": FORMAT,
         "version": VERSION,
         "status": fields["status"].name,
         "error_code": int(fields["error_code"]),
+        "reason": fields["_reason"].name,
         **{name: fields[name] for name in (*PLAIN_FIELDS, *REAL_FIELDS, "timings")},
         "history": [vars(row) for row in fields["history"]],
         "solution": _named(fields),
         "ray": fields["ray"] and _named(fields["ray"]._asdict()),
         "memory": memory,
         "presolved": inner and inner._asdict(),
+        "notes": {key: list(map(str, values)) for key, values in notes.items()},
     }
     write_atomically(path, _lines(document))
 

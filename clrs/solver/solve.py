@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 from clrs.activity import activity, quietly
 from clrs.errors import ModelError, OptionError, PrecisionWarning
@@ -23,14 +24,15 @@ from clrs.solver.observers import Checkpoints, calling_back, interruptible
 from clrs.solver.options import OPTION_SPECS, Options, make_options, ranks_of
 from clrs.solver.rays import RayCheck, ray_bits, search_bits, search_ray
 from clrs.solver.report import report, with_ray
-from clrs.solver.results import CLRSResults
+from clrs.solver.results import CLRSResults, Notes
 from clrs.solver.resume import resumed
+from clrs.solver.state import State
 from clrs.solver.strategies.classic import Classic
 from clrs.solver.strategies.fast import Fast
 from clrs.solver.strategies.paths import AnalyticCentre, ShortStep, Wide
 from clrs.solver.strategies.potential import Potential
 from clrs.solver.strategies.strategy import Memory, Strategy
-from clrs.solver.termination import ErrorCode, Stop
+from clrs.solver.termination import FAILURES, ErrorCode, Reason, Stop
 from clrs.solver.user_terms import Mismatch
 from clrs.timing import Stopwatch
 
@@ -43,10 +45,22 @@ _STRATEGIES: dict[str, Callable[[ClusteredSdp, Options, Stopwatch, Memory], Stra
     "potential": Potential,
     "centre": AnalyticCentre,
 }
-_CHECKPOINT = Stop(ErrorCode.LimitReached, "This is a checkpoint of a run that had not ended.")
+_BY_PRESOLVE = Stop(Reason.Presolve, "Presolve found a ray.")
+_CHECKPOINT = Stop(Reason.Checkpoint, "This is a checkpoint of a run that had not ended.")
 # A run that came this near to a solution failed for another reason than infeasibility.
 _NEAR = 1e-10
 _OWN_OPTIONS = {"threads", "verbose", "callback", "comm", "start"}
+
+
+class Purpose(NamedTuple):
+    """How a function of this package uses a solve."""
+
+    settings: Mapping[str, Any] = {}  # fields of Options, which do not count as given by the user
+    notes: Notes = {}
+    says_message: bool = True
+
+
+_PLAIN = Purpose()
 
 
 def solve(problem: Problem, **options: object) -> CLRSResults:
@@ -60,67 +74,91 @@ def solve(problem: Problem, **options: object) -> CLRSResults:
 
 
 def solve_with(
-    problem: Problem, given: Mapping[str, object], strategy: str | None = None
+    problem: Problem, given: Mapping[str, object], purpose: Purpose = _PLAIN
 ) -> CLRSResults:
-    """`strategy` is one that is no option of `solve`."""
     ranks = ranks_of(given)
     with ranks.together():
-        options = make_options(given, ranks)
-        options = replace(options, strategy=strategy or options.strategy)
+        options = replace(make_options(given, ranks), **purpose.settings)
         if not isinstance(problem, Problem):
             raise ModelError(f"solve needs a clrs.Problem, not a {type(problem).__name__}")
         if ranks.is_first:
             _warn_if_inaccurate(problem, options)
-        run = _Run(problem, options, ranks)
+        run = _Run(problem, options, ranks, purpose.notes)
         with interruptible(options, ranks), quietly(not options.verbose):
             result = run.to_the_end()
             result = replace(result, time=run.watch.elapsed(), timings=dict(run.watch.seconds))
             run.checkpoints.write(result)
-        run.say(result.message)
+        if purpose.says_message:
+            run.say(result.message)
     return result
+
+
+def earlier_result(start: Any) -> CLRSResults | None:
+    """What the option `start` stands for."""
+    return start if start is None or isinstance(start, CLRSResults) else load(start)
+
+
+class _Attempt(NamedTuple):
+    result: CLRSResults
+    stop: Stop
+    best: State
+    presolved: Presolved
 
 
 class _Run:
     """One call of solve: an attempt, then a search for a ray, then attempts with more bits."""
 
-    def __init__(self, problem: Problem, options: Options, ranks: Ranks) -> None:
-        self._problem, self._options, self._ranks = problem, options, ranks
+    def __init__(self, problem: Problem, options: Options, ranks: Ranks, notes: Notes) -> None:
+        self._problem, self._options, self._ranks, self._notes = problem, options, ranks, notes
         self.watch, self.checkpoints = Stopwatch(), Checkpoints(options, ranks)
+        self._first_prec, self._iterations = options.prec, 0
 
     def say(self, text: str) -> None:
         if self._options.verbose:
             print_text(text)
 
     def to_the_end(self) -> CLRSResults:
-        options = self._options
-        start = options.start
-        earlier = start if start is None or isinstance(start, CLRSResults) else load(start)
-        _require_agreement(self._ranks, options, earlier)
-        if earlier is not None and options.automatic_prec:
-            options = replace(options, prec=max(options.prec, earlier.prec))
-        result, stop, progress = self._attempt(options, earlier)
+        earlier = earlier_result(self._options.start)
+        _require_agreement(self._ranks, self._options, earlier)
+        if earlier is not None:
+            self._take_precision_of(earlier)
+        attempt = self._attempt(earlier)
         try:
-            limit_is_ours = "max_iterations" not in options.given and stop.is_iteration_limit
-            if result.ray is None and (stop.is_failure or limit_is_ours):
-                result = self._with_any_ray(result, progress)
-            while options.automatic_prec and stop.precision_may_help and result.ray is None:
-                if 2 * options.prec > max(MOST_AUTOMATIC_BITS, 4 * self._options.prec):
-                    break
-                options = replace(options, prec=2 * options.prec)
-                self.say(f"The precision ran out; going on with {options.prec} bits.")
-                result, stop, progress = self._attempt(
-                    options, result if result.iterations else None
-                )
+            if self._may_be_infeasible(attempt):
+                attempt = self._search_for_a_ray(attempt)
+            while self._rise_in_precision(attempt):
+                attempt = self._attempt(attempt.result if attempt.result.iterations else None)
         except KeyboardInterrupt:
+            message = f"Interrupted. {attempt.result.message}"
             return replace(
-                result, error_code=ErrorCode.Breakdown, message=f"Interrupted. {result.message}"
+                attempt.result,
+                error_code=ErrorCode.Breakdown,
+                message=message,
+                _reason=Reason.Interrupt,
             )
-        return result
+        return attempt.result
 
-    def _attempt(
-        self, options: Options, earlier: CLRSResults | None
-    ) -> tuple[CLRSResults, Stop, Progress]:
-        watch = self.watch
+    def _take_precision_of(self, earlier: CLRSResults) -> None:
+        options = self._options
+        if "prec" not in options.given:
+            risen = min(earlier._resumption.memory.get("prec", 0), self._most_bits())
+            reached = earlier.prec if options.automatic_prec else risen
+            self._options = replace(options, prec=max(options.prec, reached))
+
+    def _most_bits(self) -> int:
+        return max(4 * self._first_prec, MOST_AUTOMATIC_BITS * self._options.automatic_prec)
+
+    def _rise_in_precision(self, attempt: _Attempt) -> bool:
+        options = self._options
+        helps = attempt.stop.precision_may_help and attempt.result.ray is None
+        if not helps or "prec" in options.given or 2 * options.prec > self._most_bits():
+            return False
+        self._options = replace(options, prec=2 * options.prec)
+        self.say(f"The precision ran out; going on with {2 * options.prec} bits.")
+        return True
+
+    def _attempt(self, earlier: CLRSResults | None) -> _Attempt:
+        options, watch = self._options, self.watch
         with watch("setup"), activity("setting up"):
             backend = _backend(options, options.prec)
             presolved = Presolved(self._problem, backend, options.presolve, self._ranks)
@@ -128,7 +166,6 @@ class _Run:
                 check_samples(self._problem, presolved)
             presolved.gram = None
         sdp, memory = presolved.sdp, Memory()
-        self._sampled = presolved.original
         strategy = _STRATEGIES[options.strategy](sdp, options, watch, memory)
         if earlier is None:
             progress = starting(sdp, strategy.start(), options, memory)
@@ -139,41 +176,63 @@ class _Run:
                 raise OptionError(f"the start does not fit: {error}") from None
             memory.update(progress.memory)
         if ray := _ray_from_presolve(presolved, options.prec):
-            result, stop = report(presolved, options, progress, _CHECKPOINT, watch)
-            return with_ray(result, presolved.original, ray), stop, progress
-        progress, stop = iterate(
-            sdp, strategy, options, progress, self._observers(presolved, options), watch
-        )
-        return (*report(presolved, options, progress, stop, watch), progress)
+            result, stop = self._report(presolved, progress, _BY_PRESOLVE)
+            return _Attempt(
+                with_ray(result, presolved.original, ray), stop, progress.best, presolved
+            )
+        before = len(progress.history)
+        spent = 0 if options.automatic_prec else self._iterations
+        observers = self._observers(presolved)
+        progress, stop = iterate(sdp, strategy, options, progress, observers, watch, spent)
+        self._iterations += len(progress.history) - before
+        return _Attempt(*self._report(presolved, progress, stop), progress.best, presolved)
 
-    def _observers(self, presolved: Presolved, options: Options) -> list[Observer]:
+    def _report(
+        self, presolved: Presolved, progress: Progress, stop: Stop
+    ) -> tuple[CLRSResults, Stop]:
+        if self._options.prec > self._first_prec:
+            progress = progress._replace(memory=progress.memory | {"prec": self._options.prec})
+        return report(presolved, self._options, progress, stop, self.watch, self._notes)
+
+    def _observers(self, presolved: Presolved) -> list[Observer]:
         def checkpoint(progress: Progress) -> None:
             if self.checkpoints.is_due(progress):
-                self.checkpoints.write(
-                    report(presolved, options, progress, _CHECKPOINT, self.watch)[0]
-                )
+                self.checkpoints.write(self._report(presolved, progress, _CHECKPOINT)[0])
 
+        options = self._options
         observers: list[Observer] = [checkpoint]
         if options.verbose:
             print_heading()
             observers.append(lambda progress: print_row(progress.history[-1]))
         return observers + ([calling_back(options.callback)] if options.callback else [])
 
-    def _with_any_ray(self, result: CLRSResults, progress: Progress) -> CLRSResults:
-        best, options = progress.best, self._options
-        if best.feasible or max(best.gap, best.primal_error, best.d_error) < _NEAR:
-            return result
-        options = replace(options, prec=ray_bits(self._sampled, options.prec))
+    def _may_be_infeasible(self, attempt: _Attempt) -> bool:
+        result, stop, best, _ = attempt
+        at_limit = stop.reason is Reason.IterationLimit
+        failed = stop.reason in FAILURES or (
+            at_limit and "max_iterations" not in self._options.given
+        )
+        if result.ray is not None or not failed or best.feasible:
+            return False
+        return bool(max(best.gap, *best.beside_finest_data) >= _NEAR)
+
+    def _search_for_a_ray(self, attempt: _Attempt) -> _Attempt:
+        result, _, best, presolved = attempt
+        if (bits := ray_bits(presolved, self._options.prec)) is None:
+            return attempt
+        options = replace(self._options, prec=bits)
         self.say("Looking for a proof of infeasibility.")
         self.checkpoints.write(result)
         with self.watch("search for a ray"), activity("looking for a ray"):
-            backend = _backend(options, search_bits(options.prec))
+            backend = _backend(options, search_bits(bits))
             presolved = Presolved(self._problem, backend, ranks=self._ranks)
-            ray = _ray_from_presolve(presolved, options.prec)
+            ray = _ray_from_presolve(presolved, bits)
             for dual, feasible in (True, best.dual_feasible), (False, best.primal_feasible):
                 if ray is None and not feasible:
                     ray = search_ray(presolved, dual, options, self.watch)
-        return result if ray is None else with_ray(result, presolved.original, ray)
+        if ray is None:
+            return attempt
+        return attempt._replace(result=with_ray(result, presolved.original, ray))
 
 
 def _require_agreement(ranks: Ranks, options: Options, earlier: CLRSResults | None) -> None:
@@ -191,9 +250,9 @@ def _require_agreement(ranks: Ranks, options: Options, earlier: CLRSResults | No
 
 def _ray_from_presolve(presolved: Presolved, prec: int) -> Solution | None:
     x, direction = presolved.found_rays()
-    if x is None and direction is None:
+    if (x is None and direction is None) or (bits := ray_bits(presolved, prec)) is None:
         return None
-    check = RayCheck(presolved.original, ray_bits(presolved.original, prec))
+    check = RayCheck(presolved.original, bits)
     return (check.of_multipliers(x) if x else None) or (direction and check.of_direction(direction))
 
 

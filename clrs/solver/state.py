@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 from flint import arb, fmpq
 
 from clrs.linalg.backend import Backend
@@ -10,12 +11,20 @@ from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real, to_real
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.point import Point
+from clrs.sdp.units import Sizes, units_of
+from clrs.solver.absorption import dual_absorbs, primal_absorbs
 from clrs.solver.options import Options
+
+# Data within this many bits of 1 leave the thresholds as they are.
+_ORDINARY_BITS = 10
 
 
 @dataclass(frozen=True)
 class State:
-    """The objectives are those of the maximisation that the solver holds."""
+    """The objectives are those of the maximisation that the solver holds.
+
+    Steps are chosen by the thresholds alone. A claim needs more: see `primal_feasible`.
+    """
 
     point: Point
     P: Matrices
@@ -27,30 +36,19 @@ class State:
     P_error: Real
     p_error: Real
     d_error: Real
+    sdp: ClusteredSdp
     options: Options
 
     def on(self, backend: Backend) -> "State":
         P, p, d = (residual.on(backend) for residual in (self.P, self.p, self.d))
         return replace(self, point=self.point.on(backend), P=P, p=p, d=d)
 
-    @cached_property
-    def gap(self) -> Real:
-        return abs(self.primal_objective - self.dual_objective) / self.objective_scale
-
-    @cached_property
-    def primal_feasible(self) -> bool:
-        return bool(self.primal_error <= self.real(self.options.primal_error_threshold))
-
-    @cached_property
-    def dual_feasible(self) -> bool:
-        return bool(self.d_error <= self.real(self.options.dual_error_threshold))
-
     def real(self, value: fmpq | arb) -> Real:
         return to_real(value, self.P.backend.prec)
 
-    @property
-    def feasible(self) -> bool:
-        return self.primal_feasible and self.dual_feasible
+    @cached_property
+    def gap(self) -> Real:
+        return abs(self.primal_objective - self.dual_objective) / self.objective_scale
 
     @property
     def primal_error(self) -> Real:
@@ -59,6 +57,76 @@ class State:
     @property
     def objective_scale(self) -> Real:
         return max(1, abs(self.primal_objective + self.dual_objective))
+
+    @cached_property
+    def primal_below_threshold(self) -> bool:
+        return bool(self.primal_error <= self.real(self.options.primal_error_threshold))
+
+    @cached_property
+    def dual_below_threshold(self) -> bool:
+        return bool(self.d_error <= self.real(self.options.dual_error_threshold))
+
+    @property
+    def below_thresholds(self) -> bool:
+        return self.primal_below_threshold and self.dual_below_threshold
+
+    @cached_property
+    def crossed(self) -> bool:
+        """No two feasible points have such objectives, so the small errors must matter."""
+        allowed = max(self.real(self.options.duality_gap_threshold), 256 * self.sdp.reals.eps)
+        in_order = self.primal_objective >= self.dual_objective or self.gap <= allowed
+        return self.below_thresholds and not in_order
+
+    @cached_property
+    def primal_feasible(self) -> bool:
+        """Below the threshold, and either as small beside the finest data, or absorbed."""
+        if self.crossed or not self.primal_below_threshold:
+            return False
+        return self.beside_finest_data[0] <= self.real(self.options.primal_error_threshold) or (
+            self._may_factor and primal_absorbs(self.sdp, self.point.X, self.P, self.p)
+        )
+
+    @cached_property
+    def dual_feasible(self) -> bool:
+        if self.crossed or not self.dual_below_threshold:
+            return False
+        return self.beside_finest_data[1] <= self.real(self.options.dual_error_threshold) or (
+            self._may_factor and dual_absorbs(self.sdp, self.point.Y, self.d)
+        )
+
+    @property
+    def feasible(self) -> bool:
+        return self.below_thresholds and self.primal_feasible and self.dual_feasible
+
+    @cached_property
+    def relative_errors(self) -> tuple[Real, Real]:
+        """The primal and the dual error, each entry in the units of its terms."""
+        return self._errors(finest=False)
+
+    @cached_property
+    def beside_finest_data(self) -> tuple[Real, Real]:
+        return self._errors(finest=True)
+
+    @property
+    def _may_factor(self) -> bool:
+        return self.options.schur_solver != "cg"
+
+    def _errors(self, finest: bool) -> tuple[Real, Real]:
+        def worst(residual: Matrices, sizes: Sizes) -> float:
+            logs = residual.magnitudes() - sizes.natural
+            if finest:
+                # Data that rounding has swallowed leave no residual.
+                lost = sizes.natural - sizes.finest
+                logs = np.where(lost > 0, np.maximum(logs, -residual.backend.prec), logs) + lost
+            return float(np.max(logs, initial=-np.inf)) - _ORDINARY_BITS
+
+        units, reals = units_of(self.sdp), self.sdp.reals
+        own = max(worst(self.P, units.P), worst(self.p, units.p)), worst(self.d, units.d)
+        primal, dual = (
+            reals.ldexp(1, round(bits)) if bits > -np.inf else reals.zero
+            for bits in map(max, zip(*self.sdp.ranks.gather(own), strict=True))
+        )
+        return primal, dual
 
 
 def measure(sdp: ClusteredSdp, point: Point, options: Options) -> State:
@@ -71,4 +139,4 @@ def measure(sdp: ClusteredSdp, point: Point, options: Options) -> State:
     dual = sdp.b0 + ranks.dot(sdp.C, Y) + sdp.b.dot(y)
     mu = ranks.dot(X, Y) / max(1, sdp.order)
     errors = ranks.max_abs(P), p.max_abs(), ranks.max_abs(d)
-    return State(point, P, p, d, mu, primal, dual, *errors, options)
+    return State(point, P, p, d, mu, primal, dual, *errors, sdp, options)

@@ -1,6 +1,6 @@
 """When to stop, and what may be claimed about an iterate."""
 
-from enum import Enum, IntEnum
+from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
 from flint import fmpq
@@ -11,9 +11,11 @@ from clrs.linalg.scalars import Real, to_real
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.solver.options import Options
 from clrs.solver.state import State
-from clrs.solver.strategies.strategy import Step
+from clrs.solver.strategies.strategy import Memory, Step
 
 _NEAR_OPTIMAL_GAP = fmpq(1, 10**8)
+# By default mu may always grow this far beyond that of the start.
+_MOST_GROWTH_BITS = 256
 
 
 class Status(Enum):
@@ -42,15 +44,47 @@ class ErrorCode(IntEnum):
     StepTooShort = 4
 
 
+class Reason(Enum):
+    """What ended the iteration. Saved results hold these names."""
+
+    Optimal = auto()
+    Centre = auto()
+    PrimalFeasible = auto()
+    DualFeasible = auto()
+    Presolve = auto()  # it found a ray
+    IterationLimit = auto()
+    TimeLimit = auto()
+    MuLimit = auto()
+    PrimalStep = auto()
+    DualStep = auto()
+    Breakdown = auto()
+    Unsteady = auto()  # the value moved under tighter thresholds
+    Interrupt = auto()
+    Callback = auto()
+    Checkpoint = auto()
+
+
+_CODES = {
+    ErrorCode.Breakdown: (Reason.Breakdown, Reason.Unsteady, Reason.Interrupt, Reason.Callback),
+    ErrorCode.LimitReached: (Reason.IterationLimit, Reason.TimeLimit, Reason.Checkpoint),
+    ErrorCode.Diverged: (Reason.MuLimit, Reason.Presolve),
+    ErrorCode.StepTooShort: (Reason.PrimalStep, Reason.DualStep),
+}
+# After these the best iterate is returned, and not the last.
+FAILURES = (Reason.Breakdown, Reason.MuLimit, Reason.PrimalStep, Reason.DualStep)
+
+
 class Stop(NamedTuple):
-    code: ErrorCode
+    reason: Reason
     message: str
-    is_failure: bool = False  # so the best iterate is returned, and not the last
     precision_may_help: bool = False
-    is_iteration_limit: bool = False
+
+    @property
+    def code(self) -> ErrorCode:
+        return next((code for code in _CODES if self.reason in _CODES[code]), ErrorCode.NoError)
 
 
-INTERRUPTED = Stop(ErrorCode.Breakdown, "Interrupted; this is the last complete iterate.")
+INTERRUPTED = Stop(Reason.Interrupt, "Interrupted; this is the last complete iterate.")
 
 
 class Termination:
@@ -59,13 +93,16 @@ class Termination:
 
     def status(self, state: State) -> Status:
         if state.feasible:
-            gap = self.trusted_gap(state)
-            if gap <= self._real(self._options.duality_gap_threshold):
+            if self._gap_is_closed(state):
                 return Status.Optimal
-            return Status.NearOptimal if gap < self._real(_NEAR_OPTIMAL_GAP) else Status.Feasible
+            near = self.trusted_gap(state) < self._real(_NEAR_OPTIMAL_GAP)
+            return Status.NearOptimal if near else Status.Feasible
         if state.primal_feasible:
             return Status.PrimalFeasible
         return Status.DualFeasible if state.dual_feasible else Status.NotConverged
+
+    def _gap_is_closed(self, state: State) -> bool:
+        return bool(self.trusted_gap(state) <= self._real(self._options.duality_gap_threshold))
 
     def trusted_gap(self, state: State) -> Real:
         """The gap, unless it is small only through rounding or through cancelling residuals.
@@ -77,21 +114,21 @@ class Termination:
 
     def distance(self, state: State) -> tuple[int, Real]:
         """Orders iterates from better to worse."""
-        worst = max(self.trusted_gap(state), state.primal_error, state.d_error)
+        worst = max(self.trusted_gap(state), *state.relative_errors)
         near = worst < self._real(_NEAR_OPTIMAL_GAP)
-        return 0 if near else 3 - state.primal_feasible - state.dual_feasible, worst
+        return 0 if near else 3 - state.primal_below_threshold - state.dual_below_threshold, worst
 
     def reached(self, state: State) -> Stop | None:
         options = self._options
         if options.strategy == "centre":
-            found = state.feasible and self._is_centred(state)
-            return Stop(ErrorCode.NoError, "Analytic center found") if found else None
-        if self.status(state) is Status.Optimal:
-            return Stop(ErrorCode.NoError, "Optimal solution found")
+            found = state.below_thresholds and self._is_centred(state) and state.feasible
+            return Stop(Reason.Centre, "Analytic center found") if found else None
+        if state.below_thresholds and self._gap_is_closed(state) and state.feasible:
+            return Stop(Reason.Optimal, "Optimal solution found")
         if options.need_primal_feasible and state.primal_feasible:
-            return Stop(ErrorCode.NoError, "Primal feasible solution found")
+            return Stop(Reason.PrimalFeasible, "Primal feasible solution found")
         if options.need_dual_feasible and state.dual_feasible:
-            return Stop(ErrorCode.NoError, "Dual feasible solution found")
+            return Stop(Reason.DualFeasible, "Dual feasible solution found")
         return None
 
     def _is_centred(self, state: State) -> bool:
@@ -99,28 +136,34 @@ class Termination:
         off = self._sdp.ranks.max_abs(X @ Y - Matrices.identity(X.backend, X.layout, state.mu))
         return bool(off <= state.mu * self._real(self._options.duality_gap_threshold))
 
-    def before_step(self, state: State, iterations: int, seconds: float) -> Stop | None:
+    def before_step(
+        self, state: State, memory: Memory, iterations: int, seconds: float
+    ) -> Stop | None:
         options = self._options
         if stop := self.reached(state):
             return stop
-        if state.mu > self._real(options.max_complementary_gap):
+        mu_limit, limit_is_ours = self._real(options.max_complementary_gap), False
+        if "max_complementary_gap" not in options.given:
+            first = sum(memory.get(f"omega_{side} bits", 0) for side in "pd")
+            mu_limit = max(mu_limit, self._sdp.reals.ldexp(1, first + _MOST_GROWTH_BITS))
+            limit_is_ours = not options.given >= {"omega_p", "omega_d"}
+        if state.mu > mu_limit:
             return Stop(
-                ErrorCode.Diverged,
+                Reason.MuLimit,
                 "mu passed max_complementary_gap. The problem is probably infeasible or "
                 "unbounded; if its solution is merely huge, raise omega_p, omega_d and this limit.",
-                is_failure=True,
+                precision_may_help=limit_is_ours,  # more bits allow a larger start
             )
         if iterations >= options.max_iterations:
             return Stop(
-                ErrorCode.LimitReached,
+                Reason.IterationLimit,
                 f"Reached max_iterations = {options.max_iterations}. Raise it, or try other "
                 "values of omega_p and omega_d.",
-                is_iteration_limit=True,
             )
         limit = options.time_limit
         if limit is not None and max(self._sdp.ranks.gather(seconds)) >= float(limit):
             return Stop(
-                ErrorCode.LimitReached, "Reached time_limit. Pass this result as start= to go on."
+                Reason.TimeLimit, "Reached time_limit. Pass this result as start= to go on."
             )
         return None
 
@@ -132,36 +175,35 @@ class Termination:
             return None
         side = "primal" if step.primal_length < step.dual_length else "dual"
         return Stop(
-            ErrorCode.StepTooShort,
+            Reason.PrimalStep if side == "primal" else Reason.DualStep,
             f"The {side} step is shorter than step_length_threshold. Try a higher prec, larger "
             "omega_p and omega_d, or a smaller gamma.",
-            is_failure=True,
             precision_may_help=True,
         )
 
     def require_progress(self, before: State, step: Step, after: State) -> None:
         """Raises Breakdown if mu is far past its goal, and only rounding is left to work on."""
         goal = max(self._real(self._options.duality_gap_threshold), self._sdp.reals.eps)
-        if after.mu * self._sdp.order > goal * after.objective_scale * 1e-10 or self.reached(after):
+        far_past = after.mu * self._sdp.order <= goal * after.objective_scale * 1e-10
+        if not far_past or step.is_restart or self.reached(after):
             return
         errors = (before.primal_error, after.primal_error), (before.d_error, after.d_error)
-        lengths, feasible = (
-            (step.primal_length, step.dual_length),
-            (after.primal_feasible, after.dual_feasible),
-        )
+        lengths = step.primal_length, step.dual_length
         stuck = [new > (1 - a / 2) * old for (old, new), a in zip(errors, lengths, strict=True)]
-        if after.feasible and after.gap > before.gap / 2:
+        if after.gap > before.gap / 2 and (after.feasible or (after.crossed and any(stuck))):
             raise Breakdown("rounding keeps the gap above its threshold")
-        if any(is_stuck and not met for is_stuck, met in zip(stuck, feasible, strict=True)):
+        if after.crossed:
+            return
+        if (stuck[0] and not after.primal_feasible) or (stuck[1] and not after.dual_feasible):
             raise Breakdown("rounding keeps the errors above their thresholds")
 
     def breakdown(self, where: str, iterations: int) -> Stop:
         cure = (
             f'Try a higher prec than {self._sdp.backend.prec}, prec="auto", or looser thresholds.'
         )
-        if not iterations and not self._options.presolve:
+        if dependent := not iterations and not self._options.presolve:
             cure = "The constraints or free variables seem to be dependent: turn presolve on."
-        return Stop(ErrorCode.Breakdown, f"Numerical breakdown: {where}. {cure}", True, True)
+        return Stop(Reason.Breakdown, f"Numerical breakdown: {where}. {cure}", not dependent)
 
     def _real(self, value: fmpq) -> Real:
         return to_real(value, self._sdp.backend.prec)

@@ -3,9 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
-from itertools import combinations
-from operator import add
+from itertools import combinations, starmap
+from operator import add, mul
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +12,10 @@ from flint import fmpq, fmpq_mat
 
 from clrs.model.bases import basis_chebyshev, basis_laguerre, graded_exponents
 from clrs.model.evaluation import coefficient_table, evaluate, independent_points, pivot_columns
-from clrs.model.numbers import Number, midpoint
+from clrs.model.numbers import Number, midpoint, simplest_near
 from clrs.model.points import sample_points_chebyshev, sample_points_leja, short_rational
 from clrs.model.polynomial import Exponents, Polynomial, point_names, to_polynomial, unify
+from clrs.sos.size import require_room
 
 
 class Squares(NamedTuple):
@@ -61,14 +61,7 @@ def interval_template(
 
 def _simple(end: Number, length: fmpq) -> fmpq:
     """A basis need only roughly fit its interval, and simple ends keep exact solutions short."""
-    value = midpoint(end)
-    exact, largest = Fraction(int(value.p), int(value.q)), 1
-    while (
-        abs((near := fmpq(*exact.limit_denominator(largest).as_integer_ratio())) - value)
-        > length / 128
-    ):
-        largest *= 2
-    return near
+    return simplest_near(midpoint(end), length / 128)
 
 
 def _laguerre_roots(count: int) -> list[fmpq]:
@@ -85,12 +78,11 @@ def general_template(
 ) -> Template:
     """Putinar's form. On all of R^n, a known `support` of p rules out some of the basis."""
     chebyshev = [basis_chebyshev(degree // 2, x) for x in xs]
-    exponents = list(graded_exponents(len(xs), degree // 2))
-    monomials = list(graded_exponents(len(xs), degree))
-    if support is not None and not inequalities and not equalities:
-        exponents = _consistent(exponents, support)
-        products = {tuple(map(add, a, b)) for a in exponents for b in exponents}
-        monomials = sorted(products | support) or monomials[:1]
+    if support is None:
+        exponents = list(graded_exponents(len(xs), degree // 2))
+        monomials = list(graded_exponents(len(xs), degree))
+    else:
+        exponents, monomials = _by_support(len(xs), degree, support)
     if equalities:
         exponents = _standard(xs, equalities, exponents, degree // 2)
     if not _is_closed_below(exponents):
@@ -112,23 +104,51 @@ def general_template(
 
 
 def monomial(xs: Sequence[Polynomial], powers: Exponents) -> Polynomial:
-    return math.prod((x**k for x, k in zip(xs, powers, strict=True)), start=to_polynomial(1))
+    return math.prod((x**k for x, k in zip(xs, powers, strict=True) if k), start=to_polynomial(1))
 
 
-def _consistent(exponents: list[Exponents], support: set[Exponents]) -> list[Exponents]:
-    """If x^(2a) is not in p and is no other product, the Gram matrix is zero in row a."""
-    products = Counter(tuple(map(add, a, b)) for a, b in combinations(exponents, 2))
-    kept = dict.fromkeys(exponents)
-    while unused := [
-        a
-        for a in kept
-        for square in [tuple(map(add, a, a))]
-        if square not in support and not products[square]
-    ]:
+def graded_monomials(
+    xs: Sequence[Polynomial], degree: int, exponents: Iterable[Exponents] | None = None
+) -> dict[Exponents, Polynomial]:
+    """Those with these exponents, or all up to the degree."""
+    return {a: monomial(xs, a) for a in exponents or graded_exponents(len(xs), degree)}
+
+
+def _by_support(
+    count: int, degree: int, support: set[Exponents]
+) -> tuple[list[Exponents], list[Exponents]]:
+    """The exponents of the basis, and of the identity.
+
+    If x^(2a) is not in p and is no other product, the Gram matrix is zero in row a.
+    """
+    # As digits of one integer, exponents add quickly.
+    digits = [(degree + 1) ** axis for axis in range(count)]
+    tops = [max(powers) // 2 for powers in zip((0,) * count, *support, strict=True)]
+    axes = [axis for axis, top in enumerate(tops) if top]
+    kept: dict[int, Exponents] = {}
+    for powers in graded_exponents(len(axes), degree // 2):
+        own = dict(zip(axes, powers, strict=True))
+        if all(k <= tops[axis] for axis, k in own.items()):
+            whole = tuple(own.get(axis, 0) for axis in range(count))
+            kept[sum(map(mul, whole, digits))] = whole
+    present = {sum(map(mul, a, digits)) for a in support}
+    products = Counter(starmap(add, combinations(kept, 2)))
+    while unused := [a for a in kept if 2 * a not in present and not products[2 * a]]:
         for a in unused:
             del kept[a]
-            products.subtract(tuple(map(add, a, b)) for b in kept)
-    return list(kept)
+            products.subtract(a + b for b in kept)
+    needed = present.union(+products, (2 * a for a in kept))
+    require_room(len(needed), len(kept), count, degree)
+    monomials = sorted(tuple(a // digit % (degree + 1) for digit in digits) for a in needed)
+    return list(kept.values()), monomials or [(0,) * count]
+
+
+def multiples_of(
+    xs: Sequence[Polynomial], equalities: Sequence[Polynomial], degree: int
+) -> list[Polynomial]:
+    """A basis of the multiples of the equalities up to the degree."""
+    pairs = zip(equalities, _independent_multipliers(xs, equalities, degree), strict=True)
+    return [m * h for h, multipliers in pairs for m in multipliers]
 
 
 def _standard(
@@ -138,11 +158,7 @@ def _standard(
     degree: int,
 ) -> list[Exponents]:
     """Without the leading monomials of multiples of the equalities: squares do not need them."""
-    multiples = [
-        m * h
-        for h, ms in zip(equalities, _independent_multipliers(xs, equalities, degree), strict=True)
-        for m in ms
-    ]
+    multiples = multiples_of(xs, equalities, degree)
     columns = unify([*multiples, *(monomial(xs, powers) for powers in exponents)])
     pivots = pivot_columns(*coefficient_table([column.centre for column in columns]).matrix.rref())
     return [exponents[j - len(multiples)] for j in pivots if j >= len(multiples)]

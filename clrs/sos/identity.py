@@ -1,7 +1,6 @@
 """An exact rational sum-of-squares identity for a bound."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from flint import fmpq
 
@@ -34,18 +33,3 @@ class Identity:
         ]
         terms += [f"({h})*({t})" for h, t in self.multiples]
         return f"{self.left} =\n    " + "\n  + ".join(terms or ["0"])
-
-
-def combination(basis: list[Polynomial], weights: Any) -> Polynomial:
-    return sum((b * w for b, w in zip(basis, weights, strict=True)), to_polynomial(0))
-
-
-def as_squares(basis: list[Polynomial], gram: list[list[fmpq]]) -> list[tuple[fmpq, Polynomial]]:
-    """b^T Y b = sum c q^2, from Y = L diag(c) L^T."""
-    squares = []
-    for k in range(len(gram)):
-        if pivot := gram[k][k]:
-            column = [value / pivot for value in gram[k]]
-            squares.append((pivot, combination(basis, column)))
-            gram = [[a - row[k] * b for a, b in zip(row, column, strict=True)] for row in gram]
-    return squares

@@ -1,147 +1,182 @@
-"""Minimizers from a flat moment matrix (Henrion and Lasserre), refined by Newton's method.
+"""All the points at which a program takes its bound.
 
-Doubles only give first guesses. Each point is refined and checked at full precision.
+If f - M = sum g_i s_i + sum h_j t_j and f = M at a feasible point, every term vanishes there. So
+each minimizer is a common zero of the h_j and of the g_i q, for the squares q^2 in s_i. Those zeros
+are found, and each is either refined to a minimizer or shown to be none.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
-import numpy as np
-from flint import arb, arb_mat
-from numpy.typing import NDArray
+from flint import arb, arb_mat, fmpq
 
 from clrs.linalg.precision import flint_precision
-from clrs.model.evaluation import evaluate
-from clrs.model.polynomial import Exponents, Polynomial
+from clrs.model.numbers import log_size, midpoint, radius
+from clrs.model.polynomial import Polynomial, to_polynomial
 from clrs.solver.results import CLRSResults
-from clrs.sos.domains import Template, monomial
+from clrs.solver.termination import Reason
+from clrs.sos.evidence import solved_further
+from clrs.sos.messages import advice
+from clrs.sos.program import Gram, Program
+from clrs.sos.refinement import refined
+from clrs.sos.relaxation import Relaxation
+from clrs.sos.zeros import NotIsolated, Terms, TooRough, Zero, common_zeros
 
-_RANK_TOLERANCES = (1e-12, 1e-9, 1e-6, 1e-3)
-_ACTIVE = 1e-4
-
-
-class Program(NamedTuple):
-    """Minimise f over the xs, where the inequalities are >= 0 and the equalities are 0."""
-
-    xs: list[Polynomial]
-    f: Polynomial
-    inequalities: list[Polynomial]
-    equalities: list[Polynomial]
-
-    def values(self, polynomials: Sequence[Polynomial], points: Any, bits: int) -> list[list[arb]]:
-        names = [name for x in self.xs for name in x.used_names]
-        return [[arb(v).mid() for v in row] for row in evaluate(polynomials, points, names, bits)]
-
-
-def _moments(
-    basis: list[Polynomial], program: Program, template: Template, result: CLRSResults
-) -> NDArray[Any]:
-    """The multipliers are the weights of a signed measure on the samples."""
-    with flint_precision(2 * result.prec):
-        rows = program.values(basis, template.samples, result.prec)
-        weighted = [[-x * value for value in row] for x, row in zip(result.x[0], rows, strict=True)]
-        return np.array((arb_mat(weighted).transpose() * arb_mat(rows)).tolist(), float)
+# The zeros are as accurate as the root of the gap, so the gap is first made much smaller.
+_LEAST_GAP_BITS, _EXTRA_GAP_BITS, _SECOND_ROUND = 128, 64, 2.5
+_NOT_ISOLATED = (
+    "the moment matrix is not flat: the certificate vanishes on a curve or more. So there are "
+    "infinitely many minimizers, or else too many to list, or this degree cannot isolate them."
+)
+_TOO_ROUGH = (
+    "the relaxation could not be solved accurately enough to be sure of all minimizers. Try a "
+    "smaller duality_gap_threshold, or more accurate data."
+)
 
 
-def ball_radius_squared(program: Program, template: Template, result: CLRSResults) -> int:
-    """Of a ball far larger than the measure's spread."""
-    return int(100 * (1 + abs(np.trace(_moments(program.xs, program, template, result)))))
+class _Minimizer(NamedTuple):
+    point: list[arb]
+    value: arb
+    is_simple: bool
 
 
 def find_minimizers(
-    program: Program, template: Template, result: CLRSResults, ceiling: arb
+    relaxation: Relaxation, result: CLRSResults, given: Mapping[str, object]
 ) -> list[tuple[arb, ...]]:
-    """Feasible points with f below the ceiling; none if the moment matrix is not flat."""
-    exponents, prec = list(template.exponents), result.prec
-    moments = _moments([monomial(program.xs, a) for a in exponents], program, template, result)
-    with flint_precision(3 * prec):
-        for guesses in _flat_atoms(moments, exponents):
-            points = [_refined(program, guess, prec) for guess in guesses]
-            if all(_attains(program, point, ceiling, prec) for point in points):
-                return _distinct(points, prec)
-    return []
-
-
-def _flat_atoms(moments: NDArray[Any], exponents: list[Exponents]) -> Iterator[NDArray[Any]]:
-    """The points of each truncation whose rank stays the same when its monomials are shifted."""
-    place = {powers: index for index, powers in enumerate(exponents)}
-    shifts = np.array(
-        [[place.get((*a[:i], k + 1, *a[i + 1 :]), -1) for i, k in enumerate(a)] for a in exponents]
+    """In the user's variables. Raises ValueError with the reason if they cannot all be listed."""
+    prec, scale = (
+        result.prec,
+        max(fmpq(1), abs(2 * midpoint(result.dual_objective))) / relaxation.unit,
     )
-    if min(shifts[0]) < 0:
-        return
-    # In units in which the points have size at most about 1.
-    units = np.sqrt(np.maximum(1, np.diag(moments)[shifts[0]]))
-    sizes = np.prod(units ** np.array(exponents), axis=1)
-    moments = moments / np.outer(sizes, sizes)
-    mixture = np.sqrt(np.arange(2.0, 2 + len(units))) % 1 + np.log(np.arange(3.0, 3 + len(units)))
-    for tolerance in _RANK_TOLERANCES:
-        for degree in range(max(map(sum, exponents))):
-            inner = [i for i, a in enumerate(exponents) if sum(a) <= degree and min(shifts[i]) >= 0]
-            outer = np.union1d(inner, shifts[inner])
-            values, vectors = np.linalg.eigh(moments[np.ix_(inner, inner)])
-            kept = values > tolerance
-            if (np.linalg.eigvalsh(moments[np.ix_(outer, outer)]) > tolerance).sum() != kept.sum():
-                continue
-            # Multiplication by each variable is symmetric in an orthonormal basis.
-            frame = vectors[:, kept] / np.sqrt(values[kept])
-            times = np.array(
-                [frame.T @ moments[np.ix_(inner, to)] @ frame for to in shifts[inner].T]
-            )
-            atoms = np.linalg.eigh(np.tensordot(mixture, times, 1))[1]
-            yield np.einsum("ak,iab,bk->ki", atoms, times, atoms) * units
-
-
-def _refined(program: Program, guess: NDArray[Any], prec: int) -> tuple[arb, ...]:
-    """Solves grad f = sum lambda_i grad c_i and c_i = 0, over the active constraints c_i."""
-    xs, point = program.xs, tuple(map(arb, guess.tolist()))
-    [levels] = program.values(program.inequalities, [point], prec)
-    touching = [g for g, level in zip(program.inequalities, levels, strict=True) if level < _ACTIVE]
-    functions, n = [program.f, *touching, *program.equalities], len(xs)
-    gradients = [p.derivative(x) for p in functions for x in xs]
-    wanted = [*functions, *gradients, *(p.derivative(x) for p in gradients for x in xs)]
-    count, multipliers = len(functions), None
-    for _ in range(2 * prec):
-        row = np.array(program.values(wanted, [point], 2 * prec)[0])
-        gradient = row[count : count * (n + 1)].reshape(count, n)
-        if multipliers is None:
-            multipliers = _least_squares(gradient[1:].T, -gradient[0], prec)
-        weights = np.append([arb(1)], multipliers)
-        hessian = (weights @ row[count * (n + 1) :].reshape(count, n * n)).reshape(n, n)
-        zeros = np.full((count - 1, count - 1), arb(0))
-        jacobian = np.block([[hessian, gradient[1:].T], [gradient[1:], zeros]])
-        step = _least_squares(jacobian, -np.append(weights @ gradient, row[1:count]), prec)
-        point = tuple((a + b).mid() for a, b in zip(point, step[:n], strict=True))
-        multipliers = multipliers + step[n:]
-        if all(abs(b) < (1 + abs(a)) * arb((1, -prec)) for a, b in zip(point, step, strict=False)):
+    reached = -log_size(max(midpoint(result.duality_gap), fmpq(1, 2**prec)) * scale)
+    first = max(_LEAST_GAP_BITS, round(reached) + _EXTRA_GAP_BITS)
+    found: list[_Minimizer] | str = _TOO_ROUGH
+    for bits in first, int(_SECOND_ROUND * first):
+        tolerance = fmpq(1, 2**bits)
+        result = solved_further(
+            relaxation,
+            result,
+            {name: value for name, value in given.items() if name not in ("time_limit", "comm")},
+            max(prec, 5 * bits // 2 + 128),
+            duality_gap_threshold=tolerance / scale,
+            primal_error_threshold=tolerance * min(fmpq(1), relaxation.unit),
+            dual_error_threshold=tolerance,
+        )
+        if result._reason is Reason.Interrupt:
+            raise KeyboardInterrupt
+        with flint_precision(2 * result.prec):
+            latest = _from_certificate(relaxation, result, prec)
+        # A multiple zero, or a curve, may yet come apart at a smaller gap.
+        found = found if isinstance(latest, str) and not isinstance(found, str) else latest
+        if not isinstance(found, str) and all(m.is_simple for m in found):
             break
-    return point
-
-
-def _least_squares(matrix: NDArray[Any], rhs: NDArray[Any], prec: int) -> NDArray[Any]:
-    """Slightly damped, since active constraints can be dependent and a minimum degenerate."""
-    rows, cols = matrix.shape
-    a = arb_mat(rows, cols, matrix.ravel().tolist()).mid()
-    normal = a.transpose() * a
-    for i in range(cols):
-        normal[i, i] += (1 + normal[i, i]) * arb((1, -2 * prec))
-    solution = normal.solve(
-        a.transpose() * arb_mat(rows, 1, rhs.tolist()).mid(), algorithm="approx"
-    )
-    return np.array(solution.mid().entries(), object)
-
-
-def _attains(program: Program, point: tuple[arb, ...], ceiling: arb, prec: int) -> bool:
-    conditions = [*program.inequalities, *program.equalities, *(-h for h in program.equalities)]
-    [[value, *levels]] = program.values([program.f, *conditions], [point], prec)
-    return bool(value <= ceiling) and all(level > -arb((1, -prec // 2)) for level in levels)
-
-
-def _distinct(points: list[tuple[arb, ...]], prec: int) -> list[tuple[arb, ...]]:
-    kept: list[tuple[arb, ...]] = []
-    for point in sorted(points, key=lambda point: [round(float(a), 9) for a in point]):
-        near = arb((1, -prec // 8))
-        if not any(all(abs(a - b) < near for a, b in zip(point, q, strict=True)) for q in kept):
-            kept.append(point)
+    if isinstance(found, str):
+        raise ValueError(found)
+    if not found:
+        raise ValueError(
+            f"no feasible point attains the bound of degree {relaxation.degree}. To raise it, "
+            + advice(relaxation)
+        )
+    points = sorted((list(map(midpoint, m.point)) for m in found), key=_place)
     with flint_precision(prec):
-        return [tuple((+a).mid() for a in point) for point in kept]
+        return [tuple(arb(a).mid() for a in relaxation.chain.point(point)) for point in points]
+
+
+def _place(point: list[fmpq]) -> tuple[list[int], list[fmpq]]:
+    """Coordinates that differ only by noise must not decide the order."""
+    return [int((a * 2**32 + fmpq(1, 3)).floor()) for a in point], point
+
+
+def _from_certificate(
+    relaxation: Relaxation, result: CLRSResults, prec: int
+) -> list[_Minimizer] | str:
+    program = relaxation.program
+    bound, above = map(relaxation.reduced_value, (result.dual_objective, result.primal_objective))
+    polynomials = [program.f, *program.constraints]
+    vagueness = sum((radius(c) for p in polynomials if p.error for c in p.terms().values()), fmpq())
+    errors = midpoint(result.dual_error) + fmpq(1, 2**result.prec)
+    slack = arb(100 * (abs(above - bound) + errors + vagueness)).mid()
+    try:
+        vanishing = _vanishing(relaxation, result, slack.sqrt())
+        zeros = common_zeros(vanishing, len(program.xs), slack.sqrt().mid())
+        candidates = [_minimizer_at(program, zero, bound + slack, prec) for zero in zeros]
+    except NotIsolated:
+        return _NOT_ISOLATED
+    except TooRough:
+        return _TOO_ROUGH
+    found = [m for m in candidates if m is not None]
+    # Refined points and values can be compared far beyond the gap.
+    noise = arb((1, -prec // 2))
+    found = [m for m in found if not any(m.is_simple and o.value + noise < m.value for o in found)]
+    return [
+        m
+        for k, m in enumerate(found)
+        if all(_distance(m.point, o.point) > noise for o in found[:k])
+    ]
+
+
+def _vanishing(relaxation: Relaxation, result: CLRSResults, noise: arb) -> list[Terms]:
+    """Polynomials of size at most 1 that are below the noise at every minimizer."""
+    program, squares = relaxation.program, relaxation.decomposition(result).squares
+    weights = [to_polynomial(1), *program.inequalities]
+    products = [
+        weight * root
+        for weight, grams in zip(weights, squares, strict=True)
+        for gram in grams
+        for root in _roots(gram)
+    ]
+    found = []
+    for polynomial in [*products, *program.equalities]:
+        terms = {a: arb(c).mid() for a, c in program.terms(polynomial).items()}
+        if (size := max(map(abs, terms.values()), default=arb(0))) > noise:
+            found.append({a: (c / max(size, arb(1))).mid() for a, c in terms.items()})
+    return list(found)
+
+
+def _roots(gram: Gram) -> Iterator[Polynomial]:
+    """The q of sum q^2, by a Cholesky factorisation from the top degree down.
+
+    So the last ones have the lowest degree that they can have.
+    """
+    rest = arb_mat(gram.matrix).mid()
+    for k in reversed(range(len(gram.basis))):
+        if rest[k, k] > 0:
+            column = (
+                arb_mat([[rest[i, k]] for i in range(rest.nrows())]) / rest[k, k].sqrt()
+            ).mid()
+            rest = (rest - column * column.transpose()).mid()
+            own = zip(gram.basis[: k + 1], column.entries(), strict=False)
+            yield sum((b * midpoint(c) for b, c in own), to_polynomial(0))
+
+
+def _minimizer_at(program: Program, zero: Zero, ceiling: arb, prec: int) -> _Minimizer | None:
+    """None if it is shown that there is none within the zero's radius. Raises TooRough in doubt."""
+    guess, reach = [z.real.mid() for z in zero.point], 4 * zero.radius
+    if any(abs(z.imag) > reach for z in zero.point):
+        return None
+    box = tuple(arb(a, reach.upper()) for a in guess)
+    value, gs, hs = _levels(program, box, prec)
+    if value > ceiling or any(g < 0 for g in gs) or not all(h.contains(0) for h in hs):
+        return None
+    doubtful = sorted((abs(g.mid()), k) for k, g in enumerate(gs) if not g > 0)
+    feasible, tolerance = [], arb((1, -prec // 2))
+    # An inequality that is zero within the radius may be active, or only nearly so.
+    for count in reversed(range(len(doubtful) + 1)):
+        active = [program.inequalities[k] for _, k in doubtful[:count]]
+        if (point := refined(program, active, guess, reach, prec)) is not None:
+            value, gs, hs = _levels(program, point, 2 * prec)
+            if not any(g < -tolerance for g in gs) and not any(abs(h) > tolerance for h in hs):
+                feasible.append(_Minimizer(point, value, zero.count == 1))
+    best = min(feasible, key=lambda m: m.value.mid(), default=None)
+    if best is None or (best.value > ceiling and not best.is_simple):
+        raise TooRough
+    return None if best.value > ceiling else best
+
+
+def _levels(program: Program, point: Sequence[arb], bits: int) -> tuple[arb, list[arb], list[arb]]:
+    [[value, *levels]] = program.values([program.f, *program.constraints], [tuple(point)], bits)
+    return value, levels[: len(program.inequalities)], levels[len(program.inequalities) :]
+
+
+def _distance(a: Sequence[arb], b: Sequence[arb]) -> arb:
+    return max(abs(p - q).mid() for p, q in zip(a, b, strict=True))

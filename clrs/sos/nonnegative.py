@@ -1,6 +1,7 @@
 """The constraint that a polynomial, or a polynomial matrix, is nonnegative on a set."""
 
 import math
+import uuid
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -8,7 +9,8 @@ from flint import arb
 
 from clrs.errors import ModelError
 from clrs.model import symbolic
-from clrs.model.coefficients import Block, LowRank, Matrix, to_matrix
+from clrs.model.coefficients import Block, LowRank, Matrix, to_matrix, variable_of
+from clrs.model.comparison import act_alike, may_be_zero
 from clrs.model.declarations import declared_order
 from clrs.model.entries import is_scalar, to_list, vector_items
 from clrs.model.expression import Expression
@@ -17,6 +19,7 @@ from clrs.model.numbers import Number, midpoint, to_integer, to_number
 from clrs.model.polynomial import Exponents, Polynomial, to_polynomial, unify, variables
 from clrs.model.problem import Constraint
 from clrs.sos.domains import Template, general_template, interval_template
+from clrs.sos.size import require_possible_size
 
 Grid = list[list[Any]]
 
@@ -70,6 +73,15 @@ def set_polynomials(
     return list(convert(inequalities, False)), list(convert(equalities, True))
 
 
+def certificate_degree(given: int | None, least: int, constrained: bool) -> int:
+    if given is None:
+        # On all of R^n, squares of a higher degree could only be zero.
+        return least + least % 2 if constrained else least
+    if to_integer(given, "the degree") < least:
+        raise ModelError(f"the degree is {given}, but the polynomials need at least {least}")
+    return int(given)
+
+
 def coordinates(used_in: Sequence[Polynomial]) -> list[Polynomial]:
     """The variables that occur in these polynomials, in the order of their declaration."""
     together = unify([to_polynomial(0), *used_in])[0]
@@ -97,6 +109,10 @@ class Affine:
             k: [list(map(to_matrix, row)) for row in self._grid(v, f"the coefficient of {k!r}")]
             for k, v in psd.items()
         }
+        for key, grid in self._psd.items():
+            for r, s in self._positions():
+                if r != s and not act_alike(key, grid[r][s], grid[s][r]):
+                    raise ModelError(f"the coefficient of {key!r} is not symmetric at ({r}, {s})")
 
     def _grid(self, value: Any, what: str) -> Grid:
         if not self._is_matrix:
@@ -109,8 +125,7 @@ class Affine:
     def _symmetric(self, value: Any, what: str) -> Grid:
         grid = [list(map(to_polynomial, row)) for row in self._grid(value, what)]
         for r, s in self._positions():
-            difference = grid[r][s] - grid[s][r]
-            if any(abs(c) > difference.error[powers] for powers, c in difference.centre.terms()):
+            if r != s and not may_be_zero(grid[r][s] - grid[s][r]):
                 raise ModelError(f"{what} is not symmetric at ({r}, {s})")
         return grid
 
@@ -132,25 +147,27 @@ class Affine:
         everything = [*plain, *inside, *inequalities, *equalities]
         xs = coordinates(everything) or [variables("x")]
         least = max(0, *(p.degree() for p in everything), *map(_degree, matrices))
-        if degree is not None and to_integer(degree, "the degree") < least:
-            raise ModelError(f"the degree is {degree}, but the polynomials need at least {least}")
+        degree = certificate_degree(degree, least, bool(inequalities or equalities))
         low, high = _ends(interval)
         if interval is not None and (len(xs) > 1 or inequalities or equalities):
             raise ModelError("an interval is for one variable, with no inequalities or equalities")
         if low is not None or high is not None:
-            return interval_template(xs[0], low, high, least if degree is None else degree)
-        support = None if matrices or self._is_matrix else _support(plain, xs)
-        # On all of R^n, squares of a higher degree could only be zero.
-        usual = least + least % 2 if inequalities or equalities else least
-        return general_template(
-            xs, inequalities, equalities, usual if degree is None else degree, support
-        )
+            return interval_template(xs[0], low, high, degree)
+        by_support = not (matrices or self._is_matrix or inequalities or equalities)
+        require_possible_size(plain, len(xs), degree, by_support)
+        support = _support(plain, xs) if by_support else None
+        return general_template(xs, inequalities, equalities, degree, support)
 
     def constraints(
         self, name: Hashable, template: Template, equalities: list[Polynomial]
     ) -> list[Constraint]:
         """Entry by entry: (the affine part) - (the certificate) = -constant."""
-        constraints = []
+        own = {(name, i) for i in range(len(template.squares))}
+        for taken in own.intersection(map(variable_of, self._psd)):
+            raise ModelError(
+                f"the PSD variable {taken!r} has the name of one of its sums of squares"
+            )
+        constraints, call = [], uuid.uuid4().int
         for r, s in self._positions():
             psd: dict[Hashable, Any] = {k: grid[r][s] for k, grid in self._psd.items()}
             for i, (weight, basis) in enumerate(template.squares):
@@ -160,6 +177,8 @@ class Affine:
             free = {k: grid[r][s] for k, grid in self._free.items()}
             for j, (h, monomials) in enumerate(zip(equalities, template.multipliers, strict=True)):
                 free.update({(name, j, k, r, s): -h * m for k, m in enumerate(monomials)})
+            if len(free) < len(self._free) + sum(map(len, template.multipliers)):
+                raise ModelError("a free variable has the name of one of its multipliers")
             label = f"{name}, entry ({r}, {s})" if self._is_matrix else str(name)
             constraints.append(
                 Constraint(
@@ -171,6 +190,7 @@ class Affine:
                     name=label,
                 )
             )
+            constraints[-1]._origin = name, call
         return constraints
 
 

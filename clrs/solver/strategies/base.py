@@ -1,6 +1,5 @@
 """What all strategies are given."""
 
-from clrs.linalg.matrices import Matrices
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.point import Point
 from clrs.solver.iterative.solvers import Adaptive, MatrixFree
@@ -8,7 +7,7 @@ from clrs.solver.metrics import METRICS
 from clrs.solver.newton import Newton
 from clrs.solver.options import Options
 from clrs.solver.state import State
-from clrs.solver.strategies.start import start_at
+from clrs.solver.strategies.start import Start
 from clrs.solver.strategies.strategy import Memory
 from clrs.timing import Stopwatch
 
@@ -25,10 +24,10 @@ class Base:
         self._sdp, self._options, self._watch, self.memory = sdp, options, watch, memory
         solver = _SCHUR_SOLVERS.get(options.schur_solver) if sdp.rows.size else None
         self._schur = solver and solver(sdp, options, watch, memory)
+        self._start = Start(sdp, options, watch, memory)
 
     def start(self) -> Point:
-        sdp, omegas = self._sdp, (self._options.omega_p, self._options.omega_d)
-        return start_at(sdp, *(Matrices.identity(sdp.backend, sdp.C.layout, w) for w in omegas))
+        return self._start.plain()
 
     def _newton(self, state: State) -> Newton:
         return Newton(self._sdp, state, self._watch, METRICS[self._options.direction], self._schur)

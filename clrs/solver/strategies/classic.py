@@ -8,6 +8,9 @@ from clrs.solver.strategies.base import Base
 from clrs.solver.strategies.strategy import Memory, Step
 from clrs.timing import Stopwatch
 
+# What is left of mu and the residuals after a step that counts as stalled.
+_STALLED = 0.85
+
 
 class Classic(Base):
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
@@ -18,6 +21,30 @@ class Classic(Base):
         )
 
     def step(self, state: State) -> Step:
+        """The strategy's own step, unless that stalls and a new start is the cure."""
+        memory, step = self.memory, self._advance(state)
+        memory["stalled steps"] = memory.get("stalled steps", 0) + 1 if step.left > _STALLED else 0
+        shortest = min(step.primal_length, step.dual_length)
+        if memory["stalled steps"] < 2 and shortest >= state.real(
+            self._options.step_length_threshold
+        ):
+            return step
+        memory["stalled steps"] = 0
+        if (
+            state.crossed
+            or state.feasible
+            or (start := self._start.replacement(step.point)) is None
+        ):
+            self._on_stall()
+            return step
+        mu, one = self._sdp.ranks.dot(start.X, start.Y) / self._sdp.order, self._sdp.reals.one
+        memory["was feasible"] = False
+        return Step(start, one, one, mu / state.mu, is_restart=True)
+
+    def _on_stall(self) -> None:
+        """The classic rule just goes on."""
+
+    def _advance(self, state: State) -> Step:
         point, mu = state.point, state.mu
         # Of the previous iterate: the lag is ClusteredLowRankSolver's, and gives its log.
         was_feasible = self.memory.get("was feasible", False)
@@ -39,7 +66,7 @@ class Classic(Base):
         # alpha = min(1, -gamma / lambda_min)
         gamma = self._gamma
         primal, dual = (gamma / max(gamma, rate) for rate in newton.closing_rates(corrector))
-        if state.feasible:
+        if state.below_thresholds:
             primal = dual = min(primal, dual)
-        self.memory["was feasible"] = state.feasible
+        self.memory["was feasible"] = state.below_thresholds
         return Step(point.moved(corrector.change, primal, dual), primal, dual, beta)

@@ -14,7 +14,6 @@ from clrs.solver.options import Options
 from clrs.solver.state import State
 from clrs.solver.strategies.classic import Classic
 from clrs.solver.strategies.mixed import MixedPrecision
-from clrs.solver.strategies.start import DataStart
 from clrs.solver.strategies.strategy import Memory, Step
 from clrs.timing import Stopwatch
 
@@ -24,11 +23,9 @@ _LARGEST_BETA = 0.4
 # Step lengths come from doubles, which must resolve 1 - alpha well below beta.
 _SMALLEST_BETA = 1e-12
 _MOST_CORRECTORS = 8
-# What is left of mu and the residuals after a step that counts as stalled, or converging.
-_STALLED, _CONVERGING = 0.85, 0.2
+# What is left of mu and the residuals after a step that counts as converging.
+_CONVERGING = 0.2
 _CAUTIOUS_STEPS = 3
-# An iterate this much larger than the start shows that the start was too small.
-_OUTGROWN = 100
 
 
 class _Trial(NamedTuple):
@@ -42,26 +39,21 @@ class Fast(Classic):
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
         super().__init__(sdp, options, watch, memory)
         self._mixed = MixedPrecision(sdp, options, watch, memory)
-        self._start = DataStart(sdp, options, watch, memory)
 
     def start(self) -> Point:
-        return self._start.first()
+        return self._start.from_data()
 
-    def step(self, state: State) -> Step:
-        memory, one = self.memory, self._sdp.reals.one
-        if memory.get("stalled steps", 0) >= 2:
-            memory["stalled steps"] = 0
-            start = None if state.feasible else self._start.larger(state.point, _OUTGROWN)
-            if start is not None:
-                mu = self._sdp.ranks.dot(start.X, start.Y) / self._sdp.order
-                return Step(start, one, one, mu / state.mu)
-            memory["cautious steps"] = _CAUTIOUS_STEPS
-        if memory.get("cautious steps") or not state.mu:
-            memory["cautious steps"] = max(0, memory.get("cautious steps", 0) - 1)
-            memory["was feasible"] = state.feasible
-            return super().step(state)
-        direction, beta, lengths, left = self._best_trial(state)
-        memory["stalled steps"] = memory.get("stalled steps", 0) + 1 if left > _STALLED else 0
+    def _on_stall(self) -> None:
+        self.memory["cautious steps"] = _CAUTIOUS_STEPS + 1
+
+    def _advance(self, state: State) -> Step:
+        memory = self.memory
+        memory["cautious steps"] = max(0, memory.get("cautious steps", 0) - 1)
+        if memory["cautious steps"] or not state.mu:
+            # These steps do not count towards the next stall.
+            memory["was feasible"], memory["stalled steps"] = state.below_thresholds, -1
+            return super()._advance(state)
+        direction, beta, lengths, _ = self._best_trial(state)
         change = direction.change.on(self._sdp.backend)
         return Step(state.point.moved(change, *lengths), *lengths, beta)
 
@@ -105,7 +97,7 @@ class Fast(Classic):
             for rate in newton.closing_rates(direction)
         )
         shorter = min(primal, dual)
-        if state.feasible or shorter > 0.9:
+        if state.below_thresholds or shorter > 0.9:
             primal = dual = shorter
         return _Trial(direction, beta, (primal, dual), 1 - shorter * (1 - beta))
 

@@ -46,7 +46,7 @@ class FromCentre(Centring, ABC):
     def step(self, state: State) -> Step:
         memory = self.memory
         if not memory.get("own steps"):
-            if not state.feasible or not state.mu:
+            if not state.below_thresholds or not state.mu:
                 return super().step(state)
             # A full step leaves only rounding in the residuals.
             off = deviation(self._sdp, state.point)
@@ -96,6 +96,6 @@ class AnalyticCentre(Centring):
     """With no objective, the central path is the analytic centre at every mu."""
 
     def step(self, state: State) -> Step:
-        if not state.feasible:
+        if not state.below_thresholds:
             return super().step(state)
         return self.centring_step(state, state.mu)

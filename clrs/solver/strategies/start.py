@@ -15,6 +15,7 @@ from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.point import Point
 from clrs.sdp.scaling import balanced_diagonal, equilibrated_sum
 from clrs.sdp.schur import DirectSchur
+from clrs.sdp.units import units_of
 from clrs.solver.cone import Interior
 from clrs.solver.options import Options
 from clrs.solver.strategies.strategy import Memory
@@ -23,66 +24,82 @@ from clrs.timing import Stopwatch
 # A start that is too large costs a little, and one that is too small costs a lot.
 _SAFETY_BITS = 13
 _FIRST_RESTART_BITS = 24
+# An iterate this much larger than the start shows that the start was too small.
+_OUTGROWN = 100
+_OMEGAS = ("omega_p", "omega_d")
 
 
-def start_at(sdp: ClusteredSdp, X: Matrices, Y: Matrices) -> Point:
-    x, y = (Matrices.zeros(sdp.backend, data.layout) for data in (sdp.c, sdp.b))
-    return Point(x, X, y, Y)
-
-
-class DataStart:
-    """Omegas from the least-norm solutions of the equations, unless the user gave them."""
+class Start:
+    """The first point, and larger ones in its place. An omega that the user gave never changes."""
 
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
         self._sdp, self._options, self._watch, self._memory = sdp, options, watch, memory
+        self._given = [name in options.given for name in _OMEGAS]
+        self._omegas = [to_real(getattr(options, name), sdp.reals.prec) for name in _OMEGAS]
 
-    def first(self) -> Point:
-        options, reals = self._options, self._sdp.reals
+    def plain(self) -> Point:
+        """The omegas of the options, times the identity."""
+        return self._point(self._omegas, plain=True)
+
+    def from_data(self) -> Point:
+        """Omegas from the least-norm solutions of the equations."""
+        reals, omegas, plain = self._sdp.reals, self._omegas, any(self._given)
         with self._watch("start"), activity("choosing the start"):
-            omegas = [to_real(omega, reals.prec) for omega in (options.omega_p, options.omega_d)]
-            given = [name in options.given for name in ("omega_p", "omega_d")]
-            if not all(given):
+            if not all(self._given):
                 safety = min(_SAFETY_BITS, reals.prec // 12)
                 # A singular system is left for the first iteration to report.
                 with suppress(Breakdown), self._sdp.ranks.together():
-                    found = [
-                        reals.ldexp(1, reals.mag(size or 1) + safety) for size in self._sizes()
-                    ]
-                    omegas = [
-                        a if own else b for a, b, own in zip(omegas, found, given, strict=True)
-                    ]
-            return self._point(*omegas)
+                    sizes = self._sizes(self._shape(plain))
+                    omegas = [reals.ldexp(1, reals.mag(size or 1) + safety) for size in sizes]
+            return self._point(omegas, plain)
 
-    def larger(self, point: Point, outgrown: int) -> Point | None:
-        """A much larger start, if the point has outgrown the last one and the limits allow it."""
+    def replacement(self, point: Point) -> Point | None:
+        """For a run that has stalled: a new start, if the data or the point show the need."""
         sdp, memory, reals = self._sdp, self._memory, self._sdp.reals
-        if "omega_p bits" not in memory:
+        if all(self._given):
             return None
-        omegas = [reals.ldexp(1, memory[f"omega_{side} bits"]) for side in "pd"]
-        shape = self._shape
+        plain = bool(memory.get("plain start", "omega_p bits" not in memory))
+        omegas = [
+            reals.ldexp(1, memory.get(f"{name} bits", reals.mag(omega)))
+            for name, omega in zip(_OMEGAS, self._omegas, strict=True)
+        ]
+        if plain and not any(self._given) and self._data_exceed(omegas):
+            return self.from_data()
+        shape = self._shape(plain)
         pairs = (shape.inverse, point.X), (shape.matrix, point.Y)
         sizes = [sdp.ranks.dot(*pair) / sdp.order for pair in pairs]
-        if all(size < outgrown * omega for size, omega in zip(sizes, omegas, strict=True)):
+        sides = zip(sizes, omegas, self._given, strict=True)
+        if all(given or size < _OUTGROWN * omega for size, omega, given in sides):
             return None
         bits = _FIRST_RESTART_BITS << memory.get("restarts", 0)
-        omega_p, omega_d = (
-            reals.ldexp(max(pair), bits) for pair in zip(sizes, omegas, strict=True)
-        )
+        omegas = [reals.ldexp(max(pair), bits) for pair in zip(sizes, omegas, strict=True)]
         limit = to_real(self._options.max_complementary_gap, reals.prec)
-        if 4 * bits > reals.prec or omega_p * omega_d > limit:
+        limited = "max_complementary_gap" in self._options.given and omegas[0] * omegas[1] > limit
+        if limited or 4 * bits > reals.prec:
             return None
         memory["restarts"] = memory.get("restarts", 0) + 1
-        return self._point(omega_p, omega_d)
+        return self._point(omegas, plain)
 
-    def _point(self, omega_p: Real, omega_d: Real) -> Point:
-        for side, omega in ("p", omega_p), ("d", omega_d):
-            self._memory[f"omega_{side} bits"] = int(self._sdp.reals.mag(omega))
-        shape = self._shape
-        return start_at(self._sdp, shape.matrix.times(omega_p), shape.inverse.times(omega_d))
+    def _data_exceed(self, omegas: list[Real]) -> bool:
+        units, mag = units_of(self._sdp), self._sdp.reals.mag
+        pairs = zip((units.X, units.Y), omegas, strict=True)
+        own = any((sizes > mag(omega)).any() for sizes, omega in pairs)
+        return any(self._sdp.ranks.gather(own))
 
-    def _sizes(self) -> tuple[Real, Real]:
+    def _point(self, wanted: list[Real], plain: bool) -> Point:
+        sdp, shape = self._sdp, self._shape(plain)
+        omegas = [
+            a if own else b for a, b, own in zip(self._omegas, wanted, self._given, strict=True)
+        ]
+        for name, omega in zip(_OMEGAS, omegas, strict=True):
+            self._memory[f"{name} bits"] = int(sdp.reals.mag(omega))
+        self._memory["plain start"] = plain
+        x, y = (Matrices.zeros(sdp.backend, data.layout) for data in (sdp.c, sdp.b))
+        return Point(x, shape.matrix.times(omegas[0]), y, shape.inverse.times(omegas[1]))
+
+    def _sizes(self, shape: Interior) -> tuple[Real, Real]:
         """For M = L L^T, the largest entries of L^-1 X L^-T and L^T Y L for the least X and Y."""
-        sdp, shape = self._sdp, self._shape
+        sdp = self._sdp
         C = sdp.ranks.max_abs(shape.relative(sdp.C))
         if self._options.schur_solver == "cg":  # which must never form S
             return C + sdp.b.max_abs() + 1, sdp.c.max_abs() + 1
@@ -98,11 +115,15 @@ class DataStart:
         )
         return max(X, C), Y
 
-    @cached_property
-    def _shape(self) -> Interior:
+    def _shape(self, plain: bool) -> Interior:
         sdp = self._sdp
-        if self._options.given >= {"omega_p", "omega_d"}:
+        if plain:
             return Interior(sdp, "X", Matrices.identity(sdp.backend, sdp.C.layout))
+        return self._shape_of_data
+
+    @cached_property
+    def _shape_of_data(self) -> Interior:
+        sdp = self._sdp
         with suppress(Breakdown), sdp.ranks.together():
             shape = Interior(sdp, "X", equilibrated_sum(sdp))
             # A singular sum can pass for definite through rounding.

@@ -1,0 +1,43 @@
+"""Whether polynomials, or coefficient matrices, are the same as far as their balls show."""
+
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+from clrs.model.coefficients import Block, LowRank, Matrix
+from clrs.model.expression import Expression
+from clrs.model.hermitian import embedded
+from clrs.model.polynomial import Polynomial, to_polynomial
+
+
+def may_be_zero(polynomial: Polynomial) -> bool:
+    return all(abs(c) <= polynomial.error[powers] for powers, c in polynomial.centre.terms())
+
+
+def act_alike(key: Hashable, a: Matrix, b: Matrix) -> bool:
+    """Whether <a, Y> = <b, Y> for all values of the variable or sub-block `key`."""
+    if a is b or (type(a) is type(b) and vars(a) == vars(b)):
+        return True
+    if a.imaginary or b.imaginary:
+        a, b = embedded(a), embedded(b)
+    symmetric = not isinstance(key, Block) or key.r == key.s
+    difference: dict[tuple[int, int], Polynomial] = {}
+    for sign, matrix in (1, a), (-1, b):
+        for i, j, value in expanded_entries(matrix):
+            place = (max(i, j), min(i, j)) if symmetric else (i, j)
+            difference[place] = sign * value + difference.get(place, 0)
+    return all(map(may_be_zero, difference.values()))
+
+
+def expanded_entries(matrix: Matrix) -> Iterator[tuple[int, int, Any]]:
+    """Triples (i, j, value). Those at one place add up."""
+    if not isinstance(matrix, LowRank):
+        yield from ((i, j, _lifted(value)) for (i, j), value in matrix.entries.items())
+        return
+    for weight, left, right in zip(matrix.weights, matrix.vectors, matrix.right, strict=True):
+        for i, scaled in enumerate(_lifted(weight) * value for value in left):
+            yield from ((i, j, scaled * value) for j, value in enumerate(right))
+
+
+def _lifted(entry: object) -> Any:
+    """Polynomial arithmetic on balls does not depend on flint's precision."""
+    return entry if isinstance(entry, Expression) else to_polynomial(entry)

@@ -1,0 +1,58 @@
+"""Whether a residual is absorbed: the change that removes it stays well inside the cone.
+
+That does not depend on units. The residual counts together with the rounding of the data.
+"""
+
+import random
+
+import numpy as np
+
+from clrs.errors import Breakdown
+from clrs.linalg.matrices import Matrices
+from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.schur import DirectSchur
+from clrs.sdp.units import Sizes, units_of
+from clrs.solver.cone import Interior
+from clrs.timing import Stopwatch
+
+_LARGEST_CHANGE = 2.0**-12
+
+
+def primal_absorbs(sdp: ClusteredSdp, X: Matrices, P: Matrices, p: Matrices) -> bool:
+    """The least L^-1 (P + sum dx A) L^-T with B^T dx = p, for X = L L^T."""
+    units = units_of(sdp)
+    P, p = _with_rounding(P, units.P).symmetric_part(), _with_rounding(p, units.p)
+    try:
+        with sdp.ranks.together():
+            inside = Interior(sdp, "X", X)
+            metric, G = inside.inverse_scaling(), inside.inverse
+            pull = -sdp.apply((G @ P @ G).symmetric_part())
+            dx, _ = DirectSchur(sdp, metric, metric, Stopwatch()).solve(pull, p)
+    except Breakdown:
+        return False
+    return _is_small(sdp, inside.relative(P + sdp.adjoint(dx)))
+
+
+def dual_absorbs(sdp: ClusteredSdp, Y: Matrices, d: Matrices) -> bool:
+    """The least L^-1 dY L^-T with <A, dY> + B dy = d, for Y = L L^T. It has dY = Y (sum u A) Y."""
+    d = _with_rounding(d, units_of(sdp).d)
+    try:
+        with sdp.ranks.together():
+            inside = Interior(sdp, "Y", Y)
+            metric = inside.scaling()
+            u, _ = DirectSchur(sdp, metric, metric, Stopwatch()).solve(d, sdp.b.times(0))
+    except Breakdown:
+        return False
+    return _is_small(sdp, inside.paired_with(sdp.adjoint(u)))
+
+
+def _with_rounding(residual: Matrices, sizes: Sizes) -> Matrices:
+    rng, backend = random.Random(0), residual.backend
+    exponents = np.round(sizes.natural - backend.prec - 8).astype(int).tolist()
+    noise = backend.from_dyadics((rng.randrange(-255, 256, 2), e) for e in exponents)
+    return residual + Matrices(backend, residual.layout, noise)
+
+
+def _is_small(sdp: ClusteredSdp, change: Matrices) -> bool:
+    size = change.max_abs() * int(change.layout.rows.max(initial=0))
+    return bool(sdp.ranks.max(size) < _LARGEST_CHANGE)

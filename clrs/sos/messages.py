@@ -1,0 +1,56 @@
+"""What a solve of the relaxation means to someone who asked for a minimum or a maximum."""
+
+from clrs.solver.digits import decimal
+from clrs.solver.results import CLRSResults
+from clrs.solver.termination import FAILURES, Reason, Status
+from clrs.sos.relaxation import Relaxation
+
+
+def explanation(relaxation: Relaxation, result: CLRSResults, has_bound: bool) -> str:
+    side = "below" if relaxation.sign > 0 else "above"
+    difference = "f - M" if relaxation.sign > 0 else "M - f"
+    constrained = bool(relaxation.program.constraints)
+    unbounded = f"f may be unbounded {side}" + " on the set" * constrained
+    if result.status is Status.PrimalInfeasible:
+        return "The constraints have no common real solution."
+    if result.status is Status.DualInfeasible:
+        claim = (
+            f"No {difference} has a certificate of degree {relaxation.degree} on this set"
+            if constrained
+            else f"No {difference} is a sum of squares"
+        )
+        return f"{claim}, whatever M is. {unbounded}. If it is not, {advice(relaxation)}"
+    limited = result._reason is Reason.IterationLimit
+    if result._reason is Reason.Unsteady:
+        return f"{result.message} {unbounded}. If it is not, {advice(relaxation)}"
+    if result._reason not in FAILURES and not limited:
+        return result.message
+    what = f"the limit of {result.iterations} iterations" if limited else f"{result.prec} bits"
+    cure = "a higher max_iterations" if limited else f"prec={2 * result.prec}"
+    if has_bound:
+        return f"The bound holds, but its gap was not closed within {what}. Try {cure}."
+    return (
+        f"The relaxation did not converge within {what}. {unbounded}, or have no certificate of "
+        f"degree {relaxation.degree}. Try {cure}, or {advice(relaxation)}"
+    )
+
+
+def advice(relaxation: Relaxation) -> str:
+    """For when this degree has no certificate, or no tight one."""
+    names = relaxation.chain.original.names
+    squares = [f"{name}**2" for name in names]
+    listed = " - ".join(squares if len(names) <= 4 else [squares[0], "...", squares[-1]])
+    degree = relaxation.degree + 2 - relaxation.degree % 2
+    return (
+        f"add the inequality R**2 - {listed}, for a ball that holds the points of interest, and "
+        f"try degree={degree} or more."
+    )
+
+
+def unsteady(first: CLRSResults, further: CLRSResults) -> str:
+    if further._reason in (Reason.TimeLimit, Reason.Interrupt):
+        return f"The check of the value {decimal(first.dual_objective, 6)} was cut short."
+    return (
+        f"The value {decimal(first.dual_objective, 6)} is no bound: under tighter thresholds it "
+        f"goes to {decimal(further.dual_objective, 6)} ({further.status})."
+    )

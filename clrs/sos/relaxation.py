@@ -1,0 +1,110 @@
+"""The semidefinite program for the best bound on a reduced program, and what its solution means."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat, fmpq, fmpq_mat
+
+from clrs.linalg.precision import flint_precision
+from clrs.model.fields import RATIONALS
+from clrs.model.numbers import log_size, midpoint
+from clrs.model.problem import Maximize, Minimize, Problem
+from clrs.proof.field_matrices import FieldMatrix
+from clrs.proof.recognition import converged_bits
+from clrs.proof.rounding import ExactProblem
+from clrs.sdp.point import Solution
+from clrs.sdp.sampled import Equation
+from clrs.sdp.sampling import sample
+from clrs.solver.results import CLRSResults
+from clrs.solver.user_terms import by_name, in_problem_order
+from clrs.sos.chain import Chain
+from clrs.sos.domains import Template
+from clrs.sos.nonnegative import Affine
+from clrs.sos.program import Decomposition, Gram, combination
+
+NAME = "sos"
+
+
+class Relaxation:
+    """The objectives of `problem` are in the user's units and sign: sign * (the value of f).
+
+    A reduced value v is the value offset + unit v of the chain's original program.
+    """
+
+    def __init__(
+        self, chain: Chain, sign: int, degree: int | None, template: Template | None = None
+    ) -> None:
+        self.chain, self.sign, self.program = chain, sign, chain.program
+        self.offset = chain.value(fmpq(0))
+        self.unit = chain.value(fmpq(1)) - self.offset
+        _, f, inequalities, equalities = chain.program
+        affine = Affine(f, {}, {"M": -sign / self.unit})
+        self.template = template or affine.template(None, inequalities, equalities, degree)
+        objective = (Maximize if sign > 0 else Minimize)(sign * self.offset, free={"M": 1})
+        self.problem = Problem(objective, affine.constraints(NAME, self.template, equalities))
+
+    @property
+    def degree(self) -> int:
+        squares = (
+            w.degree() + 2 * basis[-1].degree() for w, basis in self.template.squares if basis
+        )
+        return max(self.program.f.degree(), *squares, 0)
+
+    def reduced_value(self, objective: arb) -> fmpq:
+        return (self.sign * midpoint(objective) - self.offset) / self.unit
+
+    def decomposition(self, result: CLRSResults) -> Decomposition:
+        """Of the reduced program, up to the solver's residual."""
+        Y = {name: M.tolist() for name, M in result.Y.items()}
+        return self._decomposition(result.y, Y)
+
+    def _decomposition(self, y: Mapping[Any, Any], Y: Mapping[Any, Any]) -> Decomposition:
+        squares = [
+            [Gram(basis, fmpq_mat([list(map(midpoint, row)) for row in Y[NAME, i]]))]
+            if basis
+            else []
+            for i, (_, basis) in enumerate(self.template.squares)
+        ]
+        multipliers = [
+            combination(basis, [midpoint(y[NAME, j, k, 0, 0]) for k in range(len(basis))])
+            for j, basis in enumerate(self.template.multipliers)
+        ]
+        return Decomposition(squares, multipliers)
+
+    def exact_decomposition(self, result: CLRSResults, bound: arb) -> tuple[fmpq, Decomposition]:
+        """A rational bound just beyond this one, and its certificate. Raises RoundingError."""
+        sampled, sign = sample(self.problem, None), self.sign
+        point = in_problem_order(sampled, result)
+        whole = [
+            (list(range(M.nrows())), FieldMatrix.identity(RATIONALS, M.nrows())) for M in point.Y
+        ]
+        with flint_precision(2 * result.prec):
+            # The bound is put in by hand, so that the roughest rounding that works keeps it.
+            digits = fmpq(10) ** (converged_bits(result) * 3 // 10 + 1)
+            short = sign * (sign * midpoint(bound) * digits).floor() / digits
+            fixed = Equation(sampled.objective, short - sign * self.offset, 0, 0)
+            exact = ExactProblem(replace(sampled, equations=[fixed, *sampled.equations]), RATIONALS)
+            y, Y, _ = exact.dual_point(point, whole, result.prec)
+        named = by_name(sampled, Solution([], [], y, [M.tolist() for M in Y]))  # type: ignore[misc]
+        return short, self._decomposition(named["y"], named["Y"])
+
+    def spread(self, result: CLRSResults) -> tuple[list[fmpq], Any] | None:
+        """The mean of each reduced variable, and log2 of its deviation, if the result has them.
+
+        The multipliers are the weights of a signed measure on the samples.
+        """
+        with flint_precision(2 * result.prec):
+            rows = [[1, *z, *(a * a for a in z)] for z in self.template.samples]
+            mass, *sums = map(midpoint, (arb_mat([result.x[0]]) * arb_mat(rows)).entries())
+        count = len(self.program.xs)
+        if not mass or len(sums) != 2 * count:
+            return None
+        means = [total / mass for total in sums[:count]]
+        variances = [
+            total / mass - mean**2 for total, mean in zip(sums[count:], means, strict=True)
+        ]
+        if not all(variance > 0 for variance in variances):
+            return None
+        return means, np.array([log_size(variance) / 2 for variance in variances])

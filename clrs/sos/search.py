@@ -1,0 +1,157 @@
+"""From a program to a bound with evidence: a relaxation in each frame, until one delivers."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from clrs.activity import activity, quietly
+from clrs.model.numbers import log_size
+from clrs.solver.log import print_text
+from clrs.solver.options import Options, make_options, ranks_of
+from clrs.solver.results import CLRSResults, Notes
+from clrs.solver.solve import Purpose, earlier_result, solve_with
+from clrs.solver.termination import ErrorCode, Reason, Status
+from clrs.sos.chain import Chain
+from clrs.sos.evidence import Evidence, absorbed, checked_further, tightened
+from clrs.sos.frames import are_alike, frame_around, frames
+from clrs.sos.messages import explanation, unsteady
+from clrs.sos.program import Program
+from clrs.sos.relaxation import Relaxation
+from clrs.sos.scaling import Frame, Scale
+
+# After these, the user wants no further solve.
+_ASKED_TO_STOP = (
+    Reason.PrimalFeasible,
+    Reason.DualFeasible,
+    Reason.TimeLimit,
+    Reason.Interrupt,
+    Reason.Callback,
+)
+# The scale of f that the default precision has room for.
+_ROOM_BITS = 32
+
+
+class Outcome(NamedTuple):
+    relaxation: Relaxation
+    result: CLRSResults
+    evidence: Evidence | None
+
+
+class Search:
+    """`program` is a minimisation: that of -f if `sign` is -1."""
+
+    def __init__(
+        self, program: Program, sign: int, degree: int | None, given: Mapping[str, object]
+    ) -> None:
+        self._program, self._sign, self._degree = program, sign, degree
+        self._given: dict[str, Any] = {"strategy": "fast", **given}
+        self._options = make_options(self._given, ranks_of(given))
+        self._began = perf_counter()
+
+    def run(self) -> Outcome:
+        outcomes: list[Outcome] = []
+        tried: list[Frame] = []
+        start = earlier_result(self._options.start)
+        with quietly(not self._options.verbose):
+            for frame in self._frames(start, outcomes):
+                if frame is not None and any(are_alike(frame, other) for other in tried):
+                    continue
+                if outcomes:
+                    self._say("No bound yet; trying again with the variables moved and scaled.")
+                tried.append(frame or Frame.plain(len(self._program.xs)))
+                outcomes.append(self._attempt(frame, None if outcomes else start))
+                if self._is_final(outcomes[-1]):
+                    break
+        best = max(outcomes, key=_merit)
+        message = explanation(best.relaxation, best.result, best.evidence is not None)
+        self._say(message)
+        return best._replace(result=replace(best.result, message=message))
+
+    def _frames(self, start: CLRSResults | None, outcomes: list[Outcome]) -> Iterator[Frame | None]:
+        """None stands for no scaling at all, as in a start that has no frame."""
+        if start is not None:
+            yield _frame_of(start._resumption.notes, len(self._program.xs))
+        yield from frames(self._program)
+        relaxation, result, _ = max(outcomes, key=_merit)
+        if spread := relaxation.spread(result):
+            chain, (means, logs) = relaxation.chain, spread
+            centre, corner = chain.point(means), chain.point([mean + 1 for mean in means])
+            units = np.array([log_size(b - a) for a, b in zip(centre, corner, strict=True)])
+            yield frame_around(self._program, centre, logs + units)
+
+    def _attempt(self, frame: Frame | None, start: CLRSResults | None) -> Outcome:
+        with activity("building the relaxation"):
+            steps = [] if frame is None else [Scale(self._program, frame)]
+            relaxation = Relaxation(Chain(self._program, steps), self._sign, self._degree)
+        # The gap is absolute for objectives below 1, where it must follow the scale of f.
+        gap = self._options.duality_gap_threshold * min(fmpq(1), relaxation.unit)
+        settings: dict[str, Any] = {"duality_gap_threshold": gap}
+        if "prec" not in self._options.given:
+            excess = max(0, log_size(relaxation.unit) - _ROOM_BITS)
+            settings["prec"] = self._options.prec + 64 * math.ceil(excess / 32)
+        notes = {} if frame is None else frame._asdict()
+        # The samples are unisolvent by construction.
+        purpose = Purpose({**settings, "check_samples": False}, notes, says_message=False)
+        result = solve_with(relaxation.problem, self._remaining() | {"start": start}, purpose)
+        return self.judged(relaxation, result, replace(self._options, **settings))
+
+    def judged(
+        self, relaxation: Relaxation, result: CLRSResults, options: Options | None = None
+    ) -> Outcome:
+        options = options or self._options
+        with activity("checking the bound"):
+            evidence = absorbed(relaxation, result)
+        if evidence or result.status is not Status.Optimal:
+            return Outcome(relaxation, result, evidence)
+        self._say("Checking that the bound holds still under tighter thresholds.")
+        evidence, further = checked_further(relaxation, result, self._remaining(), options)
+        if not evidence and further.success and "prec" not in options.given:
+            result, options = further, replace(options, **tightened(options))
+            asked = replace(options, duality_gap_threshold=options.duality_gap_threshold * 10**10)
+            evidence, further = checked_further(relaxation, result, self._remaining(), asked)
+        if evidence is None:
+            stopped = further._reason in _ASKED_TO_STOP
+            result = replace(
+                result,
+                status=Status.NotConverged,
+                error_code=further.error_code if stopped else ErrorCode.Breakdown,
+                message=unsteady(result, further),
+                _reason=further._reason if stopped else Reason.Unsteady,
+            )
+        return Outcome(relaxation, result, evidence)
+
+    def _is_final(self, outcome: Outcome) -> bool:
+        result = outcome.result
+        limited = (
+            result._reason is Reason.IterationLimit and "max_iterations" in self._options.given
+        )
+        reached = result.status in (Status.Optimal, Status.NearOptimal) and outcome.evidence
+        return bool(reached or result.ray or limited or result._reason in _ASKED_TO_STOP)
+
+    def _remaining(self) -> dict[str, Any]:
+        """The user's options, with what is left of the time."""
+        if (limit := self._options.time_limit) is None:
+            return self._given
+        spent = max(ranks_of(self._given).gather(round(1000 * (perf_counter() - self._began))))
+        return self._given | {"time_limit": max(fmpq(), limit - fmpq(spent, 1000))}
+
+    def _say(self, text: str) -> None:
+        if self._options.verbose:
+            print_text(text)
+
+
+def _frame_of(notes: Notes, count: int) -> Frame | None:
+    frame = Frame(notes.get("centre", []), notes.get("units", []))
+    fits = bool(notes) and len(frame.centre) == len(frame.units) == count and all(frame.units)
+    return frame if fits else None
+
+
+def _merit(outcome: Outcome) -> tuple[bool, bool, bool]:
+    result = outcome.result
+    converged = result.status in (Status.Optimal, Status.NearOptimal)
+    return outcome.evidence is not None, converged, result.ray is not None
