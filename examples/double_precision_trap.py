@@ -22,5 +22,6 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     loose = relaxation(arguments.order, "1e-7", prec=128, duality_gap_threshold=1e-6, verbose=False)
     tight = relaxation(arguments.order, arguments.gap, **command_line.options(arguments))
-    print("With the tolerances of double precision:", loose.bound.str(6, radius=False))
-    print("With tight tolerances:", tight.bound.str(6, radius=False))
+    for name, answer in ("the tolerances of double precision", loose), ("tight tolerances", tight):
+        print(f"With {name}:", answer.result.dual_objective.str(6, radius=False))
+        print("   ", answer)

@@ -32,6 +32,7 @@ class Units:
     The objective is one more row, and the right side and the free variables are more columns.
     `X` and `Y` are the sizes of the diagonals, and `P`, `p` and `d` those of the residuals.
     `spread` is how far the data lie from the fit: a range that no choice of units removes.
+    `range` is how far the sizes lie from 1.
     """
 
     def __init__(self, sdp: ClusteredSdp) -> None:
@@ -82,6 +83,8 @@ class Units:
             np.maximum.at(rows, number - own_row, size + fit[first] + fit[second] - 2 * fit[rhs])
         natural, finest = _with_data(np.where(np.isfinite(rows), rows, 0), c)
         self.d = Sizes(natural, np.minimum(finest, natural - sdp.faint_bits))
+        every = np.concatenate([self.X, self.Y, self.p.natural, natural, [0]])
+        self.range = max(ranks.gather(float(np.abs(every).max())))
 
 
 def units_of(sdp: ClusteredSdp) -> Units:

@@ -1,5 +1,6 @@
 """A point inside the PSD cone: its factors, and how far it can move."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -67,18 +68,18 @@ def least_eigenvalue(matrices: Matrices) -> Real:
     """The least of 0 and all eigenvalues, with an error that is small beside 1 or itself."""
     reals = real_context(matrices.backend.prec)
     values, scales = matrices.least_eigenvalues()
-    # Huge positive eigenvalues can hide the negative ones from double precision.
-    errors = _DOUBLE_ERROR * np.maximum(1, matrices.layout.rows)
-    doubtful = (values < errors) & (-values * _STEP_ACCURACY < errors)
-    doubtful &= np.log2(errors / _STEP_ACCURACY) + scales > 0
-    candidates = [reals.zero]
-    if len(trusted := np.flatnonzero((values < 0) & ~doubtful)):
-        b = trusted[np.argmax(np.log2(-values[trusted]) + scales[trusted])]
-        candidates.append(reals.ldexp(float(values[b]), int(scales[b])))
-    for b in np.flatnonzero(doubtful).tolist():
-        bound = reals.ldexp(float(errors[b] - values[b]), int(scales[b]))
-        candidates.append(_least_by_bisection(matrices[b : b + 1], bound))
-    return min(candidates)
+    least, size, doubtful = (0.0, 0), -math.inf, []
+    rows = matrices.layout.rows.tolist()
+    for b, (value, scale) in enumerate(zip(values.tolist(), scales.tolist(), strict=True)):
+        # Huge positive eigenvalues can hide the negative ones from double precision.
+        error = _DOUBLE_ERROR * max(1, rows[b])
+        hidden = value < error and -value * _STEP_ACCURACY < error
+        if hidden and math.log2(error / _STEP_ACCURACY) + scale > 0:
+            bound = reals.ldexp(error - value, scale)
+            doubtful.append(_least_by_bisection(matrices[b : b + 1], bound))
+        elif value < 0 and (own := math.log2(-value) + scale) > size:
+            least, size = (value, scale), own
+    return min([reals.ldexp(*least), *doubtful])
 
 
 def _least_by_bisection(matrix: Matrices, bound: Real) -> Real:

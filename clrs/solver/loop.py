@@ -58,6 +58,7 @@ def iterate(
     began = watch.elapsed() - (progress.history[-1].time if progress.history else 0)
     try:
         with sdp.ranks.together():
+            least = termination.distance(progress.best)
             while True:
                 state, best, history, memory = progress
                 count = len(history) - uncounted
@@ -72,7 +73,8 @@ def iterate(
                 row = record(
                     len(history) + 1, watch.elapsed() - began, sdp.sign, state, step, watch.counts
                 )
-                best = min(best, reached, key=termination.distance)
+                if (distance := termination.distance(reached)) < least:
+                    best, least = reached, distance
                 progress = Progress(reached, best, (*history, row), dict(strategy.memory))
                 for observe in observers:
                     observe(progress)

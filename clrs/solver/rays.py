@@ -13,7 +13,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
-import numpy as np
 from flint import arb, arb_mat, fmpq
 
 from clrs.linalg.matrices import Matrices
@@ -49,8 +48,7 @@ def ray_bits(presolved: Presolved, prec: int) -> int | None:
     units, most = units_of(sdp), max(_MOST_RAY_BITS, 8 * prec)
     needed = math.ceil(max(longest, units.spread, faint)) + 64
     # The search itself measures in the user's units, so it needs room for their range.
-    sizes = np.concatenate([units.X, units.Y, units.d.natural, [0]])
-    room = 2 * math.ceil(max(ranks.gather(float(np.ptp(sizes))))) + 64
+    room = math.ceil(3 * units.range) + 64
     return max(prec, needed, min(room, most)) if needed <= most else None
 
 

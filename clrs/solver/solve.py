@@ -58,6 +58,7 @@ class Purpose(NamedTuple):
     settings: Mapping[str, Any] = {}  # fields of Options, which do not count as given by the user
     notes: Notes = {}
     says_message: bool = True
+    warns: bool = True
 
 
 _PLAIN = Purpose()
@@ -81,7 +82,7 @@ def solve_with(
         options = replace(make_options(given, ranks), **purpose.settings)
         if not isinstance(problem, Problem):
             raise ModelError(f"solve needs a clrs.Problem, not a {type(problem).__name__}")
-        if ranks.is_first:
+        if ranks.is_first and purpose.warns:
             _warn_if_inaccurate(problem, options)
         run = _Run(problem, options, ranks, purpose.notes)
         with interruptible(options, ranks), quietly(not options.verbose):

@@ -54,7 +54,7 @@ class State:
     def primal_error(self) -> Real:
         return max(self.P_error, self.p_error)
 
-    @property
+    @cached_property
     def objective_scale(self) -> Real:
         return max(1, abs(self.primal_objective + self.dual_objective))
 
@@ -101,6 +101,8 @@ class State:
     @cached_property
     def relative_errors(self) -> tuple[Real, Real]:
         """The primal and the dual error, each entry in the units of its terms."""
+        if units_of(self.sdp).range <= _ORDINARY_BITS:
+            return self.primal_error, self.d_error
         return self._errors(finest=False)
 
     @cached_property

@@ -90,19 +90,21 @@ INTERRUPTED = Stop(Reason.Interrupt, "Interrupted; this is the last complete ite
 class Termination:
     def __init__(self, sdp: ClusteredSdp, options: Options) -> None:
         self._sdp, self._options = sdp, options
+        self._near = self._real(_NEAR_OPTIMAL_GAP)
+        self._gap = self._real(options.duality_gap_threshold)
 
     def status(self, state: State) -> Status:
         if state.feasible:
             if self._gap_is_closed(state):
                 return Status.Optimal
-            near = self.trusted_gap(state) < self._real(_NEAR_OPTIMAL_GAP)
+            near = self.trusted_gap(state) < self._near
             return Status.NearOptimal if near else Status.Feasible
         if state.primal_feasible:
             return Status.PrimalFeasible
         return Status.DualFeasible if state.dual_feasible else Status.NotConverged
 
     def _gap_is_closed(self, state: State) -> bool:
-        return bool(self.trusted_gap(state) <= self._real(self._options.duality_gap_threshold))
+        return bool(self.trusted_gap(state) <= self._gap)
 
     def trusted_gap(self, state: State) -> Real:
         """The gap, unless it is small only through rounding or through cancelling residuals.
@@ -115,7 +117,7 @@ class Termination:
     def distance(self, state: State) -> tuple[int, Real]:
         """Orders iterates from better to worse."""
         worst = max(self.trusted_gap(state), *state.relative_errors)
-        near = worst < self._real(_NEAR_OPTIMAL_GAP)
+        near = worst < self._near
         return 0 if near else 3 - state.primal_below_threshold - state.dual_below_threshold, worst
 
     def reached(self, state: State) -> Stop | None:
@@ -134,7 +136,7 @@ class Termination:
     def _is_centred(self, state: State) -> bool:
         _, X, _, Y = state.point
         off = self._sdp.ranks.max_abs(X @ Y - Matrices.identity(X.backend, X.layout, state.mu))
-        return bool(off <= state.mu * self._real(self._options.duality_gap_threshold))
+        return bool(off <= state.mu * self._gap)
 
     def before_step(
         self, state: State, memory: Memory, iterations: int, seconds: float
@@ -183,7 +185,7 @@ class Termination:
 
     def require_progress(self, before: State, step: Step, after: State) -> None:
         """Raises Breakdown if mu is far past its goal, and only rounding is left to work on."""
-        goal = max(self._real(self._options.duality_gap_threshold), self._sdp.reals.eps)
+        goal = max(self._gap, self._sdp.reals.eps)
         far_past = after.mu * self._sdp.order <= goal * after.objective_scale * 1e-10
         if not far_past or step.is_restart or self.reached(after):
             return

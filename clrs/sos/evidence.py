@@ -28,6 +28,7 @@ _STILL = 10
 class Evidence(NamedTuple):
     bound: arb
     text: str
+    is_proof: bool = False
 
 
 def absorbed(relaxation: Relaxation, result: CLRSResults) -> Evidence | None:
@@ -54,7 +55,7 @@ def absorbed(relaxation: Relaxation, result: CLRSResults) -> Evidence | None:
             first[i, i] -= change
         if not all(map(is_positive_definite, [first, *others])):
             return None
-    return Evidence(result.dual_objective, "proved: the squares absorb its residual")
+    return Evidence(result.dual_objective, "proved: the squares absorb its residual", True)
 
 
 def _squared_norms(relaxation: Relaxation, basis: list[Polynomial]) -> dict[Exponents, fmpq]:
@@ -87,7 +88,11 @@ def solved_further(
         kept.pop(name, None)
     options = {**kept, **thresholds, "start": result, "check_samples": False}
     options["comm"] = given.get("comm")
-    return solve_with(relaxation.problem, options, Purpose({"prec": 64 * -(-prec // 64)}))
+    if result._resumption.solution is None:  # presolve had nothing to do
+        options["presolve"] = False
+    return solve_with(
+        relaxation.problem, options, Purpose({"prec": 64 * -(-prec // 64)}, warns=False)
+    )
 
 
 def tightened(options: Options) -> dict[str, Any]:

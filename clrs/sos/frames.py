@@ -31,7 +31,7 @@ _NEAR = 8
 def frames(program: Program) -> Iterator[Frame]:
     """The candidates, the most promising first."""
     f, constraints = [program.f], [p for p in program.constraints if p.used_names]
-    if program.xs and constraints:
+    if constraints:
         of_set = _frame(program, constraints, f)
         if _grows(program):
             of_f = _frame(program, f, constraints)
@@ -39,14 +39,9 @@ def frames(program: Program) -> Iterator[Frame]:
                 yield of_f
         yield of_set
         yield _frame(program, [*f, *constraints], [])
-    elif program.xs:
+    else:
         yield _frame(program, f, [])
     yield Frame.plain(len(program.xs))
-
-
-def frame_around(program: Program, centre: Sequence[fmpq], logs: Logs) -> Frame:
-    """With short numbers, and no change that is too small to matter."""
-    return Frame(_short_centre(centre, logs), _short_units(program, logs))
 
 
 def are_alike(a: Frame, b: Frame) -> bool:
@@ -63,9 +58,7 @@ def _frame(program: Program, leading: list[Polynomial], others: list[Polynomial]
     if np.ptp(logs) > math.log2(_NEAR):  # the first fit gave the variables unequal weights
         centre = _centre(program, groups, logs)
         logs = _log_units(program, groups, centre)
-    if (short := _short_centre(centre, logs)) != centre:
-        logs = _log_units(program, groups, short)
-    return Frame(short, _short_units(program, logs))
+    return Frame(_short_centre(centre, logs), _short_units(program, logs))
 
 
 def _short_centre(centre: Sequence[fmpq], logs: Logs) -> list[fmpq]:

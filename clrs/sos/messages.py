@@ -6,7 +6,9 @@ from clrs.solver.termination import FAILURES, Reason, Status
 from clrs.sos.relaxation import Relaxation
 
 
-def explanation(relaxation: Relaxation, result: CLRSResults, has_bound: bool) -> str:
+def explanation(
+    relaxation: Relaxation, result: CLRSResults, has_bound: bool, given: frozenset[str]
+) -> str:
     side = "below" if relaxation.sign > 0 else "above"
     difference = "f - M" if relaxation.sign > 0 else "M - f"
     constrained = bool(relaxation.program.constraints)
@@ -20,18 +22,23 @@ def explanation(relaxation: Relaxation, result: CLRSResults, has_bound: bool) ->
             else f"No {difference} is a sum of squares"
         )
         return f"{claim}, whatever M is. {unbounded}. If it is not, {advice(relaxation)}"
-    limited = result._reason is Reason.IterationLimit
     if result._reason is Reason.Unsteady:
         return f"{result.message} {unbounded}. If it is not, {advice(relaxation)}"
+    limited = result._reason is Reason.IterationLimit
     if result._reason not in FAILURES and not limited:
         return result.message
-    what = f"the limit of {result.iterations} iterations" if limited else f"{result.prec} bits"
+    what = f"{result.iterations} iterations" if limited else f"{result.prec} bits"
     cure = "a higher max_iterations" if limited else f"prec={2 * result.prec}"
     if has_bound:
         return f"The bound holds, but its gap was not closed within {what}. Try {cure}."
+    if ("max_iterations" if limited else "prec") in given:
+        return (
+            f"The relaxation did not converge within {what}. Try {cure}. If that fails too, "
+            f"{unbounded}."
+        )
     return (
         f"The relaxation did not converge within {what}. {unbounded}, or have no certificate of "
-        f"degree {relaxation.degree}. Try {cure}, or {advice(relaxation)}"
+        f"degree {relaxation.degree}. If it is bounded, {advice(relaxation)}"
     )
 
 
@@ -42,8 +49,8 @@ def advice(relaxation: Relaxation) -> str:
     listed = " - ".join(squares if len(names) <= 4 else [squares[0], "...", squares[-1]])
     degree = relaxation.degree + 2 - relaxation.degree % 2
     return (
-        f"add the inequality R**2 - {listed}, for a ball that holds the points of interest, and "
-        f"try degree={degree} or more."
+        f"try degree={degree} or more, with a ball that holds the points of interest among the "
+        f"inequalities: R**2 - {listed}."
     )
 
 

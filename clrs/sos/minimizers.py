@@ -19,7 +19,7 @@ from clrs.sos.evidence import solved_further
 from clrs.sos.messages import advice
 from clrs.sos.program import Gram, Program
 from clrs.sos.refinement import refined
-from clrs.sos.relaxation import Relaxation
+from clrs.sos.relaxation import FAR_BITS, Relaxation
 from clrs.sos.zeros import NotIsolated, Terms, TooRough, Zero, common_zeros
 
 # The zeros are as accurate as the root of the gap, so the gap is first made much smaller.
@@ -27,6 +27,10 @@ _LEAST_GAP_BITS, _EXTRA_GAP_BITS, _SECOND_ROUND = 128, 64, 2.5
 _NOT_ISOLATED = (
     "the moment matrix is not flat: the certificate vanishes on a curve or more. So there are "
     "infinitely many minimizers, or else too many to list, or this degree cannot isolate them."
+)
+_TOO_FAR = (
+    "the minimizers seem to go on without end, so that there are infinitely many. To list those "
+    "in a ball, add it as an inequality."
 )
 _TOO_ROUGH = (
     "the relaxation could not be solved accurately enough to be sure of all minimizers. Try a "
@@ -77,7 +81,9 @@ def find_minimizers(
             f"no feasible point attains the bound of degree {relaxation.degree}. To raise it, "
             + advice(relaxation)
         )
-    points = sorted((list(map(midpoint, m.point)) for m in found), key=_place)
+    dust = arb((1, -3 * prec // 2))
+    exact = ([fmpq() if abs(a) < dust else midpoint(a) for a in m.point] for m in found)
+    points = sorted(exact, key=_place)
     with flint_precision(prec):
         return [tuple(arb(a).mid() for a in relaxation.chain.point(point)) for point in points]
 
@@ -91,11 +97,13 @@ def _from_certificate(
     relaxation: Relaxation, result: CLRSResults, prec: int
 ) -> list[_Minimizer] | str:
     program = relaxation.program
+    if max(relaxation.reach(result, False)) > 2 * FAR_BITS:
+        return _TOO_FAR
     bound, above = map(relaxation.reduced_value, (result.dual_objective, result.primal_objective))
     polynomials = [program.f, *program.constraints]
     vagueness = sum((radius(c) for p in polynomials if p.error for c in p.terms().values()), fmpq())
     errors = midpoint(result.dual_error) + fmpq(1, 2**result.prec)
-    slack = arb(100 * (abs(above - bound) + errors + vagueness)).mid()
+    slack = arb(100 * (abs(above - bound) + errors) + 4 * vagueness).mid()
     try:
         vanishing = _vanishing(relaxation, result, slack.sqrt())
         zeros = common_zeros(vanishing, len(program.xs), slack.sqrt().mid())

@@ -12,7 +12,7 @@ from clrs.errors import ModelError, RoundingError
 from clrs.model.accuracy import field_of_data
 from clrs.model.fields import RATIONALS
 from clrs.model.numbers import midpoint
-from clrs.model.polynomial import Polynomial, to_polynomial
+from clrs.model.polynomial import Polynomial, to_polynomial, variables
 from clrs.model.problem import Problem
 from clrs.proof.certificate import Certificate, certify
 from clrs.solver.digits import decimal, meaningful_digits
@@ -47,6 +47,7 @@ class PolynomialBound:
         if "_relaxation" in state:
             return vars(self).update(state)
         program, sign, options = state["_program"], state["_sign"], state["_options"]
+        program = program._replace(xs=program.xs or [variables("x")])
         relaxation = Relaxation(Chain(program), sign, None, state["_template"])
         search = Search(program, sign, None, for_side_solve(options))
         return PolynomialBound.__init__(self, search.judged(relaxation, state["result"]), options)
@@ -122,7 +123,8 @@ class PolynomialBound:
                 f"there are no minimizers to find: the status is {self.status}. "
                 f"{self.result.message}"
             )
-        if not self._relaxation.program.xs:
+        program = self._relaxation.program
+        if not any(p.used_names for p in [program.f, *program.constraints]):
             raise ModelError("the polynomials are constant, so every point is a minimizer")
         return find_minimizers(self._relaxation, self.result, self._options)
 
@@ -140,7 +142,7 @@ def _bound(
 ) -> PolynomialBound:
     try:
         f, (gs, hs) = sign * to_polynomial(f), set_polynomials(inequalities, equalities)
-        program = Program(coordinates([f, *gs, *hs]), f, gs, hs)
+        program = Program(coordinates([f, *gs, *hs]) or [variables("x")], f, gs, hs)
         least = max(0, *(p.degree() for p in [f, *gs, *hs]))
         degree = certificate_degree(degree, least, bool(gs or hs))
         require_possible_size([f], len(program.xs), degree, not (gs or hs))

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from clrs.linalg.precision import flint_precision
@@ -25,6 +24,8 @@ from clrs.sos.nonnegative import Affine
 from clrs.sos.program import Decomposition, Gram, combination
 
 NAME = "sos"
+# What lies more than this many bits outside the unit box is not well seen.
+FAR_BITS = 5
 
 
 class Relaxation:
@@ -90,21 +91,21 @@ class Relaxation:
         named = by_name(sampled, Solution([], [], y, [M.tolist() for M in Y]))  # type: ignore[misc]
         return short, self._decomposition(named["y"], named["Y"])
 
-    def spread(self, result: CLRSResults) -> tuple[list[fmpq], Any] | None:
-        """The mean of each reduced variable, and log2 of its deviation, if the result has them.
+    def reach(self, result: CLRSResults, has_interior: bool) -> list[float]:
+        """For each reduced variable, log2 of its size under the solution's measure, if above 1.
 
-        The multipliers are the weights of a signed measure on the samples.
+        The multipliers are the weights of that measure on the samples. It gives every minimizer
+        a fair share. Second moments can be arbitrary at the top degree, or if no certificate is
+        strictly feasible. Then the mean must do.
         """
+        count, power = len(self.program.xs), 2 if has_interior and self.degree >= 4 else 1
         with flint_precision(2 * result.prec):
-            rows = [[1, *z, *(a * a for a in z)] for z in self.template.samples]
+            rows = [[1, *(a**power for a in z)] for z in self.template.samples]
             mass, *sums = map(midpoint, (arb_mat([result.x[0]]) * arb_mat(rows)).entries())
-        count = len(self.program.xs)
-        if not mass or len(sums) != 2 * count:
-            return None
-        means = [total / mass for total in sums[:count]]
-        variances = [
-            total / mass - mean**2 for total, mean in zip(sums[count:], means, strict=True)
+        known = {a.index(1) for a in self.template.exponents if sum(a) == 1}
+        return [
+            log_size(sums[i] / mass) / power
+            if (i in known or self.program.constraints) and abs(sums[i]) > abs(mass) > 0
+            else 0
+            for i in range(count)
         ]
-        if not all(variance > 0 for variance in variances):
-            return None
-        return means, np.array([log_size(variance) / 2 for variance in variances])

@@ -1,12 +1,12 @@
 """From a program to a bound with evidence: a relaxation in each frame, until one delivers."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 from time import perf_counter
 from typing import Any, NamedTuple
 
-import numpy as np
 from flint import fmpq
 
 from clrs.activity import activity, quietly
@@ -18,10 +18,10 @@ from clrs.solver.solve import Purpose, earlier_result, solve_with
 from clrs.solver.termination import ErrorCode, Reason, Status
 from clrs.sos.chain import Chain
 from clrs.sos.evidence import Evidence, absorbed, checked_further, tightened
-from clrs.sos.frames import are_alike, frame_around, frames
+from clrs.sos.frames import are_alike, frames
 from clrs.sos.messages import explanation, unsteady
 from clrs.sos.program import Program
-from clrs.sos.relaxation import Relaxation
+from clrs.sos.relaxation import FAR_BITS, Relaxation
 from clrs.sos.scaling import Frame, Scale
 
 # After these, the user wants no further solve.
@@ -34,6 +34,7 @@ _ASKED_TO_STOP = (
 )
 # The scale of f that the default precision has room for.
 _ROOM_BITS = 32
+_AGAIN = "Solving again, with the variables moved and scaled."
 
 
 class Outcome(NamedTuple):
@@ -56,33 +57,31 @@ class Search:
     def run(self) -> Outcome:
         outcomes: list[Outcome] = []
         tried: list[Frame] = []
-        start = earlier_result(self._options.start)
+        start, count = earlier_result(self._options.start), len(self._program.xs)
+        # None stands for no scaling at all, as in a start that has no frame.
+        first = [] if start is None else [_frame_of(start._resumption.notes, count)]
         with quietly(not self._options.verbose):
-            for frame in self._frames(start, outcomes):
-                if frame is not None and any(are_alike(frame, other) for other in tried):
+            for frame in chain(first, frames(self._program)):
+                own = frame or Frame.plain(count)
+                if any(are_alike(own, other) for other in tried):
                     continue
-                if outcomes:
-                    self._say("No bound yet; trying again with the variables moved and scaled.")
-                tried.append(frame or Frame.plain(len(self._program.xs)))
-                outcomes.append(self._attempt(frame, None if outcomes else start))
-                if self._is_final(outcomes[-1]):
+                if tried:
+                    self._say(_AGAIN)
+                outcomes.append(outcome := self._attempt(frame, None if tried else start))
+                tried.append(own)
+                if self._must_stop(outcome.result):
                     break
-        best = max(outcomes, key=_merit)
-        message = explanation(best.relaxation, best.result, best.evidence is not None)
+                if _is_reached(outcome):
+                    if wider := _widened(own, outcome):
+                        self._say(_AGAIN)
+                        outcomes.append(self._attempt(wider, None))
+                    break
+        best = max(reversed(outcomes), key=_merit)
+        message = explanation(
+            best.relaxation, best.result, bool(best.evidence), self._options.given
+        )
         self._say(message)
         return best._replace(result=replace(best.result, message=message))
-
-    def _frames(self, start: CLRSResults | None, outcomes: list[Outcome]) -> Iterator[Frame | None]:
-        """None stands for no scaling at all, as in a start that has no frame."""
-        if start is not None:
-            yield _frame_of(start._resumption.notes, len(self._program.xs))
-        yield from frames(self._program)
-        relaxation, result, _ = max(outcomes, key=_merit)
-        if spread := relaxation.spread(result):
-            chain, (means, logs) = relaxation.chain, spread
-            centre, corner = chain.point(means), chain.point([mean + 1 for mean in means])
-            units = np.array([log_size(b - a) for a, b in zip(centre, corner, strict=True)])
-            yield frame_around(self._program, centre, logs + units)
 
     def _attempt(self, frame: Frame | None, start: CLRSResults | None) -> Outcome:
         with activity("building the relaxation"):
@@ -125,13 +124,10 @@ class Search:
             )
         return Outcome(relaxation, result, evidence)
 
-    def _is_final(self, outcome: Outcome) -> bool:
-        result = outcome.result
-        limited = (
-            result._reason is Reason.IterationLimit and "max_iterations" in self._options.given
-        )
-        reached = result.status in (Status.Optimal, Status.NearOptimal) and outcome.evidence
-        return bool(reached or result.ray or limited or result._reason in _ASKED_TO_STOP)
+    def _must_stop(self, result: CLRSResults) -> bool:
+        at_limit = result._reason is Reason.IterationLimit
+        limited = at_limit and "max_iterations" in self._options.given
+        return bool(result.ray or limited or result._reason in _ASKED_TO_STOP)
 
     def _remaining(self) -> dict[str, Any]:
         """The user's options, with what is left of the time."""
@@ -151,7 +147,21 @@ def _frame_of(notes: Notes, count: int) -> Frame | None:
     return frame if fits else None
 
 
-def _merit(outcome: Outcome) -> tuple[bool, bool, bool]:
-    result = outcome.result
-    converged = result.status in (Status.Optimal, Status.NearOptimal)
-    return outcome.evidence is not None, converged, result.ray is not None
+def _widened(frame: Frame, outcome: Outcome) -> Frame | None:
+    """A frame that holds the minimizers, if this one does not."""
+    relaxation, result, evidence = outcome
+    reach = relaxation.reach(result, bool(evidence and evidence.is_proof))
+    if max(reach, default=0) <= FAR_BITS:
+        return None
+    return frame._replace(
+        units=[u * 2 ** round(k) for u, k in zip(frame.units, reach, strict=True)]
+    )
+
+
+def _is_reached(outcome: Outcome) -> bool:
+    return bool(outcome.evidence) and outcome.result.status in (Status.Optimal, Status.NearOptimal)
+
+
+def _merit(outcome: Outcome) -> tuple[bool, ...]:
+    result, reached = outcome.result, _is_reached(outcome)
+    return reached, reached and result.success, bool(outcome.evidence), result.ray is not None

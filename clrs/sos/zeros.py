@@ -23,7 +23,7 @@ from clrs.sdp.balls import submatrix
 Terms = Mapping[Exponents, arb]
 
 _MOST_UNKNOWNS, _MOST_MONOMIALS = 400, 2500
-_USELESS_ERROR = 1e-4
+_USELESS_ERROR = 1e-3
 
 
 class Zero(NamedTuple):

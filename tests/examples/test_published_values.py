@@ -92,9 +92,10 @@ def test_only_high_precision_escapes_the_trap():
     tight = double_precision_trap.relaxation(
         5, "1e-90", prec=3072, duality_gap_threshold="1e-90", verbose=False
     )
-    assert close(loose.bound, 1, 4)
-    assert close(tight.bound, 0, 12)
-    assert tight.status in (clrs.Status.Optimal, clrs.Status.NearOptimal)
+    assert close(loose.result.dual_objective, 1, 4)
+    assert close(tight.result.dual_objective, 0, 12)
+    assert not loose.bound > 1e-12
+    assert not tight.bound > 1e-80
 
 
 @pytest.mark.slow

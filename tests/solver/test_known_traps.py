@@ -219,7 +219,7 @@ def test_automatic_precision_rises_when_it_must():
     problem = quartic()
     assert solve(problem, prec="auto").prec == 256
     huge = Problem(TWO_Y12, [diagonal(3, 0, "1e90"), diagonal(0, 3, "1e90")])
-    assert not solve(huge, strategy="fast", max_complementary_gap=1e200).success
+    assert not solve(huge, strategy="fast", prec=256).success
     assert (
         optimal(
             solve(huge, strategy="fast", prec="auto", max_complementary_gap=1e200),

@@ -78,3 +78,30 @@ def test_the_minimum_at_an_end_of_the_interval(seed):
 def test_bad_input_names_the_constraint(arguments, text):
     with pytest.raises(clrs.ModelError, match=f"'mine'.*{text}"):
         nonnegative(name="mine", **arguments)
+
+
+def test_each_call_needs_its_own_name():
+    t = clrs.variables("t")
+    first = clrs.nonnegative(t**2 + 2, free={"y": -1}, name="p")
+    second = clrs.nonnegative(t**2 + 3, free={"y": "-1/2"}, name="p")
+    with pytest.raises(clrs.ModelError, match="constraint 0.*constraint 1.*'p'.*its own name"):
+        clrs.Problem(clrs.Maximize(free={"y": 1}), first + second)
+    assert len(clrs.Problem(clrs.Maximize(free={"y": 1}), first + first).constraints) == 2
+    with pytest.raises(clrs.ModelError, match=r"\('p', 0\) has the name"):
+        clrs.nonnegative(t**2, psd={("p", 0): 1}, name="p")
+    with pytest.raises(clrs.ModelError, match="free variable has the name"):
+        clrs.nonnegative(t**2, free={("p", 0, 0, 0, 0): 1}, equalities=[t], name="p")
+
+
+def test_a_psd_coefficient_must_be_symmetric():
+    def call(key, upper, lower):
+        zero = [[0, 0], [0, 0]]
+        grid = [[zero, upper], [lower, zero]]
+        return clrs.nonnegative([[1, 0], [0, 1]], psd={key: grid}, name="m")
+
+    with pytest.raises(clrs.ModelError, match=r"'Y' is not symmetric at \(1, 0\)"):
+        clrs.nonnegative([[1, 0], [0, 1]], psd={"Y": [[0, 1], [0, 0]]}, name="m")
+    corner, mirrored = [[0, 1], [0, 0]], clrs.LowRank([1], [[0, 1]], [[1, 0]])
+    assert len(call("Y", corner, mirrored)) == 3
+    with pytest.raises(clrs.ModelError, match="not symmetric"):
+        call(clrs.Block("Y", 0, 1), corner, mirrored)

@@ -23,7 +23,9 @@ class Classic(Base):
     def step(self, state: State) -> Step:
         """The strategy's own step, unless that stalls and a new start is the cure."""
         memory, step = self.memory, self._advance(state)
-        memory["stalled steps"] = memory.get("stalled steps", 0) + 1 if step.left > _STALLED else 0
+        memory["stalled steps"] = (
+            memory.get("stalled steps", 0) + 1 if float(step.left) > _STALLED else 0
+        )
         shortest = min(step.primal_length, step.dual_length)
         if memory["stalled steps"] < 2 and shortest >= state.real(
             self._options.step_length_threshold
