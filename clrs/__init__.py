@@ -34,7 +34,7 @@ from clrs.solver.centres import analytic_center, cutting_plane
 from clrs.solver.loading import load
 from clrs.solver.results import CLRSResults
 from clrs.solver.solve import solve
-from clrs.solver.termination import ErrorCode, Status
+from clrs.solver.stops import ErrorCode, Status
 from clrs.sos.nonnegative import nonnegative
 from clrs.sos.optimize import PolynomialBound, maximize, minimize
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from clrs.solver.options import OPTION_SPECS, OptionSpec
+from clrs.solver.options import JULIA_NAMES, OPTION_SPECS, OptionSpec
 
 
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -105,4 +105,6 @@ def _describe_unknown(words: list[str], flags: list[str]) -> str:
     # A part of a long flag, such as --gap, is too far from it in spelling to count as close.
     containing = [known for known in flags if f"{flag.strip('-')}-" in known]
     nearest = containing or difflib.get_close_matches(flag, flags, n=1, cutoff=0.7)
+    if (meant := JULIA_NAMES.get(flag.strip("-").replace("-", "_"))) and len(flags) > 1:
+        nearest = ["--" + meant.replace("_", "-")]
     return f"unknown option {flag}" + (f"; did you mean {nearest[0]}?" if nearest else "")

@@ -14,6 +14,7 @@ from typing import Any
 
 from clrs.errors import FormatError
 
+NOT_CONVERTED = "Give the JSON, XML or .nsv file that pmp2sdp made it from"
 MAX_BYTES = 2**32
 MAX_EXPONENT_SUM = 10**7
 # Text shrinks about tenfold. An archive that grows far more than that is an accident or a trap.
@@ -33,6 +34,9 @@ _BYTE_ORDER_MARKS = {
 
 # Paths without control characters, ended by zero bytes. In UTF-16 the second byte may be one too.
 _PATH_LIST = re.compile(rb"[^\0-\x1f]{2,}\0[^\x01-\x09\x0b\x0c\x0e-\x1f]*")
+_MATHEMATICA = re.compile(
+    r"(?>\s*\(\*.*?\*\))*+[\s{]*+(SDP|PositiveMatrixWithPrefactor)\s*\[", re.DOTALL
+)
 
 
 class Kind(Enum):
@@ -40,6 +44,7 @@ class Kind(Enum):
     JSON = auto()
     XML = auto()
     LIST = auto()
+    MATHEMATICA = auto()
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,8 @@ class Source:
 
     @property
     def kind(self) -> Kind:
+        if _MATHEMATICA.match(self.text):
+            return Kind.MATHEMATICA
         # JSON under a comment or a code fence is to be refused as JSON, not as SDPA.
         if re.match(r'\s*(\{\s*["}]|\[|//|/\*|```json)', self.text):
             return Kind.JSON
@@ -85,6 +92,11 @@ def load_source(path: str | os.PathLike[str]) -> Source:
     with open(path, "rb") as stream:
         too_long = os.fstat(stream.fileno()).st_size > MAX_BYTES
         data = _decompress(_read_up_to(stream, -1 if too_long else MAX_BYTES, name), name)
+    if data.startswith(b"PK\x03\x04"):
+        raise FormatError(
+            f"{name}: this is a zip archive, such as SDPB's sdp.zip, which is not read. "
+            f"{NOT_CONVERTED}, or else unpack the problem file"
+        )
     # Numbers are ASCII, so a byte of a legacy code page is harmless in a comment, and anywhere
     # else its replacement character is refused by the parser.
     text = data.decode(_encoding(data), errors="replace")

@@ -77,7 +77,7 @@ def _constraints(
         raise matrix.error("the matrix has no polynomials")
     entries = _lower_triangle(fields["polynomials"], len(names) + 1)
     degree = max(1, *(len(p) for polynomials in entries.values() for p in polynomials)) - 1
-    points, scalings, reduced, bases = read_sampling(matrix, fields, degree)
+    points, scalings, reduced, bases, is_identity = read_sampling(matrix, fields, degree)
     squares = [
         {
             parity: LowRank([reduced[k] * x**parity], [basis[k]])
@@ -103,6 +103,10 @@ def _constraints(
             name = f"matrix {j}, entry ({r}, {s}), point {k}"
             constraints.append(Constraint(row[0], psd, free, name=name))
             constraints[-1]._faint_bits = faint
+            if not is_identity:
+                constraints[
+                    -1
+                ]._sample_of = f"matrix {j}, whose equations are no polynomial identity"
     return constraints
 
 

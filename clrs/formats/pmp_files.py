@@ -19,6 +19,12 @@ def documents_of(source: Source) -> Iterator[Node]:
 
 
 def _documents(source: Source, above: tuple[Path, ...], allowance: Iterator[int]) -> Iterator[Node]:
+    if source.kind is Kind.MATHEMATICA:
+        raise source.error(
+            "this is SDPB's Mathematica format (.m), which is not read. Write the program in "
+            "SDPB's JSON or XML format, and give that",
+            1,
+        )
     if source.kind is not Kind.LIST:
         source.require_modest_exponents()
         yield parse_json(source) if source.kind is Kind.JSON else parse_xml(source)

@@ -1,5 +1,7 @@
 """The points, scalings and bases of one matrix of a polynomial matrix program."""
 
+import warnings
+from collections import Counter
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat
@@ -8,6 +10,7 @@ from clrs.formats.documents import Node
 from clrs.formats.prefactor import (
     ACCURATE_BITS,
     EXPONENTIAL,
+    NEAREST,
     ONE,
     SHORT_POINT_BITS,
     Prefactor,
@@ -42,6 +45,7 @@ class Sampling(NamedTuple):
     scalings: list[Number]
     reduced_scalings: list[fmpq]
     bases: list[list[list[fmpq]]]
+    is_identity: bool  # the equations hold if and only if M(x) is PSD for all x >= 0
 
 
 def values_at(points: list[fmpq], scales: list[fmpq], polynomials: list[list[fmpq]]) -> fmpq_mat:
@@ -62,8 +66,11 @@ def read_sampling(matrix: Node, fields: dict[str, Node], degree: int) -> Samplin
     if max(degree, len(full.poles), len(reduced.poles)) > MAX_DEGREE:
         raise matrix.error(f"the degree and the number of poles are limited to {MAX_DEGREE}")
     count = degree + 1 - len(full.poles) + len(reduced.poles)
-    if not 1 <= count <= degree + 1:
+    if count < 1:
         raise matrix.error(f"the prefactors leave {count} sample points for degree {degree}")
+    if count > degree + 1:
+        text = f"the reduced prefactor has more poles than the prefactor: {count} points are used"
+        warnings.warn(str(matrix.error(text)), stacklevel=2)
 
     def listed(key: str, least: str) -> list[fmpq] | None:
         if key not in fields:
@@ -93,12 +100,11 @@ def read_sampling(matrix: Node, fields: dict[str, Node], degree: int) -> Samplin
     # Only the ratio s / s' changes the problem, so s' may be rounded if s follows it.
     with flint_precision(ACCURATE_BITS):
         if s_reduced is not None:
-            return Sampling(
-                points,
-                [*s] if s else [full(x) for x in points],
-                s_reduced,
-                _bases(fields, points, s_reduced),
-            )
+            scalings: list[Number] = [*s] if s else [full(x) for x in points]
+            quotients = [a / b for a, b in zip(scalings, s_reduced, strict=True)]
+            is_identity = count > degree and all(q == quotients[0] for q in quotients[1:])
+            bases = _bases(fields, points, s_reduced)
+            return Sampling(points, scalings, s_reduced, bases, is_identity)
         ratios = (
             [a / reduced(x) for a, x in zip(s, points, strict=True)]
             if s
@@ -108,7 +114,14 @@ def read_sampling(matrix: Node, fields: dict[str, Node], degree: int) -> Samplin
         with flint_precision(128):
             rounded = [short(reduced(x or nearest)) for x in points]
         scalings = [ratio * scale for ratio, scale in zip(ratios, rounded, strict=True)]
-    return Sampling(points, scalings, rounded, _bases(fields, points, rounded))
+    is_identity = s is None and _is_positive_multiple(full, reduced)
+    return Sampling(points, scalings, rounded, _bases(fields, points, rounded), is_identity)
+
+
+def _is_positive_multiple(full: Prefactor, reduced: Prefactor) -> bool:
+    """Whether full / reduced is a polynomial that stays clear of zero for x >= 0."""
+    own, others = Counter(full.poles), Counter(reduced.poles)
+    return full.base == reduced.base and own <= others and all(p < -NEAREST for p in others - own)
 
 
 def _modest(node: Node, values: list[fmpq]) -> list[fmpq]:

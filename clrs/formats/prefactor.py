@@ -18,7 +18,7 @@ SHORT_POINT_BITS = 20
 _GUARD_BITS = 64
 # As in SDPB: a pole this near 0 counts as 0, and a point on a pole counts as this far from it.
 _ZERO_POLE = fmpq(1, 10**10)
-_NEAREST = fmpq(1, 10**16)
+NEAREST = fmpq(1, 10**16)
 
 
 class Prefactor(NamedTuple):
@@ -34,7 +34,7 @@ class Prefactor(NamedTuple):
         ratio = self.constant / other.constant
         for poles, power in (others - own, 1), (own - others, -1):
             for pole in poles.elements():
-                ratio *= max(abs(x - pole), _NEAREST) ** power
+                ratio *= max(abs(x - pole), NEAREST) ** power
         if self.base == other.base:
             return ratio
         return ratio * ((_log(self.base) - _log(other.base)) * x).exp()

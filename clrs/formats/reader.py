@@ -3,8 +3,11 @@
 import os
 
 from clrs.activity import activity
+from clrs.errors import FormatError
 from clrs.model.problem import Problem
-from clrs.source import Kind, load_source
+from clrs.source import NOT_CONVERTED, Kind, load_source
+
+_CONVERTED_FILES = ("control.json", "objectives.json", "block_info_0.json")
 
 
 @activity("reading")
@@ -17,6 +20,11 @@ def read(path: str | os.PathLike[str]) -> Problem:
 
     Raises `FormatError` for a malformed file and `OSError` for one that cannot be opened.
     """
+    if any(os.path.isfile(os.path.join(path, name)) for name in _CONVERTED_FILES):
+        raise FormatError(
+            f"{os.fspath(path)}: this folder is in SDPB's converted format, which is not read. "
+            + NOT_CONVERTED
+        )
     source = load_source(path)
     if not source.text.strip():
         raise source.error("the file is empty", 1)

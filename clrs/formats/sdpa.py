@@ -8,6 +8,7 @@ The sparse one goes on with records `matrix block i j value`, the dense one with
 """
 
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from itertools import accumulate
@@ -26,6 +27,10 @@ from clrs.source import Source
 _SEPARATORS = str.maketrans(",(){}", "     ")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[0-9.])[dD](?=[+-]?[0-9])")
 _COMMENT = re.compile(r'(?:^|\s)["*].*')
+# Comments that SCIP-SDP reads as further constraints.
+_EXTENSIONS = re.compile(r"^[ \t]*\*[ \t]*(INTEGER|RANK1)\*?[ \t]*$", re.MULTILINE)
+# What a Python program prints for a list of numpy 2's numbers, before each "(1.0)".
+_NUMPY_TYPE = re.compile(r"\bnp\.(?:float|int)\d+(?=\()")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
 _STARTS_LIKE_NUMBER = re.compile(r"[+-]?\.?[0-9]")
 _RECORD = "matrix block i j value"
@@ -47,11 +52,19 @@ class _Line(NamedTuple):
 def parse_sdpa(source: Source) -> Problem:
     """The dual problem of an SDPA file."""
     source.require_modest_exponents()
+    for section in _EXTENSIONS.finditer(source.text):
+        text = (
+            f"the section *{section[1]} is ignored, so the solve and any proof are about the "
+            "relaxation without it"
+        )
+        warnings.warn(str(source.error(text, source.line_of(section.start(1)))), stacklevel=4)
     parser = _Parser(source)
     return _build_problem(parser.sizes, parser.costs, parser.entries())
 
 
 def _data_lines(text: str) -> Iterator[_Line]:
+    if "np." in text:
+        text = _NUMPY_TYPE.sub("", text)
     for number, line in enumerate(text.split("\n"), start=1):
         if '"' in line or "*" in line:
             line = _COMMENT.sub("", line)

@@ -13,16 +13,26 @@ from clrs.model.numbers import midpoint
 from clrs.model.problem import Problem
 from clrs.solver.digits import decimal, meaningful_digits
 from clrs.solver.results import CLRSResults
+from clrs.solver.stops import Reason
 
 _REASONS = {
-    "Optimal solution": "found primal-dual optimal solution",
-    "Primal feasible": "found primal feasible solution",
-    "Dual feasible": "found dual feasible solution",
-    "Reached max_iterations": "maxIterations exceeded",
-    "Reached time_limit": "maxRuntime exceeded",
-    "mu passed": "maxComplementarity exceeded",
-    "The primal step": "primal step too small",
-    "The dual step": "dual step too small",
+    Reason.Optimal: "found primal-dual optimal solution",
+    Reason.Centre: "found dual feasible solution",
+    Reason.PrimalFeasible: "found primal feasible solution",
+    Reason.DualFeasible: "found dual feasible solution",
+    Reason.PrimalJump: "primal feasible jump detected",
+    Reason.DualJump: "dual feasible jump detected",
+    Reason.TimeLimit: "maxRuntime exceeded",
+    Reason.PrimalStep: "primal step too small",
+    Reason.DualStep: "dual step too small",
+    **dict.fromkeys([Reason.MuLimit, Reason.Presolve], "maxComplementarity exceeded"),
+    **dict.fromkeys(
+        [Reason.Interrupt, Reason.Callback, Reason.Checkpoint], "SIGTERM signal received"
+    ),
+    # SDPB has no words for a breakdown. These name no side, so no script reads a verdict in them.
+    **dict.fromkeys(
+        [Reason.IterationLimit, Reason.Breakdown, Reason.Unsteady], "maxIterations exceeded"
+    ),
 }
 _FIELDS = {
     "primalObjective": "primal_objective",
@@ -41,8 +51,9 @@ def write_sdpb_output(
         raise ModelError("the result is not of this problem: their free variables differ")
     Path(folder).mkdir(parents=True, exist_ok=True)
     summary = result.summary()
-    known = [reason for start, reason in _REASONS.items() if result.message.startswith(start)]
-    reason = known[0] if known else f"{result.status}, error code {int(result.error_code)}"
+    # On an infeasible problem SDPB goes on until mu passes its limit.
+    diverged = result.ray and result._reason not in (Reason.PrimalFeasible, Reason.PrimalJump)
+    reason = _REASONS[Reason.MuLimit if diverged else result._reason]
     lines = [
         f'terminateReason = "{reason}";\n',
         *(f"{name:<15} = {summary[field]};\n" for name, field in _FIELDS.items()),

@@ -1,10 +1,7 @@
-"""clrs as a solver of CVXPY.
+"""clrs as a solver of CVXPY."""
 
-CVXPY's  min c.x  s.t.  b - A x in the cones  is our primal: each of its variables is one of our
-constraints, each row of its zero cone is a free variable, and each other cone is a block.
-"""
-
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,14 +11,25 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
+from clrs.interop.cone_program import ConeProgram, cells_of
 from clrs.interop.conversions import to_numpy
-from clrs.model.coefficients import Sparse
-from clrs.model.problem import Constraint, Maximize, Problem
-from clrs.solver.options import for_side_solve
+from clrs.solver.log import print_text
+from clrs.solver.options import for_side_solve, ranks_of
 from clrs.solver.results import CLRSResults
-from clrs.solver.solve import solve
-from clrs.solver.termination import ErrorCode, Status
+from clrs.solver.solve import Purpose, solve_with
+from clrs.solver.stops import FAILURES, ErrorCode, Status
 
+_MOST_RELAXATIONS = 4
+_SILENT = Purpose(says_message=False)
+_MESSAGES = {
+    settings.INFEASIBLE: "The problem is infeasible. The dual values are a certificate.",
+    settings.UNBOUNDED: "The problem is unbounded.",
+    settings.INFEASIBLE_OR_UNBOUNDED: "The problem is unbounded, if it is feasible at all.",
+}
+_ROUNDED = (
+    "Solved after changes as small as the rounding of the data, which contradict each other as "
+    "they stand."
+)
 _STATUSES = {
     Status.Optimal: settings.OPTIMAL,
     Status.NearOptimal: settings.OPTIMAL_INACCURATE,
@@ -62,7 +70,8 @@ class CvxpySolver(ConicSolver):  # type: ignore[misc]
     def apply(self, problem: Any) -> tuple[Any, Any]:
         data, inverse_data = super().apply(problem)
         data[settings.OFFSET] = inverse_data[settings.OFFSET]
-        data[self.NEQ_CONSTR] = inverse_data[self.NEQ_CONSTR]
+        for kind in self.EQ_CONSTR, self.NEQ_CONSTR:
+            data[kind] = inverse_data[kind]
         return data, inverse_data
 
     def solve_via_data(
@@ -75,16 +84,11 @@ class CvxpySolver(ConicSolver):  # type: ignore[misc]
     ) -> _Outcome:
         options = {"verbose": verbose, **self._options, **solver_opts}
         options.pop("use_quad_obj", None)  # CVXPY's own
-        self.result = solve(_problem(data, data[settings.C]), **options)
-        if self.result.status == Status.DualInfeasible:
-            # The cost falls along a ray, which makes the problem unbounded only if it has a point.
-            costless = _problem(data, 0 * data[settings.C])
-            search = solve(costless, **for_side_solve(options), need_primal_feasible=True)
-            if search.status in _PRIMAL_FEASIBLE:
-                return _Outcome(self.result, settings.UNBOUNDED)
-            if search.status == Status.PrimalInfeasible:
-                self.result = search
-        return _Outcome(self.result, _status(self.result))
+        result, status = _solved(ConeProgram(data), options)
+        if options["verbose"] and ranks_of(options).is_first:
+            print_text(result.message)
+        self.result = result
+        return _Outcome(result, status)
 
     def invert(self, outcome: _Outcome, inverse_data: Any) -> Any:
         (result, status), dims = outcome, inverse_data[self.DIMS]
@@ -96,11 +100,12 @@ class CvxpySolver(ConicSolver):  # type: ignore[misc]
         if status in (settings.UNBOUNDED, settings.INFEASIBLE_OR_UNBOUNDED, settings.SOLVER_ERROR):
             return failure_solution(status, statistics)
         point = result.ray or result
-        y = np.array(to_numpy([point.y[row] for row in range(dims.zero)]))
+        free = to_numpy(point.y)  # an equation that the others imply has none
+        y = np.array([free.get(row, 0.0) for row in range(dims.zero)])
         duals = get_dual_values(y, extract_dual_value, inverse_data[self.EQ_CONSTR])
         Y = to_numpy(point.Y)
         for number, cone in enumerate(inverse_data[self.NEQ_CONSTR]):
-            values = [Y[name][i, j] for name, _, i, j in _cells(number, cone)]
+            values = [Y[name][i, j] for name, _, i, j in cells_of(number, cone)]
             duals[cone.id] = np.reshape(values, cone.args[0].shape, order="F")[()]
         if status == settings.INFEASIBLE:
             return failure_solution(status, statistics, duals)
@@ -108,50 +113,45 @@ class CvxpySolver(ConicSolver):  # type: ignore[misc]
         return Solution(status, to_numpy(result.primal_objective), x, duals, statistics)
 
 
+def _solved(program: ConeProgram, options: Mapping[str, object]) -> _Outcome:
+    """With the message in the terms of CVXPY's problem, which is our primal."""
+    result = _solved_up_to_rounding(program, options, with_costs=True)
+    status = _status(result)
+    if result.status is Status.DualInfeasible:
+        # The cost falls along a ray, which makes the problem unbounded only if it has a point.
+        own = for_side_solve(options) | {"need_primal_feasible": True}
+        search = _solved_up_to_rounding(program, own, with_costs=False)
+        if search.status in _PRIMAL_FEASIBLE:
+            status = settings.UNBOUNDED
+        elif search.status is Status.PrimalInfeasible:
+            result, status = search, settings.INFEASIBLE
+    message = _MESSAGES.get(status, result.message)
+    if status == settings.OPTIMAL and (
+        program.is_relaxed or not program.holds_dropped_equations(result)
+    ):
+        status, message = settings.OPTIMAL_INACCURATE, _ROUNDED
+    elif result._reason in FAILURES and result.ray is None:
+        message = (
+            f"The solve did not converge at {result.prec} bits. The problem may be infeasible or "
+            f"unbounded by an arbitrarily small amount. Try prec={2 * result.prec}, or looser "
+            "thresholds."
+        )
+    return _Outcome(replace(result, message=message), status)
+
+
+def _solved_up_to_rounding(
+    program: ConeProgram, options: Mapping[str, object], with_costs: bool
+) -> CLRSResults:
+    result = solve_with(program.problem(with_costs), options, _SILENT)
+    for _ in range(_MOST_RELAXATIONS):
+        if not program.relax(result):
+            break
+        result = solve_with(program.problem(with_costs), {**options, "start": None}, _SILENT)
+    return result
+
+
 def _status(result: CLRSResults) -> Any:
     asked_to_stop = result.error_code in (ErrorCode.NoError, ErrorCode.LimitReached)
     return _STATUSES.get(
         result.status, settings.USER_LIMIT if asked_to_stop else settings.SOLVER_ERROR
     )
-
-
-def _cells(number: int, cone: Any) -> list[tuple[Hashable, int, int, int]]:
-    """The block, its size, and the row and column for each entry of a constraint.
-
-    A constraint can hold many cones. Its entries come in Fortran's order, with the cone first.
-    """
-    size = cone.args[0].shape[-1] if isinstance(cone, PSD) else 1
-    blocks, every = range(cone.size // size**2), range(size)
-    return [((number, k), size, i, j) for j in every for i in every for k in blocks]
-
-
-def _problem(data: Any, costs: Any) -> Problem:
-    dims, A = data[ConicSolver.DIMS], data[settings.A].tocsc(copy=True)
-    cones = enumerate(data[ConicSolver.NEQ_CONSTR])
-    cells = [cell for number, cone in cones for cell in _cells(number, cone)]
-    sizes = {name: size for name, size, _, _ in cells}
-
-    def negated_form(rows: Any, values: Any) -> tuple[dict[Hashable, Sparse], dict[int, float]]:
-        entries: dict[Hashable, dict[tuple[int, int], float]] = {}
-        free = {}
-        for row, value in zip(rows.tolist(), values.tolist(), strict=True):
-            if row < dims.zero:
-                free[row] = -value
-            else:
-                name, _, i, j = cells[row - dims.zero]
-                entries.setdefault(name, {})[i, j] = -value
-        return {name: Sparse(sizes[name], own) for name, own in entries.items()}, free
-
-    # An inequality with an infinite bound holds always or never, as 0 <= 1 and 0 <= -1 do.
-    b = np.array(data[settings.B])
-    infinite = np.isinf(b) & np.isin(np.arange(len(b)), range(dims.zero, dims.zero + dims.nonneg))
-    b[infinite], A.data[infinite[A.indices]] = np.sign(b[infinite]), 0
-    A.sum_duplicates()
-    A.eliminate_zeros()
-    ends = zip(A.indptr[:-1], A.indptr[1:], strict=True)
-    objective = Maximize(float(data[settings.OFFSET]), *negated_form(np.arange(len(b)), b))
-    constraints = [
-        Constraint(cost, *negated_form(A.indices[first:last], A.data[first:last]))
-        for cost, (first, last) in zip(costs.tolist(), ends, strict=True)
-    ]
-    return Problem(objective, constraints)

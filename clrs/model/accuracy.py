@@ -18,15 +18,31 @@ from clrs.model.problem import Form, Problem
 from clrs.model.sampled_polynomial import SampledPolynomial
 
 
-def _inexact_entries(problem: Problem) -> Iterator[tuple[Any, str]]:
+def _entries(problem: Problem) -> Iterator[tuple[Any, str]]:
     forms: list[Form] = [problem.objective, *problem.constraints]
     scalars = [problem.objective.constant, *(constraint.rhs for constraint in problem.constraints)]
     labels = ["the objective", *problem.constraint_labels]
     for form, scalar, label in zip(forms, scalars, labels, strict=True):
         matrices = (matrix.scalars() for matrix in form.psd.values())
         for entry in chain([scalar], form.free.values(), *matrices):
-            if not isinstance(entry, fmpq) and _accuracy(entry) < math.inf:
-                yield entry, label
+            yield entry, label
+
+
+def _inexact_entries(problem: Problem) -> Iterator[tuple[Any, str]]:
+    for entry, label in _entries(problem):
+        if not isinstance(entry, fmpq) and _accuracy(entry) < math.inf:
+            yield entry, label
+
+
+def holds_doubles(problem: Problem) -> bool:
+    """Whether some number looks like a float that was rounded: binary, with about 53 bits."""
+    numbers = (
+        number
+        for entry, _ in _entries(problem)
+        for number in (entry.centre.coeffs() if isinstance(entry, Polynomial) else [entry])
+    )
+    parts = ((int(a.p), int(a.q)) for a in numbers if isinstance(a, fmpq))
+    return any(q > 1 and q.bit_count() == 1 and 44 <= p.bit_length() <= 53 for p, q in parts)
 
 
 def _accuracy(entry: Entry) -> float:

@@ -45,7 +45,7 @@ def _with_copies(constraint: Constraint, copied: dict[Hashable, int]) -> Constra
             i, j = i + r * (matrix.size or 0), j + s * (matrix.size or 0)
             copy = "copy", name, max(i, j), min(i, j)
             free[copy] = value + free.get(copy, 0)
-    return Constraint(
+    copy_of_it = Constraint(
         constraint.rhs,
         psd,
         free,
@@ -53,3 +53,5 @@ def _with_copies(constraint: Constraint, copied: dict[Hashable, int]) -> Constra
         scalings=constraint.scalings,
         name=constraint.name,
     )
+    copy_of_it._faint_bits, copy_of_it._sample_of = constraint._faint_bits, constraint._sample_of
+    return copy_of_it

@@ -118,8 +118,10 @@ class Constraint(Form):
     samples: tuple[Point, ...] | None = None
     scalings: tuple[fmpq, ...] | None = None
     coordinates: tuple[str, ...] = ()
-    # For an equation that a reader has already sampled: see `faint_bits`.
+    # For an equation that a reader has already sampled: see `faint_bits`. If its fellows do not
+    # amount to a polynomial identity, `_sample_of` names what they were sampled from.
     _faint_bits = 0.0
+    _sample_of: str | None = None
     # For one from `nonnegative`: the name of its sums of squares, and a mark of that call.
     _origin: tuple[Hashable, int] | None = None
 

@@ -21,7 +21,7 @@ from clrs.sdp.sampled import LinearForm, SampledProblem
 from clrs.sdp.sampling import sample
 from clrs.solver.digits import meaningful_digits, rounded_decimal
 from clrs.solver.results import CLRSResults
-from clrs.solver.termination import Status
+from clrs.solver.stops import Status
 from clrs.solver.user_terms import Mismatch, in_problem_order
 
 _SINGULAR = (

@@ -16,7 +16,7 @@ from clrs.sdp.idle_variables import IdleVariables
 from clrs.sdp.point import Solution
 from clrs.sdp.sampled import LinearForm, SampledProblem
 from clrs.sdp.sampling import sample
-from clrs.solver.termination import Status
+from clrs.solver.stops import Status
 
 
 class _Columns:

@@ -16,7 +16,8 @@ def unproved_identities(problem: Problem) -> list[str]:
     """The constraints whose samples could not be shown to determine all their monomials."""
     pairs = zip(problem.constraint_labels, problem.constraints, strict=True)
     exact = problem.has_exact_samples()
-    return [label for label, c in pairs if c.samples and not (exact and _is_unisolvent(c))]
+    own = [label for label, c in pairs if c.samples and not (exact and _is_unisolvent(c))]
+    return own + list(dict.fromkeys(c._sample_of for c in problem.constraints if c._sample_of))
 
 
 def caveat(label: str) -> str:

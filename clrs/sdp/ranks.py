@@ -14,11 +14,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from clrs.errors import EndOfRun
+from clrs.extras import import_extra
 from clrs.linalg.layout import Layout, column
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real, to_dyadic
 
 _T = TypeVar("_T")
+# Open MPI counts the bytes of a plain message in 31 bits.
+_PLAIN_BYTES = 2**28
 
 
 class Ranks:
@@ -66,7 +69,8 @@ class Ranks:
             return share
         outgoing = np.array_split(share.data, self.count)
         self.gather(None)  # a rank that has failed would not come to the next line
-        slices = self._comm.alltoall(outgoing)
+        comm = self._comm if share.data.nbytes < _PLAIN_BYTES else self._without_limit()
+        slices = comm.alltoall(outgoing)
         total = reduce(add, (Matrices(share.backend, column(len(s)), s) for s in slices))
         return Matrices(share.backend, share.layout, np.concatenate(self.gather(total.data)))
 
@@ -98,13 +102,19 @@ class Ranks:
             raise KeyboardInterrupt
         self._signalled = True
 
+    def _without_limit(self) -> Any:
+        """The communicator for messages of any size. Small ones are slower with it."""
+        return import_extra("mpi4py.util.pkl5", "mpi").Intracomm(self._comm)
+
     def _reals(self, value: Real) -> list[Real]:
         if self.count == 1:
             return [value]
         return list(map(value.context.mpf, self.gather(to_dyadic(value, 0))))
 
     def _exchange(self, value: _T, error: BaseException | None) -> list[_T]:
-        message = value, None if error is None else _portable(error), self._signalled
+        packed = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+        inline = packed if len(packed) * self.count < _PLAIN_BYTES else None
+        message = inline, None if error is None else _portable(error), self._signalled
         values, errors, signals = zip(*self._comm.allgather(message), strict=True)
         if failed := [rank for rank in range(self.count) if errors[rank] is not None]:
             # A bug on one rank must not hide behind an ordinary end on another.
@@ -114,7 +124,8 @@ class Ranks:
         elif any(signals) and not self._interrupted:
             self._interrupted, self._shared = True, KeyboardInterrupt()
         else:
-            return list(values)
+            every = self._without_limit().allgather(packed) if None in values else values
+            return list(map(pickle.loads, every))
         assert self._shared is not None
         raise self._shared
 

@@ -10,12 +10,14 @@ import numpy as np
 from clrs.errors import Breakdown
 from clrs.linalg.matrices import Matrices
 from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.operators import Scaling
 from clrs.sdp.schur import DirectSchur
 from clrs.sdp.units import Sizes, units_of
 from clrs.solver.cone import Interior
 from clrs.timing import Stopwatch
 
 _LARGEST_CHANGE = 2.0**-12
+_TRUSTED_BITS = 32
 
 
 def primal_absorbs(sdp: ClusteredSdp, X: Matrices, P: Matrices, p: Matrices) -> bool:
@@ -27,7 +29,7 @@ def primal_absorbs(sdp: ClusteredSdp, X: Matrices, P: Matrices, p: Matrices) -> 
             inside = Interior(sdp, "X", X)
             metric, G = inside.inverse_scaling(), inside.inverse
             pull = -sdp.apply((G @ P @ G).symmetric_part())
-            dx, _ = DirectSchur(sdp, metric, metric, Stopwatch()).solve(pull, p)
+            dx, _ = _system(sdp, metric).solve(pull, p)
     except Breakdown:
         return False
     return _is_small(sdp, inside.relative(P + sdp.adjoint(dx)))
@@ -40,10 +42,17 @@ def dual_absorbs(sdp: ClusteredSdp, Y: Matrices, d: Matrices) -> bool:
         with sdp.ranks.together():
             inside = Interior(sdp, "Y", Y)
             metric = inside.scaling()
-            u, _ = DirectSchur(sdp, metric, metric, Stopwatch()).solve(d, sdp.b.times(0))
+            u, _ = _system(sdp, metric).solve(d, sdp.b.times(0))
     except Breakdown:
         return False
     return _is_small(sdp, inside.paired_with(sdp.adjoint(u)))
+
+
+def _system(sdp: ClusteredSdp, metric: Scaling) -> DirectSchur:
+    system = DirectSchur(sdp, metric, metric, Stopwatch())
+    if system.lost_bits() > sdp.backend.prec - _TRUSTED_BITS:
+        raise Breakdown("the change would be mere rounding")
+    return system
 
 
 def _with_rounding(residual: Matrices, sizes: Sizes) -> Matrices:

@@ -17,7 +17,7 @@ from clrs.solver.names import decode_name
 from clrs.solver.options import MAX_PREC, MIN_PREC
 from clrs.solver.results import CLRSResults, Ray, Resumption
 from clrs.solver.saving import FORMAT, PLAIN_FIELDS, REAL_FIELDS, VERSION, reason_in_version_1
-from clrs.solver.termination import ErrorCode, Reason, Status
+from clrs.solver.stops import ErrorCode, Reason, Status
 from clrs.source import load_source
 
 _NUMBER = re.compile(r"(-?0x[0-9a-f]{1,1100000})p([+-]\d{1,9})", re.ASCII)

@@ -9,8 +9,10 @@ from clrs.sdp.point import Point
 from clrs.solver.history import Iteration, record
 from clrs.solver.options import Options
 from clrs.solver.state import State, measure
+from clrs.solver.stops import INTERRUPTED, Stop
 from clrs.solver.strategies.strategy import Memory, Strategy
-from clrs.solver.termination import INTERRUPTED, Stop, Termination
+from clrs.solver.termination import Termination
+from clrs.solver.verdicts import note_jumps
 from clrs.timing import Stopwatch
 
 
@@ -68,6 +70,7 @@ def iterate(
                 step = strategy.step(state)
                 if stop := termination.after_step(step):
                     return progress, stop
+                note_jumps(options, step, strategy.memory)
                 with watch("residuals"):
                     reached = measure(sdp, step.point, options)
                 row = record(
@@ -78,7 +81,7 @@ def iterate(
                 progress = Progress(reached, best, (*history, row), dict(strategy.memory))
                 for observe in observers:
                     observe(progress)
-                termination.require_progress(state, step, reached)
+                termination.require_progress(state, step, reached, progress.memory)
     except Breakdown as failure:
         return progress, termination.breakdown(str(failure), len(progress.history))
     except StopRun as request:

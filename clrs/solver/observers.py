@@ -12,7 +12,7 @@ from clrs.solver.history import Iteration
 from clrs.solver.loop import Observer, Progress, StopRun
 from clrs.solver.options import Options
 from clrs.solver.results import CLRSResults
-from clrs.solver.termination import Reason, Stop
+from clrs.solver.stops import Reason, Stop
 
 _BY_CALLBACK = Stop(Reason.Callback, "Stopped by the callback.")
 
@@ -55,8 +55,15 @@ class Checkpoints:
 
 @contextmanager
 def interruptible(options: Options, ranks: Ranks) -> Iterator[None]:
-    """Ctrl-C reaches all ranks. With a checkpoint, so does the SIGTERM of a batch system."""
-    numbers = [signal.SIGTERM] * bool(options.checkpoint) + [signal.SIGINT] * (ranks.count > 1)
+    """A signal to one rank stops them all.
+
+    SIGUSR1 is the one that Open MPI's mpiexec passes on without killing the ranks soon after.
+    """
+    numbers = [signal.SIGINT] * (ranks.count > 1)
+    if options.checkpoint or options.stops_on_sigterm:
+        numbers.append(signal.SIGTERM)
+        if hasattr(signal, "SIGUSR1") and signal.getsignal(signal.SIGUSR1) is signal.SIG_DFL:
+            numbers.append(signal.SIGUSR1)
     if threading.current_thread() is not threading.main_thread():
         numbers = []
     previous = {number: signal.signal(number, ranks.interrupt) for number in numbers}

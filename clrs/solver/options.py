@@ -18,6 +18,18 @@ from clrs.sdp.ranks import ALONE, Ranks
 MIN_PREC, MAX_PREC = 64, 1_000_000
 _THRESHOLDS = ("duality_gap_threshold", "primal_error_threshold", "dual_error_threshold")
 _FROM_CENTRE = ("short-step", "wide", "potential")
+_ONE_SIDE = (
+    *("need_primal_feasible", "need_dual_feasible"),
+    *("detect_primal_feasible_jump", "detect_dual_feasible_jump"),
+)
+# ClusteredLowRankSolver.jl's names, where ours differ.
+JULIA_NAMES = {
+    "maxiterations": "max_iterations",
+    "preprocess": "presolve",
+    "primalsol": "start",
+    "dualsol": "start",
+    "save_settings": "checkpoint",
+}
 
 
 @dataclass(frozen=True)
@@ -95,6 +107,8 @@ class Options:
     )
     need_primal_feasible: bool = _flag(False, "stop at the first primal feasible point")
     need_dual_feasible: bool = _flag(False, "stop at the first dual feasible point")
+    detect_primal_feasible_jump: bool = _flag(False, "stop after a primal step of length 1")
+    detect_dual_feasible_jump: bool = _flag(False, "stop after a dual step of length 1")
     verbose: bool = _flag(True, "print the iteration log")
     backend: str = _choice("the linear algebra", "auto", "native", "arb")
     threads: int = _count(1, "threads of the native back end; default: all cores", 1, 1024)
@@ -124,7 +138,13 @@ class Options:
         ),
     )
     automatic_prec: bool = False
+    stops_on_sigterm: bool = False  # even without a checkpoint
+    plain_start: bool = False  # every strategy starts from the omegas times the identity
     given: frozenset[str] = frozenset()  # the options that the user set
+
+    @property
+    def waits_for_a_side(self) -> bool:
+        return any(getattr(self, name) for name in _ONE_SIDE)
 
     def threshold_bits(self) -> int:
         """The bits after the point that the smallest threshold asks for."""
@@ -138,7 +158,7 @@ def _bits_after_the_point(threshold: fmpq) -> int:
 def for_side_solve(given: Mapping[str, object]) -> dict[str, Any]:
     """The user's options for a quiet solve of another problem, by this process alone."""
     of_one_run = ("checkpoint", "checkpoint_seconds", "checkpoint_iterations", "start")
-    dropped = (*of_one_run, "callback", "comm", "need_primal_feasible", "need_dual_feasible")
+    dropped = (*of_one_run, "callback", "comm", *_ONE_SIDE)
     return {name: given[name] for name in given if name not in dropped} | {"verbose": False}
 
 
@@ -155,13 +175,13 @@ _MAY_BE_NONE = {"threads", *(f.name for f in fields(Options) if f.default is Non
 
 
 def ranks_of(given: Mapping[str, object]) -> Ranks:
-    return ALONE if given.get("comm") is None else Ranks(_checked("comm", given["comm"]))
+    return ALONE if given.get("comm") is None else Ranks(checked_option("comm", given["comm"]))
 
 
 def make_options(given: Mapping[str, object], ranks: Ranks = ALONE) -> Options:
     automatic = isinstance(given.get("prec"), str) and given["prec"] == "auto"
     values = {
-        name: _checked(name, value)
+        name: checked_option(name, value)
         for name, value in given.items()
         if not (name == "prec" and automatic) and not (value is None and name in _MAY_BE_NONE)
     }
@@ -215,12 +235,13 @@ def require_writable(folder: str) -> None:
         raise OptionError(f"cannot write in the folder {folder}")
 
 
-def _checked(name: str, value: object) -> Any:
+def checked_option(name: str, value: object) -> Any:
     spec = OPTION_SPECS.get(name)
     if spec is None:
         containing = [known for known in OPTION_SPECS if name in known or known in name]
         nearest = containing or difflib.get_close_matches(name, OPTION_SPECS, n=1, cutoff=0)
-        raise OptionError(f"unknown option {name!r}; did you mean {nearest[0]!r}?")
+        meant = JULIA_NAMES.get(name, nearest[0])
+        raise OptionError(f"unknown option {name!r}; did you mean {meant!r}?")
     converted = _converted(spec, value)
     if converted is None or not spec.allowed(converted):
         number = "a number, " if spec.kind == "number" else ""

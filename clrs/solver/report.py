@@ -16,7 +16,8 @@ from clrs.solver.loop import Progress
 from clrs.solver.options import Options
 from clrs.solver.results import CLRSResults, Notes, Ray, Resumption
 from clrs.solver.state import State
-from clrs.solver.termination import FAILURES, ErrorCode, Reason, Status, Stop, Termination
+from clrs.solver.stops import FAILURES, ErrorCode, Reason, Status, Stop
+from clrs.solver.termination import Termination
 from clrs.solver.user_terms import by_name, in_problem_order
 from clrs.timing import Stopwatch
 
@@ -64,7 +65,7 @@ def report(
     ):
         with watch("final check"), activity("checking the solution"):
             state = _recomputed(presolved, solution, state)
-        if stop.code is ErrorCode.NoError and not termination.reached(state):
+        if stop.code is ErrorCode.NoError and not termination.reached(state, progress.memory):
             stop = _NOT_CONFIRMED
     if state.crossed:
         stop = stop._replace(message=f"{_CROSSED} {stop.message}")

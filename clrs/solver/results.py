@@ -12,8 +12,8 @@ from clrs.solver.digits import decimal, meaningful_digits, scientific
 from clrs.solver.history import Iteration
 from clrs.solver.plot import plot
 from clrs.solver.saving import REAL_FIELDS, reason_in_version_1, save
+from clrs.solver.stops import ErrorCode, Reason, Status
 from clrs.solver.strategies.strategy import Memory
-from clrs.solver.termination import ErrorCode, Reason, Status
 from clrs.tables import Tabulated
 
 # The choices by which the caller of a solve built its problem, so that it can build it again.

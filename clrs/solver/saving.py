@@ -10,7 +10,7 @@ from flint import acb_mat, arb, arb_mat
 from clrs.atomic import write_atomically
 from clrs.linalg.scalars import to_dyadic
 from clrs.solver.names import encode_name
-from clrs.solver.termination import Reason
+from clrs.solver.stops import Reason
 
 FORMAT, VERSION = "clrs-result", 2
 REAL_FIELDS = ("primal_objective", "dual_objective", "duality_gap", "primal_error", "dual_error")

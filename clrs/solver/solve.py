@@ -10,7 +10,7 @@ from clrs.errors import ModelError, OptionError, PrecisionWarning
 from clrs.linalg.backend import Backend
 from clrs.linalg.choice import make_backend
 from clrs.linalg.native import BackendError
-from clrs.model.accuracy import least_accurate
+from clrs.model.accuracy import holds_doubles, least_accurate
 from clrs.model.problem import Problem
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.sdp.point import Solution
@@ -22,18 +22,19 @@ from clrs.solver.log import print_heading, print_row, print_text
 from clrs.solver.loop import Observer, Progress, iterate, starting
 from clrs.solver.observers import Checkpoints, calling_back, interruptible
 from clrs.solver.options import OPTION_SPECS, Options, make_options, ranks_of
-from clrs.solver.rays import RayCheck, ray_bits, search_bits, search_ray
+from clrs.solver.rays import RayCheck, is_lost_in_doubles, ray_bits, search_bits, search_ray
 from clrs.solver.report import report, with_ray
 from clrs.solver.results import CLRSResults, Notes
 from clrs.solver.resume import resumed
 from clrs.solver.state import State
+from clrs.solver.stops import FAILURES, ErrorCode, Reason, Stop
 from clrs.solver.strategies.classic import Classic
 from clrs.solver.strategies.fast import Fast
 from clrs.solver.strategies.paths import AnalyticCentre, ShortStep, Wide
 from clrs.solver.strategies.potential import Potential
 from clrs.solver.strategies.strategy import Memory, Strategy
-from clrs.solver.termination import FAILURES, ErrorCode, Reason, Stop
 from clrs.solver.user_terms import Mismatch
+from clrs.solver.verdicts import verdict_of_obstruction
 from clrs.timing import Stopwatch
 
 MOST_AUTOMATIC_BITS = 8192
@@ -45,9 +46,13 @@ _STRATEGIES: dict[str, Callable[[ClusteredSdp, Options, Stopwatch, Memory], Stra
     "potential": Potential,
     "centre": AnalyticCentre,
 }
+_ONLY_ROUNDING = (
+    "But this rests on differences as small as the rounding of a float, and a float counts with "
+    'its exact binary value. Give exact data: "0.1" or Fraction(1, 10) in place of 0.1.'
+)
 _BY_PRESOLVE = Stop(Reason.Presolve, "Presolve found a ray.")
 _CHECKPOINT = Stop(Reason.Checkpoint, "This is a checkpoint of a run that had not ended.")
-# A run that came this near to a solution failed for another reason than infeasibility.
+# A breakdown this near to a solution comes from the precision, and not from infeasibility.
 _NEAR = 1e-10
 _OWN_OPTIONS = {"threads", "verbose", "callback", "comm", "start"}
 
@@ -178,9 +183,7 @@ class _Run:
             memory.update(progress.memory)
         if ray := _ray_from_presolve(presolved, options.prec):
             result, stop = self._report(presolved, progress, _BY_PRESOLVE)
-            return _Attempt(
-                with_ray(result, presolved.original, ray), stop, progress.best, presolved
-            )
+            return self._with_ray(_Attempt(result, stop, progress.best, presolved), ray, presolved)
         before = len(progress.history)
         spent = 0 if options.automatic_prec else self._iterations
         observers = self._observers(presolved)
@@ -215,7 +218,8 @@ class _Run:
         )
         if result.ray is not None or not failed or best.feasible:
             return False
-        return bool(max(best.gap, *best.beside_finest_data) >= _NEAR)
+        near = max(best.gap, *best.beside_finest_data) < _NEAR
+        return not (near and stop.reason is Reason.Breakdown)
 
     def _search_for_a_ray(self, attempt: _Attempt) -> _Attempt:
         result, _, best, presolved = attempt
@@ -231,9 +235,15 @@ class _Run:
             for dual, feasible in (True, best.dual_feasible), (False, best.primal_feasible):
                 if ray is None and not feasible:
                     ray = search_ray(presolved, dual, options, self.watch)
-        if ray is None:
-            return attempt
-        return attempt._replace(result=with_ray(result, presolved.original, ray))
+        return attempt if ray is None else self._with_ray(attempt, ray, presolved)
+
+    def _with_ray(self, attempt: _Attempt, ray: Solution, presolved: Presolved) -> _Attempt:
+        result = with_ray(attempt.result, presolved.original, ray)
+        if holds_doubles(self._problem) and is_lost_in_doubles(presolved.original, ray):
+            result = replace(result, message=f"{result.message} {_ONLY_ROUNDING}")
+        if ray.x and (reason := verdict_of_obstruction(attempt.best)):
+            result = replace(result, _reason=reason)
+        return attempt._replace(result=result)
 
 
 def _require_agreement(ranks: Ranks, options: Options, earlier: CLRSResults | None) -> None:

@@ -1,8 +1,5 @@
 """When to stop, and what may be claimed about an iterate."""
 
-from enum import Enum, IntEnum, auto
-from typing import NamedTuple
-
 from flint import fmpq
 
 from clrs.errors import Breakdown
@@ -11,80 +8,13 @@ from clrs.linalg.scalars import Real, to_real
 from clrs.sdp.clustered import ClusteredSdp
 from clrs.solver.options import Options
 from clrs.solver.state import State
+from clrs.solver.stops import Reason, Status, Stop
 from clrs.solver.strategies.strategy import Memory, Step
+from clrs.solver.verdicts import verdict
 
 _NEAR_OPTIMAL_GAP = fmpq(1, 10**8)
 # By default mu may always grow this far beyond that of the start.
 _MOST_GROWTH_BITS = 256
-
-
-class Status(Enum):
-    """What is known about the returned point, whatever the reason for stopping."""
-
-    Optimal = "Optimal"
-    NearOptimal = "NearOptimal"
-    Feasible = "Feasible"
-    PrimalFeasible = "PrimalFeasible"
-    DualFeasible = "DualFeasible"
-    NotConverged = "NotConverged"
-    PrimalInfeasible = "PrimalInfeasible"
-    DualInfeasible = "DualInfeasible"
-
-    def __str__(self) -> str:
-        return self.name
-
-
-class ErrorCode(IntEnum):
-    """Why the solver stopped before it reached what was asked."""
-
-    NoError = 0
-    Breakdown = 1
-    LimitReached = 2
-    Diverged = 3
-    StepTooShort = 4
-
-
-class Reason(Enum):
-    """What ended the iteration. Saved results hold these names."""
-
-    Optimal = auto()
-    Centre = auto()
-    PrimalFeasible = auto()
-    DualFeasible = auto()
-    Presolve = auto()  # it found a ray
-    IterationLimit = auto()
-    TimeLimit = auto()
-    MuLimit = auto()
-    PrimalStep = auto()
-    DualStep = auto()
-    Breakdown = auto()
-    Unsteady = auto()  # the value moved under tighter thresholds
-    Interrupt = auto()
-    Callback = auto()
-    Checkpoint = auto()
-
-
-_CODES = {
-    ErrorCode.Breakdown: (Reason.Breakdown, Reason.Unsteady, Reason.Interrupt, Reason.Callback),
-    ErrorCode.LimitReached: (Reason.IterationLimit, Reason.TimeLimit, Reason.Checkpoint),
-    ErrorCode.Diverged: (Reason.MuLimit, Reason.Presolve),
-    ErrorCode.StepTooShort: (Reason.PrimalStep, Reason.DualStep),
-}
-# After these the best iterate is returned, and not the last.
-FAILURES = (Reason.Breakdown, Reason.MuLimit, Reason.PrimalStep, Reason.DualStep)
-
-
-class Stop(NamedTuple):
-    reason: Reason
-    message: str
-    precision_may_help: bool = False
-
-    @property
-    def code(self) -> ErrorCode:
-        return next((code for code in _CODES if self.reason in _CODES[code]), ErrorCode.NoError)
-
-
-INTERRUPTED = Stop(Reason.Interrupt, "Interrupted; this is the last complete iterate.")
 
 
 class Termination:
@@ -120,18 +50,14 @@ class Termination:
         near = worst < self._near
         return 0 if near else 3 - state.primal_below_threshold - state.dual_below_threshold, worst
 
-    def reached(self, state: State) -> Stop | None:
+    def reached(self, state: State, memory: Memory) -> Stop | None:
         options = self._options
         if options.strategy == "centre":
             found = state.below_thresholds and self._is_centred(state) and state.feasible
             return Stop(Reason.Centre, "Analytic center found") if found else None
         if state.below_thresholds and self._gap_is_closed(state) and state.feasible:
             return Stop(Reason.Optimal, "Optimal solution found")
-        if options.need_primal_feasible and state.primal_feasible:
-            return Stop(Reason.PrimalFeasible, "Primal feasible solution found")
-        if options.need_dual_feasible and state.dual_feasible:
-            return Stop(Reason.DualFeasible, "Dual feasible solution found")
-        return None
+        return verdict(state, memory)
 
     def _is_centred(self, state: State) -> bool:
         _, X, _, Y = state.point
@@ -142,7 +68,7 @@ class Termination:
         self, state: State, memory: Memory, iterations: int, seconds: float
     ) -> Stop | None:
         options = self._options
-        if stop := self.reached(state):
+        if stop := self.reached(state, memory):
             return stop
         mu_limit, limit_is_ours = self._real(options.max_complementary_gap), False
         if "max_complementary_gap" not in options.given:
@@ -183,11 +109,11 @@ class Termination:
             precision_may_help=True,
         )
 
-    def require_progress(self, before: State, step: Step, after: State) -> None:
+    def require_progress(self, before: State, step: Step, after: State, memory: Memory) -> None:
         """Raises Breakdown if mu is far past its goal, and only rounding is left to work on."""
         goal = max(self._gap, self._sdp.reals.eps)
         far_past = after.mu * self._sdp.order <= goal * after.objective_scale * 1e-10
-        if not far_past or step.is_restart or self.reached(after):
+        if not far_past or step.is_restart or self.reached(after, memory):
             return
         errors = (before.primal_error, after.primal_error), (before.d_error, after.d_error)
         lengths = step.primal_length, step.dual_length

@@ -15,7 +15,7 @@ from clrs.solver.digits import decimal
 from clrs.solver.options import Options, for_side_solve
 from clrs.solver.results import CLRSResults
 from clrs.solver.solve import Purpose, solve_with
-from clrs.solver.termination import Status
+from clrs.solver.stops import Status
 from clrs.sos.domains import graded_monomials, multiples_of
 from clrs.sos.relaxation import Relaxation
 

@@ -32,15 +32,16 @@ def frames(program: Program) -> Iterator[Frame]:
     """The candidates, the most promising first."""
     f, constraints = [program.f], [p for p in program.constraints if p.used_names]
     if constraints:
-        of_set = _frame(program, constraints, f)
-        if _grows(program):
+        of_set = _frame(program, constraints, f) if _looks_bounded(program) else None
+        if _rising(program, program.f) == set(range(len(program.xs))):
             of_f = _frame(program, f, constraints)
-            if _is_within_reach(program, of_f) and not _is_confined(program, of_set, of_f):
+            if _is_within_reach(program, of_f) and not (
+                of_set and _is_confined(program, of_set, of_f)
+            ):
                 yield of_f
-        yield of_set
-        yield _frame(program, [*f, *constraints], [])
-    else:
-        yield _frame(program, f, [])
+        if of_set:
+            yield of_set
+    yield _frame(program, [*f, *constraints], [])
     yield Frame.plain(len(program.xs))
 
 
@@ -190,13 +191,24 @@ def _balanced(polynomials: list[Terms], logs: Logs) -> Logs:
     return logs
 
 
-def _grows(program: Program) -> bool:
-    """Whether f rises along every axis. If not, the constraints must hold it."""
+def _rising(program: Program, polynomial: Polynomial) -> set[int]:
+    """The axes of its variables, if it rises both ways along each of them; otherwise none."""
     tops: dict[int, tuple[int, Any]] = {}
-    for a, c in program.terms(program.f).items():
+    for a, c in program.terms(polynomial).items():
         if sum(a) == max(a) > tops.get(axis := a.index(max(a)), (0, 0))[0]:
             tops[axis] = max(a), c
-    return len(tops) == len(program.xs) and all(k % 2 == 0 and c > 0 for k, c in tops.values())
+    rises = all(k % 2 == 0 and c > 0 for k, c in tops.values())
+    return set(tops) if rises and len(tops) == len(polynomial.used_names) else set()
+
+
+def _looks_bounded(program: Program) -> bool:
+    """Whether each variable is in something like a ball, or between linear constraints."""
+    limited: set[tuple[int, bool]] = set()
+    for g in [*program.constraints, *(-h for h in program.equalities)]:
+        limited |= {(axis, above) for axis in _rising(program, -g) for above in (False, True)}
+        if g.degree() == 1:
+            limited |= {(a.index(1), c < 0) for a, c in program.terms(g).items() if any(a)}
+    return len(limited) == 2 * len(program.xs)
 
 
 def _is_within_reach(program: Program, frame: Frame) -> bool:

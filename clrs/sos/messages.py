@@ -2,7 +2,7 @@
 
 from clrs.solver.digits import decimal
 from clrs.solver.results import CLRSResults
-from clrs.solver.termination import FAILURES, Reason, Status
+from clrs.solver.stops import FAILURES, Reason, Status
 from clrs.sos.relaxation import Relaxation
 
 

@@ -14,7 +14,7 @@ from clrs.linalg.precision import flint_precision
 from clrs.model.numbers import log_size, midpoint, radius
 from clrs.model.polynomial import Polynomial, to_polynomial
 from clrs.solver.results import CLRSResults
-from clrs.solver.termination import Reason
+from clrs.solver.stops import Reason
 from clrs.sos.evidence import solved_further
 from clrs.sos.messages import advice
 from clrs.sos.program import Gram, Program

@@ -18,7 +18,7 @@ from clrs.proof.certificate import Certificate, certify
 from clrs.solver.digits import decimal, meaningful_digits
 from clrs.solver.options import for_side_solve
 from clrs.solver.results import CLRSResults
-from clrs.solver.termination import Status
+from clrs.solver.stops import Status
 from clrs.sos.chain import Chain
 from clrs.sos.identity import Identity
 from clrs.sos.minimizers import find_minimizers

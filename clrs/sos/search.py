@@ -15,7 +15,7 @@ from clrs.solver.log import print_text
 from clrs.solver.options import Options, make_options, ranks_of
 from clrs.solver.results import CLRSResults, Notes
 from clrs.solver.solve import Purpose, earlier_result, solve_with
-from clrs.solver.termination import ErrorCode, Reason, Status
+from clrs.solver.stops import ErrorCode, Reason, Status
 from clrs.sos.chain import Chain
 from clrs.sos.evidence import Evidence, absorbed, checked_further, tightened
 from clrs.sos.frames import are_alike, frames
@@ -28,6 +28,8 @@ from clrs.sos.scaling import Frame, Scale
 _ASKED_TO_STOP = (
     Reason.PrimalFeasible,
     Reason.DualFeasible,
+    Reason.PrimalJump,
+    Reason.DualJump,
     Reason.TimeLimit,
     Reason.Interrupt,
     Reason.Callback,

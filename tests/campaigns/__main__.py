@@ -13,7 +13,13 @@ import traceback
 from collections import Counter
 from functools import partial
 
-MODULES = {"sdp": "sdps", "scaled_sdp": "sdps", "minimum": "minima"}
+MODULES = {
+    "sdp": "sdps",
+    "scaled_sdp": "sdps",
+    "minimum": "minima",
+    "verdict": "bootstrap",
+    "redundant": "redundant",
+}
 
 
 def run(name, seed):

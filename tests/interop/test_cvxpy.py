@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from problems import close, exact
@@ -114,3 +116,73 @@ def test_infinite_bounds(cp):
     problem = cp.Problem(cp.Minimize(x[0]), [x >= [1, np.inf]])
     problem.solve(solver=clrs.interop.CvxpySolver())
     assert problem.status == "infeasible"
+
+
+def solved(problem, **options):
+    solver = clrs.interop.CvxpySolver()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        problem.solve(solver=solver, **options)
+    return problem.status, solver.result.message
+
+
+def test_supplies_and_demands_that_differ_by_rounding(cp):
+    plan = cp.Variable((2, 3), nonneg=True)
+    sums = [cp.sum(plan, axis=1) == [0.3, 0.7], cp.sum(plan, axis=0) == [0.2, 0.35, 0.45]]
+    cost = cp.sum(cp.multiply(np.array([[1, 2, 3], [4, 1, 2]]), plan))
+    problem = cp.Problem(cp.Minimize(cost), sums)
+    assert solved(problem)[0] == "optimal"
+    assert problem.value == pytest.approx(1.55, abs=1e-14)
+    prices = sum(c.dual_value @ c.args[1].value for c in sums)
+    assert prices == pytest.approx(-1.55, abs=1e-14)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_states_given_in_doubles(cp, seed):
+    rng, Z = np.random.default_rng(seed), cp.Variable((2, 2), hermitian=True)
+    half = rng.normal(size=(2, 2)) + 1j * rng.normal(size=(2, 2))
+    pure = np.outer(half[0], half[0].conj()) / np.linalg.norm(half[0]) ** 2
+    paulis = [np.eye(2), [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]]
+    values = [cp.real(cp.trace(np.array(s) @ Z)) == np.trace(s @ pure).real for s in paulis]
+    for state, constraints in (half @ half.conj().T, [half @ half.conj().T == Z]), (pure, values):
+        problem = cp.Problem(cp.Minimize(cp.real(Z[0, 1])), [Z >> 0, *constraints])
+        assert solved(problem)[0] in ("optimal", "optimal_inaccurate")
+        assert np.abs(Z.value - state).max() < 1e-13
+
+
+def test_inequalities_and_costs_that_miss_by_rounding(cp):
+    x, y = cp.Variable(), cp.Variable()
+    for cost, constraints, value in [
+        (x, [x >= 0.1 + 0.2, x <= 0.3], 0.3),
+        ((0.1 + 0.2) * x - 0.3 * y, [x - y >= 1], 0.3),
+        ((0.1 + 0.2) * x - 0.3 * y, [x - y >= 1, y <= 0], 0.3),
+    ]:
+        problem = cp.Problem(cp.Minimize(cost), constraints)
+        status, message = solved(problem)
+        assert (status, "rounding of the data" in message) == ("optimal_inaccurate", True)
+        assert problem.value == pytest.approx(value, abs=1e-13)
+
+
+def test_a_true_contradiction_stays_one(cp, capsys):
+    x = cp.Variable(2)
+    for constraints in (
+        [x[0] >= 0.3 + 1e-9, x[0] <= 0.3],
+        [0.1 * x[0] + 0.7 * x[1] == 1, (0.1 * 3) * x[0] + (0.7 * 3) * x[1] == 3 + 1e-6],
+    ):
+        status, message = solved(cp.Problem(cp.Minimize(0), constraints), verbose=True)
+        assert (status, "is infeasible" in message) == ("infeasible", True)
+        assert "unbounded" not in capsys.readouterr().out
+
+
+def test_a_tiny_coefficient_may_be_meant(cp):
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(x[1]), [x[0] + 1e-20 * x[1] == 2, x[0] == 1])
+    assert solved(problem)[0] == "optimal"
+    assert problem.value == pytest.approx(1e20)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_redundant_equations_beside_clarabel(seed):
+    from campaigns.redundant import redundant
+
+    assert "optimal" in redundant(seed)[0]

@@ -4,6 +4,7 @@ import io
 import os
 import signal
 import sys
+import time
 from contextlib import redirect_stdout
 from fractions import Fraction
 from pathlib import Path
@@ -15,6 +16,7 @@ from problems import QUARTIC_MINIMUM, close, planted, quartic, solve
 import clrs
 from clrs import Constraint, ErrorCode, Maximize, Problem, Status
 from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.ranks import Ranks
 from clrs.solver.cone import Interior
 
 comm = MPI.COMM_WORLD
@@ -87,6 +89,40 @@ def presolve_and_rays():
     assert close(centre.y["y"], Fraction(1, 2), 14)
 
 
+def scales_and_bounds():
+    tiny = Fraction(1, 10**40)
+    rows = [Constraint(1, {"Y": tiny, "s": 1}), Constraint(1, {"u": 1, "s": 1})]
+    problem = Problem(Maximize(psd={"Y": tiny}), [*rows, Constraint(tiny, {"v": 1, "w": 1})])
+    assert close(shared(problem).dual_objective, 1, 14)
+    assert shared(problem, detect_dual_feasible_jump=True).success
+    x, y = clrs.variables("x y")
+    answer = clrs.minimize(100 * (y - x**2) ** 2 + (1 - x) ** 2, comm=comm, verbose=False)
+    assert close(answer.bound, 0, 14)
+    assert [tuple(map(float, point)) for point in answer.minimizers()] == [(1, 1)]
+
+
+def the_way_of_large_messages():
+    plain = shared(PROBLEM, max_iterations=3)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("clrs.sdp.ranks._PLAIN_BYTES", 100)
+        assert shared(PROBLEM, max_iterations=3).Y == plain.Y
+
+
+def over_two_gigabytes():
+    sizes = [2**31 + 8, 3]
+    parts = Ranks(comm).gather(bytes([comm.rank + 1]) * sizes[comm.rank])
+    assert [(len(part), part[-1]) for part in parts] == [(sizes[0], 1), (3, 2)]
+
+
+def slow_iterations():
+    def wait(row):
+        if comm.rank == 0:
+            print("iterating", flush=True)
+        time.sleep(4)
+
+    shared(PROBLEM, checkpoint=folder / "run.json", callback=wait)
+
+
 def one_log():
     with redirect_stdout(io.StringIO()) as printed:
         result = clrs.solve(PROBLEM, comm=comm, max_iterations=3)
@@ -102,7 +138,7 @@ def breakdown_on_one_rank():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Interior, "__init__", failing)
         patch.setattr("clrs.solver.solve.search_ray", lambda *_: None)
-        result = shared(PROBLEM)
+        result = shared(PROBLEM, prec=256)
     assert (result.error_code, result.iterations) == (ErrorCode.Breakdown, 3)
     assert "no longer positive definite" in result.message
 
@@ -169,6 +205,7 @@ def resume():
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
+    assert MPI.get_vendor()[0].lower().replace(" ", "") == os.environ["EXPECTED_MPI"]
     for name in sys.argv[2:]:
         globals()[name]()
         comm.barrier()

@@ -64,7 +64,8 @@ def test_a_faint_leading_term_is_not_ignored(root, prec, run):
 
 def test_a_faint_leading_term_in_a_file_is_not_ignored(tmp_path):
     row = '[["1", "0", "0", "0", "-1e-60"], ["-1"]]'
-    text = f'{{"objective": ["0", "1"], "PositiveMatrixWithPrefactorArray": [{{"polynomials": [[{row}]]}}]}}'
+    matrices = f'[{{"polynomials": [[{row}]]}}]'
+    text = f'{{"objective": ["0", "1"], "PositiveMatrixWithPrefactorArray": {matrices}}}'
     (tmp_path / "p.json").write_text(text)
     result = clrs.solve(clrs.read(tmp_path / "p.json"), strategy="fast", prec=256, verbose=False)
     assert result.status not in BOTH_FEASIBLE

@@ -145,3 +145,24 @@ def test_a_singular_start_is_a_result(strategy):
     result = solve(clrs.Problem(clrs.Maximize(), twice), strategy=strategy, presolve=False)
     assert result.error_code == 1
     assert "turn presolve on" in result.message
+
+
+@pytest.mark.parametrize(
+    ("julia", "ours"),
+    [("maxiterations", "max_iterations"), ("preprocess", "presolve"), ("primalsol", "start")],
+)
+def test_julias_spellings_get_the_right_hint(julia, ours):
+    with pytest.raises(clrs.OptionError, match=f"did you mean '{ours}'"):
+        clrs.solve(root_two(), **{julia: 1})
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "total", "rounding"),
+    [(0.1, 0.2, 0.3, True), (0.1, 0.2, 0.4, False), (1, 2, "3.00000000000000000001", False)],
+)
+def test_a_contradiction_that_is_only_rounding_is_named(a, b, total, rounding):
+    rows = [Constraint(a, {"a": 1}), Constraint(b, {"b": 1}), Constraint(total, {"a": 1, "b": 1})]
+    result = solve(Problem(Maximize(), rows))
+    assert result.status is Status.DualInfeasible
+    assert ("rounding of a float" in result.message) == rounding
+    assert ("Fraction(1, 10)" in result.message) == rounding

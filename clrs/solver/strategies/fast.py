@@ -41,7 +41,7 @@ class Fast(Classic):
         self._mixed = MixedPrecision(sdp, options, watch, memory)
 
     def start(self) -> Point:
-        return self._start.from_data()
+        return super().start() if self._options.plain_start else self._start.from_data()
 
     def _on_stall(self) -> None:
         self.memory["cautious steps"] = _CAUTIOUS_STEPS + 1
@@ -97,7 +97,8 @@ class Fast(Classic):
             for rate in newton.closing_rates(direction)
         )
         shorter = min(primal, dual)
-        if state.below_thresholds or shorter > 0.9:
+        # Someone who waits for one side needs that side's full step.
+        if state.below_thresholds or (shorter > 0.9 and not self._options.waits_for_a_side):
             primal = dual = shorter
         return _Trial(direction, beta, (primal, dual), 1 - shorter * (1 - beta))
 

@@ -87,7 +87,7 @@ class Start:
         return any(self._sdp.ranks.gather(own))
 
     def _point(self, wanted: list[Real], plain: bool) -> Point:
-        sdp, shape = self._sdp, self._shape(plain)
+        sdp = self._sdp
         omegas = [
             a if own else b for a, b, own in zip(self._omegas, wanted, self._given, strict=True)
         ]
@@ -95,6 +95,10 @@ class Start:
             self._memory[f"{name} bits"] = int(sdp.reals.mag(omega))
         self._memory["plain start"] = plain
         x, y = (Matrices.zeros(sdp.backend, data.layout) for data in (sdp.c, sdp.b))
+        if plain:
+            X, Y = (Matrices.identity(sdp.backend, sdp.C.layout, omega) for omega in omegas)
+            return Point(x, X, y, Y)
+        shape = self._shape_of_data
         return Point(x, shape.matrix.times(omegas[0]), y, shape.inverse.times(omegas[1]))
 
     def _sizes(self, shape: Interior) -> tuple[Real, Real]:

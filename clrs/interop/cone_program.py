@@ -1,0 +1,163 @@
+"""CVXPY's  min c.x  s.t.  b - A x in the cones,  which is our primal.
+
+Each of its variables is one of our constraints, each row of its zero cone is a free variable, and
+each other cone is a block.
+"""
+
+from collections import Counter
+from collections.abc import Hashable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from cvxpy import settings
+from cvxpy.constraints import PSD
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+
+from clrs.interop.conversions import to_numpy
+from clrs.interop.rounded_data import ROUNDING, Doubles, redundancy
+from clrs.model.coefficients import Sparse
+from clrs.model.problem import Constraint, Maximize, Problem
+from clrs.solver.results import CLRSResults
+from clrs.solver.stops import Status
+
+# A block with less than this share of a ray has no part in the contradiction.
+_INVOLVED = 1e-6
+
+
+def cells_of(number: int, cone: Any) -> list[tuple[Hashable, int, int, int]]:
+    """The block, its size, and the row and column for each entry of a constraint.
+
+    A constraint can hold many cones. Its entries come in Fortran's order, with the cone first.
+    """
+    size = cone.args[0].shape[-1] if isinstance(cone, PSD) else 1
+    blocks, every = range(cone.size // size**2), range(size)
+    return [((number, k), size, i, j) for j in every for i in every for k in blocks]
+
+
+class ConeProgram:
+    """Without the equations that only rounding keeps from being redundant."""
+
+    def __init__(self, data: Any) -> None:
+        dims, A = data[ConicSolver.DIMS], data[settings.A].tocsr(copy=True)
+        cones = enumerate(data[ConicSolver.NEQ_CONSTR])
+        self._cells = [cell for number, cone in cones for cell in cells_of(number, cone)]
+        self._zero, self._offset = dims.zero, float(data[settings.OFFSET])
+        # An inequality with an infinite bound holds always or never, as 0 <= 1 and 0 <= -1 do.
+        b = np.array(data[settings.B])
+        for row in np.flatnonzero(np.isinf(b[dims.zero : dims.zero + dims.nonneg])) + dims.zero:
+            b[row], A.data[A.indptr[row] : A.indptr[row + 1]] = np.sign(b[row]), 0
+        A.sum_duplicates()
+        A.eliminate_zeros()
+        self._A, self._b, self._c = A, b, np.array(data[settings.C])
+        ends = zip(A.indptr[:-1], A.indptr[1:], strict=True)
+        self._rows: list[dict[int, Any]] = [
+            dict(zip(A.indices[i:j].tolist(), A.data[i:j].tolist(), strict=True)) for i, j in ends
+        ]
+        self._sides: list[Any] = b.tolist()
+        self._costs: list[Any] = self._c.tolist()
+        self._unused: set[int] = set()
+        self.is_relaxed = False
+        self._implied: list[int] = []
+        if np.isfinite(A.data).all() and np.isfinite(b).all():  # otherwise `problem` objects
+            self._reduce_equations([cone.size for cone in data[ConicSolver.EQ_CONSTR]])
+
+    def _reduce_equations(self, sizes: list[int]) -> None:
+        groups = np.repeat(np.arange(len(sizes)), sizes)
+        found = redundancy(self._A[: self._zero].toarray(), self._b[: self._zero], groups)
+        self._implied = found.implied
+        for row in found.implied:
+            self._rows[row], self._sides[row] = {}, 0
+        for row, weights in found.contradicting.items():
+            exact: Any = Counter()
+            for k, weight in weights.items():
+                exact.update({j: Fraction(weight) * Fraction(a) for j, a in self._rows[k].items()})
+            self._rows[row] = exact
+
+    def problem(self, with_costs: bool = True) -> Problem:
+        columns: list[dict[int, Any]] = [{} for _ in self._costs]
+        for row, entries in enumerate(self._rows):
+            for j, value in entries.items():
+                columns[j][row] = value
+        implied = set(self._implied)
+        sides = {row: value for row, value in enumerate(self._sides) if row not in implied}
+        constraints = [
+            Constraint(0)
+            if j in self._unused
+            else Constraint(cost * with_costs, *self._negated_form(column))
+            for j, (cost, column) in enumerate(zip(self._costs, columns, strict=True))
+        ]
+        return Problem(Maximize(self._offset, *self._negated_form(sides)), constraints)
+
+    def _negated_form(
+        self, values: dict[int, Any]
+    ) -> tuple[dict[Hashable, Sparse], dict[int, Any]]:
+        entries: dict[tuple[Hashable, int], dict[tuple[int, int], Any]] = {}
+        free = {}
+        for row, value in values.items():
+            if row < self._zero:
+                free[row] = -value
+            else:
+                name, size, i, j = self._cells[row - self._zero]
+                entries.setdefault((name, size), {})[i, j] = -value
+        return {name: Sparse(size, own) for (name, size), own in entries.items()}, free
+
+    def holds_dropped_equations(self, result: CLRSResults) -> bool:
+        """Whether each holds up to the rounding of its own terms."""
+        x, rows = np.ravel(to_numpy(result.x)), self._A[self._implied]
+        terms = abs(rows) @ np.full(len(x), np.abs(x).max(initial=0)) + np.abs(
+            self._b[self._implied]
+        )
+        misses = np.abs(rows @ x - self._b[self._implied])
+        return bool((misses <= 16 * ROUNDING * terms)[np.diff(rows.indptr) > 0].all())
+
+    def relax(self, result: CLRSResults) -> bool:
+        """Undoes the result's ray, if its gain of 1 is within the rounding of its terms."""
+        if (ray := result.ray) is None:
+            return False
+        if result.status is Status.PrimalInfeasible:
+            duals = [float(ray.y.get(row, 0)) for row in range(self._zero)]
+            relaxed = self._widen_cones(np.append(duals, self._by_cell(ray.Y)))
+        else:
+            relaxed = self._raise_costs(np.ravel(to_numpy(ray.x)), self._by_cell(ray.X))
+        self.is_relaxed |= relaxed
+        return relaxed
+
+    def _by_cell(self, matrices: Any) -> Doubles:
+        blocks = to_numpy(matrices)
+        return np.array([blocks[name][i, j] for name, _, i, j in self._cells])
+
+    def _shift(self, cells: Doubles) -> tuple[list[int], Fraction]:
+        """The diagonal rows of the ray's blocks, and a shift of them that outweighs its gain."""
+        traces: dict[Hashable, float] = {}
+        for (name, _, i, j), value in zip(self._cells, cells.tolist(), strict=True):
+            traces[name] = traces.get(name, 0) + value * (i == j)
+        total = sum(traces.values())
+        rows = [
+            row
+            for row, (name, _, i, j) in enumerate(self._cells, self._zero)
+            if i == j and traces[name] > _INVOLVED * total
+        ]
+        return rows, Fraction(8 / total if rows else 0)
+
+    def _widen_cones(self, ray: Doubles) -> bool:
+        rows, shift = self._shift(ray[self._zero :])
+        if not rows or ROUNDING * np.abs(self._b) @ np.abs(ray) < 1:
+            return False
+        for row in rows:
+            self._sides[row] = Fraction(self._sides[row]) + shift
+        return True
+
+    def _raise_costs(self, x: Doubles, slacks: Doubles) -> bool:
+        if ROUNDING * np.abs(self._c) @ np.abs(x) < 1:
+            return False
+        columns = self._A.T.toarray()
+        if idle := set(redundancy(columns, self._c, np.arange(len(x))).implied) - self._unused:
+            self._unused |= idle
+            return True
+        # A small price on the trace of the slack b - A x
+        rows, shift = self._shift(slacks)
+        for row in rows:
+            for j, value in self._rows[row].items():
+                self._costs[j] = Fraction(self._costs[j]) - shift * Fraction(value)
+        return bool(rows)

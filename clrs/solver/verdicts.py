@@ -1,0 +1,61 @@
+"""Stopping as soon as one side is feasible, with SDPB's order of tests.
+
+With a zero objective, x = 0 is always primal feasible. Someone who waits for either side wants to
+know whether a y exists, so a primal point counts for them only if it shows that none does.
+"""
+
+from clrs.solver.absorption import dual_absorbs, primal_absorbs
+from clrs.solver.options import Options
+from clrs.solver.state import State
+from clrs.solver.stops import Reason, Stop
+from clrs.solver.strategies.strategy import Memory, Step
+
+
+def note_jumps(options: Options, step: Step, memory: Memory) -> None:
+    """A step of length 1 removes that side's residual, for good."""
+    for side, length in ("primal", step.primal_length), ("dual", step.dual_length):
+        if getattr(options, f"detect_{side}_feasible_jump") and length == 1:
+            memory[f"{side} jump"] = not step.is_restart
+
+
+def verdict(state: State, memory: Memory) -> Stop | None:
+    options, sdp, (_, X, _, Y) = state.options, state.sdp, state.point
+    if options.need_dual_feasible and state.dual_feasible:
+        return Stop(Reason.DualFeasible, "Dual feasible solution found")
+    if options.need_primal_feasible and state.primal_feasible and _primal_counts(state, False):
+        return Stop(Reason.PrimalFeasible, "Primal feasible solution found")
+    # A full step along an inexact direction leaves a residual, so that must be absorbed.
+    unchecked = options.schur_solver == "cg"
+    jumped = options.detect_dual_feasible_jump and memory.get("dual jump")
+    if jumped and (unchecked or dual_absorbs(sdp, Y, state.d)):
+        return Stop(Reason.DualJump, "Dual feasible jump detected")
+    jumped = options.detect_primal_feasible_jump and memory.get("primal jump")
+    counts = jumped and _primal_counts(state, True)
+    if counts and (unchecked or primal_absorbs(sdp, X, state.P, state.p)):
+        return Stop(Reason.PrimalJump, "Primal feasible jump detected")
+    return None
+
+
+def verdict_of_obstruction(state: State) -> Reason | None:
+    """With a zero objective, a ray of multipliers is the primal point that was asked for."""
+    if state.options.need_primal_feasible and _has_no_objective(state):
+        return Reason.PrimalFeasible
+    if state.options.detect_primal_feasible_jump and _has_no_objective(state):
+        return Reason.PrimalJump
+    return None
+
+
+def _has_no_objective(state: State) -> bool:
+    return not state.sdp.b.max_abs() and not state.sdp.ranks.max_abs(state.sdp.C)
+
+
+def _primal_counts(state: State, after_jump: bool) -> bool:
+    """An obstruction has c.x < 0. It can be scaled at will, so its error counts beside its size."""
+    options, sdp = state.options, state.sdp
+    either_side = options.need_dual_feasible or options.detect_dual_feasible_jump
+    if not either_side or not _has_no_objective(state):
+        return True
+    if not state.primal_objective < sdp.b0:
+        return False
+    allowed = state.real(options.primal_error_threshold) * sdp.ranks.max_abs(state.point.X)
+    return after_jump or bool(state.primal_error <= allowed)
