@@ -1,42 +1,51 @@
 """Arbitrary-precision semidefinite programming for clustered low-rank problems."""
 
 from clrs import interop
-from clrs.errors import FormatError, ModelError, OptionError, PrecisionWarning, RoundingError
-from clrs.formats.reader import read
-from clrs.formats.sdpa_writer import write
-from clrs.formats.sdpb_output import write_sdpb_output
-from clrs.model.bases import (
+from clrs.algebra.bases import (
     basis_chebyshev,
     basis_gegenbauer,
     basis_jacobi,
     basis_laguerre,
     basis_monomial,
 )
-from clrs.model.coefficients import Block, LowRank, Sparse
-from clrs.model.fekete import approximate_fekete
-from clrs.model.fields import NumberField
-from clrs.model.free_copies import with_free_copies
-from clrs.model.numbers import precision
-from clrs.model.points import (
+from clrs.algebra.by_values import SampledPolynomial
+from clrs.algebra.fekete import approximate_fekete
+from clrs.algebra.points import (
     sample_points_chebyshev,
     sample_points_leja,
     sample_points_padua,
     sample_points_rescaled_laguerre,
     sample_points_simplex,
 )
-from clrs.model.polynomial import Polynomial, variables
+from clrs.algebra.polynomial import Polynomial, variables
+from clrs.formats.reader import read
+from clrs.formats.sdpa.writer import write
+from clrs.formats.sdpb.output import write_sdpb_output
+from clrs.model.coefficients import Block, LowRank, Sparse
+from clrs.model.free_copies import with_free_copies
 from clrs.model.problem import Constraint, Maximize, Minimize, Problem
-from clrs.model.sampled_polynomial import SampledPolynomial
+from clrs.numbers.fields import NumberField
+from clrs.numbers.real import precision
+from clrs.old_pickles import keep_old_names as _keep_old_names
 from clrs.proof.certificate import Certificate, certify
 from clrs.proof.recognition import find_field
 from clrs.proof.rounding import ExactSolution, exact_solution
+from clrs.results.loading import load
+from clrs.results.result import CLRSResults
+from clrs.results.status import ErrorCode, Status
 from clrs.solver.centres import analytic_center, cutting_plane
-from clrs.solver.loading import load
-from clrs.solver.results import CLRSResults
 from clrs.solver.solve import solve
-from clrs.solver.stops import ErrorCode, Status
 from clrs.sos.nonnegative import nonnegative
 from clrs.sos.optimize import PolynomialBound, maximize, minimize
+from clrs.support.errors import (
+    FormatError,
+    ModelError,
+    OptionError,
+    PrecisionWarning,
+    RoundingError,
+)
+
+_keep_old_names()
 
 __all__ = [
     "Block",

@@ -6,9 +6,9 @@ import inspect
 from pathlib import Path
 
 import clrs
+from clrs.results.history import Iteration
+from clrs.results.result import Ray
 from clrs.solver.centres import CuttingPlaneResult
-from clrs.solver.history import Iteration
-from clrs.solver.results import Ray
 from clrs.sos.identity import Identity
 
 # After a colon come the public members of a class, apart from the fields of a record.

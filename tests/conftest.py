@@ -3,6 +3,9 @@ import os
 from pathlib import Path
 
 import pytest
+from problems import solve
+
+import clrs
 
 
 @pytest.fixture(scope="session")
@@ -23,3 +26,18 @@ def pytest_runtest_setup(item):
         if importlib.util.find_spec(package) is None:
             missing = pytest.fail if os.environ.get("CLRS_REQUIRE_EXTRAS") == "1" else pytest.skip
             missing(f"{package} is not installed")
+
+
+@pytest.fixture(params=["classic", "fast"])
+def run(request):
+    """A quiet solve, with each main strategy."""
+    return lambda problem, **options: solve(problem, strategy=request.param, **options)
+
+
+@pytest.fixture
+def sdpa(tmp_path):
+    def read(text):
+        (tmp_path / "p.dat-s").write_text(text.replace(" / ", "\n"))
+        return clrs.read(tmp_path / "p.dat-s")
+
+    return read

@@ -3,10 +3,11 @@
 import random
 from fractions import Fraction
 
+import pytest
 from flint import arb
 
 import clrs
-from clrs import Block, Constraint, LowRank, Maximize, Problem, Sparse
+from clrs import Block, Constraint, LowRank, Maximize, Problem, Sparse, Status
 
 # From an independent solver at 512 bits.
 QUARTIC_MINIMUM = "-2.1129138814236044009143872240100172631022676"
@@ -139,3 +140,19 @@ def planted(seed, clusters=3, free=2, sizes=(1, 2, 4, 6)):
                 ]
     rng.shuffle(constraints)
     return Problem(Maximize(psd=costs, free=dict(enumerate(b))), constraints), optimum
+
+
+def optimal(result, value, digits=14):
+    assert (result.status, result.error_code) == (Status.Optimal, 0), result.message
+    assert close(result.dual_objective, value, digits)
+    assert close(result.primal_objective, value, digits)
+    return result
+
+
+def diagonal(a, b, rhs):
+    return Constraint(rhs, {"Y": [[a, 0], [0, b]]})
+
+
+def seeds(quick, count):
+    """Seeds for a parametrised test, of which the later ones run in the slow set."""
+    return [pytest.param(k, marks=[pytest.mark.slow] * (k >= quick)) for k in range(count)]

@@ -22,15 +22,16 @@ PAGES = {
 
 
 EXTRAS = {"docs/interop.md": ("sympy", "cvxpy", "matplotlib"), "docs/mpi.md": ("mpi4py",)}
+QUICK = ("README.md", "docs/tutorial.md", "docs/polynomials.md", "docs/solver.md")
+
+
+def marks(page):
+    extra = [pytest.mark.extra(*EXTRAS[page])] if page in EXTRAS else []
+    return extra + [pytest.mark.slow] * (page not in QUICK)
 
 
 @pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, marks=[pytest.mark.extra(*EXTRAS[page])] if page in EXTRAS else [])
-        for page in PAGES
-        if PYTHON_BLOCK.search(PAGES[page])
-    ],
+    "page", [pytest.param(p, marks=marks(p)) for p in PAGES if PYTHON_BLOCK.search(PAGES[p])]
 )
 def test_python_blocks_run(page, tmp_path):
     # The padding makes a traceback point at the page's own lines.
@@ -58,6 +59,7 @@ def test_the_api_reference_is_complete():
 
 
 @pytest.mark.extra("mkdocs")
+@pytest.mark.slow
 def test_the_manual_builds(tmp_path):
     command = [sys.executable, "-m", "mkdocs", "build", "--strict", "-f", ROOT / ".mkdocs.yml"]
     subprocess.run([*command, "-d", tmp_path], check=True)
@@ -73,6 +75,7 @@ def test_links_lead_to_files(page):
     assert [link for link in links if not (folder / link).is_file()] == []
 
 
+@pytest.mark.slow
 def test_example_finds_the_minimum_to_40_digits():
     example = ROOT / "examples" / "polynomial_minimum.py"
     command = [sys.executable, example, "--prec", "512", "--gap", "1e-50"]

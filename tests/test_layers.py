@@ -9,8 +9,11 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-# A package may import those before it. Modules at the top level are basic, apart from the command.
-LAYERS = ["linalg", "", "model", "sdp", "solver", "proof", "sos", "formats", "interop", "cli"]
+# A folder may import those before it.
+LAYERS = [
+    *("support", "linalg", "numbers", "algebra", "model", "sampling", "sdp", "presolve", "results"),
+    *("solver", "proof", "sos", "formats", "interop", "cli", "old_pickles"),
+]
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path
     for path in ROOT.glob("clrs/**/*.py")
@@ -26,8 +29,13 @@ def imports(module):
 
 
 def layer(module):
-    package = module.split(".")[1].partition("_")[0]
-    return LAYERS.index(package if package in LAYERS else "")
+    return LAYERS.index(module.split(".")[1])
+
+
+def test_each_folder_is_small_and_names_its_job():
+    for marker in ROOT.glob("clrs/**/__init__.py"):
+        assert len(list(marker.parent.glob("*.py"))) <= 15, marker.parent
+        assert ast.get_docstring(ast.parse(marker.read_text(encoding="utf-8"))), marker
 
 
 def test_no_module_imports_a_later_layer():

@@ -2,10 +2,10 @@
 
 import os
 
-from clrs.activity import activity
-from clrs.errors import FormatError
 from clrs.model.problem import Problem
-from clrs.source import NOT_CONVERTED, Kind, load_source
+from clrs.support.errors import FormatError
+from clrs.support.file_text import NOT_CONVERTED, Kind, load_source
+from clrs.support.progress_line import activity
 
 _CONVERTED_FILES = ("control.json", "objectives.json", "block_info_0.json")
 
@@ -30,10 +30,10 @@ def read(path: str | os.PathLike[str]) -> Problem:
         raise source.error("the file is empty", 1)
     # Each parser is imported on demand, to keep the start of a program short.
     if source.kind is Kind.SDPA:
-        from clrs.formats.sdpa import parse_sdpa
+        from clrs.formats.sdpa.parser import parse_sdpa
 
         return parse_sdpa(source)
-    from clrs.formats.pmp import build_program
-    from clrs.formats.pmp_files import documents_of
+    from clrs.formats.sdpb.file_lists import documents_of
+    from clrs.formats.sdpb.program import build_program
 
     return build_program(source.name, documents_of(source))

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from clrs.extras import import_extra
 from clrs.interop.conversions import to_mpmath, to_numpy, to_strings
+from clrs.support.extras import import_extra
 
 if TYPE_CHECKING:
     from clrs.interop.cvxpy_solver import CvxpySolver

@@ -18,8 +18,8 @@ from clrs.interop.conversions import to_numpy
 from clrs.interop.rounded_data import ROUNDING, Doubles, redundancy
 from clrs.model.coefficients import Sparse
 from clrs.model.problem import Constraint, Maximize, Problem
-from clrs.solver.results import CLRSResults
-from clrs.solver.stops import Status
+from clrs.results.result import CLRSResults
+from clrs.results.status import Status
 
 # A block with less than this share of a ray has no part in the contradiction.
 _INVOLVED = 1e-6

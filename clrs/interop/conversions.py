@@ -9,10 +9,10 @@ from flint import acb, acb_mat, arb, arb_mat, fmpq
 from mpmath import libmp
 
 from clrs.linalg.scalars import to_dyadic
-from clrs.model.numbers import to_integer
-from clrs.solver.digits import meaningful_digits
-from clrs.solver.results import CLRSResults, Ray
-from clrs.solver.saving import REAL_FIELDS
+from clrs.numbers.real import to_integer
+from clrs.results.digits import meaningful_digits
+from clrs.results.result import CLRSResults, Ray
+from clrs.results.saving import REAL_FIELDS
 
 _LEAST_DIGITS = 17
 

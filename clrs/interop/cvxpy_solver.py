@@ -13,11 +13,11 @@ from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_valu
 
 from clrs.interop.cone_program import ConeProgram, cells_of
 from clrs.interop.conversions import to_numpy
-from clrs.solver.log import print_text
+from clrs.results.iteration_log import print_text
+from clrs.results.result import CLRSResults
+from clrs.results.status import FAILURES, ErrorCode, Status
 from clrs.solver.options import for_side_solve, ranks_of
-from clrs.solver.results import CLRSResults
 from clrs.solver.solve import Purpose, solve_with
-from clrs.solver.stops import FAILURES, ErrorCode, Status
 
 _MOST_RELAXATIONS = 4
 _SILENT = Purpose(says_message=False)

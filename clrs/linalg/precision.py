@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from flint import ctx
 
+MIN_PREC, MAX_PREC = 64, 1_000_000
 _LOCK = threading.RLock()
 
 

@@ -1,5 +1,1 @@
-"""What the user builds: numbers, polynomials, coefficient matrices and problems."""
-
-from clrs.model.pickling import register_flint_types
-
-register_flint_types()
+"""Problems and coefficient matrices, as the user states them."""

@@ -8,14 +8,14 @@ from typing import Any
 
 from flint import fmpq
 
-from clrs.model.entries import Entry
-from clrs.model.expression import Expression
-from clrs.model.fields import RATIONALS, NumberField
-from clrs.model.graph import in_order_of_need
-from clrs.model.numbers import accuracy_bits
-from clrs.model.polynomial import Polynomial, to_polynomial
+from clrs.algebra.by_values import SampledPolynomial
+from clrs.algebra.deferred_arithmetic import in_order_of_need
+from clrs.algebra.entries import Entry
+from clrs.algebra.expression import Expression
+from clrs.algebra.polynomial import Polynomial, to_polynomial
 from clrs.model.problem import Form, Problem
-from clrs.model.sampled_polynomial import SampledPolynomial
+from clrs.numbers.fields import RATIONALS, NumberField
+from clrs.numbers.real import accuracy_bits
 
 
 def _entries(problem: Problem) -> Iterator[tuple[Any, str]]:

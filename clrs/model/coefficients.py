@@ -5,10 +5,18 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-from clrs.errors import ModelError
-from clrs.model.complex_numbers import complex_parts, is_complex
-from clrs.model.entries import Entry, Part, Vector, is_scalar, to_complex_vector, to_entry, to_list
-from clrs.model.numbers import describe, is_zero, to_integer
+from clrs.algebra.entries import (
+    Entry,
+    Part,
+    Vector,
+    is_scalar,
+    to_complex_vector,
+    to_entry,
+    to_list,
+)
+from clrs.numbers.complex import complex_parts, is_complex
+from clrs.numbers.real import describe, is_zero, to_integer
+from clrs.support.errors import ModelError
 
 
 @dataclass(frozen=True, slots=True)

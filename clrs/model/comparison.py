@@ -3,10 +3,10 @@
 from collections.abc import Hashable, Iterator
 from typing import Any
 
+from clrs.algebra.expression import Expression
+from clrs.algebra.polynomial import Polynomial, to_polynomial
 from clrs.model.coefficients import Block, LowRank, Matrix
-from clrs.model.expression import Expression
 from clrs.model.hermitian import embedded
-from clrs.model.polynomial import Polynomial, to_polynomial
 
 
 def may_be_zero(polynomial: Polynomial) -> bool:

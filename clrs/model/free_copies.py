@@ -3,10 +3,10 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-from clrs.errors import ModelError
 from clrs.model.coefficients import Block, Matrix, Sparse
 from clrs.model.comparison import expanded_entries
 from clrs.model.problem import Constraint, Problem
+from clrs.support.errors import ModelError
 
 
 def with_free_copies(problem: Problem, names: Iterable[Hashable]) -> Problem:

@@ -9,10 +9,10 @@ from typing import Any
 
 from flint import acb, acb_mat, arb, arb_mat, fmpq
 
+from clrs.algebra.entries import Vector
 from clrs.linalg.precision import flint_precision
 from clrs.model.coefficients import LowRank, Matrix, Sparse
-from clrs.model.entries import Vector
-from clrs.model.numbers import is_zero, negated
+from clrs.numbers.real import is_zero, negated
 
 # What E(M) is multiplied by in the real problem.
 _SCALES = {"X": fmpq(1), "Y": fmpq(1, 2)}

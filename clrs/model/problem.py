@@ -8,16 +8,16 @@ from typing import Any, ClassVar, TypeVar
 
 from flint import fmpq
 
-from clrs.errors import ModelError
+from clrs.algebra.deferred_arithmetic import Node, in_order_of_need
+from clrs.algebra.entries import Entry, Part, Point, to_entry, to_list, to_points
+from clrs.algebra.expression import Expression
+from clrs.algebra.polynomial import point_names
 from clrs.model.coefficients import Matrix, to_matrix, variable_of
-from clrs.model.entries import Entry, Part, Point, to_entry, to_list, to_points
-from clrs.model.expression import Expression
-from clrs.model.graph import Node, in_order_of_need
-from clrs.model.groups import connected_groups
-from clrs.model.numbers import describe, midpoint, to_number
-from clrs.model.polynomial import point_names
-from clrs.model.sizes import SizeTable
-from clrs.tables import Tabulated
+from clrs.model.psd_sizes import SizeTable
+from clrs.numbers.real import describe, midpoint, to_number
+from clrs.support.components import connected_groups
+from clrs.support.errors import ModelError
+from clrs.support.tables import Tabulated
 
 _T = TypeVar("_T")
 _MOST_LISTED = 6

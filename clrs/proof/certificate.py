@@ -9,20 +9,20 @@ from dataclasses import dataclass, replace
 
 from flint import arb, arb_mat, fmpq
 
-from clrs.activity import activity
-from clrs.errors import ModelError
 from clrs.linalg.precision import flint_precision
 from clrs.model.problem import Problem
 from clrs.proof.exact_reduction import linear_contradiction, without_dependence
-from clrs.proof.identities import caveat, unproved_identities
-from clrs.sdp.balls import BallEquations, as_column, is_shown_psd
+from clrs.proof.unisolvence import caveat, unproved_identities
+from clrs.results.by_name import Mismatch, in_problem_order
+from clrs.results.digits import meaningful_digits, rounded_decimal
+from clrs.results.result import CLRSResults
+from clrs.results.status import Status
+from clrs.sampling.ball_equations import BallEquations, as_column, is_shown_psd
+from clrs.sampling.equations import LinearForm, SampledProblem
+from clrs.sampling.sampler import sample
 from clrs.sdp.point import Solution
-from clrs.sdp.sampled import LinearForm, SampledProblem
-from clrs.sdp.sampling import sample
-from clrs.solver.digits import meaningful_digits, rounded_decimal
-from clrs.solver.results import CLRSResults
-from clrs.solver.stops import Status
-from clrs.solver.user_terms import Mismatch, in_problem_order
+from clrs.support.errors import ModelError
+from clrs.support.progress_line import activity
 
 _SINGULAR = (
     "the equations could not be shown independent. Dependent ones need exact data; otherwise try "

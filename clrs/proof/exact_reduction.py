@@ -6,17 +6,17 @@ from typing import Any
 
 from flint import arb, arb_mat, fmpq_mat
 
+from clrs.algebra.evaluation import pivot_columns
 from clrs.model.accuracy import field_of_data
-from clrs.model.evaluation import pivot_columns
-from clrs.model.fields import RATIONALS
 from clrs.model.problem import Problem
-from clrs.sdp.balls import as_column
+from clrs.numbers.fields import RATIONALS
+from clrs.presolve.idle_variables import IdleVariables
+from clrs.results.status import Status
+from clrs.sampling.ball_equations import as_column
+from clrs.sampling.equations import LinearForm, SampledProblem
+from clrs.sampling.sampler import sample
 from clrs.sdp.blocks import expanded_triangle
-from clrs.sdp.idle_variables import IdleVariables
 from clrs.sdp.point import Solution
-from clrs.sdp.sampled import LinearForm, SampledProblem
-from clrs.sdp.sampling import sample
-from clrs.solver.stops import Status
 
 
 class _Columns:

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from flint import arb_mat, fmpq_mat, fmpq_poly
 
-from clrs.model.evaluation import pivot_columns
-from clrs.model.fields import NumberField
-from clrs.sdp.balls import submatrix
+from clrs.algebra.evaluation import pivot_columns
+from clrs.numbers.fields import NumberField
+from clrs.sampling.ball_equations import submatrix
 
 
 class FieldMatrix(NamedTuple):

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 from flint import acb_mat, arb, arb_mat, fmpq, fmpq_poly, fmpz_mat, fmpz_poly
 
-from clrs.activity import activity
-from clrs.errors import RoundingError
 from clrs.linalg.precision import flint_precision
-from clrs.model.fields import RATIONALS, NumberField
 from clrs.model.hermitian import to_real
-from clrs.sdp.balls import submatrix
-from clrs.solver.results import CLRSResults
+from clrs.numbers.fields import RATIONALS, NumberField
+from clrs.results.result import CLRSResults
+from clrs.sampling.ball_equations import submatrix
+from clrs.support.errors import RoundingError
+from clrs.support.progress_line import activity
 
 MAX_FIELD_DEGREE = 12
 # A relation is believed if it is this many bits shorter than one that chance would give.

@@ -10,24 +10,24 @@ from typing import Any
 
 from flint import arb, arb_mat, fmpq
 
-from clrs.activity import activity, counted
-from clrs.errors import ModelError, RoundingError
 from clrs.linalg.precision import flint_precision
 from clrs.model.accuracy import field_of_data
-from clrs.model.fields import RATIONALS, NumberField
 from clrs.model.problem import Problem
+from clrs.numbers.fields import RATIONALS, NumberField
 from clrs.proof.field_matrices import AffineSpace, FieldMatrix
-from clrs.proof.identities import caveat, unproved_identities
 from clrs.proof.recognition import converged_bits, numerical_range, recognise, trusted_bits
-from clrs.sdp.balls import is_positive_definite
+from clrs.proof.unisolvence import caveat, unproved_identities
+from clrs.results.by_name import Mismatch, by_name, in_problem_order
+from clrs.results.result import CLRSResults
+from clrs.sampling.ball_equations import is_positive_definite
+from clrs.sampling.equations import Coefficient, LinearForm, SampledProblem
+from clrs.sampling.sampler import sample
 from clrs.sdp.blocks import expanded_triangle
 from clrs.sdp.point import Solution
-from clrs.sdp.sampled import Coefficient, LinearForm, SampledProblem
-from clrs.sdp.sampling import sample
 from clrs.solver.options import thresholds_of
-from clrs.solver.results import CLRSResults
 from clrs.solver.solve import solve
-from clrs.solver.user_terms import Mismatch, by_name, in_problem_order
+from clrs.support.errors import ModelError, RoundingError
+from clrs.support.progress_line import activity, counted
 
 _REFINEMENTS, _FIRST_REFINED_BITS = 2, 256
 Face = tuple[list[int], FieldMatrix]  # pivots and W, with M = W M[pivots, pivots] W^T

@@ -1,1 +1,1 @@
-"""From the user's problem to the numeric clustered form, and back."""
+"""The numeric clustered form of a problem, and its linear operators."""

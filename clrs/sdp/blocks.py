@@ -11,8 +11,8 @@ from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Indices, Layout, as_indices, runs
 from clrs.linalg.matrices import Matrices, product
 from clrs.linalg.plans import Contraction
-from clrs.model.numbers import is_zero
-from clrs.sdp.sampled import Coefficient, Value, Vector
+from clrs.numbers.real import is_zero
+from clrs.sampling.equations import Coefficient, Value, Vector
 
 # A sparse symmetric matrix, by its entries (i, j) with i >= j.
 Triangle = dict[tuple[int, int], Value]

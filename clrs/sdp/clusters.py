@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from clrs.model.groups import connected_groups
-from clrs.sdp.sampled import SampledProblem
+from clrs.sampling.equations import SampledProblem
+from clrs.support.components import connected_groups
 
 # Something that touches this share of a set is treated as touching all of it, which lets more
 # of the work go into one product.

@@ -13,11 +13,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from clrs.errors import EndOfRun
-from clrs.extras import import_extra
 from clrs.linalg.layout import Layout, column
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real, to_dyadic
+from clrs.support.errors import EndOfRun
+from clrs.support.extras import import_extra
 
 _T = TypeVar("_T")
 # Open MPI counts the bytes of a plain message in 31 bits.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clrs.linalg.layout import Indices, as_indices, starts_of
-from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.numeric_form import ClusteredSdp
 
 Logs = NDArray[np.float64]
 

@@ -7,14 +7,14 @@ import random
 
 import numpy as np
 
-from clrs.errors import Breakdown
 from clrs.linalg.matrices import Matrices
-from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.operators import Scaling
-from clrs.sdp.schur import DirectSchur
+from clrs.sdp.schur_system import DirectSchur
 from clrs.sdp.units import Sizes, units_of
-from clrs.solver.cone import Interior
-from clrs.timing import Stopwatch
+from clrs.solver.newton.cone import Interior
+from clrs.support.errors import Breakdown
+from clrs.support.timing import Stopwatch
 
 _LARGEST_CHANGE = 2.0**-12
 _TRUSTED_BITS = 32

@@ -7,12 +7,12 @@ from typing import Any
 
 from flint import arb, fmpq
 
-from clrs.errors import ModelError, OptionError
 from clrs.linalg.precision import flint_precision
-from clrs.model.numbers import midpoint, to_integer, to_number
 from clrs.model.problem import Constraint, Maximize, Problem
-from clrs.solver.results import CLRSResults
+from clrs.numbers.real import midpoint, to_integer, to_number
+from clrs.results.result import CLRSResults
 from clrs.solver.solve import Purpose, solve_with
+from clrs.support.errors import ModelError, OptionError
 
 
 def analytic_center(problem: Problem, **options: object) -> CLRSResults:

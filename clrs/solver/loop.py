@@ -1,19 +1,22 @@
 """The one loop of the interior-point method."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from clrs.errors import Breakdown, EndOfRun
-from clrs.sdp.clustered import ClusteredSdp
+from clrs.linalg.scalars import to_arb
+from clrs.results.history import Iteration
+from clrs.results.status import INTERRUPTED, Stop
+from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
-from clrs.solver.history import Iteration, record
 from clrs.solver.options import Options
 from clrs.solver.state import State, measure
-from clrs.solver.stops import INTERRUPTED, Stop
-from clrs.solver.strategies.strategy import Memory, Strategy
+from clrs.solver.strategies.memory import Counters
+from clrs.solver.strategies.step import Step
+from clrs.solver.strategies.strategy import Strategy
 from clrs.solver.termination import Termination
-from clrs.solver.verdicts import note_jumps
-from clrs.timing import Stopwatch
+from clrs.support.errors import Breakdown, EndOfRun
+from clrs.support.timing import Stopwatch
 
 
 class Progress(NamedTuple):
@@ -22,7 +25,7 @@ class Progress(NamedTuple):
     state: State
     best: State
     history: tuple[Iteration, ...]
-    memory: Memory
+    counters: Counters
 
 
 class StopRun(EndOfRun):
@@ -39,11 +42,11 @@ def starting(
     sdp: ClusteredSdp,
     point: Point,
     options: Options,
-    memory: Memory,
+    counters: Counters,
     history: Sequence[Iteration] = (),
 ) -> Progress:
     state = measure(sdp, point, options)
-    return Progress(state, state, tuple(history), dict(memory))
+    return Progress(state, state, tuple(history), counters)
 
 
 def iterate(
@@ -56,35 +59,44 @@ def iterate(
     spent: int = 0,
 ) -> tuple[Progress, Stop]:
     """`spent` iterations count towards the limit already."""
-    termination, uncounted = Termination(sdp, options), len(progress.history) - spent
+    termination, uncounted = Termination(sdp, options, strategy), len(progress.history) - spent
     began = watch.elapsed() - (progress.history[-1].time if progress.history else 0)
     try:
         with sdp.ranks.together():
             least = termination.distance(progress.best)
             while True:
-                state, best, history, memory = progress
+                state, best, history, _ = progress
                 count = len(history) - uncounted
-                if stop := termination.before_step(state, memory, count, watch.elapsed()):
+                if stop := termination.before_step(state, count, watch.elapsed()):
                     return progress, stop
                 watch.counts.clear()
                 step = strategy.step(state)
                 if stop := termination.after_step(step):
                     return progress, stop
-                note_jumps(options, step, strategy.memory)
                 with watch("residuals"):
                     reached = measure(sdp, step.point, options)
-                row = record(
+                row = _row(
                     len(history) + 1, watch.elapsed() - began, sdp.sign, state, step, watch.counts
                 )
                 if (distance := termination.distance(reached)) < least:
                     best, least = reached, distance
-                progress = Progress(reached, best, (*history, row), dict(strategy.memory))
+                progress = Progress(reached, best, (*history, row), strategy.memory.counters())
                 for observe in observers:
                     observe(progress)
-                termination.require_progress(state, step, reached, progress.memory)
+                termination.require_progress(state, step, reached)
     except Breakdown as failure:
         return progress, termination.breakdown(str(failure), len(progress.history))
     except StopRun as request:
         return progress, request.stop
     except KeyboardInterrupt:
         return progress, INTERRUPTED
+
+
+def _row(
+    number: int, time: float, sign: int, state: State, step: Step, work: Counter[str]
+) -> Iteration:
+    objectives = sign * state.primal_objective, sign * state.dual_objective
+    errors = state.P_error, state.p_error, state.d_error
+    columns = state.mu, *objectives, state.gap, *errors, step.primal_length, step.dual_length
+    values: Any = (*map(to_arb, (*columns, step.beta)), work["factorisations"], work["cg_steps"])
+    return Iteration(number, time, *values)

@@ -7,12 +7,12 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from clrs.results.history import Iteration
+from clrs.results.result import CLRSResults
+from clrs.results.status import Reason, Stop
 from clrs.sdp.ranks import Ranks
-from clrs.solver.history import Iteration
 from clrs.solver.loop import Observer, Progress, StopRun
 from clrs.solver.options import Options
-from clrs.solver.results import CLRSResults
-from clrs.solver.stops import Reason, Stop
 
 _BY_CALLBACK = Stop(Reason.Callback, "Stopped by the callback.")
 

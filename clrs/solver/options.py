@@ -11,11 +11,11 @@ from typing import Any, Literal
 import numpy as np
 from flint import fmpq
 
-from clrs.errors import OptionError
-from clrs.model.numbers import option_number
+from clrs.linalg.precision import MAX_PREC, MIN_PREC
+from clrs.numbers.real import option_number
 from clrs.sdp.ranks import ALONE, Ranks
+from clrs.support.errors import OptionError
 
-MIN_PREC, MAX_PREC = 64, 1_000_000
 _THRESHOLDS = ("duality_gap_threshold", "primal_error_threshold", "dual_error_threshold")
 _FROM_CENTRE = ("short-step", "wide", "potential")
 _ONE_SIDE = (

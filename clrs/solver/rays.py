@@ -17,18 +17,19 @@ from flint import arb, arb_mat, fmpq
 
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.precision import flint_precision
-from clrs.sdp.balls import BallEquations, cleaned, is_shown_psd, largest_midpoint
-from clrs.sdp.clustered import ClusteredSdp
+from clrs.presolve.pipeline import Presolved, coefficients, longest_number
+from clrs.results.status import INTERRUPTED, Reason, Stop
+from clrs.sampling.ball_equations import BallEquations, cleaned, is_shown_psd, largest_midpoint
+from clrs.sampling.equations import Coefficient, Equation, LinearForm, PsdVariable, SampledProblem
 from clrs.sdp.clusters import find_clusters
+from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Solution
-from clrs.sdp.presolve import Presolved, coefficients, longest_number
-from clrs.sdp.sampled import Coefficient, Equation, LinearForm, PsdVariable, SampledProblem
 from clrs.sdp.units import units_of
 from clrs.solver.loop import Progress, StopRun, iterate, starting
 from clrs.solver.options import Options, make_options, thresholds_of
-from clrs.solver.stops import INTERRUPTED, Reason, Stop
 from clrs.solver.strategies.fast import Fast
-from clrs.timing import Stopwatch
+from clrs.solver.strategies.memory import Memory
+from clrs.support.timing import Stopwatch
 
 _MOST_ITERATIONS = 250
 _MOST_RAY_BITS = 4096
@@ -150,10 +151,9 @@ def search_ray(
                 found.append(ray)
                 raise StopRun(Stop(Reason.Callback, "Found a ray"))
 
-    memory: dict[str, int] = {}
-    strategy = Fast(sdp, settings, watch, memory)
+    strategy = Fast(sdp, settings, watch, Memory())
     _, stop = iterate(
-        sdp, strategy, settings, starting(sdp, strategy.start(), settings, memory), [observe], watch
+        sdp, strategy, settings, starting(sdp, strategy.start(), settings, {}), [observe], watch
     )
     if stop is INTERRUPTED:
         raise KeyboardInterrupt

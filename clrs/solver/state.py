@@ -9,7 +9,7 @@ from flint import arb, fmpq
 from clrs.linalg.backend import Backend
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real, to_real
-from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
 from clrs.sdp.units import Sizes, units_of
 from clrs.solver.absorption import dual_absorbs, primal_absorbs
@@ -49,6 +49,19 @@ class State:
     @cached_property
     def gap(self) -> Real:
         return abs(self.primal_objective - self.dual_objective) / self.objective_scale
+
+    @cached_property
+    def trusted_gap(self) -> Real:
+        """The gap, unless it is small only through rounding or through cancelling residuals.
+
+        At an exactly feasible point the objectives differ by <X, Y>; a factor 2 allows for noise.
+        """
+        complementarity = self.mu * self.sdp.order / self.objective_scale
+        return max(self.gap, complementarity / 2, self.sdp.reals.eps)
+
+    @property
+    def gap_is_closed(self) -> bool:
+        return bool(self.trusted_gap <= self.real(self.options.duality_gap_threshold))
 
     @property
     def primal_error(self) -> Real:

@@ -2,77 +2,55 @@
 
 from flint import fmpq
 
-from clrs.errors import Breakdown
-from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real, to_real
-from clrs.sdp.clustered import ClusteredSdp
+from clrs.results.status import Reason, Status, Stop
+from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.solver.options import Options
 from clrs.solver.state import State
-from clrs.solver.stops import Reason, Status, Stop
-from clrs.solver.strategies.strategy import Memory, Step
-from clrs.solver.verdicts import verdict
+from clrs.solver.strategies.step import Step
+from clrs.solver.strategies.strategy import Strategy
+from clrs.solver.verdicts import Jumps, verdict
+from clrs.support.errors import Breakdown
 
 _NEAR_OPTIMAL_GAP = fmpq(1, 10**8)
 # By default mu may always grow this far beyond that of the start.
 _MOST_GROWTH_BITS = 256
 
 
+def status_of(state: State) -> Status:
+    if state.feasible:
+        if state.gap_is_closed:
+            return Status.Optimal
+        near = state.trusted_gap < state.real(_NEAR_OPTIMAL_GAP)
+        return Status.NearOptimal if near else Status.Feasible
+    if state.primal_feasible:
+        return Status.PrimalFeasible
+    return Status.DualFeasible if state.dual_feasible else Status.NotConverged
+
+
 class Termination:
-    def __init__(self, sdp: ClusteredSdp, options: Options) -> None:
-        self._sdp, self._options = sdp, options
+    def __init__(self, sdp: ClusteredSdp, options: Options, strategy: Strategy) -> None:
+        self._sdp, self._options, self._strategy = sdp, options, strategy
+        self._jumps = strategy.memory.record(Jumps)
         self._near = self._real(_NEAR_OPTIMAL_GAP)
         self._gap = self._real(options.duality_gap_threshold)
 
-    def status(self, state: State) -> Status:
-        if state.feasible:
-            if self._gap_is_closed(state):
-                return Status.Optimal
-            near = self.trusted_gap(state) < self._near
-            return Status.NearOptimal if near else Status.Feasible
-        if state.primal_feasible:
-            return Status.PrimalFeasible
-        return Status.DualFeasible if state.dual_feasible else Status.NotConverged
-
-    def _gap_is_closed(self, state: State) -> bool:
-        return bool(self.trusted_gap(state) <= self._gap)
-
-    def trusted_gap(self, state: State) -> Real:
-        """The gap, unless it is small only through rounding or through cancelling residuals.
-
-        At an exactly feasible point the objectives differ by <X, Y>; a factor 2 allows for noise.
-        """
-        complementarity = state.mu * self._sdp.order / state.objective_scale
-        return max(state.gap, complementarity / 2, self._sdp.reals.eps)
-
     def distance(self, state: State) -> tuple[int, Real]:
         """Orders iterates from better to worse."""
-        worst = max(self.trusted_gap(state), *state.relative_errors)
+        worst = max(state.trusted_gap, *state.relative_errors)
         near = worst < self._near
         return 0 if near else 3 - state.primal_below_threshold - state.dual_below_threshold, worst
 
-    def reached(self, state: State, memory: Memory) -> Stop | None:
-        options = self._options
-        if options.strategy == "centre":
-            found = state.below_thresholds and self._is_centred(state) and state.feasible
-            return Stop(Reason.Centre, "Analytic center found") if found else None
-        if state.below_thresholds and self._gap_is_closed(state) and state.feasible:
-            return Stop(Reason.Optimal, "Optimal solution found")
-        return verdict(state, memory)
+    def reached(self, state: State) -> Stop | None:
+        return self._strategy.done(state) or verdict(state, self._jumps)
 
-    def _is_centred(self, state: State) -> bool:
-        _, X, _, Y = state.point
-        off = self._sdp.ranks.max_abs(X @ Y - Matrices.identity(X.backend, X.layout, state.mu))
-        return bool(off <= state.mu * self._gap)
-
-    def before_step(
-        self, state: State, memory: Memory, iterations: int, seconds: float
-    ) -> Stop | None:
+    def before_step(self, state: State, iterations: int, seconds: float) -> Stop | None:
         options = self._options
-        if stop := self.reached(state, memory):
+        if stop := self.reached(state):
             return stop
         mu_limit, limit_is_ours = self._real(options.max_complementary_gap), False
         if "max_complementary_gap" not in options.given:
-            first = sum(memory.get(f"omega_{side} bits", 0) for side in "pd")
+            first = self._strategy.starts.mu_bits
             mu_limit = max(mu_limit, self._sdp.reals.ldexp(1, first + _MOST_GROWTH_BITS))
             limit_is_ours = not options.given >= {"omega_p", "omega_d"}
         if state.mu > mu_limit:
@@ -100,6 +78,7 @@ class Termination:
         if (max if step.either_side else min)(lengths) >= self._real(
             self._options.step_length_threshold
         ):
+            self._jumps.note(step)
             return None
         side = "primal" if step.primal_length < step.dual_length else "dual"
         return Stop(
@@ -109,11 +88,11 @@ class Termination:
             precision_may_help=True,
         )
 
-    def require_progress(self, before: State, step: Step, after: State, memory: Memory) -> None:
+    def require_progress(self, before: State, step: Step, after: State) -> None:
         """Raises Breakdown if mu is far past its goal, and only rounding is left to work on."""
         goal = max(self._gap, self._sdp.reals.eps)
         far_past = after.mu * self._sdp.order <= goal * after.objective_scale * 1e-10
-        if not far_past or step.is_restart or self.reached(after, memory):
+        if not far_past or step.is_restart or self.reached(after):
             return
         errors = (before.primal_error, after.primal_error), (before.d_error, after.d_error)
         lengths = step.primal_length, step.dual_length

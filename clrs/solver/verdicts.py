@@ -4,21 +4,27 @@ With a zero objective, x = 0 is always primal feasible. Someone who waits for ei
 know whether a y exists, so a primal point counts for them only if it shows that none does.
 """
 
+from dataclasses import dataclass
+
+from clrs.results.status import Reason, Stop
 from clrs.solver.absorption import dual_absorbs, primal_absorbs
-from clrs.solver.options import Options
 from clrs.solver.state import State
-from clrs.solver.stops import Reason, Stop
-from clrs.solver.strategies.strategy import Memory, Step
+from clrs.solver.strategies.step import Step
 
 
-def note_jumps(options: Options, step: Step, memory: Memory) -> None:
+@dataclass
+class Jumps:
     """A step of length 1 removes that side's residual, for good."""
-    for side, length in ("primal", step.primal_length), ("dual", step.dual_length):
-        if getattr(options, f"detect_{side}_feasible_jump") and length == 1:
-            memory[f"{side} jump"] = not step.is_restart
+
+    primal_jump: bool = False
+    dual_jump: bool = False
+
+    def note(self, step: Step) -> None:
+        self.primal_jump = not step.is_restart and (self.primal_jump or step.primal_length == 1)
+        self.dual_jump = not step.is_restart and (self.dual_jump or step.dual_length == 1)
 
 
-def verdict(state: State, memory: Memory) -> Stop | None:
+def verdict(state: State, jumps: Jumps) -> Stop | None:
     options, sdp, (_, X, _, Y) = state.options, state.sdp, state.point
     if options.need_dual_feasible and state.dual_feasible:
         return Stop(Reason.DualFeasible, "Dual feasible solution found")
@@ -26,10 +32,10 @@ def verdict(state: State, memory: Memory) -> Stop | None:
         return Stop(Reason.PrimalFeasible, "Primal feasible solution found")
     # A full step along an inexact direction leaves a residual, so that must be absorbed.
     unchecked = options.schur_solver == "cg"
-    jumped = options.detect_dual_feasible_jump and memory.get("dual jump")
+    jumped = options.detect_dual_feasible_jump and jumps.dual_jump
     if jumped and (unchecked or dual_absorbs(sdp, Y, state.d)):
         return Stop(Reason.DualJump, "Dual feasible jump detected")
-    jumped = options.detect_primal_feasible_jump and memory.get("primal jump")
+    jumped = options.detect_primal_feasible_jump and jumps.primal_jump
     counts = jumped and _primal_counts(state, True)
     if counts and (unchecked or primal_absorbs(sdp, X, state.P, state.p)):
         return Stop(Reason.PrimalJump, "Primal feasible jump detected")

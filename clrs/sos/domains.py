@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from clrs.model.bases import basis_chebyshev, basis_laguerre, graded_exponents
-from clrs.model.evaluation import coefficient_table, evaluate, independent_points, pivot_columns
-from clrs.model.numbers import Number, midpoint, simplest_near
-from clrs.model.points import sample_points_chebyshev, sample_points_leja, short_rational
-from clrs.model.polynomial import Exponents, Polynomial, point_names, to_polynomial, unify
-from clrs.sos.size import require_room
+from clrs.algebra.bases import basis_chebyshev, basis_laguerre, graded_exponents
+from clrs.algebra.evaluation import coefficient_table, evaluate, independent_points, pivot_columns
+from clrs.algebra.points import sample_points_chebyshev, sample_points_leja, short_rational
+from clrs.algebra.polynomial import Exponents, Polynomial, point_names, to_polynomial, unify
+from clrs.numbers.real import Number, midpoint, simplest_near
+from clrs.sos.size_limits import require_room
 
 
 class Squares(NamedTuple):

@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 from flint import arb, arb_mat, fmpq
 
+from clrs.algebra.evaluation import coefficient_table, pivot_columns
+from clrs.algebra.polynomial import Exponents, Polynomial, unify
 from clrs.linalg.precision import flint_precision
-from clrs.model.evaluation import coefficient_table, pivot_columns
-from clrs.model.numbers import midpoint
-from clrs.model.polynomial import Exponents, Polynomial, unify
-from clrs.sdp.balls import is_positive_definite
-from clrs.solver.digits import decimal
+from clrs.numbers.real import midpoint
+from clrs.results.digits import decimal
+from clrs.results.result import CLRSResults
+from clrs.results.status import Status
+from clrs.sampling.ball_equations import is_positive_definite
 from clrs.solver.options import Options, for_side_solve
-from clrs.solver.results import CLRSResults
 from clrs.solver.solve import Purpose, solve_with
-from clrs.solver.stops import Status
 from clrs.sos.domains import graded_monomials, multiples_of
 from clrs.sos.relaxation import Relaxation
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
-from clrs.model.polynomial import Polynomial, to_polynomial
+from clrs.algebra.polynomial import Polynomial, to_polynomial
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,8 +1,8 @@
 """What a solve of the relaxation means to someone who asked for a minimum or a maximum."""
 
-from clrs.solver.digits import decimal
-from clrs.solver.results import CLRSResults
-from clrs.solver.stops import FAILURES, Reason, Status
+from clrs.results.digits import decimal
+from clrs.results.result import CLRSResults
+from clrs.results.status import FAILURES, Reason, Status
 from clrs.sos.relaxation import Relaxation
 
 

@@ -7,19 +7,19 @@ from typing import Any
 
 from flint import arb
 
-from clrs.errors import ModelError
-from clrs.model import symbolic
+from clrs.algebra.declarations import declared_order
+from clrs.algebra.entries import is_scalar, to_list, vector_items
+from clrs.algebra.expression import Expression
+from clrs.algebra.polynomial import Exponents, Polynomial, to_polynomial, unify, variables
 from clrs.model.coefficients import Block, LowRank, Matrix, to_matrix, variable_of
 from clrs.model.comparison import act_alike, may_be_zero
-from clrs.model.declarations import declared_order
-from clrs.model.entries import is_scalar, to_list, vector_items
-from clrs.model.expression import Expression
 from clrs.model.hermitian import embedded
-from clrs.model.numbers import Number, midpoint, to_integer, to_number
-from clrs.model.polynomial import Exponents, Polynomial, to_polynomial, unify, variables
 from clrs.model.problem import Constraint
+from clrs.numbers import sympy_input
+from clrs.numbers.real import Number, midpoint, to_integer, to_number
 from clrs.sos.domains import Template, general_template, interval_template
-from clrs.sos.size import require_possible_size
+from clrs.sos.size_limits import require_possible_size
+from clrs.support.errors import ModelError
 
 Grid = list[list[Any]]
 
@@ -57,13 +57,13 @@ def set_polynomials(
     """The g of g >= 0 and the h of h = 0. SymPy's relations may stand for them."""
 
     def convert(given: Any, equality: bool) -> Iterator[Polynomial]:
-        alone = is_scalar(given) or symbolic.is_relation(given) or symbolic.is_decided(given)
+        alone = is_scalar(given) or sympy_input.is_relation(given) or sympy_input.is_decided(given)
         what = "the equalities" if equality else "the inequalities"
         for item in [given] if alone else vector_items(given, what):
-            if symbolic.is_relation(item):
-                a, b = map(to_polynomial, symbolic.difference(item, equality))
+            if sympy_input.is_relation(item):
+                a, b = map(to_polynomial, sympy_input.difference(item, equality))
                 item = a - b
-            elif symbolic.is_decided(item):
+            elif sympy_input.is_decided(item):
                 raise ModelError(
                     f"one of {what} is just {item}. In SymPy, use Eq and not ==, and symbols "
                     "without assumptions such as positive=True"

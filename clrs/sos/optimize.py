@@ -7,26 +7,26 @@ from typing import Any
 
 from flint import arb
 
-from clrs.activity import activity
-from clrs.errors import ModelError, RoundingError
+from clrs.algebra.polynomial import Polynomial, to_polynomial, variables
 from clrs.model.accuracy import field_of_data
-from clrs.model.fields import RATIONALS
-from clrs.model.numbers import midpoint
-from clrs.model.polynomial import Polynomial, to_polynomial, variables
 from clrs.model.problem import Problem
+from clrs.numbers.fields import RATIONALS
+from clrs.numbers.real import midpoint
 from clrs.proof.certificate import Certificate, certify
-from clrs.solver.digits import decimal, meaningful_digits
+from clrs.results.digits import decimal, meaningful_digits
+from clrs.results.result import CLRSResults
+from clrs.results.status import Status
 from clrs.solver.options import for_side_solve
-from clrs.solver.results import CLRSResults
-from clrs.solver.stops import Status
-from clrs.sos.chain import Chain
 from clrs.sos.identity import Identity
-from clrs.sos.minimizers import find_minimizers
+from clrs.sos.minimizers.listing import find_minimizers
 from clrs.sos.nonnegative import certificate_degree, coordinates, set_polynomials
-from clrs.sos.program import Decomposition, Program
+from clrs.sos.reductions.chain import Chain
+from clrs.sos.reductions.program import Decomposition, Program
 from clrs.sos.relaxation import Relaxation
 from clrs.sos.search import Outcome, Search
-from clrs.sos.size import require_possible_size
+from clrs.sos.size_limits import require_possible_size
+from clrs.support.errors import ModelError, RoundingError
+from clrs.support.progress_line import activity
 
 
 class PolynomialBound:

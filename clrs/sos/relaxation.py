@@ -7,21 +7,21 @@ from typing import Any
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from clrs.linalg.precision import flint_precision
-from clrs.model.fields import RATIONALS
-from clrs.model.numbers import log_size, midpoint
 from clrs.model.problem import Maximize, Minimize, Problem
+from clrs.numbers.fields import RATIONALS
+from clrs.numbers.real import log_size, midpoint
 from clrs.proof.field_matrices import FieldMatrix
 from clrs.proof.recognition import converged_bits
 from clrs.proof.rounding import ExactProblem
+from clrs.results.by_name import by_name, in_problem_order
+from clrs.results.result import CLRSResults
+from clrs.sampling.equations import Equation
+from clrs.sampling.sampler import sample
 from clrs.sdp.point import Solution
-from clrs.sdp.sampled import Equation
-from clrs.sdp.sampling import sample
-from clrs.solver.results import CLRSResults
-from clrs.solver.user_terms import by_name, in_problem_order
-from clrs.sos.chain import Chain
 from clrs.sos.domains import Template
 from clrs.sos.nonnegative import Affine
-from clrs.sos.program import Decomposition, Gram, combination
+from clrs.sos.reductions.chain import Chain
+from clrs.sos.reductions.program import Decomposition, Gram, combination
 
 NAME = "sos"
 # What lies more than this many bits outside the unit box is not well seen.

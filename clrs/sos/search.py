@@ -9,20 +9,21 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from clrs.activity import activity, quietly
-from clrs.model.numbers import log_size
-from clrs.solver.log import print_text
+from clrs.numbers.real import log_size
+from clrs.results.iteration_log import print_text
+from clrs.results.result import CLRSResults, Notes
+from clrs.results.status import ErrorCode, Reason, Status
 from clrs.solver.options import Options, make_options, ranks_of
-from clrs.solver.results import CLRSResults, Notes
-from clrs.solver.solve import Purpose, earlier_result, solve_with
-from clrs.solver.stops import ErrorCode, Reason, Status
-from clrs.sos.chain import Chain
+from clrs.solver.run import earlier_result
+from clrs.solver.solve import Purpose, solve_with
 from clrs.sos.evidence import Evidence, absorbed, checked_further, tightened
-from clrs.sos.frames import are_alike, frames
 from clrs.sos.messages import explanation, unsteady
-from clrs.sos.program import Program
+from clrs.sos.reductions.chain import Chain
+from clrs.sos.reductions.frames import are_alike, frames
+from clrs.sos.reductions.program import Program
+from clrs.sos.reductions.scaling import Frame, Scale
 from clrs.sos.relaxation import FAR_BITS, Relaxation
-from clrs.sos.scaling import Frame, Scale
+from clrs.support.progress_line import activity, quietly
 
 # After these, the user wants no further solve.
 _ASKED_TO_STOP = (

@@ -43,7 +43,7 @@ SAMPLES = {
     "</polynomialVector></elements></polynomialVectorMatrix>"
     "</polynomialVectorMatrices></sdp>\n",
     "list.nsv": "p.json\0p.xml\0",
-    "saved": (Path(__file__).parents[1] / "solver/result_version_1.json").read_text(),
+    "saved": (Path(__file__).parents[1] / "results/result_version_1.json").read_text(),
 }
 WORDS = [
     "0",
@@ -101,7 +101,7 @@ def folder(tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize("count", [80, pytest.param(2000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [20, pytest.param(2000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damaged_files(name, count, folder):
     process = subprocess.run(

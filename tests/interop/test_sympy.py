@@ -6,8 +6,8 @@ from problems import QUARTIC_MINIMUM, close, exact, solve
 
 import clrs
 from clrs import Constraint, LowRank, Maximize, ModelError, Problem
-from clrs.model.complex_numbers import complex_parts
-from clrs.model.polynomial import to_polynomial
+from clrs.algebra.polynomial import to_polynomial
+from clrs.numbers.complex import complex_parts
 
 pytestmark = pytest.mark.extra("sympy")
 

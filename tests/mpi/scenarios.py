@@ -15,9 +15,9 @@ from problems import QUARTIC_MINIMUM, close, planted, quartic, solve
 
 import clrs
 from clrs import Constraint, ErrorCode, Maximize, Problem, Status
-from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.ranks import Ranks
-from clrs.solver.cone import Interior
+from clrs.solver.newton.cone import Interior
 
 comm = MPI.COMM_WORLD
 is_last = comm.rank == comm.size - 1
@@ -137,7 +137,7 @@ def breakdown_on_one_rank():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Interior, "__init__", failing)
-        patch.setattr("clrs.solver.solve.search_ray", lambda *_: None)
+        patch.setattr("clrs.solver.run.search_ray", lambda *_: None)
         result = shared(PROBLEM, prec=256)
     assert (result.error_code, result.iterations) == (ErrorCode.Breakdown, 3)
     assert "no longer positive definite" in result.message

@@ -14,8 +14,8 @@ from problems import QUARTIC_MINIMUM, exact, planted, quartic, root_two, solve
 import clrs
 from clrs import Constraint, Maximize, Minimize, Problem, Status
 from clrs.cli import main
-from clrs.sdp.balls import BallEquations
-from clrs.sdp.sampling import sample
+from clrs.sampling.ball_equations import BallEquations
+from clrs.sampling.sampler import sample
 
 
 def encloses(certificate, value, known=0, width="1e-25"):
@@ -43,6 +43,7 @@ def certified(problem, **options):
         (lambda: cohn_elkies.build_problem(8, 15), "0.2537404272210648235331456951239", "1e-31"),
     ],
 )
+@pytest.mark.slow
 def test_polynomial_problems(build, value, known, strategy):
     certificate = certified(build(), strategy=strategy)
     encloses(certificate, value, known)

@@ -11,7 +11,7 @@ from problems import QUARTIC_MINIMUM, close, exact, planted, root_two, solve
 
 import clrs
 from clrs import Constraint, Maximize, NumberField, Problem, RoundingError
-from clrs.model.numbers import number_key
+from clrs.numbers.real import number_key
 
 ROOT_5 = NumberField([-5, 0, 1], 2.2).generator
 x, y, z = clrs.variables("x y z")

@@ -2,9 +2,9 @@
 
 import pytest
 
-from clrs.errors import Breakdown
-from clrs.solver.iterative.cg import Outcome
-from clrs.solver.iterative.policy import AdaptivePolicy, Renewal
+from clrs.solver.newton.adaptive_policy import AdaptivePolicy, Renewal
+from clrs.solver.newton.cg import Outcome
+from clrs.support.errors import Breakdown
 
 
 def factored(cost=100, **settings):

@@ -12,11 +12,11 @@ from problems import close, entry, exact, planted, solve
 import clrs
 from clrs import Constraint, Maximize, Problem, Status
 from clrs.linalg.native import NativeBackend
-from clrs.sdp.presolve import Presolved
-from clrs.solver.cone import Interior
-from clrs.solver.metrics import nesterov_todd
+from clrs.presolve.pipeline import Presolved
+from clrs.results.by_name import in_problem_order
+from clrs.solver.newton.cone import Interior
+from clrs.solver.newton.metrics import nesterov_todd
 from clrs.solver.strategies.paths import NARROW, WIDE
-from clrs.solver.user_terms import in_problem_order
 
 METHODS = {
     "nt": {"direction": "nt"},
@@ -72,6 +72,7 @@ def test_cg_on_a_truss(preconditioner, shared_data):
     reaches(problem, proved.lower, schur_solver="cg", preconditioner=preconditioner)
 
 
+@pytest.mark.slow
 def test_alpha_needs_far_fewer_steps_late_in_a_run():
     # Some entries of a matrix of rank one are given, and the least trace completes it.
     rng, n = random.Random(0), 40
@@ -102,7 +103,7 @@ def own_points(count, **options):
     result, spectra = solve(SMALL, max_iterations=1, **options), []
     while len(spectra) < count and not result.success:
         result = solve(SMALL, start=result, max_iterations=1, **options)
-        if result._resumption.memory.get("own steps"):
+        if result._resumption.memory.get("own_steps"):
             with clrs.precision(256):
                 products = [
                     np.array((result.X[k] * result.Y[k]).charpoly().coeffs()) for k in result.X
@@ -116,6 +117,7 @@ def own_points(count, **options):
     return spectra, zip(spectra, spectra[1:], strict=False)
 
 
+@pytest.mark.slow
 def test_short_steps_keep_the_neighbourhood_and_the_rate():
     spectra, pairs = own_points(25, strategy="short-step")
     assert all(np.linalg.norm(values - 1) <= NARROW for _, values in spectra)
@@ -135,6 +137,7 @@ def test_wide_steps_keep_the_neighbourhood_and_the_rate():
 
 @pytest.mark.parametrize("nu", [1, 10])
 @pytest.mark.parametrize(("method", "fall"), [(1, 0.78), (2, 0.05), (3, 0.24)])
+@pytest.mark.slow
 def test_the_potential_falls(method, fall, nu):
     def potential(mu, values):
         return nu * math.sqrt(len(values)) * math.log(mu * len(values)) - np.log(values).sum()

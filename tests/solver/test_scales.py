@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import pytest
 from campaigns.sdps import BOTH_FEASIBLE, scaled
-from problems import close, entry, planted, quartic
+from problems import close, entry, optimal, planted, quartic
 
 import clrs
 from clrs import Constraint, Maximize, Minimize, Problem, Sparse, Status
@@ -19,21 +19,8 @@ GOLDSTEIN_PRICE = (
 ) * (30 + (2 * x - 3 * y) ** 2 * (18 - 32 * x + 12 * x**2 + 48 * y - 36 * x * y + 27 * y**2))
 
 
-@pytest.fixture(params=["classic", "fast"])
-def run(request):
-    return lambda problem, **options: clrs.solve(
-        problem, **{"strategy": request.param, "verbose": False, **options}
-    )
-
-
 def lower_bound(f, **domain):
     return Problem(Maximize(free={"M": 1}), clrs.nonnegative(f, free={"M": -1}, name="f", **domain))
-
-
-def optimal(result, value):
-    assert result.status is Status.Optimal, result.message
-    assert close(result.dual_objective, value, 14)
-    return result
 
 
 def in_tiny_units():
@@ -55,13 +42,14 @@ def test_tiny_data_are_not_ignored(run):
 
 
 @pytest.mark.parametrize("prec", [256, pytest.param(None, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("root", [10**6, 10**15])
+@pytest.mark.parametrize("root", [10**6, pytest.param(10**15, marks=pytest.mark.slow)])
 def test_a_faint_leading_term_is_not_ignored(root, prec, run):
     problem = lower_bound(1 - (x / root) ** 8, interval=(0, None))
     result = run(problem, **({"prec": prec} if prec else {}))
     assert result.status not in BOTH_FEASIBLE | {Status.DualFeasible}
 
 
+@pytest.mark.slow
 def test_a_faint_leading_term_in_a_file_is_not_ignored(tmp_path):
     row = '[["1", "0", "0", "0", "-1e-60"], ["-1"]]'
     matrices = f'[{{"polynomials": [[{row}]]}}]'
@@ -77,6 +65,7 @@ def test_a_faint_term_that_the_squares_absorb_is_harmless():
     optimal(clrs.solve(problem, strategy="fast", prec=256, verbose=False), 1)
 
 
+@pytest.mark.slow
 def test_crossed_objectives_are_never_both_feasible(run):
     rows = [
         Constraint(0, {"Y": entry(3, 2, 2)}),
@@ -96,6 +85,7 @@ def test_a_huge_solution_is_not_called_infeasible(degree, size, run):
     assert result.status is not Status.Optimal or close(result.dual_objective, value, 14)
 
 
+@pytest.mark.slow
 def test_long_integers_are_told_apart(run):
     big = 2**300
     rows = [Constraint(1, {"a": 1, "b": -1}), Constraint(0, {"a": -big, "b": big + 1, "c": -1})]
@@ -147,6 +137,7 @@ def test_problems_without_interior_end_optimal(problem, value, run):
     optimal(run(problem), value)
 
 
+@pytest.mark.slow
 def test_qap5_ends_optimal(shared_data, run):
     optimal(run(clrs.read(shared_data / "sdplib/qap5.dat-s")), -436)
 

@@ -88,6 +88,7 @@ def test_a_bug_surfaces(monkeypatch):
 
 
 @pytest.mark.parametrize("backend", ["native", "arb"])
+@pytest.mark.slow
 def test_threads_at_different_precisions_match_serial_runs(backend):
     def run(prec):
         return exact(solve(root_two(), prec=prec, backend=backend).dual_objective)

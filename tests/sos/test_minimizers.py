@@ -60,7 +60,7 @@ def test_himmelblaus_four_minimizers():
         [x**2 + y**2 + x * (x**2 + y**2 - 1), [], [x**2 + y**2 - 1]],
         [y**2, [x * (Fraction(1, 20) - x)]],
         [(x - y) ** 2],
-        [(y - x**2) ** 2 * ((x - 1) ** 2 + y**2)],
+        pytest.param([(y - x**2) ** 2 * ((x - 1) ** 2 + y**2)], marks=pytest.mark.slow),
     ],
 )
 def test_infinitely_many_are_not_passed_off_as_one(arguments):

@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 from campaigns.minima import minimum
 from flint import arb
-from problems import close, exact
+from problems import close, exact, seeds
 
 import clrs
 from clrs import Status
@@ -55,7 +55,7 @@ def test_a_tiny_polynomial_keeps_its_digits():
     assert close(exact(answer.bound) * 10**40, 3, 14)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(5, 40))
 def test_planted_minima_moved_and_scaled(seed):
     assert "MISSED" not in str(minimum(seed))
 
@@ -86,6 +86,7 @@ def test_an_unbounded_polynomial_gets_no_bound(degree):
     assert "unbounded below" in str(answer)
 
 
+@pytest.mark.slow
 def test_a_value_that_moves_is_no_bound():
     # Every relaxation has the value 0, and yet certificates for 1 have tiny errors.
     loose = {"primal_error_threshold": 1e-7, "dual_error_threshold": 1e-7, "prec": 128}
@@ -135,6 +136,7 @@ def test_too_large_a_relaxation_is_refused_before_it_is_built(count, equations):
         clrs.nonnegative(f, inequalities=[xs[0]], name="f")
 
 
+@pytest.mark.slow
 def test_many_variables_with_a_small_basis_are_not_refused():
     xs = clrs.variables(" ".join(f"x{i}" for i in range(40)))
     [constraint] = clrs.nonnegative(xs[0] ** 4 + sum(v**2 for v in xs), name="f")

@@ -1,20 +1,30 @@
 """The predictor-corrector rule of SDPA, SDPB and ClusteredLowRankSolver."""
 
+from dataclasses import dataclass
+
 from clrs.linalg.scalars import to_real
-from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.solver.options import Options
 from clrs.solver.state import State
-from clrs.solver.strategies.base import Base
-from clrs.solver.strategies.strategy import Memory, Step
-from clrs.timing import Stopwatch
+from clrs.solver.strategies.memory import Memory
+from clrs.solver.strategies.step import Step
+from clrs.solver.strategies.strategy import Strategy
+from clrs.support.timing import Stopwatch
 
 # What is left of mu and the residuals after a step that counts as stalled.
 _STALLED = 0.85
 
 
-class Classic(Base):
+@dataclass
+class _RecentSteps:
+    was_feasible: bool = False
+    stalled_steps: int = 0
+
+
+class Classic(Strategy):
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
         super().__init__(sdp, options, watch, memory)
+        self._recent = memory.record(_RecentSteps)
         self._gamma, self._beta_feasible, self._beta_infeasible = (
             to_real(value, sdp.backend.prec)
             for value in (options.gamma, options.beta_feasible, options.beta_infeasible)
@@ -22,25 +32,21 @@ class Classic(Base):
 
     def step(self, state: State) -> Step:
         """The strategy's own step, unless that stalls and a new start is the cure."""
-        memory, step = self.memory, self._advance(state)
-        memory["stalled steps"] = (
-            memory.get("stalled steps", 0) + 1 if float(step.left) > _STALLED else 0
-        )
-        shortest = min(step.primal_length, step.dual_length)
-        if memory["stalled steps"] < 2 and shortest >= state.real(
-            self._options.step_length_threshold
-        ):
+        own, step = self._recent, self._advance(state)
+        own.stalled_steps = own.stalled_steps + 1 if float(step.left) > _STALLED else 0
+        too_short = state.real(self._options.step_length_threshold)
+        if own.stalled_steps < 2 and min(step.primal_length, step.dual_length) >= too_short:
             return step
-        memory["stalled steps"] = 0
+        own.stalled_steps = 0
         if (
             state.crossed
             or state.feasible
-            or (start := self._start.replacement(step.point)) is None
+            or (start := self.starts.replacement(step.point)) is None
         ):
             self._on_stall()
             return step
         mu, one = self._sdp.ranks.dot(start.X, start.Y) / self._sdp.order, self._sdp.reals.one
-        memory["was feasible"] = False
+        own.was_feasible = False
         return Step(start, one, one, mu / state.mu, is_restart=True)
 
     def _on_stall(self) -> None:
@@ -49,7 +55,7 @@ class Classic(Base):
     def _advance(self, state: State) -> Step:
         point, mu = state.point, state.mu
         # Of the previous iterate: the lag is ClusteredLowRankSolver's, and gives its log.
-        was_feasible = self.memory.get("was feasible", False)
+        was_feasible = self._recent.was_feasible
         newton = self._newton(state)
 
         predictor = newton.direction(0 if was_feasible else self._beta_infeasible * mu)
@@ -70,5 +76,5 @@ class Classic(Base):
         primal, dual = (gamma / max(gamma, rate) for rate in newton.closing_rates(corrector))
         if state.below_thresholds:
             primal = dual = min(primal, dual)
-        self.memory["was feasible"] = state.below_thresholds
+        self._recent.was_feasible = state.below_thresholds
         return Step(point.moved(corrector.change, primal, dual), primal, dual, beta)

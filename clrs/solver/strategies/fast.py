@@ -4,18 +4,20 @@ Solving again with the last dX dY in the right side is a chord iteration for
 (X + dX)(Y + dY) = beta mu I. Near the optimum it converges, so beta can fall superlinearly.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from clrs.linalg.scalars import Real, to_real
-from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
-from clrs.solver.newton import Direction, Newton
+from clrs.solver.newton.system import Direction, Newton
 from clrs.solver.options import Options
 from clrs.solver.state import State
 from clrs.solver.strategies.classic import Classic
+from clrs.solver.strategies.memory import Memory
 from clrs.solver.strategies.mixed import MixedPrecision
-from clrs.solver.strategies.strategy import Memory, Step
-from clrs.timing import Stopwatch
+from clrs.solver.strategies.step import Step
+from clrs.support.timing import Stopwatch
 
 # A step leaves each eigenvalue at least this share of what mu's own decrease would leave it.
 _MARGIN = 0.2
@@ -26,6 +28,11 @@ _MOST_CORRECTORS = 8
 # What is left of mu and the residuals after a step that counts as converging.
 _CONVERGING = 0.2
 _CAUTIOUS_STEPS = 3
+
+
+@dataclass
+class _Caution:
+    cautious_steps: int = 0
 
 
 class _Trial(NamedTuple):
@@ -39,19 +46,19 @@ class Fast(Classic):
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
         super().__init__(sdp, options, watch, memory)
         self._mixed = MixedPrecision(sdp, options, watch, memory)
+        self._caution = memory.record(_Caution)
 
     def start(self) -> Point:
-        return super().start() if self._options.plain_start else self._start.from_data()
+        return super().start() if self._options.plain_start else self.starts.from_data()
 
     def _on_stall(self) -> None:
-        self.memory["cautious steps"] = _CAUTIOUS_STEPS + 1
+        self._caution.cautious_steps = _CAUTIOUS_STEPS
 
     def _advance(self, state: State) -> Step:
-        memory = self.memory
-        memory["cautious steps"] = max(0, memory.get("cautious steps", 0) - 1)
-        if memory["cautious steps"] or not state.mu:
+        if self._caution.cautious_steps or not state.mu:
+            self._caution.cautious_steps = max(0, self._caution.cautious_steps - 1)
             # These steps do not count towards the next stall.
-            memory["was feasible"], memory["stalled steps"] = state.below_thresholds, -1
+            self._recent.was_feasible, self._recent.stalled_steps = state.below_thresholds, -1
             return super()._advance(state)
         direction, beta, lengths, _ = self._best_trial(state)
         change = direction.change.on(self._sdp.backend)

@@ -4,14 +4,16 @@ Iterates and residuals keep the full precision. An inexact direction only adds i
 next residuals, so the defect is measured, and the precision rises before it can matter.
 """
 
-from clrs.errors import Breakdown
+from dataclasses import dataclass
+
 from clrs.linalg.scalars import Real
-from clrs.sdp.clustered import ClusteredSdp
-from clrs.solver.newton import Direction, Newton
+from clrs.sdp.numeric_form import ClusteredSdp
+from clrs.solver.newton.system import Direction, Newton
 from clrs.solver.options import Options
 from clrs.solver.state import State
-from clrs.solver.strategies.strategy import Memory
-from clrs.timing import Stopwatch
+from clrs.solver.strategies.memory import Memory
+from clrs.support.errors import Breakdown
+from clrs.support.timing import Stopwatch
 
 _LEVELS = (128, 192, 256, 320, 384, 512, 768, 1024, 1536, 2048, 3072, 4096, 8192)
 # With fewer spare bits than the first a direction is refused; below the second, it is the last.
@@ -20,18 +22,24 @@ _NEEDED_BITS, _COMFORTABLE_BITS = 12, 28
 _WORTHWHILE_COST = 30_000
 
 
+@dataclass
+class _Level:
+    direction_bits: int = 0
+
+
 class MixedPrecision:
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
-        self._sdp, self._options, self._watch, self._memory = sdp, options, watch, memory
+        self._sdp, self._options, self._watch = sdp, options, watch
+        self._level = memory.record(_Level)
         self._cheaper = sdp
 
     def predictor(self, state: State) -> tuple[Newton, Direction] | None:
         """The Newton system and its direction for R = -X Y, if a lower precision is safe."""
-        sdp, memory = self._sdp, self._memory
+        sdp, level = self._sdp, self._level
         worthwhile = sdp.backend.name == "native" and sdp.costs.direction > _WORTHWHILE_COST
         plain = (self._options.direction, self._options.schur_solver) == ("hkm", "direct")
         for bits in _LEVELS if worthwhile and plain else ():
-            if not memory.get("direction bits", 0) <= bits <= 0.8 * sdp.backend.prec:
+            if not level.direction_bits <= bits <= 0.8 * sdp.backend.prec:
                 continue
             if self._cheaper.backend.prec != bits:
                 self._cheaper = sdp.on(sdp.backend.with_precision(bits))
@@ -43,9 +51,9 @@ class MixedPrecision:
             direction = newton.direction(0)
             spare = self._spare_bits(newton, direction, state)
             if spare >= _NEEDED_BITS:
-                memory["direction bits"] = bits + (spare < _COMFORTABLE_BITS)
+                level.direction_bits = bits + (spare < _COMFORTABLE_BITS)
                 return newton, direction
-        memory["direction bits"], self._cheaper = sdp.backend.prec, sdp
+        level.direction_bits, self._cheaper = sdp.backend.prec, sdp
         return None
 
     def _spare_bits(self, newton: Newton, direction: Direction, state: State) -> Real:

@@ -4,17 +4,19 @@ The distance from the path is measured by the eigenvalues of X^(1/2) Y X^(1/2) /
 those of L^T Y L / mu for X = L L^T.
 """
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from dataclasses import dataclass
 
-from clrs.errors import Breakdown
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real
-from clrs.sdp.clustered import ClusteredSdp
+from clrs.results.status import Reason, Stop
+from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
-from clrs.solver.cone import Interior, least_eigenvalue
+from clrs.solver.newton.cone import Interior, least_eigenvalue
 from clrs.solver.state import State
 from clrs.solver.strategies.classic import Classic
-from clrs.solver.strategies.strategy import Step
+from clrs.solver.strategies.step import Step
+from clrs.support.errors import Breakdown
 
 # The 2-norm neighbourhood |lambda - 1| <= NARROW, and the one-sided lambda >= 1 - WIDE.
 NARROW, WIDE = 0.25, 0.99
@@ -40,21 +42,27 @@ class Centring(Classic):
         )
 
 
-class FromCentre(Centring, ABC):
+@dataclass
+class _Phase:
+    own_steps: int = 0
+    full_step: bool = False
+
+
+class FromCentre(Centring):
     """Classic steps until the point is feasible, then centring steps, and then the method's own."""
 
     def step(self, state: State) -> Step:
-        memory = self.memory
-        if not memory.get("own steps"):
+        phase = self.memory.record(_Phase)
+        if not phase.own_steps:
             if not state.below_thresholds or not state.mu:
                 return super().step(state)
             # A full step leaves only rounding in the residuals.
             off = deviation(self._sdp, state.point)
-            if not memory.get("full step") or self._sdp.ranks.dot(off, off) > NARROW**2:
+            if not phase.full_step or self._sdp.ranks.dot(off, off) > NARROW**2:
                 step = self.centring_step(state, state.mu)
-                memory["full step"] = step.primal_length == 1
+                phase.full_step = step.primal_length == 1
                 return step
-        memory["own steps"] = memory.get("own steps", 0) + 1
+        phase.own_steps += 1
         return self.own_step(state)
 
     @abstractmethod
@@ -99,3 +107,11 @@ class AnalyticCentre(Centring):
         if not state.below_thresholds:
             return super().step(state)
         return self.centring_step(state, state.mu)
+
+    def done(self, state: State) -> Stop | None:
+        if not state.below_thresholds:
+            return None
+        _, X, _, Y = state.point
+        off = self._sdp.ranks.max_abs(X @ Y - Matrices.identity(X.backend, X.layout, state.mu))
+        centred = off <= state.mu * state.real(self._options.duality_gap_threshold)
+        return Stop(Reason.Centre, "Analytic center found") if centred and state.feasible else None

@@ -14,12 +14,12 @@ from clrs.linalg.matrices import Matrices
 from clrs.sdp.operators import Scaling
 from clrs.sdp.point import Point
 from clrs.sdp.ranks import Ranks
-from clrs.solver.cone import Interior
-from clrs.solver.metrics import nesterov_todd
-from clrs.solver.newton import Newton
+from clrs.solver.newton.cone import Interior
+from clrs.solver.newton.metrics import nesterov_todd
+from clrs.solver.newton.system import Newton
 from clrs.solver.state import State
 from clrs.solver.strategies.paths import FromCentre
-from clrs.solver.strategies.strategy import Step
+from clrs.solver.strategies.step import Step
 
 # Keeps the gap and every eigenvalue well above what doubles resolve.
 _LEAST_SHARE = 1e-6

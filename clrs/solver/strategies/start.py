@@ -5,21 +5,22 @@ the shape M scales the problem, while residuals and thresholds stay in the user'
 """
 
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
 
-from clrs.activity import activity
-from clrs.errors import Breakdown
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real, to_real
-from clrs.sdp.clustered import ClusteredSdp
+from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
-from clrs.sdp.scaling import balanced_diagonal, equilibrated_sum
-from clrs.sdp.schur import DirectSchur
+from clrs.sdp.schur_system import DirectSchur
 from clrs.sdp.units import units_of
-from clrs.solver.cone import Interior
+from clrs.solver.newton.cone import Interior
 from clrs.solver.options import Options
-from clrs.solver.strategies.strategy import Memory
-from clrs.timing import Stopwatch
+from clrs.solver.strategies.memory import Memory
+from clrs.solver.strategies.start_shapes import balanced_diagonal, equilibrated_sum
+from clrs.support.errors import Breakdown
+from clrs.support.progress_line import activity
+from clrs.support.timing import Stopwatch
 
 # A start that is too large costs a little, and one that is too small costs a lot.
 _SAFETY_BITS = 13
@@ -29,13 +30,27 @@ _OUTGROWN = 100
 _OMEGAS = ("omega_p", "omega_d")
 
 
+@dataclass
+class _LastStart:
+    omega_p_bits: int | None = None
+    omega_d_bits: int | None = None
+    plain_start: bool | None = None
+    restarts: int = 0
+
+
 class Start:
     """The first point, and larger ones in its place. An omega that the user gave never changes."""
 
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
-        self._sdp, self._options, self._watch, self._memory = sdp, options, watch, memory
+        self._sdp, self._options, self._watch = sdp, options, watch
+        self._last = memory.record(_LastStart)
         self._given = [name in options.given for name in _OMEGAS]
         self._omegas = [to_real(getattr(options, name), sdp.reals.prec) for name in _OMEGAS]
+
+    @property
+    def mu_bits(self) -> int:
+        """log2 of mu at the last start, roughly; 0 if that is not known."""
+        return (self._last.omega_p_bits or 0) + (self._last.omega_d_bits or 0)
 
     def plain(self) -> Point:
         """The omegas of the options, times the identity."""
@@ -55,13 +70,15 @@ class Start:
 
     def replacement(self, point: Point) -> Point | None:
         """For a run that has stalled: a new start, if the data or the point show the need."""
-        sdp, memory, reals = self._sdp, self._memory, self._sdp.reals
+        sdp, last, reals = self._sdp, self._last, self._sdp.reals
         if all(self._given):
             return None
-        plain = bool(memory.get("plain start", "omega_p bits" not in memory))
+        plain = last.omega_p_bits is None or bool(last.plain_start)
         omegas = [
-            reals.ldexp(1, memory.get(f"{name} bits", reals.mag(omega)))
-            for name, omega in zip(_OMEGAS, self._omegas, strict=True)
+            reals.ldexp(1, reals.mag(omega) if bits is None else bits)
+            for bits, omega in zip(
+                (last.omega_p_bits, last.omega_d_bits), self._omegas, strict=True
+            )
         ]
         if plain and not any(self._given) and self._data_exceed(omegas):
             return self.from_data()
@@ -71,13 +88,13 @@ class Start:
         sides = zip(sizes, omegas, self._given, strict=True)
         if all(given or size < _OUTGROWN * omega for size, omega, given in sides):
             return None
-        bits = _FIRST_RESTART_BITS << memory.get("restarts", 0)
+        bits = _FIRST_RESTART_BITS << last.restarts
         omegas = [reals.ldexp(max(pair), bits) for pair in zip(sizes, omegas, strict=True)]
         limit = to_real(self._options.max_complementary_gap, reals.prec)
         limited = "max_complementary_gap" in self._options.given and omegas[0] * omegas[1] > limit
         if limited or 4 * bits > reals.prec:
             return None
-        memory["restarts"] = memory.get("restarts", 0) + 1
+        last.restarts += 1
         return self._point(omegas, plain)
 
     def _data_exceed(self, omegas: list[Real]) -> bool:
@@ -91,9 +108,8 @@ class Start:
         omegas = [
             a if own else b for a, b, own in zip(self._omegas, wanted, self._given, strict=True)
         ]
-        for name, omega in zip(_OMEGAS, omegas, strict=True):
-            self._memory[f"{name} bits"] = int(sdp.reals.mag(omega))
-        self._memory["plain start"] = plain
+        self._last.omega_p_bits, self._last.omega_d_bits = (int(sdp.reals.mag(w)) for w in omegas)
+        self._last.plain_start = plain
         x, y = (Matrices.zeros(sdp.backend, data.layout) for data in (sdp.c, sdp.b))
         if plain:
             X, Y = (Matrices.identity(sdp.backend, sdp.C.layout, omega) for omega in omegas)

@@ -1,32 +1,45 @@
-"""What the loop needs from a rule for choosing steps."""
+"""A rule for choosing the start and the steps, and for knowing when it is done."""
 
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
 
-from clrs.linalg.scalars import Real
+from clrs.results.status import Reason, Stop
+from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
+from clrs.solver.newton.iterative_solvers import Adaptive, MatrixFree
+from clrs.solver.newton.metrics import METRICS
+from clrs.solver.newton.system import Newton
+from clrs.solver.options import Options
 from clrs.solver.state import State
+from clrs.solver.strategies.memory import Memory
+from clrs.solver.strategies.start import Start
+from clrs.solver.strategies.step import Step
+from clrs.support.timing import Stopwatch
 
-# All that a strategy remembers from step to step, so that a run can be saved and resumed.
-Memory = dict[str, int]
-
-
-class Step(NamedTuple):
-    point: Point
-    primal_length: Real
-    dual_length: Real
-    beta: Real
-    either_side: bool = False  # progress on one side is enough, in either direction
-    is_restart: bool = False
-
-    @property
-    def left(self) -> Real:
-        """1 - alpha (1 - beta): the share of mu that the shorter step leaves."""
-        return 1 - min(self.primal_length, self.dual_length) * (1 - self.beta)
+_SCHUR_SOLVERS: dict[str, type[MatrixFree] | type[Adaptive]] = {
+    "cg": MatrixFree,
+    "adaptive": Adaptive,
+}
 
 
-class Strategy(Protocol):
-    memory: Memory
+class Strategy(ABC):
+    """It has the problem, the options, and Newton systems of the kind that those name."""
 
-    def start(self) -> Point: ...
+    def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
+        self._sdp, self._options, self._watch, self.memory = sdp, options, watch, memory
+        solver = _SCHUR_SOLVERS.get(options.schur_solver) if sdp.rows.size else None
+        self._schur = solver and solver(sdp, options, watch, memory)
+        self.starts = Start(sdp, options, watch, memory)
 
+    def start(self) -> Point:
+        return self.starts.plain()
+
+    @abstractmethod
     def step(self, state: State) -> Step: ...
+
+    def done(self, state: State) -> Stop | None:
+        if state.below_thresholds and state.gap_is_closed and state.feasible:
+            return Stop(Reason.Optimal, "Optimal solution found")
+        return None
+
+    def _newton(self, state: State) -> Newton:
+        return Newton(self._sdp, state, self._watch, METRICS[self._options.direction], self._schur)

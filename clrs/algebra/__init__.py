@@ -1,0 +1,1 @@
+"""Polynomials, their bases, and the points at which they are evaluated."""

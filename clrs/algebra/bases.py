@@ -1,0 +1,106 @@
+"""Bases of spaces of polynomials."""
+
+from collections.abc import Callable, Iterator
+from math import prod
+from typing import Any
+
+from flint import fmpq
+
+from clrs.algebra.expression import Expression
+from clrs.algebra.polynomial import Exponents, to_polynomial
+from clrs.numbers.real import describe, to_integer
+from clrs.numbers.sympy_input import is_symbolic
+from clrs.support.errors import ModelError
+
+
+def graded_exponents(count: int, degree: int) -> Iterator[Exponents]:
+    """All k in N^count with sum k <= degree: by that sum, then with early entries largest."""
+    for total in range(degree + 1):
+        yield from _exponents_of_sum(count, total)
+
+
+def _exponents_of_sum(count: int, total: int) -> Iterator[Exponents]:
+    if total == 0:
+        yield (0,) * count
+        return
+    for zeros in range(count):
+        for first in range(total, 0, -1):
+            for rest in _exponents_of_sum(count - zeros - 1, total - first):
+                yield (0,) * zeros + (first, *rest)
+
+
+def _argument(x: object) -> Any:
+    if not isinstance(x, Expression) and not is_symbolic(x):
+        raise ModelError(f"expected variables or polynomials, got {describe(x)}")
+    return x if isinstance(x, Expression) else to_polynomial(x)
+
+
+def basis_monomial(d: int, *xs: Any) -> list[Any]:
+    """The monomials in `xs` of degree at most `d`, by degree: `1, x, y, x**2, x*y, y**2, ...`
+
+    The `xs` may be any polynomials.
+    """
+    degree = to_integer(d, "the degree")
+    if not xs:
+        raise ModelError("expected variables, as in basis_monomial(d, x, y)")
+    powers = [[x**k for k in range(degree + 1)] for x in map(_argument, xs)]
+    one = prod((power[0] for power in powers[1:]), start=powers[0][0])
+    return [
+        prod((power[k] for power, k in zip(powers, exponents, strict=True) if k), start=one)
+        for exponents in graded_exponents(len(xs), degree)
+    ]
+
+
+def _three_term(d: int, x: Any, step: Callable[[int], tuple[Any, Any, Any]]) -> list[Any]:
+    """p_0 = 1 and p_k = (a x + b) p_{k-1} - c p_{k-2}, with (a, b, c) = step(k)."""
+    argument = _argument(x)
+    basis = [argument**0]
+    for k in range(1, to_integer(d, "the degree") + 1):
+        try:
+            a, b, c = step(k)
+        except ZeroDivisionError:
+            raise ModelError(f"these parameters give no polynomial of degree {k}") from None
+        latest = (argument * a + b) * basis[-1]
+        basis.append(latest - basis[-2] * c if k > 1 else latest)
+    return basis
+
+
+def basis_chebyshev(d: int, x: Any) -> list[Any]:
+    """The Chebyshev polynomials of the first kind, T_0(x) .. T_d(x)."""
+    return _three_term(d, x, lambda k: (min(k, 2), 0, 1))
+
+
+def basis_gegenbauer(d: int, n: Any, x: Any) -> list[Any]:
+    """The Gegenbauer polynomials up to degree d for the sphere in R^n, with value 1 at 1."""
+    n, one = to_polynomial(n), to_polynomial(1)
+
+    def step(k: int) -> tuple[Any, Any, Any]:
+        return (
+            (1, 0, 0) if k == 1 else ((2 * k + n - 4) / (k + n - 3), 0, one * (k - 1) / (k + n - 3))
+        )
+
+    return _three_term(d, x, step)
+
+
+def basis_laguerre(d: int, alpha: Any, x: Any) -> list[Any]:
+    """The generalised Laguerre polynomials L_0^alpha(x) .. L_d^alpha(x)."""
+    a = to_polynomial(alpha)
+    return _three_term(d, x, lambda k: (fmpq(-1, k), (2 * k - 1 + a) / k, (k - 1 + a) / k))
+
+
+def basis_jacobi(d: int, alpha: Any, beta: Any, x: Any) -> list[Any]:
+    """The Jacobi polynomials up to degree d, with value binomial(k + alpha, k) at 1."""
+    a, b = to_polynomial(alpha), to_polynomial(beta)
+
+    def step(k: int) -> tuple[Any, Any, Any]:
+        if k == 1:  # the general formula is 0/0 here when alpha + beta is 0 or -1
+            return (a + b + 2) / 2, (a - b) / 2, 0
+        s = 2 * k + a + b
+        below = 2 * k * (k + a + b) * (s - 2)
+        return (
+            (s - 1) * s * (s - 2) / below,
+            (s - 1) * (a * a - b * b) / below,
+            2 * (k + a - 1) * (k + b - 1) * s / below,
+        )
+
+    return _three_term(d, x, step)

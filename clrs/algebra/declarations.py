@@ -1,0 +1,58 @@
+"""Which coordinate of a point belongs to which polynomial variable."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from clrs.support.errors import ModelError
+
+
+class Declaration(NamedTuple):
+    """One call of `variables`; `serial` grows from call to call."""
+
+    serial: int
+    names: tuple[str, ...]
+
+
+def of_symbol(name: str) -> Declaration:
+    """SymPy's symbols have no order of their own. They come last, by name."""
+    return Declaration(2**62, (name,))
+
+
+def declared_order(declarations: Iterable[Declaration]) -> tuple[str, ...]:
+    """All declared names: each call's in its own order, separate calls in the order made."""
+    calls = dict.fromkeys(names for _, names in sorted(declarations, key=_place))
+    widest = [call for call in calls if not any(_is_part(call, other) for other in calls)]
+    order = tuple(name for call in widest for name in call)
+    if len(set(order)) < len(order):
+        listed = " and ".join(f"({', '.join(call)})" for call in widest)
+        raise ModelError(
+            f"the order of the coordinates is ambiguous, as the variables were declared as "
+            f"{listed}: declare them in one call of variables()"
+        )
+    return order
+
+
+def _place(declaration: Declaration) -> tuple[int, list[str | int], tuple[str, ...]]:
+    """Among SymPy's symbols, x2 comes before x10."""
+    pieces = re.split(r"([0-9]+)", declaration.names[0])
+    natural = [int(piece) if k % 2 else piece for k, piece in enumerate(pieces)]
+    return declaration.serial, natural, declaration.names
+
+
+def _is_part(call: tuple[str, ...], other: tuple[str, ...]) -> bool:
+    return call != other and tuple(name for name in other if name in call) == call
+
+
+def coordinate_names(
+    declarations: Iterable[Declaration], used: set[str], count: int
+) -> tuple[str, ...]:
+    """The meaning of `count` coordinates: all declared variables, or else just those in use."""
+    declared = declared_order(declarations)
+    occurring = tuple(name for name in declared if name in used)
+    if count == len(declared):
+        return declared
+    if count == len(occurring) or not occurring:
+        return occurring
+    choices = " or ".join(f"({', '.join(names)})" for names in dict.fromkeys([declared, occurring]))
+    raise ModelError(f"a point has {count} coordinate(s), but the variables are {choices}")

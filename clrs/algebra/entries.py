@@ -1,0 +1,105 @@
+"""Copies of the user's scalars, vectors and points, checked and made exact."""
+
+from collections.abc import Hashable, Iterable, Mapping, Set
+from typing import Any
+
+from flint import acb_mat, arb_mat, fmpq, fmpq_mat, fmpz_mat
+from mpmath import matrix as mpmath_matrix
+
+from clrs.algebra.expression import Expression
+from clrs.algebra.polynomial import Polynomial, is_polynomial, to_polynomial
+from clrs.numbers.complex import complex_parts, is_complex
+from clrs.numbers.real import Number, describe, number_key, to_number
+from clrs.numbers.sympy_input import is_symbolic, is_symbolic_matrix
+from clrs.support.errors import ModelError
+
+# A constant is always a number, never a polynomial of degree 0.
+Entry = Number | Expression
+Vector = tuple[Entry, ...]
+Point = tuple[Number, ...]
+
+_MATRIX_TYPES = (acb_mat, arb_mat, fmpq_mat, fmpz_mat, mpmath_matrix)
+
+
+class Part:
+    """A piece of a model. If malformed it keeps the fault for `Problem`, which knows its place."""
+
+    _fault: str | None = None
+
+    def raise_fault(self) -> None:
+        if self._fault is not None:
+            raise ModelError(self._fault)
+
+
+def is_scalar(value: object) -> bool:
+    return isinstance(value, Expression) or is_polynomial(value) or is_complex(value)
+
+
+def to_entry(value: object) -> Entry:
+    if isinstance(value, fmpq):
+        return value
+    if is_complex(value):
+        raise ModelError(
+            f"only the coefficients of PSD variables can be complex, got {describe(value)}"
+        )
+    if isinstance(value, Polynomial) or is_symbolic(value):
+        return to_polynomial(value).simplest()
+    return value if isinstance(value, Expression) else to_number(value)
+
+
+def to_list(values: Any, what: str) -> list[Any]:
+    """The items of an ordered collection, or the rows of a matrix."""
+    items = values.tolist() if hasattr(values, "tolist") else values
+    if not isinstance(items, Iterable) or isinstance(
+        items, str | bytes | Polynomial | Mapping | Set
+    ):
+        raise ModelError(f"{what} must be a list, got {describe(values)}")
+    return list(items)
+
+
+def vector_items(values: Any, what: str) -> list[Any]:
+    """Of a list, or of a flint, mpmath or SymPy matrix with one row or one column."""
+    items = to_list(values, what)
+    is_matrix = isinstance(values, _MATRIX_TYPES) or is_symbolic_matrix(values)
+    if is_matrix and (len(items) == 1 or all(len(row) == 1 for row in items)):
+        return [item for row in items for item in row]
+    return items
+
+
+def to_vector(values: Any, what: str) -> Vector:
+    items = vector_items(values, what)
+    try:
+        return tuple(map(to_entry, items))
+    except ModelError as error:
+        raise ModelError(f"{what}: {error}") from None
+
+
+def to_complex_vector(values: Any, what: str) -> tuple[Vector, Vector | None]:
+    """The real parts, and the imaginary parts if an entry is complex."""
+    items = vector_items(values, what)
+    if not any(map(is_complex, items)):
+        return to_vector(items, what), None
+    real, imaginary = zip(*map(complex_parts, items), strict=True)
+    return to_vector(real, what), to_vector(imaginary, what)
+
+
+def point_key(point: Point) -> Hashable:
+    return tuple(map(number_key, point))
+
+
+def to_points(points: object) -> tuple[Point, ...]:
+    """Sample points of one length; a bare number is a point with one coordinate."""
+    result: list[Point] = []
+    for index, point in enumerate(to_list(points, "the samples")):
+        entries = to_vector([point] if is_scalar(point) else point, f"sample {index}")
+        numbers = tuple(entry for entry in entries if not isinstance(entry, Expression))
+        if len(numbers) < len(entries):
+            raise ModelError(f"sample {index} holds a polynomial, where numbers are needed")
+        if result and len(numbers) != len(result[0]):
+            raise ModelError(
+                f"sample {index} has {len(numbers)} coordinate(s), sample 0 has {len(result[0])}"
+            )
+        result.append(numbers)
+    if not result:
+        raise ModelError("the list of samples is empty")
+    return tuple(result)

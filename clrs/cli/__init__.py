@@ -1,0 +1,5 @@
+"""The commands `clrs` and `clrs-sdpa`."""
+
+from clrs.cli.clrs_command import main
+
+__all__ = ["main"]

@@ -1,0 +1,98 @@
+"""The `clrs` command."""
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import redirect_stdout, suppress
+
+from clrs import Certificate, CLRSResults, certify, load, read, write_sdpb_output
+from clrs.cli.clrs_arguments import parse_arguments
+from clrs.cli.running import NOT_REACHED, REACHED, Console, checked_read, guarded
+from clrs.results.plot import picture_format
+from clrs.sdp.ranks import Ranks
+from clrs.solver.options import OPTION_SPECS, require_writable
+from clrs.solver.solve import Purpose, solve_with
+from clrs.support.extras import import_extra
+from clrs.support.progress_line import quietly
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with the given arguments (by default the process's); return its status."""
+    return guarded("clrs", lambda console: _run(parse_arguments(argv), console))
+
+
+def _run(arguments: argparse.Namespace, console: Console) -> int:
+    if arguments.version:
+        print(f"clrs {_installed_version()}")
+        return REACHED
+    if getattr(arguments, "mpi", False):
+        arguments.comm = import_extra("mpi4py.MPI", "mpi").COMM_WORLD
+        console.ranks = Ranks(arguments.comm)
+    with quietly(not (getattr(arguments, "verbose", True) and console.ranks.is_first)):
+        if arguments.command == "verify":
+            return _verify_files(arguments)
+        return _solve_file(arguments, console.ranks)
+
+
+def _solve_file(arguments: argparse.Namespace, ranks: Ranks) -> int:
+    options = {name: value for name, value in vars(arguments).items() if name in OPTION_SPECS}
+    with ranks.together():
+        if ranks.is_first:
+            _prepare_outputs(arguments)
+        problem = checked_read(read, arguments.file)
+        if "start" in options:
+            options["start"] = checked_read(load, options["start"])
+    with redirect_stdout(sys.stderr if arguments.json else sys.stdout):
+        result = solve_with(problem, options, Purpose({"stops_on_sigterm": True}))
+    if not ranks.is_first:
+        return REACHED  # mpiexec passes on the worst status
+    try:
+        if arguments.save:
+            result.save(arguments.save)
+        if arguments.sdpb_output:
+            write_sdpb_output(problem, result, arguments.sdpb_output)
+        if arguments.plot:
+            result.plot(arguments.plot)
+    finally:  # a full disk must not cost the answer as well
+        certificate = certify(problem, result) if arguments.certify else None
+        _show(arguments, result, certificate)
+    proved = certificate is None or not certificate.reasons
+    return REACHED if result.success and proved else NOT_REACHED
+
+
+def _prepare_outputs(arguments: argparse.Namespace) -> None:
+    """What would fail after the solve should fail before it."""
+    if arguments.sdpb_output:
+        with suppress(OSError):  # reported next
+            os.makedirs(arguments.sdpb_output, exist_ok=True)
+        require_writable(arguments.sdpb_output)
+    for path in filter(None, (arguments.save, arguments.plot)):
+        require_writable(os.path.dirname(path) or ".")
+    if arguments.plot:
+        picture_format(arguments.plot)
+
+
+def _verify_files(arguments: argparse.Namespace) -> int:
+    result = checked_read(load, arguments.result)
+    certificate = certify(checked_read(read, arguments.problem), result)
+    _show(arguments, None, certificate)
+    return NOT_REACHED if certificate.reasons else REACHED
+
+
+def _show(
+    arguments: argparse.Namespace, result: CLRSResults | None, certificate: Certificate | None
+) -> None:
+    parts = [part for part in (result, certificate) if part is not None]
+    fields = {name: value for part in parts for name, value in part.summary().items()}
+    print(json.dumps(fields, indent=2) if arguments.json else "\n".join(map(str, parts)))
+
+
+def _installed_version() -> str:
+    from importlib import metadata  # slow to import, and needed only here
+
+    try:
+        return metadata.version("clrs-solver")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"

@@ -1,0 +1,1 @@
+"""SDPA's files."""

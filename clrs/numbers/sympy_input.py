@@ -1,0 +1,143 @@
+"""SymPy's expressions, read without rounding. SymPy is never imported here."""
+
+import math
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from flint import arb, ctx, fmpq
+
+from clrs.linalg.precision import flint_precision
+from clrs.support.errors import ModelError, PrecisionWarning
+
+# Irrational constants get this many bits, or the current precision if that is more.
+_CONSTANT_BITS = 4096
+_DOUBLE_BITS = 53
+_CONSTANTS: dict[str, Callable[[], arb]] = {
+    "Pi": arb.pi,
+    "Exp1": arb.const_e,
+    "EulerGamma": arb.const_euler,
+    "Catalan": arb.const_catalan,
+    "GoldenRatio": lambda: (1 + arb(5).sqrt()) / 2,
+}
+_FUNCTIONS = {"exp", "log", "gamma", "zeta", "sin", "cos", "tan", "asin", "acos", "atan"}
+_FUNCTIONS |= {"sinh", "cosh", "tanh"}
+_ROUNDED = (
+    "a SymPy expression holds a number that was rounded to a double, as SymPy does with every arb. "
+    "The solve and any proof are about the rounded number. Use SymPy's exact numbers, such as "
+    "Rational(1, 3) and sqrt(2), or use clrs.variables."
+)
+
+
+def _is_instance(value: object, *classes: str) -> bool:
+    sympy = sys.modules.get("sympy")
+    return sympy is not None and isinstance(value, tuple(getattr(sympy, c) for c in classes))
+
+
+def is_symbolic(value: Any) -> bool:
+    """Whether it is a scalar expression."""
+    return _is_instance(value, "Expr", "Poly") and not value.is_Matrix
+
+
+def is_symbolic_matrix(value: object) -> bool:
+    return _is_instance(value, "MatrixBase")
+
+
+def is_relation(value: object) -> bool:
+    return _is_instance(value, "Rel")
+
+
+def is_decided(value: object) -> bool:
+    """Whether it is what SymPy leaves of a relation that it can decide."""
+    return isinstance(value, bool) or type(value).__name__ in ("BooleanTrue", "BooleanFalse")
+
+
+def difference(relation: Any, equality: bool) -> tuple[Any, Any]:
+    """(a, b), where the relation says that a - b is zero, or else that it is at least zero."""
+    if relation.rel_op not in (("==",) if equality else (">=", "<=")):
+        raise ModelError(f"expected {'Eq' if equality else '>= or <='}, got {relation}")
+    return (relation.rhs, relation.lhs) if relation.rel_op == "<=" else (relation.lhs, relation.rhs)
+
+
+def is_imaginary(value: Any) -> bool:
+    return is_symbolic(value) and bool(value.as_expr().has(sys.modules["sympy"].I))
+
+
+def complex_parts(value: Any) -> tuple[Any, Any]:
+    """The real and the imaginary part, for real values of the symbols."""
+    sympy, expression = sys.modules["sympy"], value.as_expr()
+    real = {s: sympy.Dummy(real=True) for s in expression.free_symbols}
+    back = {dummy: symbol for symbol, dummy in real.items()}
+    # Expanding would round the products of floats.
+    exact = {f: sympy.Rational(_checked_float(f)) for f in expression.atoms(sympy.Float)}
+    a, b = expression.xreplace(real | exact).as_real_imag()
+    return a.xreplace(back), b.xreplace(back)
+
+
+def coefficients(value: Any) -> list[Any]:
+    """Of a polynomial in one symbol, from the constant term up."""
+    polynomial = value.as_expr().as_poly(*value.free_symbols)
+    if polynomial is None or not polynomial.is_univariate:
+        raise ModelError(f"{value} is not a polynomial in one variable")
+    return list(reversed(polynomial.all_coeffs()))
+
+
+def rebuilt(value: Any, variable: Callable[[str], Any], number: Callable[[Any], Any]) -> Any:
+    """The polynomial, from the same sums, products and powers of other variables and numbers."""
+    symbols: dict[str, Any] = {}
+
+    def walk(node: Any) -> Any:
+        if not node.free_symbols:
+            return number(node)
+        if node.is_symbol:
+            if symbols.setdefault(str(node), node) != node:
+                raise ModelError(f"two different SymPy symbols are called {str(node)!r}")
+            return variable(str(node))
+        if node.is_Add or node.is_Mul:
+            first, *others = map(walk, node.args)
+            return sum(others, first) if node.is_Add else math.prod(others, start=first)
+        if node.is_Pow and node.exp.is_Integer and node.exp >= 0:
+            return walk(node.base) ** int(node.exp)
+        raise ModelError(f"{node} is not a polynomial")
+
+    return walk(value.as_expr())
+
+
+def constant(value: Any) -> fmpq | arb:
+    """A rational exactly, and otherwise a ball that contains it."""
+    node = value.as_expr()
+    if node.is_Rational:
+        return fmpq(node.p, node.q)
+    with flint_precision(max(_CONSTANT_BITS, ctx.prec)):
+        return _ball(node)
+
+
+def _checked_float(node: Any) -> Any:
+    """SymPy silently turns an arb into a double, and nothing tells that from a typed float."""
+    # Its 15 printed digits spell it exactly only if it was short before it became a double.
+    if node._prec <= _DOUBLE_BITS and (node - type(node)(str(node), 40)).is_nonzero:
+        warnings.warn(_ROUNDED, PrecisionWarning, stacklevel=1)
+    return node
+
+
+def _ball(node: Any) -> arb:
+    name = type(node).__name__
+    if node.is_Rational:
+        return arb(fmpq(node.p, node.q))
+    if node.is_Float:
+        negative, mantissa, exponent, _ = _checked_float(node)._mpf_
+        return arb((int(-mantissa if negative else mantissa), int(exponent)))
+    if name in _CONSTANTS:
+        return _CONSTANTS[name]()
+    if node.is_Add:
+        return sum(map(_ball, node.args), arb(0))
+    if node.is_Mul:
+        return math.prod(map(_ball, node.args), start=arb(1))
+    if node.is_Pow:
+        return _ball(node.base) ** _ball(node.exp)
+    if name in _FUNCTIONS and len(node.args) == 1:
+        return arb(getattr(_ball(node.args[0]), name)())
+    raise ModelError(
+        f"{node} is not a real number that can be enclosed; use an arb, with clrs.variables"
+    )

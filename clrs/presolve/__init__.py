@@ -1,0 +1,1 @@
+"""Reductions to independent equations, each with its inverse."""

@@ -1,0 +1,110 @@
+"""PSD variables that leave the primal no interior, and that are simple to remove.
+
+Two scalars with opposite coefficients are one free variable. A variable in no constraint is zero
+if the objective does not reward it.
+"""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+from flint import arb, arb_mat, fmpq
+
+from clrs.numbers.real import is_zero, number_key
+from clrs.sampling.ball_equations import is_positive_definite
+from clrs.sampling.equations import Coefficient, LinearForm, PsdVariable, SampledProblem, Value
+from clrs.sdp.blocks import expanded_triangle
+from clrs.sdp.point import Solution
+
+
+class IdleVariables:
+    """Removed variables keep their place, with size 0. Use at a flint precision that suits."""
+
+    def __init__(self, problem: SampledProblem) -> None:
+        forms = [problem.objective, *(equation.form for equation in problem.equations)]
+        columns: dict[int, dict[int, Value]] = {}
+        for row, form in enumerate(forms):
+            for k, coefficient in form.psd.items():
+                if problem.psd_variables[k].size == 1:
+                    vectors = problem.psd_variables[k].vectors
+                    for value in expanded_triangle(coefficient, vectors).values():
+                        columns.setdefault(k, {})[row] = value
+        self.pairs = _opposite_pairs(columns)
+        used = {k for pair in self.pairs for k in pair}.union(*(form.psd for form in forms[1:]))
+        slacks = {k: _slack(problem, k) for k in range(len(problem.psd_variables)) if k not in used}
+        self.slacks = {
+            k: X
+            for k, X in slacks.items()
+            if X.nrows() and (all(map(is_zero, X.entries())) or is_positive_definite(X))
+        }
+        self.removed = {k for pair in self.pairs for k in pair} | self.slacks.keys()
+        self.problem = problem
+        if not self.removed:
+            return
+        forms = [
+            LinearForm(
+                {k: a for k, a in form.psd.items() if k not in self.removed}, dict(form.free)
+            )
+            for form in forms
+        ]
+        for i, (plus, _) in enumerate(self.pairs, len(problem.free_names)):
+            for row, value in columns[plus].items():
+                forms[row].free[i] = value
+        self.problem = replace(
+            problem,
+            objective=forms[0],
+            equations=[
+                replace(e, form=f) for e, f in zip(problem.equations, forms[1:], strict=True)
+            ],
+            psd_variables=[
+                PsdVariable(variable.name, 0) if k in self.removed else variable
+                for k, variable in enumerate(problem.psd_variables)
+            ],
+            free_names=[
+                *problem.free_names,
+                *(problem.psd_variables[k].name for k, _ in self.pairs),
+            ],
+        )
+
+    def restore(self, solution: Solution) -> Solution:
+        X, Y, count = list(solution.X), list(solution.Y), len(solution.y) - len(self.pairs)
+        for k, slack in self.slacks.items():
+            X[k], Y[k] = slack.mid(), arb_mat(slack.nrows(), slack.nrows())
+        for pair, y in zip(self.pairs, solution.y[count:], strict=True):
+            for k, part in zip(pair, (y, -y), strict=True):
+                X[k], Y[k] = arb_mat(1, 1), arb_mat([[part if part > 0 else 0]])
+        return Solution(solution.x, X, solution.y[:count], Y)
+
+    def reduce(self, solution: Solution) -> Solution:
+        X, Y = (
+            [arb_mat(0, 0) if k in self.removed else M for k, M in enumerate(side)]
+            for side in (solution.X, solution.Y)
+        )
+        differences = [
+            solution.Y[plus][0, 0] - solution.Y[minus][0, 0] for plus, minus in self.pairs
+        ]
+        return Solution(solution.x, X, [*solution.y, *differences], Y)
+
+
+def _opposite_pairs(columns: dict[int, dict[int, Value]]) -> list[tuple[int, int]]:
+    waiting: dict[Hashable, list[int]] = {}
+    pairs = []
+    for k, column in columns.items():
+        own, opposite = (
+            tuple((row, number_key(sign * value)) for row, value in column.items())
+            for sign in (fmpq(1), fmpq(-1))
+        )
+        if waiting.get(opposite):
+            pairs.append((waiting[opposite].pop(), k))
+        else:
+            waiting.setdefault(own, []).append(k)
+    return pairs
+
+
+def _slack(problem: SampledProblem, k: int) -> arb_mat:
+    """X = -C, for a variable in no constraint."""
+    variable, sign = problem.psd_variables[k], -1 if problem.maximize else 1
+    slack = arb_mat(variable.size, variable.size)
+    cost = problem.objective.psd.get(k, Coefficient())
+    for (i, j), value in expanded_triangle(cost, variable.vectors).items():
+        slack[i, j] = slack[j, i] = sign * arb(value)
+    return slack

@@ -1,0 +1,158 @@
+"""From the user's problem to a numeric one with independent equations, and back.
+
+Most problems need nothing, and one factorisation at low precision shows that.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from flint import arb, arb_mat, fmpq
+
+from clrs.linalg.backend import Backend
+from clrs.linalg.matrices import Matrices
+from clrs.linalg.precision import flint_precision
+from clrs.linalg.scalars import to_dyadic
+from clrs.model.accuracy import least_accurate
+from clrs.model.problem import Problem
+from clrs.presolve.dependence import Resolution
+from clrs.presolve.elimination import Elimination
+from clrs.presolve.idle_variables import IdleVariables
+from clrs.sampling.equations import SampledProblem, Value
+from clrs.sampling.sampler import sample
+from clrs.sdp.numeric_form import ClusteredSdp
+from clrs.sdp.operators import Scaling
+from clrs.sdp.point import Solution
+from clrs.sdp.ranks import ALONE, Ranks
+from clrs.sdp.schur_system import DirectSchur
+from clrs.support.errors import Breakdown
+from clrs.support.progress_line import activity
+from clrs.support.timing import Stopwatch
+
+_QUICK_BITS, _QUICK_LOST_BITS = 128, 40
+_GUARD_BITS = 64
+_MOST_SPREAD_BITS = 4000
+
+
+class Presolved:
+    """`original` is the user's problem, sampled; `reduced` and `sdp` are what the solver sees.
+
+    Nearly dependent equations are kept, and `sdp` has as many more bits as they need.
+    `gram` is the factored system for X = Y = I, if there is one. What lies beyond
+    `resolved_bits` was taken for zero in removing equations and variables.
+    """
+
+    original: SampledProblem
+    reduced: SampledProblem
+
+    def __init__(
+        self, problem: Problem, backend: Backend, enabled: bool = True, ranks: Ranks = ALONE
+    ) -> None:
+        self.elimination: Elimination | None = None
+        self.idle: IdleVariables | None = None
+        self.gram: DirectSchur | None = None
+        self.lost_bits, self.resolved_bits = 0.0, math.inf
+        prec = backend.prec
+        self._sample(problem, prec, enabled)
+        self.sdp = ClusteredSdp(self.reduced, backend, ranks)
+        if not enabled:
+            return
+        if prec > _QUICK_BITS and backend.name == "native":
+            self._factor(self.sdp.on(backend.with_precision(_QUICK_BITS)))
+        if self.gram is None or self.lost_bits > _QUICK_LOST_BITS:
+            self._factor(self.sdp)
+        if self.lost_bits <= prec / 2:
+            return
+        bits = prec + _fine_structure_bits(self.reduced, prec)
+        fine = backend.with_precision(2 * bits + 2 * _GUARD_BITS)
+        self._sample(problem, fine.prec, enabled)
+        resolution = Resolution(fine, bits, math.inf).limited_by(least_accurate(problem)[0])
+        with activity("presolve"), flint_precision(self.bits):
+            self.elimination = Elimination(self.reduced, resolution)
+        self.reduced, self.resolved_bits = self.elimination.problem, resolution.bits
+        self.sdp = ClusteredSdp(self.reduced, fine, ranks)
+        self._factor(self.sdp)
+        needed = 64 * math.ceil((min(self.lost_bits, 2 * bits) + 0.75 * prec) / 64)
+        self.sdp = self.sdp.on(
+            backend if self.lost_bits <= prec / 2 else backend.with_precision(needed)
+        )
+
+    def _sample(self, problem: Problem, prec: int, enabled: bool) -> None:
+        self.bits = prec + _GUARD_BITS
+        self.original = self.reduced = sample(problem, prec)
+        if enabled:
+            with flint_precision(self.bits):
+                idle = IdleVariables(self.original)
+            self.idle, self.reduced = idle if idle.removed else None, idle.problem
+
+    def _factor(self, sdp: ClusteredSdp) -> None:
+        identity = Matrices.identity(sdp.backend, sdp.C.layout)
+        metric = Scaling(identity, identity)
+        try:
+            with activity("presolve"), sdp.ranks.together():
+                self.gram = DirectSchur(sdp, metric, metric, Stopwatch())
+            self.lost_bits = self.gram.lost_bits()
+        except Breakdown:
+            self.gram, self.lost_bits = None, math.inf
+
+    @property
+    def changed(self) -> bool:
+        return self.reduced is not self.original
+
+    def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
+        """In the terms of `original`. A homogeneous solution is a direction."""
+        with flint_precision(self.bits):
+            if self.elimination:
+                solution = self.elimination.restore(solution, homogeneous)
+            return self.idle.restore(solution) if self.idle else solution
+
+    def reduce(self, solution: Solution) -> Solution:
+        with flint_precision(self.bits):
+            solution = self.idle.reduce(solution) if self.idle else solution
+            return self.elimination.reduce(solution) if self.elimination else solution
+
+    def found_rays(self) -> tuple[list[arb] | None, Solution | None]:
+        """An x that shows the equations to contradict each other, and a direction of free gain."""
+        if self.elimination is None:
+            return None, None
+        x, y = self.elimination.contradiction, self.elimination.free_ray
+        if y is None:
+            return x, None
+        zeros = [arb_mat(v.size, v.size) for v in self.reduced.psd_variables]
+        with flint_precision(self.bits):
+            direction = Solution([], zeros, y, zeros)
+            return x, self.idle.restore(direction) if self.idle else direction
+
+
+def longest_number(values: Iterable[Value]) -> int:
+    """The bits that it takes to tell the rationals from their simpler neighbours."""
+    parts = {int(part) for a in values if isinstance(a, fmpq) for part in (a.p, a.q)}
+    return max(map(_significant_bits, parts), default=0)
+
+
+def _significant_bits(integer: int) -> int:
+    """Powers of 2 and 5 are only a scale."""
+    odd = abs(integer) // (integer & -integer) if integer else 1
+    return (
+        odd // math.gcd(odd, 5 ** (odd.bit_length() // 2)) if odd % 5 == 0 else odd
+    ).bit_length()
+
+
+def _fine_structure_bits(problem: SampledProblem, prec: int) -> int:
+    """How far beyond the precision the data can tell equations apart: by digits, or by scale."""
+    sizes = [
+        m.bit_length() + e for m, e in (to_dyadic(value, 0) for value in coefficients(problem))
+    ]
+    spread = max([0, *sizes]) - min([0, *sizes])
+    return min(longest_number(coefficients(problem)), 4 * prec) + min(spread, _MOST_SPREAD_BITS)
+
+
+def coefficients(problem: SampledProblem) -> Iterator[Value]:
+    """The numbers on the left of the equations."""
+    for equation in problem.equations:
+        yield from equation.form.free.values()
+        for coefficient in equation.form.psd.values():
+            yield from coefficient.entries.values()
+            yield from (weight for weight, _, _ in coefficient.terms)
+    for variable in problem.psd_variables:
+        for vector in variable.vectors:
+            yield from (value for value in vector.values if isinstance(value, fmpq))

@@ -1,0 +1,77 @@
+"""Whether the samples of each constraint are enough for its polynomial identity.
+
+They are if every solution of the sampled equations also satisfies the identity elsewhere. So one
+random solution is tried at one random point.
+"""
+
+import copy
+import random
+
+from flint import fmpq
+
+from clrs.algebra.entries import Point
+from clrs.linalg.matrices import Matrices
+from clrs.linalg.precision import flint_precision
+from clrs.model.accuracy import least_accurate
+from clrs.model.problem import Problem
+from clrs.numbers.real import midpoint
+from clrs.presolve.pipeline import Presolved
+from clrs.sampling.ball_equations import BallEquations, as_column, widened
+from clrs.sampling.sampler import sample
+from clrs.sdp.point import Point as Iterate
+from clrs.support.errors import ModelError
+
+_MARGIN_BITS = 24
+
+
+def check_samples(problem: Problem, presolved: Presolved) -> None:
+    """Raises ModelError for a constraint with too few samples."""
+    rng, gram = random.Random(0), presolved.gram
+    numbers = [number for number, c in enumerate(problem.constraints) if c.is_identity()]
+    contradiction, _ = presolved.found_rays()
+    if not numbers or gram is None or contradiction is not None:
+        return
+    probes = copy.copy(problem)
+    probes.constraints = tuple(copy.copy(problem.constraints[number]) for number in numbers)
+    for constraint in probes.constraints:
+        constraint.samples, constraint.scalings = (
+            (_random_point(constraint.samples or (), rng),),
+            None,
+        )
+    probes.constraint_labels = [problem.constraint_labels[number] for number in numbers]
+
+    # Y = Y0 - sum u A and y, such that <A, Y> + B y = c
+    sdp = gram.sdp
+    entries = (rng.randint(-1000, 1000) for _ in range(sdp.C.layout.size))
+    Y0 = Matrices.from_values(sdp.backend, entries, sdp.C.layout).symmetric_part()
+    u, y = gram.solve(sdp.apply(Y0) - sdp.c, sdp.b.times(0))
+    Y = Y0 - sdp.adjoint(u)
+    solution = presolved.restore(sdp.solution(Iterate(u, Y, y, Y)))
+
+    # Rounding is magnified once in solving, and once more from the samples to the new point.
+    known = min(sdp.backend.prec - presolved.lost_bits, least_accurate(problem)[0])
+    known = min(known, presolved.resolved_bits)
+    trusted = int(known - presolved.lost_bits / 2 - _MARGIN_BITS)
+    if trusted < _MARGIN_BITS:
+        return
+    with flint_precision(sdp.backend.prec + 64):
+        equations = BallEquations(sample(probes, sdp.backend.prec))
+        *Ys, ys = (widened(M, trusted) for M in [*solution.Y, as_column(solution.y)])
+        residuals, _ = equations.dual_residuals(Ys, ys.entries())
+    for number, residual in zip(numbers, residuals, strict=True):
+        if not residual.contains(0):
+            count = len(problem.constraints[number].samples or ())
+            raise ModelError(
+                f"{problem.constraint_labels[number]}: its {count} sample(s) are too few, or in "
+                "too special a position, for the polynomial identity, so a bound would be false. "
+                "Add samples, or pass check_samples=False if only these points are meant."
+            )
+
+
+def _random_point(samples: tuple[Point, ...], rng: random.Random) -> Point:
+    """A point of the box around the samples."""
+    point = []
+    for coordinates in zip(*samples, strict=True):
+        low, high = min(map(midpoint, coordinates)), max(map(midpoint, coordinates))
+        point.append(low + ((high - low) or 1) * fmpq(rng.randint(2**30, 2**31), 3 * 2**30 + 1))
+    return tuple(point)

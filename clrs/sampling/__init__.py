@@ -1,0 +1,1 @@
+"""From polynomial constraints to scalar equations, and their values in balls."""

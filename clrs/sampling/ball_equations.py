@@ -1,0 +1,184 @@
+"""The equations of a sampled problem in ball arithmetic, independent of the solver's kernels.
+
+Everything here runs at flint's current precision.
+"""
+
+from collections.abc import Iterable, Sequence
+from operator import mul
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat
+
+from clrs.sampling.equations import Coefficient, LinearForm, SampledProblem, Value
+
+
+class BallEquations:
+    """With `midpoints`, the data are taken to be exactly their midpoints."""
+
+    def __init__(self, problem: SampledProblem, midpoints: bool = False) -> None:
+        self.problem, self._midpoints = problem, midpoints
+        self.sign = 1 if problem.maximize else -1
+        self._vectors = []
+        for variable in problem.psd_variables:
+            rows = [
+                [*[0] * v.offset, *v.values, *[0] * (variable.size - v.offset - len(v.values))]
+                for v in variable.vectors
+            ]
+            matrix = arb_mat(len(rows), variable.size, [value for row in rows for value in row])
+            self._vectors.append(matrix.mid() if midpoints else matrix)
+
+    def values(
+        self, forms: Iterable[LinearForm], Y: Sequence[arb_mat], y: Sequence[arb]
+    ) -> list[arb]:
+        """<A, Y> + B y for each form."""
+        rows = [V.tolist() for V in self._vectors]
+        images = [(V * M).tolist() for V, M in zip(self._vectors, Y, strict=True)]
+        entries = [M.tolist() for M in Y]
+        results = []
+        for form in forms:
+            total = sum((y[i] * value for i, value in form.free.items()), arb(0))
+            for k, coefficient in form.psd.items():
+                for (i, j), value in coefficient.entries.items():
+                    total += entries[k][i][j] * value
+                for weight, left, right in coefficient.terms:
+                    total += sum(map(mul, images[k][left], rows[k][right]), arb(0)) * weight
+            results.append(total)
+        return results
+
+    def combination(
+        self, weighted: Iterable[tuple[Value | int, LinearForm]]
+    ) -> tuple[list[arb_mat], list[arb]]:
+        """The symmetric matrices sum x A, and sum x B, over pairs (x, form)."""
+        entries: list[dict[tuple[int, int], Any]] = [{} for _ in self._vectors]
+        terms: list[dict[tuple[int, int, int], Any]] = [{} for _ in self._vectors]
+        free = [arb(0)] * len(self.problem.free_names)
+        for weight, form in weighted:
+            x = arb(weight)
+            for i, value in form.free.items():
+                free[i] += x * value
+            for k, coefficient in form.psd.items():
+                for at, value in coefficient.entries.items():
+                    entries[k][at] = entries[k].get(at, 0) + x * value
+                for value, left, right in coefficient.terms:
+                    # Equal balls may hold different numbers, so their terms must not cancel.
+                    key = left, right, 0 if self._midpoints else len(terms[k])
+                    terms[k][key] = terms[k].get(key, 0) + x * value
+        sums = (
+            Coefficient(own, [(w, left, right) for (left, right, _), w in pairs.items()])
+            for own, pairs in zip(entries, terms, strict=True)
+        )
+        return [self._dense(k, coefficient) for k, coefficient in enumerate(sums)], free
+
+    def gram(self, G: Sequence[arb_mat]) -> list[list[arb]]:
+        """<A_p, G A_q G> for symmetric G, where each A stands for its symmetric part."""
+        count = len(self.problem.equations)
+        gram = np.full((count, count), arb(0))
+        users: dict[int, dict[int, Coefficient]] = {}
+        for p, equation in enumerate(self.problem.equations):
+            for k, coefficient in equation.form.psd.items():
+                users.setdefault(k, {})[p] = coefficient
+        for k, coefficients in users.items():
+            rows = list(coefficients)
+            gram[np.ix_(rows, rows)] += self._gram_share(k, list(coefficients.values()), G[k])
+        return list(gram.tolist())
+
+    def _gram_share(self, k: int, coefficients: list[Coefficient], G: arb_mat) -> Any:
+        counts = [len(coefficient.terms) for coefficient in coefficients]
+        if any(a.entries for a in coefficients) or max(counts) * 4 > G.nrows():
+            # One row for each A_p, and one for each G A_p G, both flattened.
+            dense = [self._dense(k, coefficient) for coefficient in coefficients]
+            images = arb_mat([(G * A * G).entries() for A in dense])
+            return np.array((arb_mat([A.entries() for A in dense]) * images.transpose()).tolist())
+        # With K = V G V^T, terms w l r^T and w' l' r'^T give w w' (K_ll' K_rr' + K_lr' K_rl') / 2.
+        K = np.array((self._vectors[k] * G * self._vectors[k].transpose()).tolist())
+        weights, left, right = zip(*(term for a in coefficients for term in a.terms), strict=True)
+        w, crossed = np.array([arb(weight) for weight in weights]), K[np.ix_(left, right)]
+        pairs = K[np.ix_(left, left)] * K[np.ix_(right, right)] + crossed * crossed.T
+        starts = np.cumsum([0, *counts[:-1]])
+        by_row = np.add.reduceat(pairs * (w / 2)[:, None], starts, axis=0)
+        return np.add.reduceat(by_row * w, starts, axis=1)
+
+    def _dense(self, k: int, coefficient: Coefficient) -> arb_mat:
+        """The symmetric part, as a full matrix."""
+        V = self._vectors[k]
+        matrix, columns = arb_mat(V.ncols(), V.ncols()), range(V.ncols())
+        for (i, j), value in coefficient.entries.items():
+            matrix[i, j] = value
+        if terms := coefficient.terms:
+            lefts = arb_mat([[V[left, j] * w for j in columns] for w, left, _ in terms])
+            matrix += lefts.transpose() * submatrix(V, [right for _, _, right in terms], columns)
+        return (matrix + matrix.transpose()) / 2
+
+    def dual_residuals(self, Y: Sequence[arb_mat], y: Sequence[arb]) -> tuple[list[arb], arb]:
+        """c - <A, Y> - B y, and the dual objective in the user's sign."""
+        equations = self.problem.equations
+        *values, objective = self.values(
+            [*(e.form for e in equations), self.problem.objective], Y, y
+        )
+        residuals = [
+            equation.rhs - value for equation, value in zip(equations, values, strict=True)
+        ]
+        return residuals, objective + self.problem.constant
+
+    def primal_slacks(
+        self, x: Sequence[arb], homogeneous: bool = False
+    ) -> tuple[list[arb_mat], list[arb]]:
+        """sum x A - C and B^T x - b; without C and b if `homogeneous`."""
+        weighted: list[tuple[Value | int, LinearForm]]
+        weighted = [(weight, e.form) for weight, e in zip(x, self.problem.equations, strict=True)]
+        return self.combination(
+            weighted + [(-self.sign, self.problem.objective)] * (not homogeneous)
+        )
+
+    def cost(self, x: Sequence[arb]) -> arb:
+        """c.x"""
+        return sum((a * e.rhs for a, e in zip(x, self.problem.equations, strict=True)), arb(0))
+
+    def primal_objective(self, x: Sequence[arb]) -> arb:
+        return self.sign * self.cost(x) + self.problem.constant
+
+
+def is_positive_definite(matrix: arb_mat) -> bool:
+    """Whether a Cholesky factorisation in balls shows it for every symmetric matrix in the ball."""
+    factor: list[list[arb]] = []
+    for row in matrix.tolist():
+        new: list[arb] = []
+        for above, entry in zip(factor, row, strict=False):
+            new.append((entry - sum(map(mul, new, above))) / above[-1])
+        pivot = row[len(new)] - sum(map(mul, new, new))
+        if not pivot > 0:
+            return False
+        factor.append([*new, pivot.sqrt()])
+    return True
+
+
+def is_shown_psd(matrix: arb_mat) -> bool:
+    """Whether it is positive definite apart from rows that are exactly zero."""
+    live = [i for i, row in enumerate(matrix.tolist()) if not all(a.is_zero() for a in row)]
+    return is_positive_definite(submatrix(matrix, live, live))
+
+
+def submatrix(matrix: Any, rows: Sequence[int], cols: Sequence[int]) -> Any:
+    entries = [matrix[i, j] for i in rows for j in cols]
+    return type(matrix)(len(rows), len(cols), entries)
+
+
+def cleaned(matrix: arb_mat) -> arb_mat:
+    """With exact zeros for the balls that contain zero."""
+    entries = [0 if entry.contains(0) else entry for entry in matrix.entries()]
+    return arb_mat(matrix.nrows(), matrix.ncols(), entries)
+
+
+def widened(matrix: arb_mat, bits: int) -> arb_mat:
+    """With a radius of 2^-bits (1 + its largest entry) on every entry."""
+    error = arb(0, (1 + largest_midpoint(matrix.entries())) * arb((1, -bits)))
+    return arb_mat(matrix.nrows(), matrix.ncols(), [entry + error for entry in matrix.entries()])
+
+
+def as_column(values: Sequence[Value | int]) -> arb_mat:
+    return arb_mat(len(values), 1, list(values))
+
+
+def largest_midpoint(values: Iterable[arb]) -> arb:
+    return max((abs(value.mid()) for value in values), default=arb(0))

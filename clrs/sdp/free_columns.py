@@ -1,0 +1,79 @@
+"""The coefficients B of the free variables, cluster by cluster."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+
+from clrs.linalg.backend import Backend
+from clrs.linalg.layout import Indices, Layout, as_indices, column, starts_of
+from clrs.linalg.matrices import HoldsMatrices, Matrices, product
+from clrs.linalg.plans import Contraction
+from clrs.sampling.equations import SampledProblem
+from clrs.sdp.clusters import Cluster
+from clrs.sdp.ranks import Ranks
+
+
+class FreeColumns(HoldsMatrices):
+    """B, and products with any matrices of its pattern. A cluster keeps only its own columns.
+
+    Neighbouring clusters with the same columns are stacked, so that they share one product.
+    """
+
+    def __init__(
+        self,
+        backend: Backend,
+        problem: SampledProblem,
+        clusters: Sequence[Cluster],
+        rows: Layout,
+        ranks: Ranks,
+    ) -> None:
+        self.count, self._ranks = len(problem.free_names), ranks
+        values = (
+            problem.equations[p].form.free.get(i, 0)
+            for cluster in clusters
+            for p in cluster.equations
+            for i in cluster.free_variables
+        )
+        layout = Layout.of((len(c.equations), len(c.free_variables)) for c in clusters)
+        self.B = Matrices.from_values(backend, values, layout)
+
+        stacks = [
+            (sum(len(cluster.equations) for cluster in group), columns)
+            for columns, group in groupby(clusters, lambda cluster: cluster.free_variables)
+        ]
+        self._stacked = Layout.of((height, len(columns)) for height, columns in stacks)
+        self._rows = rows
+        self._stacked_rows = Layout(self._stacked.rows, 1)
+        self._stacked_columns = Layout(self._stacked.cols, 1)
+        self._columns = as_indices([i for _, columns in stacks for i in columns])
+        self._sum_vectors = Contraction(
+            column(self.count), self._columns, np.arange(len(self._columns))
+        )
+        stack, i, j = Layout(self._stacked.cols, self._stacked.cols).coordinates()
+        first = starts_of(self._stacked.cols)[stack]
+        target = self._columns[first + i] * self.count + self._columns[first + j]
+        square = Layout([self.count], [self.count])
+        self._sum_squares = Contraction(square, target, np.arange(len(target)))
+
+    def coordinates(self) -> tuple[Indices, Indices]:
+        """The row and the free variable of each stored entry of B."""
+        stack, row, col = self._stacked.coordinates()
+        rows, cols = self._stacked.row_starts, starts_of(self._stacked.cols)
+        return rows[stack] + row, self._columns[cols[stack] + col]
+
+    def times(self, matrices: Matrices, y: Matrices) -> Matrices:
+        """M^j y for each cluster j."""
+        own = y.take(self._columns, self._stacked_columns)
+        return (matrices.reshape(self._stacked) @ own).reshape(self._rows)
+
+    def transposed_times(self, matrices: Matrices, x: Matrices) -> Matrices:
+        """sum_j (M^j)^T x^j"""
+        shares = matrices.reshape(self._stacked).T @ x.reshape(self._stacked_rows)
+        return self._ranks.sum(shares.contract(self._sum_vectors))
+
+    def gram(self, matrices: Matrices) -> Matrices:
+        """sum_j (M^j)^T M^j"""
+        stacked = matrices.reshape(self._stacked)
+        shares = product(stacked.T, stacked, symmetric=True)
+        return self._ranks.sum(shares.contract(self._sum_squares))

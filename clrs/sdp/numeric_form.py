@@ -1,0 +1,208 @@
+"""The numeric clustered form that the solver works on.
+
+max  b0 + <C, Y> + b.y   s.t.  <A_p, Y> + (B y)_p = c_p,   Y PSD
+min  b0 + c.x            s.t.  B^T x = b,   X = sum_p x_p A_p - C PSD
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from itertools import groupby
+from operator import add
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from flint import arb
+
+from clrs.linalg.backend import Backend
+from clrs.linalg.layout import Layout
+from clrs.linalg.matrices import HoldsMatrices, Matrices
+from clrs.linalg.precision import flint_precision
+from clrs.linalg.scalars import real_context, to_real
+from clrs.sampling.equations import Coefficient, SampledProblem
+from clrs.sdp.blocks import BlockData, dense_pieces, symmetric_piece
+from clrs.sdp.clusters import Cluster
+from clrs.sdp.formula_choice import Choice, Formula, choose_formula, iteration_costs
+from clrs.sdp.free_columns import FreeColumns
+from clrs.sdp.operators import (
+    DenseOperator,
+    EntrySizes,
+    LowRankOperator,
+    Operator,
+    Scaling,
+    SparseOperator,
+)
+from clrs.sdp.point import Point, Solution
+from clrs.sdp.rank_assignment import own_clusters, require_same_problem
+from clrs.sdp.ranks import ALONE, Ranks
+from clrs.support.errors import ModelError
+from clrs.support.memory import available_bytes
+from clrs.support.progress_line import counted
+
+_T = TypeVar("_T")
+_OPERATORS: dict[Formula, Callable[[Backend, Sequence[BlockData], Layout], Operator]] = {
+    Formula.SPARSE: SparseOperator,
+    Formula.DENSE: DenseOperator,
+    Formula.LOW_RANK: LowRankOperator,
+}
+# Blocks are handled in groups whose working matrices have about this many entries.
+_GROUP_ENTRIES = 400_000
+_GUARD_BITS = 64
+
+
+class ClusteredSdp(HoldsMatrices):
+    """A minimisation is held with its objective negated; `sign` turns it back.
+
+    Each of the `ranks` holds the rows and blocks of its own clusters, and all of b and y.
+    """
+
+    def __init__(self, problem: SampledProblem, backend: Backend, ranks: Ranks = ALONE) -> None:
+        require_same_problem(problem, ranks)
+        self.backend, self.ranks = backend, ranks
+        self.reals = real_context(backend.prec)
+        self.sign = 1 if problem.maximize else -1
+        clusters = own_clusters(problem, ranks)
+        self.rows = Layout([len(cluster.equations) for cluster in clusters], 1)
+        _require_memory(problem, clusters, backend.prec)
+        self.equations = [p for cluster in clusters for p in cluster.equations]
+        with flint_precision(backend.prec + _GUARD_BITS):
+            chosen = [
+                choose_formula(block, len(clusters[block.cluster].equations))
+                for block in counted(list(_blocks(problem, clusters)))
+            ]
+            chosen.sort(key=lambda choice: choice.formula)
+            self.variables = [choice.block.variable for choice in chosen]
+            self.C = _objective_matrices(problem, self.variables, backend).times(self.sign)
+        self.formulas = [choice.formula for choice in chosen]
+        self.order = sum(ranks.gather(int(self.C.layout.rows.sum())))  # K, the number of rows of X
+        self._groups = [
+            (span, _OPERATORS[formula](backend, blocks, self.rows))
+            for span, formula, blocks in _groups(chosen)
+        ]
+        self.free = FreeColumns(backend, problem, clusters, self.rows, ranks)
+        self.costs = iteration_costs(chosen, self.free.B.layout, ranks)
+        rhs = (problem.equations[p].rhs for p in self.equations)
+        self.c = Matrices.from_values(backend, rhs, self.rows)
+        costs = (problem.objective.free.get(i, 0) for i in range(self.free.count))
+        self.b = Matrices.from_values(backend, costs).times(self.sign)
+        self.b0 = self.sign * to_real(problem.constant, backend.prec)
+
+        self.block_names = [problem.psd_variables[k].name for k in self.variables]
+        self.free_names = problem.free_names
+        self.faint_bits = np.array([problem.equations[p].faint_bits for p in self.equations], float)
+        self.derived: dict[str, Any] = {}  # what others work out from the data, at any precision
+        self.row_labels = [problem.equation_label(p) for p in self.equations]
+
+    def on(self, backend: Backend) -> Self:
+        other = super().on(backend)
+        other.backend, other.reals = backend, real_context(backend.prec)
+        return other
+
+    def apply(self, matrices: Matrices) -> Matrices:
+        """<A_p, M> for every row p, for symmetric M."""
+        shares = [operator.apply(matrices[span]) for span, operator in self._groups]
+        return reduce(add, shares) if shares else Matrices.zeros(self.backend, self.rows)
+
+    def adjoint(self, x: Matrices) -> Matrices:
+        """sum_p x_p A_p"""
+        return Matrices.join([operator.adjoint(x) for _, operator in self._groups] or [self.C])
+
+    def schur(self, g: Scaling, h: Scaling) -> Matrices:
+        """The lower triangle of S_pq = <A_p, G A_q H> for each cluster."""
+        schur = Matrices.zeros(self.backend, Layout(self.rows.rows, self.rows.rows))
+        for span, operator in self._groups:
+            operator.add_schur(schur, g.part(span), h.part(span))
+        return schur
+
+    def entry_sizes(self, most: int | None = None) -> EntrySizes:
+        """Low-rank coefficients give about `most` entries for each group of blocks."""
+        corners = self.C.layout.row_starts
+        parts = [EntrySizes(corners[:0], corners[:0], corners[:0], np.zeros(0))]
+        for span, operator in self._groups:
+            row, i, j, size = operator.entry_sizes(most)
+            parts.append(EntrySizes(row, corners[span.start] + i, corners[span.start] + j, size))
+        return EntrySizes(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def point(self, solution: Solution) -> Point:
+        X, Y = (
+            Matrices.from_values(
+                self.backend, (a for k in self.variables for a in side[k].entries()), self.C.layout
+            )
+            for side in (solution.X, solution.Y)
+        )
+        x = Matrices.from_values(self.backend, (solution.x[p] for p in self.equations), self.rows)
+        y = Matrices.from_values(self.backend, solution.y)
+        return Point(x, X.symmetric_part(), y, Y.symmetric_part())
+
+    def solution(self, point: Point) -> Solution:
+        """The whole of it, on every rank."""
+        variables = self.ranks.chain(self.variables)
+        X, Y = (_in_order(self.ranks.join(M).arb_mats(), variables) for M in (point.X, point.Y))
+        return Solution(self.by_equation(point.x), X, point.y.arbs(), Y)
+
+    def by_equation(self, vector: Matrices) -> list[arb]:
+        return _in_order(self.ranks.join(vector).arbs(), self.ranks.chain(self.equations))
+
+
+def _require_memory(problem: SampledProblem, clusters: Sequence[Cluster], prec: int) -> None:
+    """Refuses what could only end with the process being killed."""
+    entries = sum(
+        len(cluster.equations) ** 2
+        + 20 * sum(problem.psd_variables[k].size ** 2 for k in cluster.psd_variables)
+        for cluster in clusters
+    )
+    needed = (entries + len(problem.free_names) ** 2) * (prec // 8 + 8)
+    if needed > available_bytes():
+        raise ModelError(f"at {prec} bits the problem needs over {needed / 1e9:.0f} GB of memory")
+
+
+def _in_order(values: list[_T], places: list[int]) -> list[_T]:
+    return [values[i] for i in np.argsort(places)]
+
+
+def _blocks(problem: SampledProblem, clusters: Sequence[Cluster]) -> Iterator[BlockData]:
+    for number, cluster in enumerate(clusters):
+        blocks = {
+            k: BlockData(k, variable.size, number, variable.vectors, {})
+            for k in cluster.psd_variables
+            for variable in [problem.psd_variables[k]]
+        }
+        for row, p in enumerate(cluster.equations):
+            for k, coefficient in problem.equations[p].form.psd.items():
+                blocks[k].pieces[row] = symmetric_piece(coefficient)
+        yield from blocks.values()
+
+
+def _objective_matrices(
+    problem: SampledProblem, variables: list[int], backend: Backend
+) -> Matrices:
+    pieces = [symmetric_piece(problem.objective.psd.get(k, Coefficient())) for k in variables]
+    blocks = [
+        BlockData(k, variable.size, 0, variable.vectors if piece.terms else [], {})
+        for k, piece in zip(variables, pieces, strict=True)
+        for variable in [problem.psd_variables[k]]
+    ]
+    return dense_pieces(backend, blocks, np.arange(len(blocks)), pieces)
+
+
+def _groups(
+    chosen: Sequence[Choice],
+) -> Iterator[tuple[slice, Formula, list[BlockData]]]:
+    """Runs of blocks with one formula, cut where their working matrices would grow large."""
+    first = 0
+    for formula, choices in groupby(chosen, lambda choice: choice.formula):
+        groups: list[list[BlockData]] = [[]]
+        entries = 0
+        for _, block, _ in choices:
+            needed = {
+                Formula.SPARSE: 0,
+                Formula.DENSE: len(block.pieces) * block.size**2,
+                Formula.LOW_RANK: len(block.vectors) ** 2,
+            }[formula]
+            if groups[-1] and entries + needed > _GROUP_ENTRIES:
+                groups.append([])
+                entries = 0
+            groups[-1].append(block)
+            entries += needed
+        for blocks in groups:
+            yield slice(first, first + len(blocks)), formula, blocks
+            first += len(blocks)

@@ -1,0 +1,57 @@
+"""The linear system of a Newton step: S dx - B dy = r, B^T dx = p."""
+
+import random
+
+import numpy as np
+
+from clrs.linalg.backend import NotPositiveDefinite
+from clrs.linalg.matrices import Matrices
+from clrs.sdp.numeric_form import ClusteredSdp
+from clrs.sdp.operators import Scaling
+from clrs.support.errors import Breakdown
+from clrs.support.timing import Stopwatch
+
+
+class DirectSchur:
+    """S^j = L L^T for each cluster, and Q = sum_j (L^-1 B^j)^T (L^-1 B^j) for all of them."""
+
+    def __init__(self, sdp: ClusteredSdp, g: Scaling, h: Scaling, watch: Stopwatch) -> None:
+        self.sdp = sdp
+        watch.counts["factorisations"] += 1
+        with watch("Schur complement"):
+            schur = sdp.schur(g, h)
+        self._S_sizes = schur.take(schur.layout.diagonal).magnitudes()
+        try:
+            with watch("factor S"):
+                self._L = schur.cholesky(in_place=True)
+        except NotPositiveDefinite as failure:
+            label = sdp.row_labels[sdp.rows.starts[failure.matrix] + failure.row]
+            raise Breakdown(f"the Schur complement is singular at {label}") from None
+        with watch("free variables"):
+            self._W = self._L.solve_lower(sdp.free.B)
+            Q = sdp.free.gram(self._W)
+            self._Q_sizes = Q.take(Q.layout.diagonal).magnitudes()
+            try:
+                self._Q = Q.cholesky(in_place=True)
+            except NotPositiveDefinite as failure:
+                name = sdp.free_names[failure.row]
+                raise Breakdown(f"the free variables' matrix Q is singular at {name!r}") from None
+
+    def solve(self, r: Matrices, p: Matrices) -> tuple[Matrices, Matrices]:
+        # With W = L^-1 B and u = L^-1 r:  Q dy = p - W^T u,  L^T dx = u + W dy
+        free, u = self.sdp.free, self._L.solve_lower(r)
+        dy = self._Q.solve_factored(p - free.transposed_times(self._W, u))
+        return self._L.solve_lower(u + free.times(self._W, dy), transpose=True), dy
+
+    def lost_bits(self) -> float:
+        """Roughly log2 of the condition of S times that of Q, each with a unit diagonal."""
+        rng, lost = random.Random(0), 0.0
+        for factor, sizes, like in (
+            (self._L, self._S_sizes, self.sdp.c),
+            (self._Q, self._Q_sizes, self.sdp.b),
+        ):
+            probe = ((rng.randint(-(2**20), 2**20), int(size // 2) - 20) for size in sizes)
+            vector = Matrices(like.backend, like.layout, like.backend.from_dyadics(probe))
+            own = float(np.max(factor.solve_lower(vector).magnitudes(), initial=0))
+            lost += 2 * max(self.sdp.ranks.gather(own))
+        return lost

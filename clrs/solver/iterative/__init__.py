@@ -1,1 +1,0 @@
-"""Solving the Schur complement system by conjugate gradients."""

@@ -1,0 +1,1 @@
+"""Newton directions from one iterate."""

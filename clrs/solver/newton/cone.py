@@ -1,0 +1,103 @@
+"""A point inside the PSD cone: its factors, and how far it can move."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from clrs.linalg.backend import NotPositiveDefinite
+from clrs.linalg.matrices import Matrices, product
+from clrs.linalg.scalars import Real, real_context
+from clrs.sdp.numeric_form import ClusteredSdp
+from clrs.sdp.operators import Scaling
+from clrs.support.errors import Breakdown
+
+# Eigenvalues in doubles are wrong by about this, times the size and the largest entry.
+_DOUBLE_ERROR = 4e-15
+# A step length needs only a few digits.
+_STEP_ACCURACY = 1e-6
+
+
+class Interior:
+    """M = L L^T, for M = X or M = Y."""
+
+    def __init__(self, sdp: ClusteredSdp, name: str, matrix: Matrices) -> None:
+        self.matrix, self._ranks = matrix, sdp.ranks
+        try:
+            self.factor = matrix.cholesky()
+        except NotPositiveDefinite as failure:
+            block = sdp.block_names[failure.matrix]
+            raise Breakdown(f"{name}[{block!r}] is no longer positive definite") from None
+
+    @cached_property
+    def inverse_factor(self) -> Matrices:
+        return self.factor.invert_lower()
+
+    @cached_property
+    def inverse(self) -> Matrices:
+        return product(self.inverse_factor.T, self.inverse_factor, symmetric=True)
+
+    def lost_bits(self) -> float:
+        """log2 of the largest M_ii (M^-1)_ii, roughly: the condition of M with a unit diagonal."""
+        layout = self.matrix.layout
+        block, _, col = layout.coordinates()
+        diagonal = self.matrix.take(layout.diagonal).magnitudes()
+        sizes = 2 * self.inverse_factor.magnitudes() + diagonal[layout.row_starts[block] + col]
+        return max(self._ranks.gather(float(np.max(sizes, initial=0))))
+
+    def scaling(self) -> Scaling:
+        return Scaling(self.matrix, self.factor)
+
+    def inverse_scaling(self) -> Scaling:
+        return Scaling(self.inverse, self.inverse_factor, transposed=True)
+
+    def relative(self, direction: Matrices) -> Matrices:
+        """L^-1 dM L^-T"""
+        return product(self.inverse_factor @ direction, self.inverse_factor.T, symmetric=True)
+
+    def paired_with(self, other: Matrices) -> Matrices:
+        """L^T N L, which has the eigenvalues of M N."""
+        return product(self.factor.T @ other, self.factor, symmetric=True)
+
+    def closing_rate(self, direction: Matrices) -> Real:
+        """-lambda_min(L^-1 dM L^-T), or 0 if that is negative."""
+        return self._ranks.max(-least_eigenvalue(self.relative(direction)))
+
+
+def least_eigenvalue(matrices: Matrices) -> Real:
+    """The least of 0 and all eigenvalues, with an error that is small beside 1 or itself."""
+    reals = real_context(matrices.backend.prec)
+    values, scales = matrices.least_eigenvalues()
+    least, size, doubtful = (0.0, 0), -math.inf, []
+    rows = matrices.layout.rows.tolist()
+    for b, (value, scale) in enumerate(zip(values.tolist(), scales.tolist(), strict=True)):
+        # Huge positive eigenvalues can hide the negative ones from double precision.
+        error = _DOUBLE_ERROR * max(1, rows[b])
+        hidden = value < error and -value * _STEP_ACCURACY < error
+        if hidden and math.log2(error / _STEP_ACCURACY) + scale > 0:
+            bound = reals.ldexp(error - value, scale)
+            doubtful.append(_least_by_bisection(matrices[b : b + 1], bound))
+        elif value < 0 and (own := math.log2(-value) + scale) > size:
+            least, size = (value, scale), own
+    return min([reals.ldexp(*least), *doubtful])
+
+
+def _least_by_bisection(matrix: Matrices, bound: Real) -> Real:
+    """A close lower bound on the least of 0 and the eigenvalues, which are above -bound."""
+    identity = Matrices.identity(matrix.backend, matrix.layout)
+
+    def is_above(shift: Real) -> bool:
+        try:
+            matrix.plus(shift, identity).cholesky(in_place=True)
+        except NotPositiveDefinite:
+            return False
+        return True
+
+    reals = real_context(matrix.backend.prec)
+    low, high = reals.mpf(_STEP_ACCURACY), bound
+    if is_above(low):
+        return -low
+    while high > 1.001 * low:
+        middle = reals.sqrt(low * high)
+        low, high = (low, middle) if is_above(middle) else (middle, high)
+    return -high

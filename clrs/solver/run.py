@@ -1,0 +1,250 @@
+"""One call of solve, in three steps: an attempt, a search for a ray, and a rise in precision."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from clrs.linalg.backend import Backend
+from clrs.linalg.choice import make_backend
+from clrs.linalg.native import BackendError
+from clrs.model.accuracy import holds_doubles
+from clrs.model.problem import Problem
+from clrs.presolve.pipeline import Presolved
+from clrs.presolve.sample_check import check_samples
+from clrs.results.by_name import Mismatch
+from clrs.results.iteration_log import print_heading, print_row, print_text
+from clrs.results.loading import load
+from clrs.results.result import CLRSResults, Notes
+from clrs.results.status import FAILURES, ErrorCode, Reason, Stop
+from clrs.sdp.numeric_form import ClusteredSdp
+from clrs.sdp.point import Solution
+from clrs.sdp.ranks import Ranks
+from clrs.solver.final_check import report, with_ray
+from clrs.solver.loop import Observer, Progress, iterate, starting
+from clrs.solver.observers import Checkpoints, calling_back
+from clrs.solver.options import OPTION_SPECS, Options
+from clrs.solver.rays import RayCheck, is_lost_in_doubles, ray_bits, search_bits, search_ray
+from clrs.solver.state import State
+from clrs.solver.strategies.classic import Classic
+from clrs.solver.strategies.fast import Fast
+from clrs.solver.strategies.memory import Memory
+from clrs.solver.strategies.paths import AnalyticCentre, ShortStep, Wide
+from clrs.solver.strategies.potential import Potential
+from clrs.solver.strategies.strategy import Strategy
+from clrs.solver.termination import Termination
+from clrs.solver.verdicts import verdict_of_obstruction
+from clrs.solver.warm_start import resumed
+from clrs.support.errors import OptionError
+from clrs.support.progress_line import activity
+from clrs.support.timing import Stopwatch
+
+MOST_AUTOMATIC_BITS = 8192
+_STRATEGIES: dict[str, Callable[[ClusteredSdp, Options, Stopwatch, Memory], Strategy]] = {
+    "classic": Classic,
+    "fast": Fast,
+    "short-step": ShortStep,
+    "wide": Wide,
+    "potential": Potential,
+    "centre": AnalyticCentre,
+}
+_ONLY_ROUNDING = (
+    "But this rests on differences as small as the rounding of a float, and a float counts with "
+    'its exact binary value. Give exact data: "0.1" or Fraction(1, 10) in place of 0.1.'
+)
+_BY_PRESOLVE = Stop(Reason.Presolve, "Presolve found a ray.")
+_CHECKPOINT = Stop(Reason.Checkpoint, "This is a checkpoint of a run that had not ended.")
+# A breakdown this near to a solution comes from the precision, and not from infeasibility.
+_NEAR = 1e-10
+_OWN_OPTIONS = {"threads", "verbose", "callback", "comm", "start"}
+
+
+@dataclass
+class _Rise:
+    prec: int | None = None  # set once the run has raised it
+
+
+def earlier_result(start: Any) -> CLRSResults | None:
+    """What the option `start` stands for."""
+    return start if start is None or isinstance(start, CLRSResults) else load(start)
+
+
+class _Attempt(NamedTuple):
+    result: CLRSResults
+    stop: Stop
+    best: State
+    presolved: Presolved
+
+
+class Run:
+    """One call of solve: an attempt, then a search for a ray, then attempts with more bits."""
+
+    def __init__(self, problem: Problem, options: Options, ranks: Ranks, notes: Notes) -> None:
+        self._problem, self._options, self._ranks, self._notes = problem, options, ranks, notes
+        self.watch, self.checkpoints = Stopwatch(), Checkpoints(options, ranks)
+        self._first_prec, self._iterations = options.prec, 0
+
+    def say(self, text: str) -> None:
+        if self._options.verbose:
+            print_text(text)
+
+    def to_the_end(self) -> CLRSResults:
+        earlier = earlier_result(self._options.start)
+        _require_agreement(self._ranks, self._options, earlier)
+        if earlier is not None:
+            self._take_precision_of(earlier)
+        attempt = self._attempt(earlier)
+        try:
+            if self._may_be_infeasible(attempt):
+                attempt = self._search_for_a_ray(attempt)
+            while self._rise_in_precision(attempt):
+                attempt = self._attempt(attempt.result if attempt.result.iterations else None)
+        except KeyboardInterrupt:
+            message = f"Interrupted. {attempt.result.message}"
+            return replace(
+                attempt.result,
+                error_code=ErrorCode.Breakdown,
+                message=message,
+                _reason=Reason.Interrupt,
+            )
+        return attempt.result
+
+    def _take_precision_of(self, earlier: CLRSResults) -> None:
+        options = self._options
+        if "prec" not in options.given:
+            risen = min(
+                Memory(earlier._resumption.memory).record(_Rise).prec or 0, self._most_bits()
+            )
+            reached = earlier.prec if options.automatic_prec else risen
+            self._options = replace(options, prec=max(options.prec, reached))
+
+    def _most_bits(self) -> int:
+        return max(4 * self._first_prec, MOST_AUTOMATIC_BITS * self._options.automatic_prec)
+
+    def _rise_in_precision(self, attempt: _Attempt) -> bool:
+        options = self._options
+        helps = attempt.stop.precision_may_help and attempt.result.ray is None
+        if not helps or "prec" in options.given or 2 * options.prec > self._most_bits():
+            return False
+        self._options = replace(options, prec=2 * options.prec)
+        self.say(f"The precision ran out; going on with {2 * options.prec} bits.")
+        return True
+
+    def _attempt(self, earlier: CLRSResults | None) -> _Attempt:
+        options, watch, presolved = self._options, self.watch, self._set_up()
+        strategy, progress = self._begin(presolved, earlier)
+        termination = Termination(presolved.sdp, options, strategy)
+
+        def report_on(progress: Progress, stop: Stop) -> _Attempt:
+            result, stop = report(presolved, termination, progress, stop, watch, self._notes)
+            return _Attempt(result, stop, progress.best, presolved)
+
+        if ray := _ray_from_presolve(presolved, options.prec):
+            return self._with_ray(report_on(progress, _BY_PRESOLVE), ray, presolved)
+        before = len(progress.history)
+        spent = 0 if options.automatic_prec else self._iterations
+        observers = self._observers(lambda progress: report_on(progress, _CHECKPOINT).result)
+        progress, stop = iterate(
+            presolved.sdp, strategy, options, progress, observers, watch, spent
+        )
+        self._iterations += len(progress.history) - before
+        return report_on(progress, stop)
+
+    def _set_up(self) -> Presolved:
+        options = self._options
+        with self.watch("setup"), activity("setting up"):
+            backend = _backend(options, options.prec)
+            presolved = Presolved(self._problem, backend, options.presolve, self._ranks)
+            if options.check_samples:
+                check_samples(self._problem, presolved)
+            presolved.gram = None
+        return presolved
+
+    def _begin(
+        self, presolved: Presolved, earlier: CLRSResults | None
+    ) -> tuple[Strategy, Progress]:
+        options, sdp = self._options, presolved.sdp
+        try:
+            progress = None if earlier is None else resumed(presolved, earlier, options)
+        except Mismatch as error:
+            raise OptionError(f"the start does not fit: {error}") from None
+        memory = Memory(progress.counters if progress else None)
+        if options.prec > self._first_prec:
+            memory.record(_Rise).prec = options.prec
+        strategy = _STRATEGIES[options.strategy](sdp, options, self.watch, memory)
+        progress = progress or starting(sdp, strategy.start(), options, {})
+        return strategy, progress._replace(counters=memory.counters())
+
+    def _observers(self, result_at: Callable[[Progress], CLRSResults]) -> list[Observer]:
+        def checkpoint(progress: Progress) -> None:
+            if self.checkpoints.is_due(progress):
+                self.checkpoints.write(result_at(progress))
+
+        options = self._options
+        observers: list[Observer] = [checkpoint]
+        if options.verbose:
+            print_heading()
+            observers.append(lambda progress: print_row(progress.history[-1]))
+        return observers + ([calling_back(options.callback)] if options.callback else [])
+
+    def _may_be_infeasible(self, attempt: _Attempt) -> bool:
+        result, stop, best, _ = attempt
+        at_limit = stop.reason is Reason.IterationLimit
+        failed = stop.reason in FAILURES or (
+            at_limit and "max_iterations" not in self._options.given
+        )
+        if result.ray is not None or not failed or best.feasible:
+            return False
+        near = max(best.gap, *best.beside_finest_data) < _NEAR
+        return not (near and stop.reason is Reason.Breakdown)
+
+    def _search_for_a_ray(self, attempt: _Attempt) -> _Attempt:
+        result, _, best, presolved = attempt
+        if (bits := ray_bits(presolved, self._options.prec)) is None:
+            return attempt
+        options = replace(self._options, prec=bits)
+        self.say("Looking for a proof of infeasibility.")
+        self.checkpoints.write(result)
+        with self.watch("search for a ray"), activity("looking for a ray"):
+            backend = _backend(options, search_bits(bits))
+            presolved = Presolved(self._problem, backend, ranks=self._ranks)
+            ray = _ray_from_presolve(presolved, bits)
+            for dual, feasible in (True, best.dual_feasible), (False, best.primal_feasible):
+                if ray is None and not feasible:
+                    ray = search_ray(presolved, dual, options, self.watch)
+        return attempt if ray is None else self._with_ray(attempt, ray, presolved)
+
+    def _with_ray(self, attempt: _Attempt, ray: Solution, presolved: Presolved) -> _Attempt:
+        result = with_ray(attempt.result, presolved.original, ray)
+        if holds_doubles(self._problem) and is_lost_in_doubles(presolved.original, ray):
+            result = replace(result, message=f"{result.message} {_ONLY_ROUNDING}")
+        if ray.x and (reason := verdict_of_obstruction(attempt.best)):
+            result = replace(result, _reason=reason)
+        return attempt._replace(result=result)
+
+
+def _require_agreement(ranks: Ranks, options: Options, earlier: CLRSResults | None) -> None:
+    """Each rank takes every decision for itself, so all must take them on the same grounds."""
+    if ranks.count == 1:
+        return
+    values = {name: getattr(options, name) for name in OPTION_SPECS if name not in _OWN_OPTIONS}
+    values["prec"] = options.prec, options.automatic_prec
+    values["start"] = earlier and (earlier.iterations, earlier.summary()["dual_objective"])
+    values["set of options"] = options.given - _OWN_OPTIONS
+    values["kernel (set CLRS_KERNEL)"] = _backend(options, options.prec).kernel
+    if name := ranks.differing(values):
+        raise OptionError(f"the {name} must be the same on all ranks")
+
+
+def _ray_from_presolve(presolved: Presolved, prec: int) -> Solution | None:
+    x, direction = presolved.found_rays()
+    if (x is None and direction is None) or (bits := ray_bits(presolved, prec)) is None:
+        return None
+    check = RayCheck(presolved.original, bits)
+    return (check.of_multipliers(x) if x else None) or (direction and check.of_direction(direction))
+
+
+def _backend(options: Options, prec: int) -> Backend:
+    try:
+        return make_backend(options.backend, prec, options.threads)
+    except BackendError as error:
+        raise OptionError(str(error)) from None

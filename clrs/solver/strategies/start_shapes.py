@@ -1,0 +1,66 @@
+"""Shapes for the first X that suit the scale of the data.
+
+Only logarithms of sizes are used, and they only pick a starting point, so doubles are harmless.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clrs.linalg.layout import Indices, as_indices
+from clrs.linalg.matrices import Matrices
+from clrs.sdp.numeric_form import ClusteredSdp
+from clrs.sdp.ranks import ALONE, Ranks
+from clrs.sdp.units import units_of
+
+# Differences of a few bits are noise in the data, not a scale.
+_IGNORED_BITS = 3
+
+
+def equilibrated_sum(sdp: ClusteredSdp) -> Matrices:
+    """sum_p sign(trace A_p) A_p / (the size of c_p and B_p), which may be indefinite.
+
+    If the A_p are definite, its inverse is a Y that gives each <A_p, Y> about the right size,
+    whatever basis the user chose.
+    """
+    free_row, free_column = sdp.free.coordinates()
+    count = sdp.rows.size
+    row = np.append(free_row, np.arange(count))
+    col = np.append(free_column, np.full(count, sdp.free.count))
+    logs = np.append(sdp.free.B.magnitudes(), sdp.c.magnitudes())
+    nonzero = np.isfinite(logs)
+    row, col, logs = row[nonzero], col[nonzero], logs[nonzero]
+    # The free variables may have any units:  log |B_pi| = r_p + s_i
+    units = np.zeros(sdp.free.count + 1)
+    for _ in range(3):
+        row_sizes = _means(row, logs - units[col], count, ALONE)
+        units = _means(col, logs - row_sizes[row], len(units), sdp.ranks)
+    units = _without_noise(units - np.median(units))
+    sizes = np.full(count, -np.inf)
+    np.maximum.at(sizes, row, logs - units[col])
+    traces = sdp.apply(Matrices.identity(sdp.backend, sdp.C.layout)).reals()
+    weights = (
+        ((trace > 0) - (trace < 0), -round(size)) if size > -np.inf else (0, 0)
+        for trace, size in zip(traces, sizes.tolist(), strict=True)
+    )
+    return sdp.adjoint(Matrices(sdp.backend, sdp.rows, sdp.backend.from_dyadics(weights)))
+
+
+def _without_noise(logs: NDArray[np.float64]) -> NDArray[np.float64]:
+    return logs - np.clip(logs, -_IGNORED_BITS, _IGNORED_BITS)
+
+
+def _means(
+    group: Indices, values: NDArray[np.float64], count: int, ranks: Ranks
+) -> NDArray[np.float64]:
+    own = np.bincount(group, values, count), np.bincount(group, minlength=count)
+    totals, members = np.sum(ranks.gather(own), axis=0)
+    return np.asarray(totals / np.maximum(1, members))
+
+
+def balanced_diagonal(sdp: ClusteredSdp) -> Matrices:
+    """D^-2, for the diagonal D that brings the entries of each D A_p D near one size."""
+    result = Matrices.zeros(sdp.backend, sdp.C.layout)
+    exponents = as_indices(np.round(_without_noise(units_of(sdp).relative_diagonal)))
+    diagonal = ((1, -2 * exponent) for exponent in exponents.tolist())
+    result.data[result.layout.diagonal] = sdp.backend.from_dyadics(diagonal)
+    return result

@@ -1,0 +1,1 @@
+"""From the certificate of a bound to the points that attain it."""

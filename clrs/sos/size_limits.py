@@ -1,0 +1,59 @@
+"""Refusing a relaxation that cannot be solved, before it is built."""
+
+from math import comb
+
+from clrs.algebra.polynomial import Polynomial
+from clrs.support.errors import ModelError
+from clrs.support.memory import available_bytes
+
+# The Schur complement and the two pairings that it is made from, at 256 bits.
+_BYTES_PER_SQUARED_EQUATION = 3 * 40
+# Finding the basis takes all pairs of the monomials that could be in it.
+_MOST_CANDIDATES = 3000
+
+
+def require_room(equations: int, block: int, count: int, degree: int) -> None:
+    if _BYTES_PER_SQUARED_EQUATION * equations**2 > available_bytes():
+        raise _too_large(equations, block, count, degree, "")
+
+
+def require_possible_size(
+    polynomials: list[Polynomial], count: int, degree: int, whole_space: bool
+) -> None:
+    """Quick for any size. On the whole space, the support may yet leave a smaller basis."""
+    dense = comb(count + degree, count), comb(count + degree // 2, count)
+    if not whole_space:
+        return require_room(*dense, count, degree)
+    terms = max(len(p.centre) for p in polynomials)
+    if (
+        _BYTES_PER_SQUARED_EQUATION * terms**2 > available_bytes()
+        or _candidates(polynomials, degree // 2) > _MOST_CANDIDATES
+    ):
+        raise _too_large(*dense, count, degree, "up to ")
+    return None
+
+
+def _half_degrees(polynomials: list[Polynomial]) -> dict[str, int]:
+    """The highest power of each variable that a square can hold."""
+    found: dict[str, int] = {}
+    for p in polynomials:
+        for name, *degrees in zip(p.names, p.centre.degrees(), p.error.degrees(), strict=True):
+            found[name] = max(found.get(name, 0), int(max(degrees)) // 2)
+    return found
+
+
+def _candidates(polynomials: list[Polynomial], degree: int) -> int:
+    counts = [1] + [0] * degree
+    for most in _half_degrees(polynomials).values():
+        counts = [sum(counts[max(0, k - most) : k + 1]) for k in range(degree + 1)]
+    return sum(counts)
+
+
+def _too_large(equations: int, block: int, count: int, degree: int, about: str) -> ModelError:
+    needed = _BYTES_PER_SQUARED_EQUATION * equations**2 // 10**9
+    return ModelError(
+        f"the relaxation is too large: degree {degree} in {count} variables gives {about}"
+        f"{equations:,} equations and a Gram matrix of size {block:,}. That takes {needed:,} GB, "
+        f"and there are {available_bytes() / 1e9:.0f}. Try fewer variables or a lower degree, or "
+        "split the polynomial into parts with few variables each, and bound those"
+    )
