@@ -76,6 +76,12 @@ class Layout:
         return starts_of(self.rows)
 
     @cached_property
+    def column_numbers(self) -> NDArray[np.int32]:
+        """For each entry its column, when the columns of all matrices are counted through."""
+        matrix, _, col = self.coordinates()
+        return (starts_of(self.cols)[matrix] + col).astype(np.int32)
+
+    @cached_property
     def diagonal(self) -> Indices:
         matrix, place = runs(self.rows)
         return self.position(matrix, place, place)

@@ -1,7 +1,7 @@
 """The native back end: the C++ kernels, on rows of 64-bit words (see kernels/layout.hpp)."""
 
-import copy
 import importlib
+import math
 import os
 from collections.abc import Iterable
 from functools import cache
@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from clrs.linalg.backend import Backend, Batch, NotPositiveDefinite, Numbers
 from clrs.linalg.layout import Indices, Layout
 from clrs.linalg.plans import Contraction, Pairing
-from clrs.linalg.scalars import Dyadic
+from clrs.linalg.scalars import Dyadic, to_double
 
 KERNEL_VARIABLE = "CLRS_KERNEL"
 # Sums of a few exponents must stay far inside 62 bits.
 EXPONENT_LIMIT = 2**52
+HARDWARE_BITS = 53
 
 
 class BackendError(ValueError):
@@ -39,7 +40,7 @@ def runnable_kernels() -> list[str]:
 
 
 def _limbs(prec: int) -> int:
-    return max(2, -(-prec // 64))
+    return max(2, -(-prec // 64)) if prec > HARDWARE_BITS else 0
 
 
 class NativeBackend:
@@ -69,16 +70,16 @@ class NativeBackend:
         self.engine = module.Engine(self._limbs, threads, self.kernel, module.Way[way])
 
     def with_precision(self, prec: int) -> "NativeBackend":
-        other = copy.copy(self)
-        other.prec, other._limbs = prec, _limbs(prec)
+        other = object.__new__(HardwareBackend if prec <= HARDWARE_BITS else NativeBackend)
+        other.kernel, other.prec, other._limbs = self.kernel, prec, _limbs(prec)
         other.engine = self.engine.with_limbs(other._limbs)
         return other
 
     def convert(self, a: Numbers, source: Backend) -> Numbers:
         if not isinstance(source, NativeBackend):
             return self.from_dyadics(source.to_dyadics(a))
-        out, kept = self.zeros(len(a)), min(self._limbs, source._limbs)
-        out[:, 0], out[:, -kept:] = a[:, 0], a[:, -kept:]
+        out = self._empty(len(a))
+        self.engine.convert(out, a)
         return out
 
     def zeros(self, count: int) -> Numbers:
@@ -128,12 +129,15 @@ class NativeBackend:
         self, a: Numbers | None, factor: Numbers | None, b: Numbers, negate: bool
     ) -> Numbers:
         if a is None and factor is None:
-            out = b.copy()
-            out[:, 0] ^= (b[:, -1] >> np.uint64(63)) & np.uint64(negate)
-            return out
+            return self._negated(b) if negate else b.copy()
         out = self._empty(len(b))
         if len(b):
             self.engine.combine(out, a, factor, b, negate)
+        return out
+
+    def _negated(self, a: Numbers) -> Numbers:
+        out = a.copy()
+        out[:, 0] ^= a[:, -1] >> np.uint64(63)
         return out
 
     def dot(self, a: Numbers, b: Numbers) -> Numbers:
@@ -188,3 +192,30 @@ class NativeBackend:
         values, scales = np.empty(len(a[1])), np.empty(len(a[1]), np.int64)
         self.engine.least_eigenvalues(values, scales, a[0], a[1].table)
         return values, scales
+
+
+class HardwareBackend(NativeBackend):
+    """Doubles, whose exponent is bounded: what leaves their range raises OverflowError.
+
+    It serves only as a lower rung, and comes from `with_precision`.
+    """
+
+    def from_dyadics(self, values: Iterable[Dyadic]) -> Numbers:
+        return np.array([to_double(value, 0) for value in values]).view(np.uint64).reshape(-1, 1)
+
+    def to_dyadics(self, a: Numbers) -> list[Dyadic]:
+        parts = map(math.frexp, self._finite(a).tolist())
+        return [(int(fraction * 2**53), exponent - 53) for fraction, exponent in parts]
+
+    def magnitudes(self, a: Numbers) -> NDArray[np.float64]:
+        with np.errstate(divide="ignore"):
+            return np.log2(np.abs(self._finite(a)))
+
+    def _negated(self, a: Numbers) -> Numbers:
+        return a ^ np.uint64(2**63)
+
+    def _finite(self, a: Numbers) -> NDArray[np.float64]:
+        values = a[:, 0].view(np.float64)
+        if not np.isfinite(values).all():
+            raise OverflowError("a double has overflowed")
+        return values

@@ -20,7 +20,7 @@ from clrs.solver.termination import Termination, status_of
 from clrs.support.progress_line import activity
 from clrs.support.timing import Stopwatch
 
-_NOT_CONFIRMED = Stop(
+NOT_CONFIRMED = Stop(
     Reason.Breakdown,
     "Numerical breakdown: recomputed from the original data, the solution misses the thresholds. "
     'Try a higher prec, or prec="auto".',
@@ -61,7 +61,7 @@ def report(
         with watch("final check"), activity("checking the solution"):
             state = _recomputed(presolved, solution, state)
         if stop.code is ErrorCode.NoError and not termination.reached(state):
-            stop = _NOT_CONFIRMED
+            stop = NOT_CONFIRMED
     if state.crossed:
         stop = stop._replace(message=f"{_CROSSED} {stop.message}")
     result = CLRSResults(

@@ -57,8 +57,9 @@ def iterate(
     observers: Sequence[Observer],
     watch: Stopwatch,
     spent: int = 0,
+    rejected: State | None = None,
 ) -> tuple[Progress, Stop]:
-    """`spent` iterations count towards the limit already."""
+    """`spent` iterations count towards the limit already. A `rejected` state is no success."""
     termination, uncounted = Termination(sdp, options, strategy), len(progress.history) - spent
     began = watch.elapsed() - (progress.history[-1].time if progress.history else 0)
     try:
@@ -67,7 +68,8 @@ def iterate(
             while True:
                 state, best, history, _ = progress
                 count = len(history) - uncounted
-                if stop := termination.before_step(state, count, watch.elapsed()):
+                stop = None if state is rejected else termination.reached(state)
+                if stop := stop or termination.limit(state, count, watch.elapsed()):
                     return progress, stop
                 watch.counts.clear()
                 step = strategy.step(state)

@@ -138,6 +138,7 @@ class Options:
         ),
     )
     automatic_prec: bool = False
+    watches_errors: bool = False  # an observer needs them small before the gap is
     stops_on_sigterm: bool = False  # even without a checkpoint
     plain_start: bool = False  # every strategy starts from the omegas times the identity
     given: frozenset[str] = frozenset()  # the options that the user set

@@ -126,7 +126,7 @@ def search_ray(
     settings = make_options(
         {"prec": sdp.backend.prec, "max_iterations": _MOST_ITERATIONS, **thresholds}
     )
-    settings = replace(settings, time_limit=options.time_limit)
+    settings = replace(settings, time_limit=options.time_limit, watches_errors=True)
 
     def observe(progress: Progress) -> None:
         state = progress.state

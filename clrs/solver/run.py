@@ -19,7 +19,7 @@ from clrs.results.status import FAILURES, ErrorCode, Reason, Stop
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Solution
 from clrs.sdp.ranks import Ranks
-from clrs.solver.final_check import report, with_ray
+from clrs.solver.final_check import NOT_CONFIRMED, report, with_ray
 from clrs.solver.loop import Observer, Progress, iterate, starting
 from clrs.solver.observers import Checkpoints, calling_back
 from clrs.solver.options import OPTION_SPECS, Options
@@ -55,6 +55,7 @@ _BY_PRESOLVE = Stop(Reason.Presolve, "Presolve found a ray.")
 _CHECKPOINT = Stop(Reason.Checkpoint, "This is a checkpoint of a run that had not ended.")
 # A breakdown this near to a solution comes from the precision, and not from infeasibility.
 _NEAR = 1e-10
+_MOST_FINAL_CHECKS = 3
 _OWN_OPTIONS = {"threads", "verbose", "callback", "comm", "start"}
 
 
@@ -140,14 +141,27 @@ class Run:
 
         if ray := _ray_from_presolve(presolved, options.prec):
             return self._with_ray(report_on(progress, _BY_PRESOLVE), ray, presolved)
-        before = len(progress.history)
-        spent = 0 if options.automatic_prec else self._iterations
         observers = self._observers(lambda progress: report_on(progress, _CHECKPOINT).result)
-        progress, stop = iterate(
-            presolved.sdp, strategy, options, progress, observers, watch, spent
-        )
-        self._iterations += len(progress.history) - before
-        return report_on(progress, stop)
+        self._iterations *= not options.automatic_prec  # there the limit is for each precision
+        rejected = None
+        for _ in range(_MOST_FINAL_CHECKS):
+            before = len(progress.history)
+            progress, stop = iterate(
+                presolved.sdp,
+                strategy,
+                options,
+                progress,
+                observers,
+                watch,
+                self._iterations,
+                rejected,
+            )
+            self._iterations += len(progress.history) - before
+            if (attempt := report_on(progress, stop)).stop is not NOT_CONFIRMED:
+                break
+            # An equation that presolve removed can have a larger scale, and need a further step.
+            rejected = progress.state
+        return attempt
 
     def _set_up(self) -> Presolved:
         options = self._options

@@ -44,10 +44,8 @@ class Termination:
     def reached(self, state: State) -> Stop | None:
         return self._strategy.done(state) or verdict(state, self._jumps)
 
-    def before_step(self, state: State, iterations: int, seconds: float) -> Stop | None:
+    def limit(self, state: State, iterations: int, seconds: float) -> Stop | None:
         options = self._options
-        if stop := self.reached(state):
-            return stop
         mu_limit, limit_is_ours = self._real(options.max_complementary_gap), False
         if "max_complementary_gap" not in options.given:
             first = self._strategy.starts.mu_bits

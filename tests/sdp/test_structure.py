@@ -15,7 +15,6 @@ from clrs.sdp import formula_choice, numeric_form
 from clrs.sdp.clusters import find_clusters
 from clrs.sdp.formula_choice import Formula
 from clrs.solver.newton.cone import least_eigenvalue
-from clrs.solver.strategies import mixed
 
 
 @pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), *range(1, 6)])
@@ -119,16 +118,6 @@ def test_fast_takes_under_half_the_iterations(problem):
     assert close(fast.dual_objective, classic.dual_objective, 29)
     assert 2 * fast.iterations <= classic.iterations
     assert {"Schur complement", "directions", "step lengths"} <= fast.timings.keys()
-
-
-def test_cheaper_directions_do_not_limit_the_accuracy(monkeypatch):
-    monkeypatch.setattr(mixed, "_WORTHWHILE_COST", 0)
-    problem, optimum = planted(1, 1, sizes=(6,))
-    early = solve(problem, strategy="fast", prec=1024, max_iterations=1)
-    assert early._resumption.memory["direction_bits"] < 300
-    result = solve(problem, strategy="fast", prec=1024, duality_gap_threshold=1e-120)
-    assert result.status is Status.Optimal
-    assert close(result.dual_objective, optimum, 119)
 
 
 def test_the_fast_start_does_not_depend_on_the_basis():

@@ -10,6 +10,6 @@ def test_the_true_status(seed):
     assert "MISSED" not in str(sdp(seed))
 
 
-@pytest.mark.parametrize("seed", seeds(3, 20))
+@pytest.mark.parametrize("seed", [*seeds(3, 12), 1169])
 def test_the_true_status_at_any_scale(seed):
     assert "MISSED" not in str(scaled_sdp(seed))

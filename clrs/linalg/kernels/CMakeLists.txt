@@ -22,7 +22,7 @@ execute_process(COMMAND "${Python_EXECUTABLE}" -m nanobind --cmake_dir
 find_package(nanobind CONFIG REQUIRED)
 
 nanobind_add_module(_kernels NOMINSIZE NOSTRIP module.cpp eigenvalue.cpp entrywise.cpp factor.cpp
-                    moduli.cpp pairing.cpp pool.cpp product.cpp)
+                    hardware_product.cpp moduli.cpp pairing.cpp pool.cpp product.cpp)
 target_link_libraries(_kernels PRIVATE Threads::Threads)
 
 # Only tiles.cpp sees instruction-set flags; the module picks among its copies at run time.

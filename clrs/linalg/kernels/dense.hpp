@@ -22,6 +22,10 @@ enum class Update { assign, add, subtract };
 void multiply(const Settings&, Worker&, View c, View a, View b, Update, bool lower);
 double product_cost(const Settings&, Index rows, Index cols, Index inner);
 
+// What those two do for hardware doubles.
+void multiply_hardware(const Settings&, Worker&, View c, View a, View b, Update, bool lower);
+double hardware_product_cost(const Settings&, Index rows, Index cols, Index inner);
+
 // Overwrites the lower triangle with its Cholesky factor.
 // Returns the first row whose pivot is not positive, or -1.
 Index cholesky(const Settings&, Worker&, View a);

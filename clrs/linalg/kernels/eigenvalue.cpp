@@ -1,6 +1,6 @@
 // The least eigenvalue in double precision. LAPACK would start threads that fight the pool's.
 #include "dense.hpp"
-#include "number.hpp"
+#include "hardware.hpp"
 
 namespace clrs {
 namespace {
@@ -52,19 +52,20 @@ double bisect(const double* a, Index n, const double* squares) {
 }  // namespace
 
 LeastEigenvalue least_eigenvalue(const Settings& settings, Worker& worker, View a) {
-  const Arithmetic<0> math{settings.limbs};
   const Index n = a.rows;
-  Arithmetic<0>::Bound bound{math};
-  for (Index i = 0; i < n; ++i)
-    for (Index j = 0; j <= i; ++j) bound.add(a.at(i, j));
-  if (bound.top == kNoExponent) return {0, 0};
   double* entries = worker.tiles.reserve<double>(n * (n + 2));
-  for (Index i = 0; i < n; ++i)
-    for (Index j = 0; j <= i; ++j) entries[i * n + j] = math.to_double(a.at(i, j), bound.top);
-  if (n == 1) return {entries[0], bound.top};
+  Index top = kNoExponent;
+  with_format(settings.limbs, [&](auto math) {
+    for (Index i = 0; i < n; ++i)
+      for (Index j = 0; j <= i; ++j) top = std::max(top, math.top(a.at(i, j)));
+    for (Index i = 0; i < n && top != kNoExponent; ++i)
+      for (Index j = 0; j <= i; ++j) entries[i * n + j] = math.to_double(a.at(i, j), top);
+  });
+  if (top == kNoExponent) return {0, 0};
+  if (n == 1) return {entries[0], top};
   double* squares = entries + n * n;
   tridiagonalise(entries, n, squares, squares + n);
-  return {bisect(entries, n, squares), bound.top};
+  return {bisect(entries, n, squares), top};
 }
 
 }  // namespace clrs

@@ -1,12 +1,12 @@
 #include "entrywise.hpp"
 
-#include "number.hpp"
+#include "hardware.hpp"
 
 namespace clrs {
 
 void combine(int limbs, Worker& worker, Index count, Word* out, const Word* a, const Word* factor,
              const Word* b, bool negate) {
-  with_arithmetic(limbs, [&](auto math) {
+  with_format(limbs, [&](auto math) {
     const Index words = math.words();
     worker.ranges(count, scalar_cost(limbs), [&](Worker&, Index first, Index last) {
       for (Index i = first * words; i < last * words; i += words)
@@ -22,7 +22,7 @@ void inner_product(int limbs, Worker& worker, Index count, Word* out, const Word
                    const Word* b) {
   // Pieces of a fixed length keep the order of the sum the same for any number of threads.
   constexpr Index kPiece = 512;
-  with_arithmetic(limbs, [&](auto math) {
+  with_format(limbs, [&](auto math) {
     const Index words = math.words(), pieces = (count + kPiece - 1) / kPiece;
     std::vector<Word> partial(pieces * words);
     worker.each(pieces, count * scalar_cost(limbs), [&](Worker&, Index p) {
@@ -37,17 +37,43 @@ void inner_product(int limbs, Worker& worker, Index count, Word* out, const Word
 }
 
 Index largest_entry(int limbs, Index count, const Word* a) {
-  const Arithmetic<0> math{limbs};
-  Index best = 0;
-  for (Index i = 1; i < count; ++i)
-    if (math.magnitude_less(a + best * math.words(), a + i * math.words())) best = i;
-  return best;
+  return with_format(limbs, [&](auto math) {
+    Index best = 0;
+    for (Index i = 1; i < count; ++i)
+      if (math.magnitude_less(a + best * math.words(), a + i * math.words())) best = i;
+    return best;
+  });
+}
+
+void convert(int limbs, Worker& worker, Index count, Word* out, int source_limbs, const Word* a) {
+  const Arithmetic<0> to{limbs}, from{source_limbs};
+  const int kept = std::min(limbs, source_limbs);
+  worker.ranges(count, 4, [&](Worker&, Index first, Index last) {
+    for (Index i = first; i < last; ++i) {
+      Word* target = out + i * to.words();
+      const Word* source = a + i * from.words();
+      std::fill_n(target, to.words(), 0);
+      if (kept || limbs == source_limbs) {
+        target[0] = source[0];
+        std::copy_n(source + from.words() - kept, kept, target + to.words() - kept);
+      } else if (limbs && Hardware{}.top(source) > -kHardwareRange * 3) {
+        const Word bits = *source;
+        target[0] = header(Hardware{}.top(source), bits >> 63);
+        target[limbs] = bits << 11 | kTopBit;
+      } else if (!limbs && from.top(source) > -kHardwareRange) {
+        if (exponent(source) > kHardwareRange) throw std::overflow_error("too large for a double");
+        // A carry from the rounding runs into the exponent, as it should.
+        const Word rounded = ((source[source_limbs] >> 10) + 1) >> 1;
+        *target = sign(source) << 63 | ((Word(exponent(source) + 1021) << 52) + rounded);
+      }
+    }
+  });
 }
 
 void contract(int limbs, Worker& worker, Index count, Word* out, const Index* starts, const Word* a,
               const std::int32_t* a_index, const Word* b, const std::int32_t* b_index) {
   if (count == 0) return;
-  with_arithmetic(limbs, [&](auto math) {
+  with_format(limbs, [&](auto math) {
     const Index words = math.words();
     const double cost = 3 + 1.5 * scalar_cost(limbs) * starts[count] / count;
     worker.ranges(count, cost, [&](Worker&, Index first, Index last) {
@@ -64,13 +90,13 @@ void contract(int limbs, Worker& worker, Index count, Word* out, const Index* st
 }
 
 void symmetrize(int limbs, Worker& worker, View out, View a) {
-  with_arithmetic(limbs, [&](auto math) {
+  with_format(limbs, [&](auto math) {
     worker.ranges(a.rows, a.rows * scalar_cost(limbs) / 2, [&](Worker&, Index first, Index last) {
       for (Index i = first; i < last; ++i) {
         for (Index j = 0; j < i; ++j) {
           Word* mean = out.at(i, j);
           math.add(mean, a.at(i, j), a.at(j, i));
-          if (!math.is_zero(mean)) mean[0] -= 2;
+          math.halve(mean);
           math.copy(out.at(j, i), mean);
         }
         math.copy(out.at(i, i), a.at(i, i));
@@ -81,7 +107,7 @@ void symmetrize(int limbs, Worker& worker, View out, View a) {
 
 void mirror(int limbs, Worker& worker, View a) {
   constexpr Index kStrip = 16;
-  with_arithmetic(limbs, [&](auto math) {
+  with_format(limbs, [&](auto math) {
     worker.each((a.rows + kStrip - 1) / kStrip, 2.0 * a.rows * a.rows, [&](Worker&, Index strip) {
       const Index first = strip * kStrip;
       for (Index i = first + 1; i < a.rows; ++i)

@@ -15,6 +15,11 @@ void inner_product(int limbs, Worker&, Index count, Word* out, const Word* a, co
 // The index of an entry of largest size; count > 0.
 Index largest_entry(int limbs, Index count, const Word* a);
 
+// To another number of limbs. Doubles take numbers up to 2^kHardwareRange, so that products of three
+// cannot overflow, and lose those below its inverse. Throws overflow_error.
+constexpr Index kHardwareRange = 330;
+void convert(int limbs, Worker&, Index count, Word* out, int source_limbs, const Word* a);
+
 // out[o] = sum of a[a_index[t]] b[b_index[t]] over t in starts[o] .. starts[o + 1].
 // A null a is all ones.
 void contract(int limbs, Worker&, Index count, Word* out, const Index* starts, const Word* a,

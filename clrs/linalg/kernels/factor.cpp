@@ -1,6 +1,6 @@
 // Cholesky factors and triangular solves, halved recursively so that products do the work.
 #include "dense.hpp"
-#include "number.hpp"
+#include "hardware.hpp"
 
 namespace clrs {
 namespace {
@@ -77,10 +77,10 @@ bool solve_by_inverse(const Settings& settings, Worker& worker, View l, View b) 
 
 void solve_lower(const Settings& settings, Worker& worker, View l, View b) {
   if (b.rows == 0 || b.cols == 0) return;
-  const bool wide = l.rows > 4 && l.rows <= kLargestInverse && b.cols >= 2 * l.rows;
+  const bool wide = settings.limbs && l.rows > 4 && l.rows <= kLargestInverse && b.cols >= 2 * l.rows;
   if (wide && solve_by_inverse(settings, worker, l, b)) return;
   if (l.rows <= (b.cols < 4 ? 8 * kSmallSolve : kSmallSolve))
-    return with_arithmetic(settings.limbs, [&](auto math) { substitute(math, worker, l, b); });
+    return with_format(settings.limbs, [&](auto math) { substitute(math, worker, l, b); });
   const Index half = first_half(l.rows), rest = l.rows - half;
   const View top = b.row_range(0, half), bottom = b.row_range(half, rest);
   solve_lower(settings, worker, l.part(0, 0, half, half), top);
@@ -91,7 +91,7 @@ void solve_lower(const Settings& settings, Worker& worker, View l, View b) {
 
 Index cholesky(const Settings& settings, Worker& worker, View a) {
   if (a.rows <= kSmallFactor)
-    return with_arithmetic(settings.limbs, [&](auto math) { return small_cholesky(math, a); });
+    return with_format(settings.limbs, [&](auto math) { return small_cholesky(math, a); });
   const Index half = first_half(a.rows), rest = a.rows - half;
   const View corner = a.part(0, 0, half, half), below = a.part(half, 0, rest, half);
   const View remainder = a.part(half, half, rest, rest);
@@ -104,7 +104,7 @@ Index cholesky(const Settings& settings, Worker& worker, View a) {
 
 void invert_lower(const Settings& settings, Worker& worker, View l, View out) {
   if (l.rows <= kSmallFactor)
-    return with_arithmetic(settings.limbs, [&](auto math) {
+    return with_format(settings.limbs, [&](auto math) {
       for (Index i = 0; i < l.rows; ++i) {
         // out_ij = -(sum_{j<=k<i} l_ik out_kj) / l_ii
         math.inverse_root(out.at(i, i), l.at(i, i), 1);

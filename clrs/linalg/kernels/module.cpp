@@ -75,6 +75,10 @@ class Engine {
                   data_or_null(factor), b.data(), negate);
   }
 
+  void convert(Out out, In a) {
+    clrs::convert(limbs_, pool_->caller(), a.shape(0), out.data(), int(a.shape(1)) - 1, a.data());
+  }
+
   void dot(Out out, In a, In b) {
     inner_product(limbs_, pool_->caller(), a.shape(0), out.data(), a.data(), b.data());
   }
@@ -230,6 +234,7 @@ NB_MODULE(_kernels, module) {
       .def(nb::init<int, int, const std::string&, Way>())
       .def("with_limbs", &Engine::with_limbs)
       .def("combine", &Engine::combine, given, optional, optional, given, given, free_threads)
+      .def("convert", &Engine::convert, free_threads)
       .def("dot", &Engine::dot, free_threads)
       .def("largest", &Engine::largest, free_threads)
       .def("contract", &Engine::contract, given, given, optional, given, given, given, free_threads)

@@ -28,6 +28,10 @@ struct Arithmetic {
   CLRS_INLINE void copy(Word* out, const Word* x) const { std::memmove(out, x, 8 * words()); }
   CLRS_INLINE void set_zero(Word* out) const { std::memset(out, 0, 8 * words()); }
 
+  CLRS_INLINE void halve(Word* x) const { x[0] -= 2 * !is_zero(x); }
+  // An exponent that bounds x.
+  CLRS_INLINE Index top(const Word* x) const { return is_zero(x) ? kNoExponent : exponent(x); }
+
   CLRS_INLINE bool is_power_of_two(const Word* x) const {
     if (x[limbs()] != kTopBit) return false;
     Word rest = 0;
@@ -246,6 +250,6 @@ auto with_arithmetic(int limbs, Work&& work) {
 }
 
 // Rough nanoseconds for one multiply-add; costs only steer the choice between methods.
-inline double scalar_cost(int limbs) { return 8 + 2 * limbs + 0.55 * limbs * limbs; }
+inline double scalar_cost(int limbs) { return limbs ? 8 + 2 * limbs + 0.55 * limbs * limbs : 1; }
 
 }  // namespace clrs

@@ -1,6 +1,6 @@
 // Sums of entrywise products of two pairing matrices.
 #include "entrywise.hpp"
-#include "number.hpp"
+#include "hardware.hpp"
 
 namespace clrs {
 namespace {
@@ -52,7 +52,7 @@ void add_piece(Math math, Worker& worker, const Pairing& plan, Index p, Word* ou
 void add_pairings(int limbs, Worker& caller, const Pairing& plan, Word* out, const Word* weights,
                   const Word* g, const Word* h) {
   if (plan.tasks == 0) return;
-  with_arithmetic(limbs, [&](auto math) {
+  with_format(limbs, [&](auto math) {
     const double cost = 3 * scalar_cost(limbs) * plan.pairs / plan.tasks;
     caller.ranges(plan.tasks, cost, [&](Worker& worker, Index first, Index last) {
       for (Index i = plan.task_starts[first]; i < plan.task_starts[last]; ++i)

@@ -35,6 +35,27 @@ Drop least_drops(const Job& job, Index row, Index cols, Drop* out) {
   return result;
 }
 
+void hardware_tile(const double* a, const double* b, Index inner, Index panels, Index first,
+                   Index last, double* out) {
+  with_constant<kTilePanels>(panels, [&](auto width) __attribute__((always_inline)) {
+    constexpr int kWidth = decltype(width)::value;
+    const Reals* right = reinterpret_cast<const Reals*>(b);
+    Reals sums[kLanes][kWidth] = {};
+    for (Index k = first; k < last; ++k) {
+      CLRS_UNROLL
+      for (int i = 0; i < kLanes; ++i) {
+        CLRS_UNROLL
+        for (int p = 0; p < kWidth; ++p) sums[i][p] += a[k * kLanes + i] * right[p * inner + k];
+      }
+    }
+    CLRS_UNROLL
+    for (int i = 0; i < kLanes; ++i) {
+      CLRS_UNROLL
+      for (int p = 0; p < kWidth; ++p) reinterpret_cast<Reals*>(out)[i * kWidth + p] = sums[i][p];
+    }
+  });
+}
+
 constexpr double kFmaCost = kLanes == 2 ? 0.3 : 0.35 / kLanes;
 
 }  // namespace
@@ -55,6 +76,7 @@ extern const Kernel CLRS_KERNEL = {
 #else
     small_digit_inner_loop,
 #endif
+    hardware_tile,
 };
 
 }  // namespace clrs

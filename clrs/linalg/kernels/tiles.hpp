@@ -74,6 +74,10 @@ struct Kernel {
   // The bare inner loop of by_digits, `repeats` times on panels that stay in the cache.
   // Returns the number of digit products.
   double (*inner_loop)(Index repeats);
+  // For doubles: out[i][j] = sum of a[k][i] b[k][j] over first <= k < last, for one panel a and
+  // `panels` of b, each `inner` long.
+  void (*hardware_tile)(const double* a, const double* b, Index inner, Index panels, Index first,
+                        Index last, double* out);
 };
 
 // Scratch that pack and multiply need besides the planes and residues of their range, in vectors.

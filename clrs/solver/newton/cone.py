@@ -1,11 +1,13 @@
 """A point inside the PSD cone: its factors, and how far it can move."""
 
 import math
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from clrs.linalg.backend import NotPositiveDefinite
+from clrs.linalg.backend import Backend, NotPositiveDefinite
 from clrs.linalg.matrices import Matrices, product
 from clrs.linalg.scalars import Real, real_context
 from clrs.sdp.numeric_form import ClusteredSdp
@@ -16,6 +18,9 @@ from clrs.support.errors import Breakdown
 _DOUBLE_ERROR = 4e-15
 # A step length needs only a few digits.
 _STEP_ACCURACY = 1e-6
+# A rate from doubles counts if its distance from 1 is this many bits above its error.
+_CLEAR_BITS = 14
+_DOUBLE_RANGE_BITS = 200
 
 
 class Interior:
@@ -23,6 +28,7 @@ class Interior:
 
     def __init__(self, sdp: ClusteredSdp, name: str, matrix: Matrices) -> None:
         self.matrix, self._ranks = matrix, sdp.ranks
+        self._rough_inverse: Matrices | None = None
         try:
             self.factor = matrix.cholesky()
         except NotPositiveDefinite as failure:
@@ -37,13 +43,22 @@ class Interior:
     def inverse(self) -> Matrices:
         return product(self.inverse_factor.T, self.inverse_factor, symmetric=True)
 
+    @cached_property
     def lost_bits(self) -> float:
         """log2 of the largest M_ii (M^-1)_ii, roughly: the condition of M with a unit diagonal."""
+        sizes = self.inverse_factor.magnitudes()
         layout = self.matrix.layout
-        block, _, col = layout.coordinates()
-        diagonal = self.matrix.take(layout.diagonal).magnitudes()
-        sizes = 2 * self.inverse_factor.magnitudes() + diagonal[layout.row_starts[block] + col]
+        sizes = 2 * sizes + self._diagonal[layout.column_numbers]
         return max(self._ranks.gather(float(np.max(sizes, initial=0))))
+
+    @cached_property
+    def fits_doubles(self) -> bool:
+        """Whether it lies well inside their range of exponents."""
+        return all(self._ranks.gather(bool((np.abs(self._diagonal) < _DOUBLE_RANGE_BITS).all())))
+
+    @cached_property
+    def _diagonal(self) -> NDArray[np.float64]:
+        return self.matrix.take(self.matrix.layout.diagonal).magnitudes()
 
     def scaling(self) -> Scaling:
         return Scaling(self.matrix, self.factor)
@@ -62,6 +77,27 @@ class Interior:
     def closing_rate(self, direction: Matrices) -> Real:
         """-lambda_min(L^-1 dM L^-T), or 0 if that is negative."""
         return self._ranks.max(-least_eigenvalue(self.relative(direction)))
+
+    def rough_closing_rate(self, direction: Matrices, hardware: Backend) -> Real:
+        """The same from doubles, if they can tell it from 1, where a step length is delicate."""
+        rate = None
+        if self.lost_bits < hardware.prec - _CLEAR_BITS and self.fits_doubles:
+            with suppress(OverflowError):
+                rate = self._rate_in_doubles(direction.on(hardware))
+        if rate is None:
+            return self.closing_rate(direction)  # other ranks meet it in the same exchange
+        return self._ranks.max(real_context(direction.backend.prec).mpf(rate))
+
+    def _rate_in_doubles(self, direction: Matrices) -> float | None:
+        if self._rough_inverse is None:
+            self._rough_inverse = self.inverse_factor.on(direction.backend)
+        inverse = self._rough_inverse
+        values, scales = product(inverse @ direction, inverse.T, symmetric=True).least_eigenvalues()
+        uncertain = self.lost_bits + int(scales.max(initial=0)) - direction.backend.prec
+        if uncertain + _CLEAR_BITS > 0:
+            return None
+        rate = -float(np.ldexp(values, scales).min(initial=0))
+        return rate if abs(1 - rate) > 2 ** (uncertain + _CLEAR_BITS) else None
 
 
 def least_eigenvalue(matrices: Matrices) -> Real:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+from clrs.linalg.backend import Backend
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real
 from clrs.sdp.numeric_form import ClusteredSdp
@@ -71,16 +72,27 @@ class Newton:
             scaled = direction.scaled_dX if known else self.X.inverse @ direction.change.X
             return (scaled @ direction.change.Y).symmetric_part()
 
-    def defects(self, direction: Direction) -> tuple[Real, Real, Real]:
-        """The sizes of what rounding would leave of P, p and d after a full step."""
+    def defects(self, direction: Direction) -> tuple[Real, Real, Real, Real]:
+        """The sizes of what rounding would leave of P, p and d after a full step.
+
+        Last comes their effect: the size, relative to X and Y, of the change that removes them.
+        """
         sdp, state, (dx, dX, dy, dY) = self._sdp, self._state, direction.change
         with self._watch("directions"):
             p = state.p - sdp.free.transposed_times(sdp.free.B, dx)
             d = state.d - sdp.apply(dY) - sdp.free.times(sdp.free.B, dy)
             rounding = 16 * sdp.reals.eps * max(sdp.ranks.max_abs(dX), state.P_error)
-            return rounding, p.max_abs(), sdp.ranks.max_abs(d)
+            # u^T S u / mu, for S u - B v = d and B^T u = p
+            u, v = self._schur.solve(d, p)
+            effect = sdp.reals.sqrt((abs(sdp.ranks.dot(u, d)) + abs(v.dot(p))) / state.mu)
+            return rounding, p.max_abs(), sdp.ranks.max_abs(d), effect
 
-    def closing_rates(self, direction: Direction) -> tuple[Real, Real]:
+    def closing_rates(
+        self, direction: Direction, hardware: Backend | None = None
+    ) -> tuple[Real, Real]:
         """For X and for Y, 1 / (the step that reaches the boundary), or 0 if none does."""
+        _, dX, _, dY = direction.change
         with self._watch("step lengths"):
-            return self.X.closing_rate(direction.change.X), self.Y.closing_rate(direction.change.Y)
+            if hardware is None or hardware.prec == dX.backend.prec:
+                return self.X.closing_rate(dX), self.Y.closing_rate(dY)
+            return self.X.rough_closing_rate(dX, hardware), self.Y.rough_closing_rate(dY, hardware)

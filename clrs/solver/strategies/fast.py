@@ -5,6 +5,7 @@ Solving again with the last dX dY in the right side is a chord iteration for
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from clrs.linalg.scalars import Real, to_real
@@ -14,8 +15,8 @@ from clrs.solver.newton.system import Direction, Newton
 from clrs.solver.options import Options
 from clrs.solver.state import State
 from clrs.solver.strategies.classic import Classic
+from clrs.solver.strategies.ladder import Ladder
 from clrs.solver.strategies.memory import Memory
-from clrs.solver.strategies.mixed import MixedPrecision
 from clrs.solver.strategies.step import Step
 from clrs.support.timing import Stopwatch
 
@@ -45,7 +46,7 @@ class _Trial(NamedTuple):
 class Fast(Classic):
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
         super().__init__(sdp, options, watch, memory)
-        self._mixed = MixedPrecision(sdp, options, watch, memory)
+        self._ladder = Ladder(sdp, options, watch, memory)
         self._caution = memory.record(_Caution)
 
     def start(self) -> Point:
@@ -53,6 +54,7 @@ class Fast(Classic):
 
     def _on_stall(self) -> None:
         self._caution.cautious_steps = _CAUTIOUS_STEPS
+        self._ladder.climb_from_hardware()
 
     def _advance(self, state: State) -> Step:
         if self._caution.cautious_steps or not state.mu:
@@ -60,17 +62,18 @@ class Fast(Classic):
             # These steps do not count towards the next stall.
             self._recent.was_feasible, self._recent.stalled_steps = state.below_thresholds, -1
             return super()._advance(state)
-        direction, beta, lengths, _ = self._best_trial(state)
-        change = direction.change.on(self._sdp.backend)
+        trial = self._ladder.on_lowest_rung(state, partial(self._best_trial, state))
+        if trial is None:
+            newton = self._newton(state)
+            trial = self._best_trial(state, newton, newton.direction(0), self._sdp.reals.zero)
+        (change, _), beta, lengths, _ = trial
         return Step(state.point.moved(change, *lengths), *lengths, beta)
 
-    def _best_trial(self, state: State) -> _Trial:
-        if cheaper := self._mixed.predictor(state):
-            newton, predictor = cheaper
-        else:
-            newton = self._newton(state)
-            predictor = newton.direction(0)
-        floor, costs = self._smallest_beta(state), self._sdp.costs
+    def _best_trial(
+        self, state: State, newton: Newton, predictor: Direction, least: Real
+    ) -> _Trial:
+        """Its change has the full precision. `least` is a floor for beta."""
+        floor, costs = max(least, self._smallest_beta(state)), self._sdp.costs
         # With cg there is no factorisation, and the preconditioner costs about one direction.
         overhead = (
             1 if self._options.schur_solver == "cg" else costs.factorisation / costs.direction
@@ -94,14 +97,15 @@ class Fast(Classic):
                 best = trial
             if best.left <= 2 * floor or not (paid or (doubled and best.left < _CONVERGING**2)):
                 break
-        return best or trial
+        direction, *rest = best or trial
+        return _Trial(direction._replace(change=direction.change.on(self._sdp.backend)), *rest)
 
     def _trial(self, newton: Newton, state: State, beta: Real, direction: Direction) -> _Trial:
         # 1 - alpha rate >= margin (1 - alpha (1 - beta))
         room = self._sdp.reals.mpf(1 - _MARGIN)
         primal, dual = (
             room / max(room, rate - _MARGIN * (1 - beta))
-            for rate in newton.closing_rates(direction)
+            for rate in newton.closing_rates(direction, self._ladder.hardware)
         )
         shorter = min(primal, dual)
         # Someone who waits for one side needs that side's full step.

@@ -147,6 +147,6 @@ class Start:
         with suppress(Breakdown), sdp.ranks.together():
             shape = Interior(sdp, "X", equilibrated_sum(sdp))
             # A singular sum can pass for definite through rounding.
-            if shape.lost_bits() < sdp.backend.prec / 3:
+            if shape.lost_bits < sdp.backend.prec / 3:
                 return shape
         return Interior(sdp, "X", balanced_diagonal(sdp))

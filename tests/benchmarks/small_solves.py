@@ -1,6 +1,6 @@
 """Time small, well-scaled problems beside another installation, such as the last release.
 
-python tests/benchmarks/ordinary.py PYTHON_OF_THE_OTHER_INSTALLATION
+python tests/benchmarks/small_solves.py PYTHON_OF_THE_OTHER_INSTALLATION
 """
 
 import json

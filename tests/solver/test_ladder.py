@@ -1,0 +1,49 @@
+"""Lower precisions change the time of a run, and nothing that it claims."""
+
+from fractions import Fraction
+
+import pytest
+from campaigns.sdps import scaled, scaled_sdp, sdp
+from problems import close, optimal, planted, seeds, solve
+
+from clrs import Constraint, Maximize, Problem
+from clrs.solver.strategies import ladder
+
+
+@pytest.fixture(autouse=True)
+def even_small_problems(monkeypatch):
+    monkeypatch.setattr(ladder, "_WORTHWHILE_COST", 0)
+
+
+def rung_after(problem, iterations, **options):
+    result = solve(problem, strategy="fast", max_iterations=iterations, **options)
+    return result._resumption.memory["direction_bits"]
+
+
+def test_a_run_begins_in_doubles_and_climbs():
+    problem, optimum = planted(1, 1, sizes=(6,))
+    options = {"prec": 1024, "duality_gap_threshold": 1e-120}
+    result = optimal(solve(problem, strategy="fast", **options), optimum, 119)
+    rungs = [rung_after(problem, k, **options) for k in (1, result.iterations // 2, 500)]
+    assert rungs[0] == 53 < rungs[1] < rungs[2]
+
+
+@pytest.mark.parametrize("exponent", [-400, -90, 90, 400])
+def test_data_beyond_the_range_of_doubles(exponent):
+    problem, optimum = planted(2, 1)
+    unit = Fraction(10) ** exponent
+    units = [dict.fromkeys(names, unit) for names in (problem.psd_sizes, problem.free_names)]
+    rows = [Constraint(c.rhs, *scaled(c, 1, *units)) for c in problem.constraints]
+    moved = Problem(Maximize(0, *scaled(problem.objective, 1, *units)), rows)
+    assert close(optimal(solve(moved, strategy="fast", prec=2048), optimum).dual_error, 0, 30)
+
+
+def test_any_thread_count_gives_the_same_bits():
+    problem, _ = planted(4, 2, sizes=(12, 18))
+    one, three = (solve(problem, strategy="fast", threads=count) for count in (1, 3))
+    assert (one.x, one.Y) == (three.x, three.Y)
+
+
+@pytest.mark.parametrize("seed", seeds(2, 16))
+def test_planted_problems_keep_their_status(seed):
+    assert "MISSED" not in str(sdp(4 * seed + 1) + scaled_sdp(seed + 20))
