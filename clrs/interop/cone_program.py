@@ -15,7 +15,7 @@ from cvxpy.constraints import PSD
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from clrs.interop.conversions import to_numpy
-from clrs.interop.rounded_data import ROUNDING, Doubles, redundancy
+from clrs.interop.rounded_data import LARGEST_REFERENCE, ROUNDING, Doubles, noise_rows, redundancy
 from clrs.model.coefficients import Sparse
 from clrs.model.problem import Constraint, Maximize, Problem
 from clrs.results.result import CLRSResults
@@ -36,7 +36,7 @@ def cells_of(number: int, cone: Any) -> list[tuple[Hashable, int, int, int]]:
 
 
 class ConeProgram:
-    """Without the equations that only rounding keeps from being redundant."""
+    """Without the equations and variables that only rounding keeps from being redundant."""
 
     def __init__(self, data: Any) -> None:
         dims, A = data[ConicSolver.DIMS], data[settings.A].tocsr(copy=True)
@@ -61,10 +61,30 @@ class ConeProgram:
         self._implied: list[int] = []
         if np.isfinite(A.data).all() and np.isfinite(b).all():  # otherwise `problem` objects
             self._reduce_equations([cone.size for cone in data[ConicSolver.EQ_CONSTR]])
+            self._reduce_variables()
+
+    def _largest(self, axis: int) -> Doubles:
+        """The largest coefficient in each column, or row."""
+        largest, entries = np.zeros(self._A.shape[1 - axis]), self._A.tocoo()
+        np.maximum.at(largest, entries.row if axis else entries.col, np.abs(entries.data))
+        return largest
+
+    def _reduce_variables(self) -> None:
+        """A variable whose column and cost follow from others' can be 0."""
+        alone = {next(iter(row)) for row in self._rows if len(row) == 1}
+        others = np.setdiff1d(np.arange(len(self._c)), list(alone))
+        columns = self._A.tocsc()[:, others].T.toarray()
+        columns[:, self._implied] = 0
+        found = redundancy(columns, self._c[others], np.arange(len(others)), self._largest(axis=1))
+        self._unused = set(others[found.implied].tolist())
 
     def _reduce_equations(self, sizes: list[int]) -> None:
         groups = np.repeat(np.arange(len(sizes)), sizes)
-        found = redundancy(self._A[: self._zero].toarray(), self._b[: self._zero], groups)
+        A, b = self._A[: self._zero].toarray(), self._b[: self._zero].copy()
+        units = self._largest(axis=0)
+        noise = noise_rows(A, b, groups, units)
+        A[noise], b[noise] = 0, 0
+        found = redundancy(A, b, groups, units)
         self._implied = found.implied
         for row in found.implied:
             self._rows[row], self._sides[row] = {}, 0
@@ -117,7 +137,7 @@ class ConeProgram:
             return False
         if result.status is Status.PrimalInfeasible:
             duals = [float(ray.y.get(row, 0)) for row in range(self._zero)]
-            relaxed = self._widen_cones(np.append(duals, self._by_cell(ray.Y)))
+            relaxed = self._widen_cones(np.append(duals, self._by_cell(ray.Y)), result)
         else:
             relaxed = self._raise_costs(np.ravel(to_numpy(ray.x)), self._by_cell(ray.X))
         self.is_relaxed |= relaxed
@@ -140,9 +160,13 @@ class ConeProgram:
         ]
         return rows, Fraction(8 / total if rows else 0)
 
-    def _widen_cones(self, ray: Doubles) -> bool:
+    def _widen_cones(self, ray: Doubles, result: CLRSResults) -> bool:
+        # The iterate says how large the terms of A x are, unless it has run away.
+        largest = min(np.abs(self._b).max(initial=0), LARGEST_REFERENCE)
+        x = np.minimum(np.abs(np.ravel(to_numpy(result.x))), largest)
+        terms = np.abs(self._b) + abs(self._A) @ x
         rows, shift = self._shift(ray[self._zero :])
-        if not rows or ROUNDING * np.abs(self._b) @ np.abs(ray) < 1:
+        if not rows or ROUNDING * terms @ np.abs(ray) < 1:
             return False
         for row in rows:
             self._sides[row] = Fraction(self._sides[row]) + shift
@@ -151,10 +175,6 @@ class ConeProgram:
     def _raise_costs(self, x: Doubles, slacks: Doubles) -> bool:
         if ROUNDING * np.abs(self._c) @ np.abs(x) < 1:
             return False
-        columns = self._A.T.toarray()
-        if idle := set(redundancy(columns, self._c, np.arange(len(x))).implied) - self._unused:
-            self._unused |= idle
-            return True
         # A small price on the trace of the slack b - A x
         rows, shift = self._shift(slacks)
         for row in rows:

@@ -11,6 +11,8 @@ from clrs.solver.absorption import dual_absorbs, primal_absorbs
 from clrs.solver.state import State
 from clrs.solver.strategies.step import Step
 
+_CLEAR = 1000
+
 
 @dataclass
 class Jumps:
@@ -61,7 +63,12 @@ def _primal_counts(state: State, after_jump: bool) -> bool:
     either_side = options.need_dual_feasible or options.detect_dual_feasible_jump
     if not either_side or not _has_no_objective(state):
         return True
-    if not state.primal_objective < sdp.b0:
+    # For a feasible Y and y, c.x is at least <P, Y> - p.y. The iterate stands for their sizes.
+    x, _, y, Y = state.point
+    sizes = sdp.ranks.max_abs(Y) * sdp.order**2, y.max_abs() * sdp.free.count
+    rounding = sdp.ranks.max_abs(x) * sdp.ranks.max_abs(sdp.c) * sdp.reals.eps**0.75
+    doubt = state.P_error * sizes[0] + state.p_error * sizes[1] + rounding
+    if not sdp.b0 - state.primal_objective > _CLEAR * doubt:
         return False
     allowed = state.real(options.primal_error_threshold) * sdp.ranks.max_abs(state.point.X)
     return after_jump or bool(state.primal_error <= allowed)

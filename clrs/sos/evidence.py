@@ -105,9 +105,10 @@ def checked_further(
     relaxation: Relaxation, result: CLRSResults, given: Mapping[str, object], options: Options
 ) -> tuple[Evidence | None, CLRSResults]:
     """Whether the value holds still under much tighter thresholds and more bits, and that solve."""
-    further = solved_further(
-        relaxation, result, given, result.prec + _MORE_BITS, **tightened(options)
-    )
+    thresholds, hidden = tightened(options), relaxation.hidden_bits
+    thresholds["dual_error_threshold"] /= 2**hidden
+    prec = result.prec + _MORE_BITS + 2 * hidden
+    further = solved_further(relaxation, result, given, prec, **thresholds)
     values = [relaxation.sign * midpoint(r.dual_objective) for r in (result, further)]
     allowed = options.duality_gap_threshold * max(fmpq(1), abs(2 * values[0]))
     converged = further.status in (Status.Optimal, Status.NearOptimal) and (

@@ -56,8 +56,8 @@ def advice(relaxation: Relaxation) -> str:
 
 def unsteady(first: CLRSResults, further: CLRSResults) -> str:
     if further._reason in (Reason.TimeLimit, Reason.Interrupt):
-        return f"The check of the value {decimal(first.dual_objective, 6)} was cut short."
+        return f"The check of the value {decimal(first.dual_objective, 20)} was cut short."
     return (
-        f"The value {decimal(first.dual_objective, 6)} is no bound: under tighter thresholds it "
-        f"goes to {decimal(further.dual_objective, 6)} ({further.status})."
+        f"The value {decimal(first.dual_objective, 20)} is no bound: under tighter thresholds it "
+        f"goes to {decimal(further.dual_objective, 20)} ({further.status})."
     )

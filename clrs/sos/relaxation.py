@@ -6,6 +6,7 @@ from typing import Any
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
+from clrs.algebra.term_sizes import term_sizes
 from clrs.linalg.precision import flint_precision
 from clrs.model.problem import Maximize, Minimize, Problem
 from clrs.numbers.fields import RATIONALS
@@ -26,6 +27,7 @@ from clrs.sos.reductions.program import Decomposition, Gram, combination
 NAME = "sos"
 # What lies more than this many bits outside the unit box is not well seen.
 FAR_BITS = 5
+_ORDINARY_SPREAD_BITS, _MOST_HIDDEN_BITS = 24, 1000
 
 
 class Relaxation:
@@ -52,6 +54,18 @@ class Relaxation:
             w.degree() + 2 * basis[-1].degree() for w, basis in self.template.squares if basis
         )
         return max(self.program.f.degree(), *squares, 0)
+
+    @property
+    def hidden_bits(self) -> int:
+        """How much smaller a residual must be, if the coefficients are widely spread.
+
+        A term that is s times smaller than the others can decide at a distance of s, along a curve
+        that no frame shows. There the residual has grown by s to the power of the degree.
+        """
+        polynomials = self.program.f, *self.program.constraints
+        logs = (term_sizes(p, [])[1] for p in polynomials)
+        spread = max((float(own.max() - own.min()) for own in logs if len(own)), default=0)
+        return min(_MOST_HIDDEN_BITS, round(self.degree * max(0, spread - _ORDINARY_SPREAD_BITS)))
 
     def reduced_value(self, objective: arb) -> fmpq:
         return (self.sign * midpoint(objective) - self.offset) / self.unit

@@ -154,7 +154,7 @@ def test_inequalities_and_costs_that_miss_by_rounding(cp):
     x, y = cp.Variable(), cp.Variable()
     for cost, constraints, value in [
         (x, [x >= 0.1 + 0.2, x <= 0.3], 0.3),
-        ((0.1 + 0.2) * x - 0.3 * y, [x - y >= 1], 0.3),
+        (x, [0.1 * x + 0.2 * y <= x, 0.9 * x + 0.8 * y <= y, x + y == 1], 2 / 11),
         ((0.1 + 0.2) * x - 0.3 * y, [x - y >= 1, y <= 0], 0.3),
     ]:
         problem = cp.Problem(cp.Minimize(cost), constraints)
@@ -186,3 +186,36 @@ def test_redundant_equations_beside_clarabel(seed):
     from campaigns.redundant import redundant
 
     assert "optimal" in redundant(seed)[0]
+
+
+def test_rows_of_very_different_sizes_all_count(cp):
+    x, twice = cp.Variable(2), np.array([[1, 0], [0, 1], [0, 1]])
+    for constraints, value in [
+        ([np.diag([1e7, 1e-7]) @ x == [1e7, 1e-7]], 2),
+        ([np.diag([1e14, 1]) @ x == [1e14, 5], x >= 0], 6),
+        ([twice @ x == [1e13, 1, 2]], np.inf),
+        ([twice @ x == [1e8, 1, 1 + 1e-6]], np.inf),
+    ]:
+        problem = cp.Problem(cp.Minimize(cp.sum(x)), constraints)
+        assert solved(problem)[0] == ("optimal" if value < np.inf else "infeasible")
+        assert problem.value == pytest.approx(value)
+
+
+@pytest.mark.parametrize(("order", "power"), [(3, 3), (4, 2)])
+def test_a_constraint_that_is_all_rounding(cp, order, power):
+    c, s = np.cos(2 * np.pi / order), np.sin(2 * np.pi / order)
+    G, X = np.linalg.matrix_power(np.array([[c, -s], [s, c]]), power), cp.Variable((2, 2), PSD=True)
+    problem = cp.Problem(cp.Minimize(X[0, 0]), [G @ X @ G.T == X, cp.trace(X) == 1])
+    assert solved(problem)[0] in ("optimal", "optimal_inaccurate")
+    assert problem.value == pytest.approx(0, abs=1e-12)
+
+
+def test_variables_that_are_redundant_but_for_rounding(cp):
+    v, A = cp.Variable(2), np.array([[0.1, 0.3], [0.2, 0.6], [0.3, 0.9]])
+    for problem, value in [
+        (cp.Problem(cp.Minimize(cp.sum_squares(A @ v - [1, 0, 1]))), 6 / 7),
+        (cp.Problem(cp.Minimize(cp.norm1(A @ v - [1, 0, 1]))), 4 / 3),
+        (cp.Problem(cp.Minimize((0.1 + 0.2) * v[0] - 0.3 * v[1]), [v[0] - v[1] >= 1]), 0.3),
+    ]:
+        assert solved(problem)[0] == "optimal"
+        assert problem.value == pytest.approx(value, abs=1e-12)

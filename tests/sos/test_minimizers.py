@@ -81,3 +81,13 @@ def test_a_loose_bound_gets_advice_that_works():
 def test_a_tie_within_the_balls_of_the_data_is_a_tie():
     found = minimizers(((x - arb.pi()) * (x - 1)) ** 2)
     assert [round(float(a), 6) for (a,) in found] == [1, 3.141593]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("digits", [14, 20])
+def test_a_minimizer_far_along_a_hyperbola_is_not_dropped(digits):
+    f = (x * y - 1) ** 2 + (x - Fraction(1, 10**digits)) ** 2 * (x - 1) ** 2
+    far, near = minimizers(f)
+    assert close(far[0] * 10**digits, 1, 12)
+    assert close(far[1] / 10**digits, 1, 12)
+    assert all(close(a, 1, 40) for a in near)

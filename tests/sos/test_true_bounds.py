@@ -161,3 +161,9 @@ def test_a_start_without_a_frame_is_one_of_the_unscaled_problem():
     answer = minimize(f, start=start, callback=rows.append)
     assert rows[0].iteration == 5
     assert close(answer.bound, 0, 14)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tail", [(1 - x / 10**30) ** 2, -x / 10**50 + 1])
+def test_a_faint_slope_along_a_curved_valley_is_not_missed(tail):
+    assert not minimize((y - x**2) ** 2 + tail).bound > 1e-14

@@ -29,8 +29,8 @@ _NOT_ISOLATED = (
     "infinitely many minimizers, or else too many to list, or this degree cannot isolate them."
 )
 _TOO_FAR = (
-    "the minimizers seem to go on without end, so that there are infinitely many. To list those "
-    "in a ball, add it as an inequality."
+    "some minimizers lie very far from the rest of the action, and there may be infinitely many. "
+    "To list those in a ball, add it as an inequality."
 )
 _TOO_ROUGH = (
     "the relaxation could not be solved accurately enough to be sure of all minimizers. Try a "
@@ -53,7 +53,7 @@ def find_minimizers(
         max(fmpq(1), abs(2 * midpoint(result.dual_objective))) / relaxation.unit,
     )
     reached = -log_size(max(midpoint(result.duality_gap), fmpq(1, 2**prec)) * scale)
-    first = max(_LEAST_GAP_BITS, round(reached) + _EXTRA_GAP_BITS)
+    first = max(_LEAST_GAP_BITS + relaxation.hidden_bits, round(reached) + _EXTRA_GAP_BITS)
     found: list[_Minimizer] | str = _TOO_ROUGH
     for bits in first, int(_SECOND_ROUND * first):
         tolerance = fmpq(1, 2**bits)

@@ -151,3 +151,11 @@ def test_sdpbs_other_formats_are_named(tmp_path):
     ]:
         with pytest.raises(clrs.FormatError, match=text):
             clrs.read(tmp_path / name)
+
+
+@STRATEGIES
+@pytest.mark.parametrize("kind", FLAGS)
+@pytest.mark.parametrize("rows", [[[[-1], [1]], [[1], [-1]]], [[[-1, 1], [1, -1]]]])
+def test_a_single_functional_is_enough_to_exclude(rows, kind, strategy):
+    text = document([[[row]] for row in rows])  # y = 1 is the only solution
+    assert "dual" in terminate_reason(text, strategy=strategy, **FLAGS[kind])
