@@ -2,9 +2,8 @@
 
 from fractions import Fraction
 
-import mpmath
 import pytest
-from flint import arb
+from flint import arb, fmpz_poly
 from problems import close
 
 import clrs
@@ -46,9 +45,9 @@ def test_all_are_found(arguments, points):
 
 def test_himmelblaus_four_minimizers():
     found = minimizers((x**2 + y - 11) ** 2 + (x + y**2 - 7) ** 2)
-    with mpmath.workdps(70):
+    with clrs.precision(256):
         # With y = 11 - x^2, the second square is zero at the roots of this.
-        roots = sorted(mpmath.polyroots([1, 0, -22, 1, 114], extraprec=200))
+        roots = sorted(root.real for root, _ in fmpz_poly([114, 1, -22, 0, 1]).complex_roots())
         for (a, b), root in zip(found, roots, strict=True):
             assert close(a, root, 60)
             assert close(b, 11 - root**2, 60)
