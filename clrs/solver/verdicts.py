@@ -11,6 +11,7 @@ from clrs.solver.absorption import dual_absorbs, primal_absorbs
 from clrs.solver.state import State
 from clrs.solver.strategies.step import Step
 
+# An obstruction must gain this many times what its errors could account for.
 _CLEAR = 1000
 
 

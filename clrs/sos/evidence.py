@@ -20,7 +20,7 @@ from clrs.sos.domains import graded_monomials, multiples_of
 from clrs.sos.relaxation import Relaxation
 
 DUAL_FEASIBLE = (Status.Optimal, Status.NearOptimal, Status.Feasible, Status.DualFeasible)
-_TIGHTER, _MORE_BITS = fmpq(1, 10**10), 128
+TIGHTER, _MORE_BITS = fmpq(1, 10**10), 128
 # A value holds still if it moves by at most this many times the gap that was asked for.
 _STILL = 10
 
@@ -98,7 +98,7 @@ def solved_further(
 def tightened(options: Options) -> dict[str, Any]:
     """Far below both these thresholds and the usual ones."""
     names = "duality_gap_threshold", "primal_error_threshold", "dual_error_threshold"
-    return {name: min(getattr(options, name), getattr(Options, name)) * _TIGHTER for name in names}
+    return {name: min(getattr(options, name), getattr(Options, name)) * TIGHTER for name in names}
 
 
 def checked_further(

@@ -16,7 +16,7 @@ from clrs.results.status import ErrorCode, Reason, Status
 from clrs.solver.options import Options, make_options, ranks_of
 from clrs.solver.run import earlier_result
 from clrs.solver.solve import Purpose, solve_with
-from clrs.sos.evidence import Evidence, absorbed, checked_further, tightened
+from clrs.sos.evidence import TIGHTER, Evidence, absorbed, checked_further, tightened
 from clrs.sos.messages import explanation, unsteady
 from clrs.sos.reductions.chain import Chain
 from clrs.sos.reductions.frames import are_alike, frames
@@ -114,7 +114,7 @@ class Search:
         evidence, further = checked_further(relaxation, result, self._remaining(), options)
         if not evidence and further.success and "prec" not in options.given:
             result, options = further, replace(options, **tightened(options))
-            asked = replace(options, duality_gap_threshold=options.duality_gap_threshold * 10**10)
+            asked = replace(options, duality_gap_threshold=options.duality_gap_threshold / TIGHTER)
             evidence, further = checked_further(relaxation, result, self._remaining(), asked)
         if evidence is None:
             stopped = further._reason in _ASKED_TO_STOP
