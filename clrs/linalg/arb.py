@@ -9,11 +9,11 @@ import numpy as np
 from flint import arb, arb_mat
 from numpy.typing import NDArray
 
-from clrs.linalg.backend import Backend, Batch, NotPositiveDefinite, Numbers
-from clrs.linalg.layout import Indices, Layout
-from clrs.linalg.plans import Contraction, Pairing
+from clrs.linalg.backend import Backend, Batch, NotPositiveDefinite, Numbers, Part
+from clrs.linalg.layout import Indices, Layout, runs
+from clrs.linalg.plans import Contraction, Pairing, RowPairs
 from clrs.linalg.precision import flint_precision
-from clrs.linalg.scalars import Dyadic, to_double, to_dyadic
+from clrs.linalg.scalars import Dyadic, Scalar, to_double, to_dyadic
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -119,6 +119,15 @@ class ArbBackend:
     def to_dyadics(self, a: Numbers) -> list[Dyadic]:
         return [to_dyadic(value, 0) for value in a]
 
+    def from_values(self, values: Iterable[Scalar]) -> Numbers:
+        return self.from_dyadics(to_dyadic(value, self.prec) for value in values)
+
+    def to_arbs(self, a: Numbers) -> list[arb]:
+        return list(a)
+
+    def to_arb_mat(self, a: Numbers, rows: int, cols: int) -> arb_mat:
+        return arb_mat(rows, cols, list(a))
+
     def magnitudes(self, a: Numbers) -> NDArray[np.float64]:
         return np.array([math.log2(abs(m)) + e if m else -np.inf for m, e in self.to_dyadics(a)])
 
@@ -149,14 +158,31 @@ class ArbBackend:
         return out
 
     @_at_precision
+    def row_products(self, plan: RowPairs, a: Numbers, b: Numbers) -> Numbers:
+        sums = (a[i : i + n] @ b[j : j + n] if n else _ZERO for i, j, n in plan.rows.tolist())
+        return _array([value.mid() for value in sums])
+
+    @_at_precision
+    def row_sums(self, plan: RowPairs, factors: Numbers, a: Numbers) -> Numbers:
+        out, (row, _) = self.zeros(len(a)), runs(np.diff(plan.starts))
+        spans = plan.row_starts[row].tolist(), plan.row_starts[row + 1].tolist()
+        for first, last, (source, pair) in zip(*spans, plan.terms.tolist(), strict=True):
+            out[first:last] += a[source : source + last - first] * factors[pair : pair + 1]
+        return _mid(out)
+
+    @_at_precision
     def add_pairings(
         self, plan: Pairing, out: Numbers, weights: Numbers, g: Numbers, h: Numbers
     ) -> None:
-        for p, (first, last, first_piece, _, start, size, row) in enumerate(plan.pieces.tolist()):
+        def entries_of(matrix: Numbers, i: Indices, j: Indices, size: int) -> Numbers:
+            return matrix[size * np.maximum(i[:, None], j) + np.minimum(i[:, None], j)]
+
+        for p, piece in enumerate(plan.pieces.tolist()):
+            first, last, first_piece, _, start, size, row, _ = piece
             others = plan.pieces[first_piece : p + 1]
             t, u = slice(first, last), slice(others[0, 0], last)
-            from_g = g[start + size * plan.right[t, None] + plan.left[u]]
-            from_h = h[start + size * plan.left[t, None] + plan.right[u]]
+            from_g = entries_of(g[start:], plan.right[t], plan.left[u], size)
+            from_h = entries_of(h[start:], plan.left[t], plan.right[u], size)
             terms = _product(weights[None, t], _mid(from_g * from_h))[0] * weights[u]
             entries = row + others[:, 3]
             out[entries] = _mid(out[entries] + np.add.reduceat(terms, others[:, 0] - u.start))
@@ -172,12 +198,12 @@ class ArbBackend:
 
     @_at_precision
     def multiply(
-        self, out: Layout, a: Batch, transpose_a: bool, b: Batch, transpose_b: bool, symmetric: bool
+        self, out: Layout, a: Batch, transpose_a: bool, b: Batch, transpose_b: bool, part: Part
     ) -> Numbers:
         c = self.zeros(out.size)
         for result, left, right in zip(*map(_matrices, ((c, out), a, b)), strict=True):
             result[:] = _product(left.T if transpose_a else left, right.T if transpose_b else right)
-            if symmetric:
+            if part == "symmetric":
                 _mirror(result)
         return c
 

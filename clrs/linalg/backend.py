@@ -1,17 +1,20 @@
 """What a back end provides: kernels on flat arrays, whose first axis counts the numbers."""
 
 from collections.abc import Iterable
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
+from flint import arb, arb_mat
 from numpy.typing import NDArray
 
 from clrs.linalg.layout import Indices, Layout
-from clrs.linalg.plans import Contraction, Pairing
-from clrs.linalg.scalars import Dyadic
+from clrs.linalg.plans import Contraction, Pairing, RowPairs
+from clrs.linalg.scalars import Dyadic, Scalar
 
 Numbers: TypeAlias = NDArray[Any]
 Batch: TypeAlias = tuple[Numbers, Layout]
+# Of a product: all of it, its lower triangles mirrored, or those with anything above them.
+Part: TypeAlias = Literal["all", "symmetric", "lower"]
 
 
 class NotPositiveDefinite(ArithmeticError):
@@ -40,6 +43,12 @@ class Backend(Protocol):
 
     def to_dyadics(self, a: Numbers) -> list[Dyadic]: ...
 
+    def from_values(self, values: Iterable[Scalar]) -> Numbers: ...
+
+    def to_arbs(self, a: Numbers) -> list[arb]: ...
+
+    def to_arb_mat(self, a: Numbers, rows: int, cols: int) -> arb_mat: ...
+
     def magnitudes(self, a: Numbers) -> NDArray[np.float64]:
         """Roughly log2 |a|, and minus infinity for zero."""
 
@@ -55,6 +64,10 @@ class Backend(Protocol):
 
     def contract(self, plan: Contraction, factors: Numbers | None, values: Numbers) -> Numbers: ...
 
+    def row_products(self, plan: RowPairs, a: Numbers, b: Numbers) -> Numbers: ...
+
+    def row_sums(self, plan: RowPairs, factors: Numbers, a: Numbers) -> Numbers: ...
+
     def add_pairings(
         self, plan: Pairing, out: Numbers, weights: Numbers, g: Numbers, h: Numbers
     ) -> None: ...
@@ -65,7 +78,7 @@ class Backend(Protocol):
         """Copy the lower triangles to the upper."""
 
     def multiply(
-        self, out: Layout, a: Batch, transpose_a: bool, b: Batch, transpose_b: bool, symmetric: bool
+        self, out: Layout, a: Batch, transpose_a: bool, b: Batch, transpose_b: bool, part: Part
     ) -> Numbers: ...
 
     def cholesky(self, a: Batch) -> None:

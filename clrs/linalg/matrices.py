@@ -8,7 +8,7 @@ import numpy as np
 from flint import arb, arb_mat, fmpq
 from numpy.typing import ArrayLike, NDArray
 
-from clrs.linalg.backend import Backend, Batch, Numbers
+from clrs.linalg.backend import Backend, Batch, Numbers, Part
 from clrs.linalg.layout import (
     Indices,
     Layout,
@@ -18,8 +18,8 @@ from clrs.linalg.layout import (
     product_layout,
     sublayout,
 )
-from clrs.linalg.plans import Contraction, Pairing
-from clrs.linalg.scalars import Real, real_context, to_double, to_dyadic
+from clrs.linalg.plans import Contraction, Pairing, RowPairs
+from clrs.linalg.scalars import Real, Scalar, real_context, to_double, to_dyadic
 
 
 class Transposed(NamedTuple):
@@ -28,7 +28,7 @@ class Transposed(NamedTuple):
     matrices: "Matrices"
 
     def __matmul__(self, other: "Matrices | Transposed") -> "Matrices":
-        return product(self, other)
+        return _product(self, other, "all")
 
 
 class Matrices:
@@ -50,10 +50,10 @@ class Matrices:
 
     @staticmethod
     def from_values(
-        backend: Backend, values: Iterable[arb | fmpq | int | Real], layout: Layout | None = None
+        backend: Backend, values: Iterable[Scalar], layout: Layout | None = None
     ) -> "Matrices":
         """The values, rounded, row by row; one column if no layout is given."""
-        data = backend.from_dyadics(to_dyadic(value, backend.prec) for value in values)
+        data = backend.from_values(values)
         return Matrices(backend, column(len(data)) if layout is None else layout, data)
 
     @staticmethod
@@ -72,12 +72,11 @@ class Matrices:
     # Reading
 
     def arbs(self) -> list[arb]:
-        return [arb(value) for value in self.backend.to_dyadics(self.data)]
+        return self.backend.to_arbs(self.data)
 
     def arb_mats(self) -> list[arb_mat]:
-        values = self.arbs()
         return [
-            arb_mat(rows, cols, values[start : start + rows * cols])
+            self.backend.to_arb_mat(self.data[start : start + rows * cols], rows, cols)
             for rows, cols, start in self.layout
         ]
 
@@ -167,6 +166,19 @@ class Matrices:
         data = self.backend.contract(plan, None if factors is None else factors.data, self.data)
         return Matrices(self.backend, plan.layout, data)
 
+    def row_products(self, plan: RowPairs, other: "Matrices") -> "Matrices":
+        """For each pair, row i of self times row j of other."""
+        if self.layout != plan.layout:
+            raise ValueError("the pairs were planned for other arrays")
+        data = self.backend.row_products(plan, self.data, self._alike(other))
+        return Matrices(self.backend, column(len(data)), data)
+
+    def row_sums(self, plan: RowPairs, weights: "Matrices") -> "Matrices":
+        """K self, for the symmetric K that has these weights at the pairs."""
+        if self.layout != plan.layout or weights.layout.size != len(plan.rows):
+            raise ValueError("the pairs were planned for other arrays")
+        return self._with(self.backend.row_sums(plan, weights.data, self.data))
+
     def add_at(self, positions: Indices, values: "Matrices") -> None:
         """In place: add values at distinct positions."""
         self.data[positions] = (self.take(positions, values.layout) + values).data
@@ -183,7 +195,7 @@ class Matrices:
     # Matrix by matrix
 
     def __matmul__(self, other: "Matrices | Transposed") -> "Matrices":
-        return product(self, other)
+        return _product(self, other, "all")
 
     def cholesky(self, in_place: bool = False) -> "Matrices":
         """Lower factors L L^T = self, from the lower triangles. Raises NotPositiveDefinite."""
@@ -237,13 +249,22 @@ def product(
     a: Matrices | Transposed, b: Matrices | Transposed, symmetric: bool = False
 ) -> Matrices:
     """a b. A product that is known to be symmetric costs half, and is exactly symmetric."""
+    return _product(a, b, "symmetric" if symmetric else "all")
+
+
+def lower_product(a: Matrices | Transposed, b: Matrices | Transposed) -> Matrices:
+    """The lower triangles of a b. What lies above them is not even a number."""
+    return _product(a, b, "lower")
+
+
+def _product(a: Matrices | Transposed, b: Matrices | Transposed, part: Part) -> Matrices:
     left, transpose_a = (a.matrices, True) if isinstance(a, Transposed) else (a, False)
     right, transpose_b = (b.matrices, True) if isinstance(b, Transposed) else (b, False)
     layout = product_layout(left.layout, transpose_a, right.layout, transpose_b)
-    if left.backend is not right.backend or (symmetric and not layout.is_square):
+    if left.backend is not right.backend or (part != "all" and not layout.is_square):
         raise ValueError("the factors differ in back end, or their product is not square")
     factors = (left.data, left.layout), transpose_a, (right.data, right.layout), transpose_b
-    return Matrices(left.backend, layout, left.backend.multiply(layout, *factors, symmetric))
+    return Matrices(left.backend, layout, left.backend.multiply(layout, *factors, part))
 
 
 class HoldsMatrices:

@@ -1,24 +1,26 @@
 """The native back end: the C++ kernels, on rows of 64-bit words (see kernels/layout.hpp)."""
 
 import importlib
-import math
 import os
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, cached_property
 from types import ModuleType
 
 import numpy as np
+from flint import arb, arb_mat
 from numpy.typing import NDArray
 
-from clrs.linalg.backend import Backend, Batch, NotPositiveDefinite, Numbers
+from clrs.linalg.backend import Backend, Batch, NotPositiveDefinite, Numbers, Part
+from clrs.linalg.flint_numbers import bulk_converter
 from clrs.linalg.layout import Indices, Layout
-from clrs.linalg.plans import Contraction, Pairing
-from clrs.linalg.scalars import Dyadic, to_double
+from clrs.linalg.plans import Contraction, Pairing, RowPairs
+from clrs.linalg.scalars import Dyadic, Scalar, to_dyadic
 
 KERNEL_VARIABLE = "CLRS_KERNEL"
 # Sums of a few exponents must stay far inside 62 bits.
 EXPONENT_LIMIT = 2**52
-HARDWARE_BITS = 53
+# The precisions that `with_precision` takes to mean doubles, and pairs of them.
+DOUBLE_BITS, DOUBLE_DOUBLE_BITS = 53, 102
 
 
 class BackendError(ValueError):
@@ -40,7 +42,7 @@ def runnable_kernels() -> list[str]:
 
 
 def _limbs(prec: int) -> int:
-    return max(2, -(-prec // 64)) if prec > HARDWARE_BITS else 0
+    return max(2, -(-prec // 64))
 
 
 class NativeBackend:
@@ -66,13 +68,16 @@ class NativeBackend:
         if threads < 1:
             raise BackendError(f"threads must be at least 1, not {threads}")
         self.prec = prec
-        self._limbs = _limbs(prec)
+        self._limbs, self._bulk = _limbs(prec), bulk_converter(module)
         self.engine = module.Engine(self._limbs, threads, self.kernel, module.Way[way])
 
     def with_precision(self, prec: int) -> "NativeBackend":
-        other = object.__new__(HardwareBackend if prec <= HARDWARE_BITS else NativeBackend)
-        other.kernel, other.prec, other._limbs = self.kernel, prec, _limbs(prec)
-        other.engine = self.engine.with_limbs(other._limbs)
+        is_pair = prec == DOUBLE_DOUBLE_BITS and self.engine.has_double_double()
+        limbs = 0 if prec == DOUBLE_BITS else 1 if is_pair else _limbs(prec)
+        other = object.__new__(HardwareBackend if limbs < 2 else NativeBackend)
+        other.kernel, other.prec, other._limbs = self.kernel, prec, limbs
+        other.engine = self.engine.with_limbs(limbs)
+        other._bulk = self._bulk if limbs >= 2 else None
         return other
 
     def convert(self, a: Numbers, source: Backend) -> Numbers:
@@ -119,6 +124,22 @@ class NativeBackend:
             values.append((-magnitude if header & 1 else magnitude, (header >> 1) - 8 * size))
         return values
 
+    def from_values(self, values: Iterable[Scalar]) -> Numbers:
+        values = list(values)
+        out = self._empty(len(values))
+        if others := self._bulk.read(out, values) if self._bulk else range(len(values)):
+            out[others] = self.from_dyadics(to_dyadic(values[i], self.prec) for i in others)
+        return out
+
+    def to_arbs(self, a: Numbers) -> list[arb]:
+        return list(self._bulk.balls(a) if self._bulk else map(arb, self.to_dyadics(a)))
+
+    def to_arb_mat(self, a: Numbers, rows: int, cols: int) -> arb_mat:
+        if not self._bulk:
+            return arb_mat(rows, cols, self.to_arbs(a))
+        matrix: arb_mat = self._bulk.matrix(a, rows, cols)
+        return matrix
+
     def magnitudes(self, a: Numbers) -> NDArray[np.float64]:
         with np.errstate(divide="ignore"):
             sizes: NDArray[np.float64] = np.log2(a[:, -1] / 2.0**64)
@@ -153,6 +174,16 @@ class NativeBackend:
         self.engine.contract(out, plan.starts, factors, plan.factor, values, plan.source)
         return out
 
+    def row_products(self, plan: RowPairs, a: Numbers, b: Numbers) -> Numbers:
+        out = self._empty(len(plan.rows))
+        self.engine.row_products(out, plan.rows, a, b)
+        return out
+
+    def row_sums(self, plan: RowPairs, factors: Numbers, a: Numbers) -> Numbers:
+        out = self._empty(len(a))
+        self.engine.row_sums(out, plan.row_starts, plan.starts, plan.terms, factors, a)
+        return out
+
     def add_pairings(
         self, plan: Pairing, out: Numbers, weights: Numbers, g: Numbers, h: Numbers
     ) -> None:
@@ -168,11 +199,11 @@ class NativeBackend:
         self.engine.mirror(a[0], a[1].table)
 
     def multiply(
-        self, out: Layout, a: Batch, transpose_a: bool, b: Batch, transpose_b: bool, symmetric: bool
+        self, out: Layout, a: Batch, transpose_a: bool, b: Batch, transpose_b: bool, part: Part
     ) -> Numbers:
         c = self._empty(out.size)
         left, right = (a[0], a[1].table, transpose_a), (b[0], b[1].table, transpose_b)
-        self.engine.multiply(c, out.table, *left, *right, symmetric)
+        self.engine.multiply(c, out.table, *left, *right, part != "all", part == "symmetric")
         return c
 
     def cholesky(self, a: Batch) -> None:
@@ -195,27 +226,32 @@ class NativeBackend:
 
 
 class HardwareBackend(NativeBackend):
-    """Doubles, whose exponent is bounded: what leaves their range raises OverflowError.
+    """Doubles or pairs of them, whose exponent is bounded: leaving its range raises OverflowError.
 
     It serves only as a lower rung, and comes from `with_precision`.
     """
 
+    @cached_property
+    def _wide(self) -> NativeBackend:
+        wide = self.with_precision(128)
+        wide._bulk = bulk_converter(extension())
+        return wide
+
     def from_dyadics(self, values: Iterable[Dyadic]) -> Numbers:
-        return np.array([to_double(value, 0) for value in values]).view(np.uint64).reshape(-1, 1)
+        return self.convert(self._wide.from_dyadics(values), self._wide)
 
     def to_dyadics(self, a: Numbers) -> list[Dyadic]:
-        parts = map(math.frexp, self._finite(a).tolist())
-        return [(int(fraction * 2**53), exponent - 53) for fraction, exponent in parts]
+        return self._wide.to_dyadics(self._wide.convert(a, self))
+
+    def from_values(self, values: Iterable[Scalar]) -> Numbers:
+        return self.convert(self._wide.from_values(values), self._wide)
 
     def magnitudes(self, a: Numbers) -> NDArray[np.float64]:
+        sizes = np.abs(a[:, 0].view(np.float64))
+        if not sizes.max(initial=0) < np.inf:
+            raise OverflowError("a double has overflowed")
         with np.errstate(divide="ignore"):
-            return np.log2(np.abs(self._finite(a)))
+            return np.log2(sizes, out=sizes)
 
     def _negated(self, a: Numbers) -> Numbers:
         return a ^ np.uint64(2**63)
-
-    def _finite(self, a: Numbers) -> NDArray[np.float64]:
-        values = a[:, 0].view(np.float64)
-        if not np.isfinite(values).all():
-            raise OverflowError("a double has overflowed")
-        return values

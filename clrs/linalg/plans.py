@@ -31,12 +31,30 @@ class Contraction:
         self.factor, self.factors_needed = _compact(order[:0] if factor is None else factor[order])
 
 
+class RowPairs:
+    """Pairs (i[t], j[t]) of rows of the matrix number matrix[t], with no pair twice in any order."""
+
+    def __init__(self, layout: Layout, matrix: Indices, i: Indices, j: Indices) -> None:
+        self.layout, zero = layout, np.zeros_like(matrix)
+        left, right = layout.position(matrix, i, zero), layout.position(matrix, j, zero)
+        self.rows = np.stack([left, right, layout.cols[matrix]], axis=1)
+        # Each row sums the rows that it is paired with.
+        distinct, pair = i != j, np.arange(len(matrix))
+        corner = layout.row_starts[matrix]
+        target = np.append(corner + i, (corner + j)[distinct])
+        terms = np.append(right, left[distinct]), np.append(pair, pair[distinct])
+        self.terms = np.stack(terms, axis=1)[np.argsort(target, kind="stable")]
+        self.starts = starts_of(np.bincount(target, minlength=layout.row_starts[-1]))
+        self.row_starts = starts_of(np.repeat(layout.cols, layout.rows))
+
+
 class Pairing:
     """out_pq += sum of w_t w_u g[right_t, left_u] h[left_t, right_u] over t in p and u in q <= p.
 
     Term t belongs to the pair of matrices number block[t] of the batches g and h, and to row
     row[t] of the matrix number target[block[t]] of out. A piece is the terms of one block and row.
-    The weights must be given in the order `order`.
+    The weights must be given in the order `order`. g and h are symmetric, and only their lower
+    triangles are read.
     """
 
     def __init__(
@@ -53,6 +71,8 @@ class Pairing:
         self.order = np.lexsort((right, row, block))
         block, row = block[self.order], row[self.order]
         self.left, self.right = as_indices(left[self.order]), as_indices(right[self.order])
+        corner = pairings.row_starts[block]
+        spans = np.maximum.accumulate(corner + np.maximum(self.left, self.right)) + 1 - corner
         first_term = np.flatnonzero(np.diff(block, prepend=-1) | np.diff(row, prepend=-1))
         last_term = np.append(first_term, len(block))[1:]
         block, row = block[first_term], row[first_term]
@@ -67,6 +87,7 @@ class Pairing:
                 pairings.starts[block],
                 pairings.rows[block],
                 row_start,
+                spans[last_term - 1],
             ],
             axis=1,
         )

@@ -5,12 +5,13 @@ from functools import lru_cache
 from typing import Any, TypeAlias
 
 import mpmath
-from flint import arb, fmpq
+from flint import arb, fmpq, fmpz
 
 # An mpf of a private mpmath context, which carries its own precision.
 Real: TypeAlias = Any
 # (mantissa, exponent), for mantissa * 2^exponent.
 Dyadic: TypeAlias = tuple[int, int]
+Scalar: TypeAlias = arb | fmpq | fmpz | int | Real
 
 
 @lru_cache(maxsize=32)
@@ -21,7 +22,7 @@ def real_context(bits: int) -> Any:
     return context
 
 
-def to_dyadic(value: arb | fmpq | int | Real, bits: int) -> Dyadic:
+def to_dyadic(value: Scalar, bits: int) -> Dyadic:
     """A ball's midpoint or a binary number exactly; a fraction to well beyond `bits` bits."""
     if isinstance(value, arb):
         mantissa, exponent = value.mid().man_exp()
@@ -32,8 +33,8 @@ def to_dyadic(value: arb | fmpq | int | Real, bits: int) -> Dyadic:
             return int(numerator), 0
         shift = max(0, bits + 32 + denominator.bit_length() - numerator.bit_length())
         return int((numerator << shift) // denominator), -shift
-    if isinstance(value, int):
-        return value, 0
+    if isinstance(value, int | fmpz):
+        return int(value), 0
     sign, mantissa, exponent, _ = value._mpf_
     if exponent and not mantissa:  # how mpmath stores infinities and NaN
         raise ValueError(f"{value} is not a finite number")

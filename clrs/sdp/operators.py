@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Indices, Layout, as_indices, column, runs, starts_of
-from clrs.linalg.matrices import HoldsMatrices, Matrices, product
-from clrs.linalg.plans import Contraction, Pairing
+from clrs.linalg.matrices import HoldsMatrices, Matrices, lower_product, product
+from clrs.linalg.plans import Contraction, Pairing, RowPairs
 from clrs.linalg.scalars import Real
 from clrs.sdp.blocks import BlockData, Piece, Triplets, dense_pieces, vector_rows
 from clrs.sdp.clusters import MOSTLY
@@ -153,26 +153,17 @@ class LowRankOperator(HoldsMatrices):
         _, first, pair_of_term = np.unique(position, return_index=True, return_inverse=True)
         pairs = column(len(first))
         self._terms = _Entries(rows, group.row[terms.owner], pairs, pair_of_term, terms)
-        pair, col = runs(vectors.cols[block[first]])
-        i, j = (vectors.position(block[first][pair], v[first][pair], col) for v in terms[1:3])
         self._pairs = block[first], terms.i[first], terms.j[first]
-        self._pair_products = Contraction(pairs, pair, i, j)
-        distinct = i != j
-        self._combinations = Contraction(
-            vectors,
-            np.append(i, j[distinct]),
-            np.append(j, i[distinct]),
-            np.append(pair, pair[distinct]),
-        )
+        self._rows = RowPairs(vectors, *self._pairs)
 
     def apply(self, matrices: Matrices) -> Matrices:
         # <A_p, M> = <K_p, V M V^T>
         images = self._vectors @ matrices
-        return self._terms.apply(images.contract(self._pair_products, self._vectors))
+        return self._terms.apply(images.row_products(self._rows, self._vectors))
 
     def adjoint(self, x: Matrices) -> Matrices:
         # sum x_p A_p = V^T ((sum x_p K_p) V)
-        combined = self._vectors.contract(self._combinations, self._terms.lower_adjoint(x))
+        combined = self._vectors.row_sums(self._rows, self._terms.lower_adjoint(x))
         return product(self._vectors.T, combined, symmetric=True)
 
     def add_schur(self, schur: Matrices, g: Scaling, h: Scaling) -> None:
@@ -205,7 +196,7 @@ class LowRankOperator(HoldsMatrices):
 
     def _gram(self, scaling: Scaling) -> Matrices:
         half = self._vectors @ (scaling.root.T if scaling.transposed else scaling.root)
-        return product(half, half.T, symmetric=True)
+        return lower_product(half, half.T)
 
 
 class DenseOperator(_EntryOperator):

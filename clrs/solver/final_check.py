@@ -48,7 +48,7 @@ def report(
 ) -> tuple[CLRSResults, Stop]:
     """The result, and why it really stopped."""
     sdp = presolved.sdp
-    state = progress.best if stop.reason in FAILURES else progress.state
+    state = (progress.best if stop.reason in FAILURES else progress.state).precise
     inner = sdp.solution(state.point)
     solution = presolved.restore(inner)
     named = by_name(presolved.original, solution)

@@ -76,7 +76,7 @@ def iterate(
                 if stop := termination.after_step(step):
                     return progress, stop
                 with watch("residuals"):
-                    reached = measure(sdp, step.point, options)
+                    reached = strategy.measure(step.point)
                 row = _row(
                     len(history) + 1, watch.elapsed() - began, sdp.sign, state, step, watch.counts
                 )

@@ -186,6 +186,8 @@ class Run:
             memory.record(_Rise).prec = options.prec
         strategy = _STRATEGIES[options.strategy](sdp, options, self.watch, memory)
         progress = progress or starting(sdp, strategy.start(), options, {})
+        if progress.counters:  # as it was measured before the break
+            progress = progress._replace(state=strategy.measure(progress.state.point))
         return strategy, progress._replace(counters=memory.counters())
 
     def _observers(self, result_at: Callable[[Progress], CLRSResults]) -> list[Observer]:

@@ -24,6 +24,7 @@ class State:
     """The objectives are those of the maximisation that the solver holds.
 
     Steps are chosen by the thresholds alone. A claim needs more: see `primal_feasible`.
+    The residuals may be those of a lower precision. Claims rest on the `precise` ones.
     """
 
     point: Point
@@ -43,8 +44,20 @@ class State:
         P, p, d = (residual.on(backend) for residual in (self.P, self.p, self.d))
         return replace(self, point=self.point.on(backend), P=P, p=p, d=d)
 
+    @property
+    def is_rough(self) -> bool:
+        return self.P.backend is not self.point.X.backend
+
+    @property
+    def precise(self) -> "State":
+        return self._remeasured if self.is_rough else self
+
+    @cached_property
+    def _remeasured(self) -> "State":
+        return measure(self.sdp, self.point, self.options)
+
     def real(self, value: fmpq | arb) -> Real:
-        return to_real(value, self.P.backend.prec)
+        return to_real(value, self.sdp.backend.prec)
 
     @cached_property
     def gap(self) -> Real:
@@ -56,8 +69,11 @@ class State:
 
         At an exactly feasible point the objectives differ by <X, Y>; a factor 2 allows for noise.
         """
-        complementarity = self.mu * self.sdp.order / self.objective_scale
-        return max(self.gap, complementarity / 2, self.sdp.reals.eps)
+        return max(self.gap, self.complementarity / 2, self.sdp.reals.eps)
+
+    @cached_property
+    def complementarity(self) -> Real:
+        return self.mu * self.sdp.order / self.objective_scale
 
     @property
     def gap_is_closed(self) -> bool:
@@ -95,6 +111,8 @@ class State:
         """Below the threshold, and either as small beside the finest data, or absorbed."""
         if self.crossed or not self.primal_below_threshold:
             return False
+        if self.is_rough:
+            return self.precise.primal_feasible
         return self.beside_finest_data[0] <= self.real(self.options.primal_error_threshold) or (
             self._may_factor and primal_absorbs(self.sdp, self.point.X, self.P, self.p)
         )
@@ -103,6 +121,8 @@ class State:
     def dual_feasible(self) -> bool:
         if self.crossed or not self.dual_below_threshold:
             return False
+        if self.is_rough:
+            return self.precise.dual_feasible
         return self.beside_finest_data[1] <= self.real(self.options.dual_error_threshold) or (
             self._may_factor and dual_absorbs(self.sdp, self.point.Y, self.d)
         )
@@ -144,14 +164,23 @@ class State:
         return primal, dual
 
 
-def measure(sdp: ClusteredSdp, point: Point, options: Options) -> State:
-    x, X, y, Y = point
-    P = sdp.adjoint(x) - X - sdp.C
+def residuals(sdp: ClusteredSdp, point: Point) -> tuple[Matrices, Matrices]:
+    """p and d."""
+    x, _, y, Y = point
     p = sdp.b - sdp.free.transposed_times(sdp.free.B, x)
-    d = sdp.c - sdp.apply(Y) - sdp.free.times(sdp.free.B, y)
-    ranks = sdp.ranks
+    return p, sdp.c - sdp.apply(Y) - sdp.free.times(sdp.free.B, y)
+
+
+def measure(
+    sdp: ClusteredSdp, point: Point, options: Options, lower: ClusteredSdp | None = None
+) -> State:
+    """The residuals are taken at the precision of `lower`, if that is given."""
+    lower, ranks, (x, X, y, Y) = lower or sdp, sdp.ranks, point
+    rounded = point.on(lower.backend)
+    P, (p, d) = lower.adjoint(rounded.x) - rounded.X - lower.C, residuals(lower, rounded)
     primal = sdp.b0 + ranks.dot(sdp.c, x)
     dual = sdp.b0 + ranks.dot(sdp.C, Y) + sdp.b.dot(y)
     mu = ranks.dot(X, Y) / max(1, sdp.order)
-    errors = ranks.max_abs(P), p.max_abs(), ranks.max_abs(d)
-    return State(point, P, p, d, mu, primal, dual, *errors, sdp, options)
+    errors = map(sdp.reals.mpf, (ranks.max_abs(P), p.max_abs(), ranks.max_abs(d)))
+    P_error, p_error, d_error = errors
+    return State(point, P, p, d, mu, primal, dual, P_error, p_error, d_error, sdp, options)

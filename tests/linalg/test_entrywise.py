@@ -186,7 +186,7 @@ def test_add_pairings(name, prec, count, spread):
     result, weights, g, h = map(numbers, (out, column(count), pairings, pairings))
     expected = [[x] for x in result.arbs()]
     result.add_pairings(plan, weights.take(plan.order), g, h)
-    w, g, h = weights.arbs(), g.arb_mats(), h.arb_mats()
+    w, g, h = weights.arbs(), g.mirror_lower().arb_mats(), h.mirror_lower().arb_mats()
     with reference_precision(prec):
         for t, (block, p, left_t, right_t) in enumerate(terms):
             for u, (other, q, left_u, right_u) in enumerate(terms):

@@ -6,15 +6,6 @@
 
 namespace clrs {
 
-// How a product is taken. Only tests and benchmarks force a way.
-enum class Way { cheapest, scalar, digits, residues };
-
-struct Settings {
-  int limbs;
-  const Kernel* kernel;
-  Way way;
-};
-
 enum class Update { assign, add, subtract };
 
 // c = a b^T, or c +- a b^T. With `lower`, entries above the diagonal are left alone.
@@ -22,7 +13,7 @@ enum class Update { assign, add, subtract };
 void multiply(const Settings&, Worker&, View c, View a, View b, Update, bool lower);
 double product_cost(const Settings&, Index rows, Index cols, Index inner);
 
-// What those two do for hardware doubles.
+// What those two do for the hardware formats.
 void multiply_hardware(const Settings&, Worker&, View c, View a, View b, Update, bool lower);
 double hardware_product_cost(const Settings&, Index rows, Index cols, Index inner);
 

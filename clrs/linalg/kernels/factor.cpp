@@ -1,6 +1,6 @@
 // Cholesky factors and triangular solves, halved recursively so that products do the work.
 #include "dense.hpp"
-#include "hardware.hpp"
+#include "formats.hpp"
 
 namespace clrs {
 namespace {
@@ -28,12 +28,28 @@ Index small_cholesky(Math math, View a) {
 }
 
 template <class Math>
+void substitute_rows(Math math, View l, View b, const Word* reciprocals) {
+  for (Index i = 0; i < l.rows; ++i) {
+    Word *row = b.at(i, 0), weight[2] = {};
+    for (Index k = 0; k < i; ++k) {
+      math.copy(weight, l.at(i, k));
+      for (Word& part : weight) part ^= kTopBit;
+      math.add_multiple(row, row, weight, b.at(k, 0), b.cols);
+    }
+    math.add_multiple(row, nullptr, reciprocals + i * math.words(), row, b.cols);
+  }
+}
+
+template <class Math>
 void substitute(Math math, Worker& worker, View l, View b) {
   std::vector<Word> reciprocals(l.rows * math.words());
   for (Index i = 0; i < l.rows; ++i)
     math.inverse_root(&reciprocals[i * math.words()], l.at(i, i), 1);
   const double cost = l.rows * (l.rows + 3) / 2.0 * scalar_cost(math.limbs());
   worker.ranges(b.cols, cost, [&](Worker&, Index first, Index last) {
+    if constexpr (Math::kHasRows)
+      if (b.col_step == math.words() && last - first >= kLongRow / 2)
+        return substitute_rows(math, l, b.col_range(first, last - first), reciprocals.data());
     for (Index j = first; j < last; ++j)
       for (Index i = 0; i < l.rows; ++i) {
         // x_i = (b_i - sum_{k<i} l_ik x_k) / l_ii
@@ -77,10 +93,10 @@ bool solve_by_inverse(const Settings& settings, Worker& worker, View l, View b) 
 
 void solve_lower(const Settings& settings, Worker& worker, View l, View b) {
   if (b.rows == 0 || b.cols == 0) return;
-  const bool wide = settings.limbs && l.rows > 4 && l.rows <= kLargestInverse && b.cols >= 2 * l.rows;
-  if (wide && solve_by_inverse(settings, worker, l, b)) return;
+  const bool wide = l.rows > 4 && l.rows <= kLargestInverse && b.cols >= 2 * l.rows;
+  if (wide && !is_hardware(settings.limbs) && solve_by_inverse(settings, worker, l, b)) return;
   if (l.rows <= (b.cols < 4 ? 8 * kSmallSolve : kSmallSolve))
-    return with_format(settings.limbs, [&](auto math) { substitute(math, worker, l, b); });
+    return with_format(settings, [&](auto math) { substitute(math, worker, l, b); });
   const Index half = first_half(l.rows), rest = l.rows - half;
   const View top = b.row_range(0, half), bottom = b.row_range(half, rest);
   solve_lower(settings, worker, l.part(0, 0, half, half), top);
@@ -91,7 +107,7 @@ void solve_lower(const Settings& settings, Worker& worker, View l, View b) {
 
 Index cholesky(const Settings& settings, Worker& worker, View a) {
   if (a.rows <= kSmallFactor)
-    return with_format(settings.limbs, [&](auto math) { return small_cholesky(math, a); });
+    return with_format(settings, [&](auto math) { return small_cholesky(math, a); });
   const Index half = first_half(a.rows), rest = a.rows - half;
   const View corner = a.part(0, 0, half, half), below = a.part(half, 0, rest, half);
   const View remainder = a.part(half, half, rest, rest);
@@ -104,7 +120,7 @@ Index cholesky(const Settings& settings, Worker& worker, View a) {
 
 void invert_lower(const Settings& settings, Worker& worker, View l, View out) {
   if (l.rows <= kSmallFactor)
-    return with_format(settings.limbs, [&](auto math) {
+    return with_format(settings, [&](auto math) {
       for (Index i = 0; i < l.rows; ++i) {
         // out_ij = -(sum_{j<=k<i} l_ik out_kj) / l_ii
         math.inverse_root(out.at(i, i), l.at(i, i), 1);

@@ -2,10 +2,18 @@
 #pragma once
 
 #include "number.hpp"
+#include "tiles.hpp"
 
 namespace clrs {
 
+// From this length on, vector code is worth a call.
+constexpr Index kLongRow = 8;
+
 struct Hardware {
+  static constexpr bool kHasRows = true;
+
+  const Kernel* kernel = nullptr;
+
   static CLRS_INLINE double value(const Word* x) {
     double result;
     std::memcpy(&result, x, 8);
@@ -27,7 +35,10 @@ struct Hardware {
     if (!std::isfinite(value(x))) throw std::overflow_error("a double has overflowed");
     return is_zero(x) ? kNoExponent : Index(*x << 1 >> 53) - 1022;
   }
-  double to_double(const Word* x, Index scale) const { return std::ldexp(value(x), -int(scale)); }
+  double to_double(const Word* x, Index scale) const {
+    const Word unit = Word(1023 - scale) << 52;
+    return scale < 1000 && scale > -1000 ? value(x) * value(&unit) : std::ldexp(value(x), -int(scale));
+  }
 
   struct Total {
     double total = 0;
@@ -55,13 +66,18 @@ struct Hardware {
 
   CLRS_INLINE void dot(Word* out, const Word* start, Word negate, const Word* a, Index a_step,
                        const Word* b, Index b_step, Index count) const {
-    double sums[4] = {};
-    Index k = 0;
-    for (; k + 4 <= count; k += 4)
-      for (int i = 0; i < 4; ++i) sums[i] += value(a + (k + i) * a_step) * value(b + (k + i) * b_step);
-    for (; k < count; ++k) sums[0] += value(a + k * a_step) * value(b + k * b_step);
-    const double total = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+    double total = 0;
+    if (count >= kLongRow && a_step == b_step && (a_step == 1 || a_step == -1)) {
+      const Index first = std::min<Index>(0, (count - 1) * a_step);
+      total = kernel->double_dot(a + first, b + first, count);
+    } else {
+      for (Index k = 0; k < count; ++k) total += value(a + k * a_step) * value(b + k * b_step);
+    }
     set(out, (start ? value(start) : 0) + (negate ? -total : total));
+  }
+
+  void add_multiple(Word* out, const Word* start, const Word* factor, const Word* row, Index count) const {
+    kernel->double_add_multiple(out, start, factor, row, count);
   }
 
   void inverse_root(Word* out, const Word* x, int root) const {
@@ -69,11 +85,5 @@ struct Hardware {
     set(out, 1 / (root == 2 ? std::sqrt(value(x)) : value(x)));
   }
 };
-
-// Like with_arithmetic, for code that serves hardware doubles too.
-template <class Work>
-auto with_format(int limbs, Work&& work) {
-  return limbs ? with_arithmetic(limbs, work) : work(Hardware{});
-}
 
 }  // namespace clrs

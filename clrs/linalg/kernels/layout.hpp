@@ -11,7 +11,8 @@ using Index = std::int64_t;
 
 // A number is one header word, 2 * exponent + sign, and then its limbs, least significant first.
 // Its value is +-0.limbs * 2^exponent, with the top bit set. Zero is all zero words.
-// With no limbs, the one word is a hardware double.
+// Fewer than two limbs stand for the hardware formats, in which each word is a double.
+constexpr bool is_hardware(int limbs) { return limbs < 2; }
 constexpr Word kTopBit = Word(1) << 63;
 constexpr Index kNoExponent = -(Index(1) << 62);
 

@@ -11,6 +11,7 @@
 
 #include "dense.hpp"
 #include "entrywise.hpp"
+#include "flint_numbers.hpp"
 #include "number.hpp"
 
 namespace nb = nanobind;
@@ -71,7 +72,7 @@ class Engine {
   }
 
   void combine(Out out, std::optional<In> a, std::optional<In> factor, In b, bool negate) {
-    clrs::combine(limbs_, pool_->caller(), b.shape(0), out.data(), data_or_null(a),
+    clrs::combine(settings_, pool_->caller(), b.shape(0), out.data(), data_or_null(a),
                   data_or_null(factor), b.data(), negate);
   }
 
@@ -80,15 +81,25 @@ class Engine {
   }
 
   void dot(Out out, In a, In b) {
-    inner_product(limbs_, pool_->caller(), a.shape(0), out.data(), a.data(), b.data());
+    inner_product(settings_, pool_->caller(), a.shape(0), out.data(), a.data(), b.data());
   }
 
-  Index largest(In a) { return largest_entry(limbs_, a.shape(0), a.data()); }
+  Index largest(In a) { return largest_entry(settings_, a.shape(0), a.data()); }
 
   void contract(Out out, Indices starts, std::optional<In> a, Array<const std::int32_t> a_index,
                 In b, Array<const std::int32_t> b_index) {
-    clrs::contract(limbs_, pool_->caller(), out.shape(0), out.data(), starts.data(), data_or_null(a),
+    clrs::contract(settings_, pool_->caller(), out.shape(0), out.data(), starts.data(), data_or_null(a),
                    a_index.data(), b.data(), b_index.data());
+  }
+
+  void row_products(Out out, Table rows, In a, In b) {
+    clrs::row_products(settings_, pool_->caller(), out.shape(0), out.data(), rows.data(), a.data(),
+                       b.data());
+  }
+
+  void row_sums(Out out, Indices row_starts, Indices starts, Table terms, In factors, In a) {
+    clrs::row_sums(settings_, pool_->caller(), row_starts.size() - 1, out.data(), row_starts.data(),
+                   starts.data(), terms.data(), factors.data(), a.data());
   }
 
   void add_pairings(Out out, In weights, In g, In h, Indices pieces, Indices left, Indices right,
@@ -100,31 +111,31 @@ class Engine {
                        task_pieces.data(),
                        Index(task_starts.size()) - 1,
                        pairs};
-    clrs::add_pairings(limbs_, pool_->caller(), plan, out.data(), weights.data(), g.data(), h.data());
+    clrs::add_pairings(settings_, pool_->caller(), plan, out.data(), weights.data(), g.data(), h.data());
   }
 
   void symmetrize(Out out, In a, Table table) {
     batch(table, [&](Index i) { return entries(table, i) * scalar_cost(limbs_) / 2; },
           [&](Worker& worker, Index i) {
-            clrs::symmetrize(limbs_, worker, view(out, table, i), view(a, table, i));
+            clrs::symmetrize(settings_, worker, view(out, table, i), view(a, table, i));
           });
   }
 
   void mirror(Out a, Table table) {
     batch(table, [&](Index i) { return 2 * entries(table, i); },
-          [&](Worker& worker, Index i) { clrs::mirror(limbs_, worker, view(a, table, i)); });
+          [&](Worker& worker, Index i) { clrs::mirror(settings_, worker, view(a, table, i)); });
   }
 
   void multiply(Out c, Table c_table, In a, Table a_table, bool transpose_a, In b, Table b_table,
-                bool transpose_b, bool symmetric) {
+                bool transpose_b, bool lower, bool mirrored) {
     auto left = [&](Index i) { return view(a, a_table, i, transpose_a); };
     auto right = [&](Index i) { return view(b, b_table, i, !transpose_b); };
     batch(c_table,
           [&](Index i) { return product_cost(settings_, left(i).rows, right(i).rows, left(i).cols); },
           [&](Worker& worker, Index i) {
             const View out = view(c, c_table, i);
-            clrs::multiply(settings_, worker, out, left(i), right(i), Update::assign, symmetric);
-            if (symmetric) clrs::mirror(limbs_, worker, out);
+            clrs::multiply(settings_, worker, out, left(i), right(i), Update::assign, lower);
+            if (mirrored) clrs::mirror(settings_, worker, out);
           });
   }
 
@@ -170,7 +181,7 @@ class Engine {
   void least_eigenvalues(Array<double> values, Array<Index> scales, In a, Table table) {
     auto cost = [&](Index i) {
       const double n = double(view(a, table, i).rows);
-      return n * (300 + n * (3 + n / 3));
+      return n * (200 + n * (3 + n / 16));
     };
     batch(table, cost, [&](Worker& worker, Index i) {
       const LeastEigenvalue least = least_eigenvalue(settings_, worker, view(a, table, i));
@@ -178,6 +189,8 @@ class Engine {
       scales.data()[i] = least.scale;
     });
   }
+
+  bool has_double_double() const { return settings_.kernel->double_double_tile; }
 
   double inner_loop(Index repeats) { return settings_.kernel->inner_loop(repeats); }
 
@@ -227,17 +240,33 @@ NB_MODULE(_kernels, module) {
       .value("digits", Way::digits)
       .value("residues", Way::residues);
 
+  using Class = FlintNumbers::Class;
+  nb::class_<FlintNumbers>(module, "FlintNumbers")
+      .def(nb::init<const std::string&, Class, Class, Class, Class>())
+      .def("read", [](const FlintNumbers& self, Out out, nb::list values) {
+        return self.read(out.data(), int(out.shape(1)) - 1, values);
+      })
+      .def("balls", [](const FlintNumbers& self, In a) {
+        return self.balls(a.data(), int(a.shape(1)) - 1, a.shape(0));
+      })
+      .def("matrix", [](const FlintNumbers& self, In a, Index rows, Index cols) {
+        return self.matrix(a.data(), int(a.shape(1)) - 1, rows, cols);
+      });
+
   const nb::call_guard<nb::gil_scoped_release> free_threads;
   const auto given = nb::arg().noconvert();
   const auto optional = nb::arg().noconvert().none();
   nb::class_<Engine>(module, "Engine")
       .def(nb::init<int, int, const std::string&, Way>())
       .def("with_limbs", &Engine::with_limbs)
+      .def("has_double_double", &Engine::has_double_double)
       .def("combine", &Engine::combine, given, optional, optional, given, given, free_threads)
       .def("convert", &Engine::convert, free_threads)
       .def("dot", &Engine::dot, free_threads)
       .def("largest", &Engine::largest, free_threads)
       .def("contract", &Engine::contract, given, given, optional, given, given, given, free_threads)
+      .def("row_products", &Engine::row_products, free_threads)
+      .def("row_sums", &Engine::row_sums, free_threads)
       .def("add_pairings", &Engine::add_pairings, free_threads)
       .def("symmetrize", &Engine::symmetrize, free_threads)
       .def("mirror", &Engine::mirror, free_threads)

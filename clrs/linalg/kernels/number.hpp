@@ -19,6 +19,8 @@ inline Word header(Index exponent, Word sign) { return Word(exponent) * 2 + sign
 // N is the number of limbs where it is known at compile time, and otherwise 0.
 template <int N>
 struct Arithmetic {
+  static constexpr bool kHasRows = false;  // vector code for consecutive numbers
+
   int run_time_limbs;
 
   CLRS_INLINE int limbs() const { return N ? N : run_time_limbs; }
@@ -250,6 +252,8 @@ auto with_arithmetic(int limbs, Work&& work) {
 }
 
 // Rough nanoseconds for one multiply-add; costs only steer the choice between methods.
-inline double scalar_cost(int limbs) { return limbs ? 8 + 2 * limbs + 0.55 * limbs * limbs : 1; }
+inline double scalar_cost(int limbs) {
+  return is_hardware(limbs) ? 1 + 2 * limbs : 8 + 2 * limbs + 0.55 * limbs * limbs;
+}
 
 }  // namespace clrs

@@ -283,14 +283,14 @@ class Product {
 }  // namespace
 
 double product_cost(const Settings& settings, Index rows, Index cols, Index inner) {
-  if (!settings.limbs) return hardware_product_cost(settings, rows, cols, inner);
+  if (is_hardware(settings.limbs)) return hardware_product_cost(settings, rows, cols, inner);
   return cheapest_plan(settings, 0, rows, cols, inner).cost;
 }
 
 void multiply(const Settings& settings, Worker& worker, View c, View a, View b, Update update,
               bool lower) {
   if (c.rows == 0 || c.cols == 0) return;
-  if (!settings.limbs) return multiply_hardware(settings, worker, c, a, b, update, lower);
+  if (is_hardware(settings.limbs)) return multiply_hardware(settings, worker, c, a, b, update, lower);
   const Index inner = a.cols;
   const Plan plan = cheapest_plan(settings, 0, c.rows, c.cols, std::min(inner, kLongestInner));
   auto recur = [&](View to, View left, View right, Update how, bool triangle) {

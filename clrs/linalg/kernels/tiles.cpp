@@ -1,4 +1,7 @@
 // One kernel. The build compiles this file for each instruction set, under its own name.
+#include "eigenvalue.hpp"
+#include "hardware_rows.hpp"
+#include "hardware_tiles.hpp"
 #include "residues.hpp"
 #ifdef CLRS_IFMA
 #include "ifma_digits.hpp"
@@ -35,27 +38,6 @@ Drop least_drops(const Job& job, Index row, Index cols, Drop* out) {
   return result;
 }
 
-void hardware_tile(const double* a, const double* b, Index inner, Index panels, Index first,
-                   Index last, double* out) {
-  with_constant<kTilePanels>(panels, [&](auto width) __attribute__((always_inline)) {
-    constexpr int kWidth = decltype(width)::value;
-    const Reals* right = reinterpret_cast<const Reals*>(b);
-    Reals sums[kLanes][kWidth] = {};
-    for (Index k = first; k < last; ++k) {
-      CLRS_UNROLL
-      for (int i = 0; i < kLanes; ++i) {
-        CLRS_UNROLL
-        for (int p = 0; p < kWidth; ++p) sums[i][p] += a[k * kLanes + i] * right[p * inner + k];
-      }
-    }
-    CLRS_UNROLL
-    for (int i = 0; i < kLanes; ++i) {
-      CLRS_UNROLL
-      for (int p = 0; p < kWidth; ++p) reinterpret_cast<Reals*>(out)[i * kWidth + p] = sums[i][p];
-    }
-  });
-}
-
 constexpr double kFmaCost = kLanes == 2 ? 0.3 : 0.35 / kLanes;
 
 }  // namespace
@@ -77,6 +59,12 @@ extern const Kernel CLRS_KERNEL = {
     small_digit_inner_loop,
 #endif
     hardware_tile,
+    double_double_tile,
+    double_dot,
+    double_double_dot,
+    double_add_multiple,
+    double_double_add_multiple,
+    least_of_doubles,
 };
 
 }  // namespace clrs

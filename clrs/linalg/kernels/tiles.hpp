@@ -76,8 +76,31 @@ struct Kernel {
   double (*inner_loop)(Index repeats);
   // For doubles: out[i][j] = sum of a[k][i] b[k][j] over first <= k < last, for one panel a and
   // `panels` of b, each `inner` long.
-  void (*hardware_tile)(const double* a, const double* b, Index inner, Index panels, Index first,
-                        Index last, double* out);
+  void (*hardware_tile)(const Word* a, const Word* b, Index inner, Index panels, Index first,
+                        Index last, Word* out);
+  // The same for pairs of doubles, one panel of b and at least `rows` rows. Null without fused
+  // multiplication and addition.
+  void (*double_double_tile)(const Word* a, const Word* b, Index rows, Index first, Index last,
+                             Word* out);
+  // sum_k a[k] b[k], for consecutive numbers. The two parts of the second may overlap.
+  double (*double_dot)(const Word* a, const Word* b, Index count);
+  void (*double_double_dot)(double* out, const Word* a, const Word* b, Index count);
+  // out[k] = start[k] + factor row[k]; start may be null.
+  using AddMultiple = void (*)(Word* out, const Word* start, const Word* factor, const Word* row,
+                               Index count);
+  AddMultiple double_add_multiple, double_double_add_multiple;
+  // Of a symmetric matrix with entries below 1, whose rows are padded with zeros to `step`, a
+  // multiple of 8. It is overwritten, and so are five more rows.
+  double (*least_of_doubles)(double* a, Index n, Index step);
+};
+
+// How a product is taken. Only tests and benchmarks force a way.
+enum class Way { cheapest, scalar, digits, residues };
+
+struct Settings {
+  int limbs;
+  const Kernel* kernel;
+  Way way;
 };
 
 // Scratch that pack and multiply need besides the planes and residues of their range, in vectors.

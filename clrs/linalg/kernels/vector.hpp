@@ -38,6 +38,84 @@ CLRS_INLINE bool any(Integers mask) {
   return all != 0;
 }
 
+CLRS_INLINE Reals spread(double x) { return x - Reals{}; }
+
+// Lane i gets the value of lane i ^ step.
+CLRS_INLINE Reals across(Reals x, int step) {
+  Reals result;
+  CLRS_UNROLL
+  for (int lane = 0; lane < kLanes; ++lane) result[lane] = x[lane ^ step];
+  return result;
+}
+
+CLRS_INLINE double lane_sum(Reals x) {
+  CLRS_UNROLL
+  for (int step = kLanes / 2; step > 0; step /= 2) x += across(x, step);
+  return x[0];
+}
+
+// load and store touch only the first `count` lanes, and the others read as zero.
+#if defined(__AVX512F__)
+
+#define CLRS_FUSED
+CLRS_INLINE __mmask8 first_lanes(Index count) { return __mmask8((1 << smaller(8, larger(0, count))) - 1); }
+CLRS_INLINE Reals load(const Word* x, Index count) { return _mm512_maskz_loadu_pd(first_lanes(count), x); }
+CLRS_INLINE void store(Word* out, Reals x, Index count) { _mm512_mask_storeu_pd(out, first_lanes(count), x); }
+CLRS_INLINE Reals fused(Reals a, Reals b, Reals c) { return _mm512_fmadd_pd(a, b, c); }
+
+#elif defined(__AVX2__)
+
+#define CLRS_FUSED
+CLRS_INLINE __m256i first_lanes(Index count) { return __m256i(Integers{0, 1, 2, 3} < count); }
+CLRS_INLINE Reals load(const Word* x, Index count) {
+  return _mm256_maskload_pd(reinterpret_cast<const double*>(x), first_lanes(count));
+}
+CLRS_INLINE void store(Word* out, Reals x, Index count) {
+  _mm256_maskstore_pd(reinterpret_cast<double*>(out), first_lanes(count), x);
+}
+CLRS_INLINE Reals fused(Reals a, Reals b, Reals c) { return _mm256_fmadd_pd(a, b, c); }
+
+#else
+
+CLRS_INLINE Reals load(const Word* x, Index count) {
+  Words result{};
+  CLRS_UNROLL
+  for (int lane = 0; lane < kLanes; ++lane) result[lane] = lane < count ? x[lane] : 0;
+  return Reals(result);
+}
+CLRS_INLINE void store(Word* out, Reals x, Index count) {
+  CLRS_UNROLL
+  for (int lane = 0; lane < kLanes; ++lane)
+    if (lane < count) out[lane] = Words(x)[lane];
+}
+#ifdef __aarch64__
+#define CLRS_FUSED
+CLRS_INLINE Reals fused(Reals a, Reals b, Reals c) {
+  for (int lane = 0; lane < kLanes; ++lane) c[lane] = __builtin_fma(a[lane], b[lane], c[lane]);
+  return c;
+}
+#endif
+
+#endif
+
+// (a[0], b[0], a[2], b[2], ...) and (a[1], b[1], a[3], b[3], ...)
+#if defined(__AVX512F__)
+CLRS_INLINE Reals even_lanes(Reals a, Reals b) { return _mm512_maskz_unpacklo_pd(0xFF, a, b); }
+CLRS_INLINE Reals odd_lanes(Reals a, Reals b) { return _mm512_maskz_unpackhi_pd(0xFF, a, b); }
+#elif defined(__AVX2__)
+CLRS_INLINE Reals even_lanes(Reals a, Reals b) { return _mm256_unpacklo_pd(a, b); }
+CLRS_INLINE Reals odd_lanes(Reals a, Reals b) { return _mm256_unpackhi_pd(a, b); }
+#else
+CLRS_INLINE Reals even_lanes(Reals a, Reals b) {
+  for (int lane = 0; lane < kLanes; lane += 2) a[lane + 1] = b[lane];
+  return a;
+}
+CLRS_INLINE Reals odd_lanes(Reals a, Reals b) {
+  for (int lane = 0; lane < kLanes; lane += 2) b[lane] = a[lane + 1];
+  return b;
+}
+#endif
+
 template <int Value>
 struct Constant {
   static constexpr int value = Value;

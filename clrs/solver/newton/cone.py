@@ -1,6 +1,7 @@
 """A point inside the PSD cone: its factors, and how far it can move."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clrs.linalg.backend import Backend, NotPositiveDefinite
-from clrs.linalg.matrices import Matrices, product
+from clrs.linalg.matrices import Matrices, lower_product, product
 from clrs.linalg.scalars import Real, real_context
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.operators import Scaling
@@ -19,8 +20,10 @@ _DOUBLE_ERROR = 4e-15
 # A step length needs only a few digits.
 _STEP_ACCURACY = 1e-6
 # A rate from doubles counts if its distance from 1 is this many bits above its error.
-_CLEAR_BITS = 14
+_CLEAR_BITS, _EIGENVALUE_BITS = 14, -50
 _DOUBLE_RANGE_BITS = 200
+# Larger eigenvalues can hide the negative ones.
+_LARGEST_SCALE = 24
 
 
 class Interior:
@@ -28,7 +31,7 @@ class Interior:
 
     def __init__(self, sdp: ClusteredSdp, name: str, matrix: Matrices) -> None:
         self.matrix, self._ranks = matrix, sdp.ranks
-        self._rough_inverse: Matrices | None = None
+        self._rough_inverses: dict[int, Matrices] = {}
         try:
             self.factor = matrix.cholesky()
         except NotPositiveDefinite as failure:
@@ -74,30 +77,38 @@ class Interior:
         """L^T N L, which has the eigenvalues of M N."""
         return product(self.factor.T @ other, self.factor, symmetric=True)
 
-    def closing_rate(self, direction: Matrices) -> Real:
-        """-lambda_min(L^-1 dM L^-T), or 0 if that is negative."""
-        return self._ranks.max(-least_eigenvalue(self.relative(direction)))
+    def closing_rate(
+        self, direction: Matrices, cheaper: Sequence[Backend] = (), halfway: Matrices | None = None
+    ) -> Real:
+        """-lambda_min(L^-1 dM L^-T), or 0 if that is negative. `halfway` is L^-1 dM.
 
-    def rough_closing_rate(self, direction: Matrices, hardware: Backend) -> Real:
-        """The same from doubles, if they can tell it from 1, where a step length is delicate."""
-        rate = None
-        if self.lost_bits < hardware.prec - _CLEAR_BITS and self.fits_doubles:
+        It comes from a cheaper back end if that can tell it from 1, where a step is delicate.
+        """
+        prec = direction.backend.prec
+        lost = self.lost_bits / (1 if halfway is None else 2) if cheaper else 0
+        usable = [backend for backend in cheaper if lost + _CLEAR_BITS < backend.prec < prec]
+        for backend in usable if usable and self.fits_doubles else ():
             with suppress(OverflowError):
-                rate = self._rate_in_doubles(direction.on(hardware))
-        if rate is None:
-            return self.closing_rate(direction)  # other ranks meet it in the same exchange
-        return self._ranks.max(real_context(direction.backend.prec).mpf(rate))
+                if backend.prec not in self._rough_inverses:
+                    self._rough_inverses[backend.prec] = self.inverse_factor.on(backend)
+                inverse = self._rough_inverses[backend.prec]
+                left = inverse @ direction.on(backend) if halfway is None else halfway.on(backend)
+                if (rate := _clear_rate(lower_product(left, inverse.T), lost)) is not None:
+                    return self._ranks.max(real_context(prec).mpf(rate))
+        left = self.inverse_factor @ direction if halfway is None else halfway
+        relative = product(left, self.inverse_factor.T, symmetric=True)
+        return self._ranks.max(-least_eigenvalue(relative))
 
-    def _rate_in_doubles(self, direction: Matrices) -> float | None:
-        if self._rough_inverse is None:
-            self._rough_inverse = self.inverse_factor.on(direction.backend)
-        inverse = self._rough_inverse
-        values, scales = product(inverse @ direction, inverse.T, symmetric=True).least_eigenvalues()
-        uncertain = self.lost_bits + int(scales.max(initial=0)) - direction.backend.prec
-        if uncertain + _CLEAR_BITS > 0:
-            return None
-        rate = -float(np.ldexp(values, scales).min(initial=0))
-        return rate if abs(1 - rate) > 2 ** (uncertain + _CLEAR_BITS) else None
+
+def _clear_rate(relative: Matrices, lost_bits: float) -> float | None:
+    values, scales = relative.least_eigenvalues()
+    scale, uncertain = int(scales.max(initial=0)), lost_bits - relative.backend.prec
+    error_bits = max(uncertain, _EIGENVALUE_BITS) + scale + _CLEAR_BITS
+    if error_bits > 0 or scale > _LARGEST_SCALE:
+        return None
+    rate = -float(np.ldexp(values, scales).min(initial=0))
+    # More bits tell no more about an eigenvalue that is found in doubles.
+    return rate if uncertain < _EIGENVALUE_BITS or abs(1 - rate) > 2**error_bits else None
 
 
 def least_eigenvalue(matrices: Matrices) -> Real:

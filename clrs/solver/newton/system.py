@@ -1,6 +1,6 @@
 """Newton directions from one iterate, for any right side R."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 from clrs.linalg.backend import Backend
@@ -26,7 +26,7 @@ SchurSolver = Callable[[State, Scaling, Scaling], SchurSystem]
 
 class Direction(NamedTuple):
     change: Point
-    scaled_dX: Matrices  # G dX
+    scaled_dX: Matrices  # the first product of G dX H
 
 
 class Newton:
@@ -47,7 +47,7 @@ class Newton:
         self._G, self._H = g.matrix, h.matrix
         self._schur = schur(state, g, h) if schur else DirectSchur(sdp, g, h, watch)
         with watch("directions"):
-            self._scaled_P = (self._G @ state.P @ self._H).symmetric_part()
+            self._scaled_P = self._finished(self._begun(state.P), self._H)
 
     def direction(self, target: Real, curvature: Matrices | None = None) -> Direction:
         """The step for R = target I - X Y - X curvature."""
@@ -61,8 +61,8 @@ class Newton:
             dx, dy = self._schur.solve(-(state.d + sdp.apply(self._scaled_P + E)), state.p)
             dX = state.P + sdp.adjoint(dx)
             # dY = -E - sym(G dX H)
-            scaled_dX = self._G @ dX
-            dY = -(E + (scaled_dX @ self._H).symmetric_part())
+            scaled_dX = self._begun(dX)
+            dY = -(E + self._finished(scaled_dX, self._H))
             return Direction(Point(dx, dX, dy, dY), scaled_dX)
 
     def curvature(self, direction: Direction) -> Matrices:
@@ -70,29 +70,20 @@ class Newton:
         with self._watch("directions"):
             known = self._G is self.X.inverse
             scaled = direction.scaled_dX if known else self.X.inverse @ direction.change.X
-            return (scaled @ direction.change.Y).symmetric_part()
-
-    def defects(self, direction: Direction) -> tuple[Real, Real, Real, Real]:
-        """The sizes of what rounding would leave of P, p and d after a full step.
-
-        Last comes their effect: the size, relative to X and Y, of the change that removes them.
-        """
-        sdp, state, (dx, dX, dy, dY) = self._sdp, self._state, direction.change
-        with self._watch("directions"):
-            p = state.p - sdp.free.transposed_times(sdp.free.B, dx)
-            d = state.d - sdp.apply(dY) - sdp.free.times(sdp.free.B, dy)
-            rounding = 16 * sdp.reals.eps * max(sdp.ranks.max_abs(dX), state.P_error)
-            # u^T S u / mu, for S u - B v = d and B^T u = p
-            u, v = self._schur.solve(d, p)
-            effect = sdp.reals.sqrt((abs(sdp.ranks.dot(u, d)) + abs(v.dot(p))) / state.mu)
-            return rounding, p.max_abs(), sdp.ranks.max_abs(d), effect
+            return self._finished(scaled, direction.change.Y)
 
     def closing_rates(
-        self, direction: Direction, hardware: Backend | None = None
+        self, direction: Direction, cheaper: Sequence[Backend] = ()
     ) -> tuple[Real, Real]:
         """For X and for Y, 1 / (the step that reaches the boundary), or 0 if none does."""
         _, dX, _, dY = direction.change
         with self._watch("step lengths"):
-            if hardware is None or hardware.prec == dX.backend.prec:
-                return self.X.closing_rate(dX), self.Y.closing_rate(dY)
-            return self.X.rough_closing_rate(dX, hardware), self.Y.rough_closing_rate(dY, hardware)
+            return self.X.closing_rate(dX, cheaper), self.Y.closing_rate(dY, cheaper)
+
+    def _begun(self, change: Matrices) -> Matrices:
+        """The first product of G M N."""
+        return self._G @ change
+
+    def _finished(self, begun: Matrices, right: Matrices) -> Matrices:
+        """sym(G M N)"""
+        return (begun @ right).symmetric_part()

@@ -52,6 +52,9 @@ class Fast(Classic):
     def start(self) -> Point:
         return super().start() if self._options.plain_start else self.starts.from_data()
 
+    def measure(self, point: Point) -> State:
+        return self._ladder.measure(point)
+
     def _on_stall(self) -> None:
         self._caution.cautious_steps = _CAUTIOUS_STEPS
         self._ladder.climb_from_hardware()

@@ -1,25 +1,29 @@
 """The ladder of precisions: each step is worked out on the lowest rung that is safe for it.
 
-Iterates and residuals keep the full precision. An inexact direction only adds its defect to the
-next residuals. So the defect is measured, and the run climbs before it can matter.
+Iterates keep the full precision. An inexact direction only adds its defect to the next residuals.
+So the defect is measured, and the run climbs before it can matter.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeVar
 
-from clrs.linalg.native import HARDWARE_BITS
+from clrs.linalg.native import DOUBLE_BITS, DOUBLE_DOUBLE_BITS
 from clrs.linalg.scalars import Real
 from clrs.sdp.numeric_form import ClusteredSdp
+from clrs.sdp.point import Point
+from clrs.solver.newton.rung import RungNewton
 from clrs.solver.newton.system import Direction, Newton
 from clrs.solver.options import Options
-from clrs.solver.state import State
+from clrs.solver.state import State, measure
 from clrs.solver.strategies.memory import Memory
 from clrs.support.errors import Breakdown
 from clrs.support.timing import Stopwatch
 
 _T = TypeVar("_T")
-_RUNGS = (HARDWARE_BITS, 128, 192, 256, 320, 384, 512, 768, 1024, 1536, 2048, 3072, 4096, 8192)
+_HARDWARE_RUNGS = DOUBLE_BITS, DOUBLE_DOUBLE_BITS
+_RUNGS = (*_HARDWARE_RUNGS, 128, 192, 256, 320, 384, 512, 768, 1024, 1536, 2048, 3072, 4096, 8192)
 # Below this cost of a direction, the time goes to Python and not to the arithmetic.
 _WORTHWHILE_COST = 30_000
 # A step must leave mu this many bits above what is uncertain in its direction.
@@ -42,54 +46,76 @@ class Ladder:
         self._sdp, self._options, self._watch = sdp, options, watch
         self._rung, self._lower = memory.record(_Rung), sdp
         worthwhile = sdp.backend.name == "native" and sdp.costs.direction > _WORTHWHILE_COST
-        self._is_used = worthwhile and (options.direction, options.schur_solver) == (
-            "hkm",
-            "direct",
-        )
-        # Step lengths can come from here, whatever the rung.
-        self.hardware = sdp.backend.with_precision(HARDWARE_BITS) if self._is_used else None
+        is_used = worthwhile and (options.direction, options.schur_solver) == ("hkm", "direct")
+        self._rungs = [bits for bits in _RUNGS if is_used and bits <= 0.8 * sdp.backend.prec]
+        # Step lengths can come from these, whatever the rung.
+        self.hardware = list(map(sdp.backend.with_precision, self._rungs[: len(_HARDWARE_RUNGS)]))
+
+    def measure(self, point: Point) -> State:
+        """With the residuals on the rung of the next step, until they decide how the run ends."""
+        sdp, options = self._sdp, self._options
+        if rungs := self._open_rungs():
+            try:
+                with sdp.ranks.together():
+                    state = measure(sdp, point, options, self._on(rungs[0]))
+            except OverflowError:
+                return measure(sdp, point, options)
+            return state.precise if self._is_ending(state) else state
+        return measure(sdp, point, options)
 
     def on_lowest_rung(
         self, state: State, work: Callable[[Newton, Direction, Real], _T]
     ) -> _T | None:
         """work(system, direction for R = -X Y, least beta), or None if only the top will do."""
-        sdp, rung = self._sdp, self._rung
-        for bits in _RUNGS if self._is_used else ():
-            if not rung.direction_bits <= bits <= 0.8 * sdp.backend.prec:
-                continue
-            try:
-                with sdp.ranks.together():
-                    if (outcome := self._try(bits, state, work)) is not None:
-                        return outcome
-            except (Breakdown, OverflowError):
-                continue
-        rung.direction_bits, self._lower = sdp.backend.prec, sdp
+        for bits in self._open_rungs():
+            with suppress(Breakdown, OverflowError):
+                with self._sdp.ranks.together():
+                    outcome = self._try(bits, state, work)
+                if outcome is not None:
+                    return outcome
+        self._rung.direction_bits, self._lower = self._sdp.backend.prec, self._sdp
         return None
 
     def climb_from_hardware(self) -> None:
         """For a run that has stalled, in case that is why."""
-        self._rung.direction_bits = max(self._rung.direction_bits, HARDWARE_BITS + 1)
+        self._rung.direction_bits = max(self._rung.direction_bits, DOUBLE_BITS + 1)
+
+    def _open_rungs(self) -> list[int]:
+        return [bits for bits in self._rungs if bits >= self._rung.direction_bits]
+
+    def _on(self, bits: int) -> ClusteredSdp:
+        if self._lower.backend.prec != bits:
+            self._lower = self._sdp  # the old copy can go first
+            self._lower = self._sdp.on(self._sdp.backend.with_precision(bits))
+        return self._lower
+
+    def _is_ending(self, state: State) -> bool:
+        options = self._options
+        goal = state.real(options.duality_gap_threshold) * 2**_END_GAP_BITS
+        return options.waits_for_a_side or options.watches_errors or state.complementarity < goal
 
     def _try(
         self, bits: int, state: State, work: Callable[[Newton, Direction, Real], _T]
     ) -> _T | None:
-        if self._lower.backend.prec != bits:
-            self._lower = self._sdp  # the old copy can go first
-            self._lower = self._sdp.on(self._sdp.backend.with_precision(bits))
-        newton = Newton(self._lower, state.on(self._lower.backend), self._watch)
-        if bits == HARDWARE_BITS and not (newton.X.fits_doubles and newton.Y.fits_doubles):
+        lower = self._on(bits)
+        if state.P.backend.prec < bits:
+            with self._watch("residuals"):
+                state = measure(self._sdp, state.point, self._options, lower)
+        newton = RungNewton(lower, state.on(lower.backend), self._watch)
+        if bits in _HARDWARE_RUNGS and not (newton.X.fits_doubles and newton.Y.fits_doubles):
             return None
         direction = newton.direction(0)
         step_bits, spare = self._room(newton, direction, state)
+        import os; os.environ.get("DBG") and print("   rung",bits,"step",step_bits,"spare",spare,"lost",round(newton.X.lost_bits),round(newton.Y.lost_bits))
         if spare < 0:
             return None
-        self._rung.direction_bits = bits + (spare < _COMFORTABLE_BITS and bits > HARDWARE_BITS)
+        self._rung.direction_bits = bits + (spare < _COMFORTABLE_BITS and bits not in _HARDWARE_RUNGS)
         return work(newton, direction, self._sdp.reals.ldexp(1, -step_bits))
 
-    def _room(self, newton: Newton, direction: Direction, state: State) -> tuple[int, float]:
+    def _room(self, newton: RungNewton, direction: Direction, state: State) -> tuple[int, float]:
         """The bits that mu may fall in this step, and how many more the rung has than it needs."""
         reals, bits, options = self._sdp.reals, self._lower.backend.prec, self._options
-        *defects, effect = newton.defects(direction)
+        *defects, effect = newton.defects(direction, state.is_rough)
         floor = reals.ldexp(1, -options.threshold_bits())
         errors = state.P_error, state.p_error, state.d_error
         below_errors = min(
@@ -101,8 +127,7 @@ class Ladder:
             bits - max(newton.X.lost_bits, newton.Y.lost_bits),
         )
         step_bits = int(certain) - _CLEARANCE_BITS
-        spare: float = step_bits - (_STEP_BITS if bits > HARDWARE_BITS else _HARDWARE_STEP_BITS)
-        goal = state.real(options.duality_gap_threshold) * 2**_END_GAP_BITS
-        if options.waits_for_a_side or options.watches_errors or state.trusted_gap < goal:
+        spare: float = step_bits - (_HARDWARE_STEP_BITS if bits in _HARDWARE_RUNGS else _STEP_BITS)
+        if self._is_ending(state):
             spare = min(spare, below_errors - _END_DEFECT_BITS)
         return step_bits, spare

@@ -9,7 +9,7 @@ from clrs.solver.newton.iterative_solvers import Adaptive, MatrixFree
 from clrs.solver.newton.metrics import METRICS
 from clrs.solver.newton.system import Newton
 from clrs.solver.options import Options
-from clrs.solver.state import State
+from clrs.solver.state import State, measure
 from clrs.solver.strategies.memory import Memory
 from clrs.solver.strategies.start import Start
 from clrs.solver.strategies.step import Step
@@ -33,6 +33,9 @@ class Strategy(ABC):
     def start(self) -> Point:
         return self.starts.plain()
 
+    def measure(self, point: Point) -> State:
+        return measure(self._sdp, point, self._options)
+
     @abstractmethod
     def step(self, state: State) -> Step: ...
 
@@ -42,4 +45,5 @@ class Strategy(ABC):
         return None
 
     def _newton(self, state: State) -> Newton:
-        return Newton(self._sdp, state, self._watch, METRICS[self._options.direction], self._schur)
+        metric = METRICS[self._options.direction]
+        return Newton(self._sdp, state.precise, self._watch, metric, self._schur)
