@@ -49,6 +49,8 @@ def to_entry(value: object) -> Entry:
 
 def to_list(values: Any, what: str) -> list[Any]:
     """The items of an ordered collection, or the rows of a matrix."""
+    if type(values) in (list, tuple):
+        return list(values)
     items = values.tolist() if hasattr(values, "tolist") else values
     if not isinstance(items, Iterable) or isinstance(
         items, str | bytes | Polynomial | Mapping | Set
@@ -77,6 +79,8 @@ def to_vector(values: Any, what: str) -> Vector:
 def to_complex_vector(values: Any, what: str) -> tuple[Vector, Vector | None]:
     """The real parts, and the imaginary parts if an entry is complex."""
     items = vector_items(values, what)
+    if set(map(type, items)) == {fmpq}:
+        return tuple(items), None
     if not any(map(is_complex, items)):
         return to_vector(items, what), None
     real, imaginary = zip(*map(complex_parts, items), strict=True)

@@ -6,10 +6,10 @@ from types import ModuleType
 from typing import Any
 
 import flint
-from flint import arb, arb_mat, fmpq, fmpz
+from flint import arb, arb_mat, fmpq, fmpz, fmpz_mat
 
 # For each class: the size of its objects, and of FLINT's structure at their end.
-_SIZES = {fmpz: (24, 8), fmpq: (32, 16), arb: (72, 48), arb_mat: (56, 32)}
+_SIZES = {fmpz: (24, 8), fmpq: (32, 16), arb: (72, 48), arb_mat: (56, 32), fmpz_mat: (56, 32)}
 
 
 @cache

@@ -1,13 +1,16 @@
 """Where the matrices of a batch lie in its flat array."""
 
+import threading
 from collections.abc import Iterable, Iterator
 from functools import cached_property, lru_cache
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Indices: TypeAlias = NDArray[np.int64]
+_LOCK = threading.RLock()
 
 
 def as_indices(values: ArrayLike) -> Indices:
@@ -16,7 +19,10 @@ def as_indices(values: ArrayLike) -> Indices:
 
 def starts_of(lengths: ArrayLike) -> Indices:
     """Where runs of these lengths begin when laid end to end, and then their total."""
-    return np.concatenate([[0], np.cumsum(as_indices(lengths))])
+    lengths = as_indices(lengths)
+    starts = np.zeros(len(lengths) + 1, np.int64)
+    lengths.cumsum(out=starts[1:])
+    return starts
 
 
 def runs(lengths: ArrayLike) -> tuple[Indices, Indices]:
@@ -27,24 +33,37 @@ def runs(lengths: ArrayLike) -> tuple[Indices, Indices]:
 
 
 class Layout:
-    """The shapes of matrices that are stored one after another, each row by row."""
+    """The shapes of matrices that are stored one after another, each row by row.
 
-    def __init__(self, rows: ArrayLike, cols: ArrayLike) -> None:
-        self.rows, self.cols = (as_indices(side) for side in np.broadcast_arrays(rows, cols))
-        self.starts = starts_of(self.rows * self.cols)
-        self.size = int(self.starts[-1])
-        self.table = np.stack([self.rows, self.cols, self.starts[:-1]], axis=1)
-        self._key = self.table.tobytes()
+    Equal layouts are one object, so that they are quick to compare.
+    """
+
+    rows: Indices
+    cols: Indices
+    starts: Indices
+    size: int
+    table: Indices
+    _known: ClassVar[WeakValueDictionary[bytes, "Layout"]] = WeakValueDictionary()
+
+    def __new__(cls, rows: ArrayLike, cols: ArrayLike) -> "Layout":
+        table = np.empty((np.broadcast(rows, cols).size, 3), np.int64)
+        table[:, 0], table[:, 1] = rows, cols
+        key = table[:, :2].tobytes()
+        with _LOCK:
+            if (self := cls._known.get(key)) is None:
+                self = object.__new__(cls)
+                self.rows, self.cols = as_indices(table[:, 0]), as_indices(table[:, 1])
+                self.starts = starts_of(self.rows * self.cols)
+                table[:, 2], self.table, self.size = self.starts[:-1], table, int(self.starts[-1])
+                cls._known[key] = self
+        return self
+
+    def __reduce__(self) -> tuple[type, tuple[Indices, Indices]]:
+        return Layout, (self.rows, self.cols)
 
     @staticmethod
     def of(shapes: Iterable[tuple[int, int]]) -> "Layout":
         return Layout(*as_indices(list(shapes)).reshape(-1, 2).T)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Layout) and self._key == other._key
-
-    def __hash__(self) -> int:
-        return hash(self._key)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -97,8 +116,11 @@ def product_layout(a: Layout, transpose_a: bool, b: Layout, transpose_b: bool) -
 
 
 @lru_cache(maxsize=1024)
-def sublayout(layout: Layout, first: int, last: int) -> Layout:
-    return Layout(layout.rows[first:last], layout.cols[first:last])
+def sublayout(layout: Layout, first: int | None, last: int | None) -> tuple[Layout, slice]:
+    """Of some of the matrices, and where their entries lie."""
+    first, last, _ = slice(first, last).indices(len(layout))
+    entries = slice(int(layout.starts[first]), int(layout.starts[last]))
+    return Layout(layout.rows[first:last], layout.cols[first:last]), entries
 
 
 @lru_cache(maxsize=1024)

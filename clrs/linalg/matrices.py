@@ -1,7 +1,7 @@
 """The one type that the algorithm computes with: a batch of matrices on some back end."""
 
 import copy
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -19,7 +19,7 @@ from clrs.linalg.layout import (
     sublayout,
 )
 from clrs.linalg.plans import Contraction, Pairing, RowPairs
-from clrs.linalg.scalars import Real, Scalar, real_context, to_double, to_dyadic
+from clrs.linalg.scalars import Real, Scalar, dyadic_real, real_context, to_double, to_dyadic
 
 
 class Transposed(NamedTuple):
@@ -102,9 +102,8 @@ class Matrices:
     # Rearranging
 
     def __getitem__(self, which: slice) -> "Matrices":
-        first, last, _ = which.indices(len(self.layout))
-        data = self.data[self.layout.starts[first] : self.layout.starts[last]]
-        return Matrices(self.backend, sublayout(self.layout, first, last), data)
+        layout, entries = sublayout(self.layout, which.start, which.stop)
+        return self if layout is self.layout else Matrices(self.backend, layout, self.data[entries])
 
     def reshape(self, layout: Layout) -> "Matrices":
         return Matrices(self.backend, layout, self.data)
@@ -205,9 +204,9 @@ class Matrices:
 
     def solve_lower(self, right: "Matrices", transpose: bool = False) -> "Matrices":
         """L^-1 right, or L^-T right, where self holds the factors L."""
-        result = right.copy().reshape(product_layout(self.layout, False, right.layout, False))
-        self.backend.solve_lower(self._square(), (result.data, result.layout), transpose)
-        return result
+        data, layout = right.data.copy(), product_layout(self.layout, False, right.layout, False)
+        self.backend.solve_lower(self._square(), (data, layout), transpose)
+        return Matrices(self.backend, layout, data)
 
     def solve_factored(self, right: "Matrices") -> "Matrices":
         """(L L^T)^-1 right, where self holds the factors L."""
@@ -232,7 +231,7 @@ class Matrices:
         return self.backend.from_dyadics([to_dyadic(value, self.backend.prec)])
 
     def _reals(self, data: Numbers) -> list[Real]:
-        return list(map(real_context(self.backend.prec).mpf, self.backend.to_dyadics(data)))
+        return [dyadic_real(value, self.backend.prec) for value in self.backend.to_dyadics(data)]
 
     def _alike(self, other: "Matrices") -> Numbers:
         if other.layout != self.layout or other.backend is not self.backend:
@@ -258,13 +257,20 @@ def lower_product(a: Matrices | Transposed, b: Matrices | Transposed) -> Matrice
 
 
 def _product(a: Matrices | Transposed, b: Matrices | Transposed, part: Part) -> Matrices:
-    left, transpose_a = (a.matrices, True) if isinstance(a, Transposed) else (a, False)
-    right, transpose_b = (b.matrices, True) if isinstance(b, Transposed) else (b, False)
-    layout = product_layout(left.layout, transpose_a, right.layout, transpose_b)
+    left = a.matrices if isinstance(a, Transposed) else a
+    right = b.matrices if isinstance(b, Transposed) else b
+    layout = product_layout(left.layout, left is not a, right.layout, right is not b)
     if left.backend is not right.backend or (part != "all" and not layout.is_square):
         raise ValueError("the factors differ in back end, or their product is not square")
-    factors = (left.data, left.layout), transpose_a, (right.data, right.layout), transpose_b
-    return Matrices(left.backend, layout, left.backend.multiply(layout, *factors, part))
+    data = left.backend.multiply(
+        layout,
+        (left.data, left.layout),
+        left is not a,
+        (right.data, right.layout),
+        right is not b,
+        part,
+    )
+    return Matrices(left.backend, layout, data)
 
 
 class HoldsMatrices:
@@ -274,6 +280,16 @@ class HoldsMatrices:
         other = copy.copy(self)
         vars(other).update({name: _moved(value, backend) for name, value in vars(self).items()})
         return other
+
+    def held_matrices(self) -> Iterator[Matrices]:
+        waiting = list(vars(self).values())
+        for value in waiting:
+            if isinstance(value, Matrices):
+                yield value
+            elif isinstance(value, HoldsMatrices):
+                yield from value.held_matrices()
+            elif type(value) in (list, tuple):
+                waiting += value
 
 
 def _moved(value: Any, backend: Backend) -> Any:

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import sys
 from collections.abc import Iterable
 from functools import cache, cached_property
 from types import ModuleType
@@ -21,6 +22,7 @@ KERNEL_VARIABLE = "CLRS_KERNEL"
 EXPONENT_LIMIT = 2**52
 # The precisions that `with_precision` takes to mean doubles, and pairs of them.
 DOUBLE_BITS, DOUBLE_DOUBLE_BITS = 53, 102
+_PARTS = {"all": 0, "lower": 1, "symmetric": 2}
 
 
 class BackendError(ValueError):
@@ -29,6 +31,8 @@ class BackendError(ValueError):
 
 @cache
 def extension() -> ModuleType | None:
+    if sys.byteorder != "little":
+        return None
     try:
         return importlib.import_module("clrs.linalg._kernels")
     except ImportError:
@@ -114,13 +118,13 @@ class NativeBackend:
                 raise OverflowError(f"2^{exponent} is out of the native range, 2^(+-2^52)")
             header = (2 * exponent + (mantissa < 0)) & 0xFFFFFFFFFFFFFFFF
             memory += (magnitude << 64 | header).to_bytes(size, "little")
-        return np.frombuffer(memory, "<u8").astype(np.uint64).reshape(-1, self._limbs + 1)
+        return np.frombuffer(memory, np.uint64).reshape(-1, self._limbs + 1)
 
     def to_dyadics(self, a: Numbers) -> list[Dyadic]:
-        size, memory = 8 * self._limbs, a[:, 1:].astype("<u8").tobytes()
-        values = []
-        for i, header in enumerate(a[:, 0].view(np.int64).tolist()):
-            magnitude = int.from_bytes(memory[i * size : (i + 1) * size], "little")
+        size, memory, values = 8 * self._limbs, a.tobytes(), []
+        for at in range(8, len(memory), size + 8):
+            header = int.from_bytes(memory[at - 8 : at], "little", signed=True)
+            magnitude = int.from_bytes(memory[at : at + size], "little")
             values.append((-magnitude if header & 1 else magnitude, (header >> 1) - 8 * size))
         return values
 
@@ -141,24 +145,15 @@ class NativeBackend:
         return matrix
 
     def magnitudes(self, a: Numbers) -> NDArray[np.float64]:
-        with np.errstate(divide="ignore"):
-            sizes: NDArray[np.float64] = np.log2(a[:, -1] / 2.0**64)
-        sizes += a[:, 0].view(np.int64) >> 1
-        return sizes
+        out = np.empty(len(a))
+        self.engine.magnitudes(out, a)
+        return out
 
     def combine(
         self, a: Numbers | None, factor: Numbers | None, b: Numbers, negate: bool
     ) -> Numbers:
-        if a is None and factor is None:
-            return self._negated(b) if negate else b.copy()
-        out = self._empty(len(b))
-        if len(b):
-            self.engine.combine(out, a, factor, b, negate)
-        return out
-
-    def _negated(self, a: Numbers) -> Numbers:
-        out = a.copy()
-        out[:, 0] ^= a[:, -1] >> np.uint64(63)
+        out = np.empty_like(b)
+        self.engine.combine(out, a, factor, b, negate)
         return out
 
     def dot(self, a: Numbers, b: Numbers) -> Numbers:
@@ -202,8 +197,9 @@ class NativeBackend:
         self, out: Layout, a: Batch, transpose_a: bool, b: Batch, transpose_b: bool, part: Part
     ) -> Numbers:
         c = self._empty(out.size)
-        left, right = (a[0], a[1].table, transpose_a), (b[0], b[1].table, transpose_b)
-        self.engine.multiply(c, out.table, *left, *right, part != "all", part == "symmetric")
+        self.engine.multiply(
+            c, out.table, a[0], a[1].table, transpose_a, b[0], b[1].table, transpose_b, _PARTS[part]
+        )
         return c
 
     def cholesky(self, a: Batch) -> None:
@@ -245,13 +241,3 @@ class HardwareBackend(NativeBackend):
 
     def from_values(self, values: Iterable[Scalar]) -> Numbers:
         return self.convert(self._wide.from_values(values), self._wide)
-
-    def magnitudes(self, a: Numbers) -> NDArray[np.float64]:
-        sizes = np.abs(a[:, 0].view(np.float64))
-        if not sizes.max(initial=0) < np.inf:
-            raise OverflowError("a double has overflowed")
-        with np.errstate(divide="ignore"):
-            return np.log2(sizes, out=sizes)
-
-    def _negated(self, a: Numbers) -> Numbers:
-        return a ^ np.uint64(2**63)

@@ -22,6 +22,18 @@ def flint_precision(bits: int) -> Iterator[None]:
             ctx.prec = previous
 
 
+@contextmanager
+def flint_threads(count: int) -> Iterator[None]:
+    """Let flint share its matrix products among threads, which end with the block."""
+    with _LOCK:
+        previous = ctx.threads
+        try:
+            ctx.threads = max(count, previous)
+            yield
+        finally:
+            ctx.threads = previous
+
+
 def exchange_flint_precision(bits: int) -> int:
     """Sets it for the user's code, without keeping the lock: that code may wait for a solve."""
     with _LOCK:

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import mpmath
 from flint import arb, fmpq, fmpz
+from mpmath.libmp import from_man_exp, round_nearest
 
 # An mpf of a private mpmath context, which carries its own precision.
 Real: TypeAlias = Any
@@ -53,7 +54,11 @@ def to_double(value: Dyadic, shift: int) -> float:
 
 
 def to_real(value: arb | fmpq | int | Real, bits: int) -> Real:
-    return real_context(bits).mpf(to_dyadic(value, bits))
+    return dyadic_real(to_dyadic(value, bits), bits)
+
+
+def dyadic_real(value: Dyadic, bits: int) -> Real:
+    return real_context(bits).make_mpf(from_man_exp(*value, bits, round_nearest))
 
 
 def to_arb(value: Real) -> arb:

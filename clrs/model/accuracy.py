@@ -24,7 +24,7 @@ def _entries(problem: Problem) -> Iterator[tuple[Any, str]]:
     labels = ["the objective", *problem.constraint_labels]
     for form, scalar, label in zip(forms, scalars, labels, strict=True):
         matrices = (matrix.scalars() for matrix in form.psd.values())
-        for entry in chain([scalar], form.free.values(), *matrices):
+        for entry in chain([scalar], form._free_sources(), *matrices):
             yield entry, label
 
 

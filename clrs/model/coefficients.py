@@ -77,7 +77,8 @@ class LowRank(Part):
 
     def scalars(self) -> Iterable[Entry]:
         imaginary = self.imaginary.scalars() if self.imaginary else ()
-        return chain(self.weights, *self.vectors, *self.right, imaginary)
+        right = (w for v, w in zip(self.vectors, self.right, strict=True) if w is not v)
+        return chain(self.weights, *self.vectors, *right, imaginary)
 
     def __repr__(self) -> str:
         return f"<LowRank: size {self.size}, {len(self.weights)} term(s)>"

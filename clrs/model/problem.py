@@ -2,8 +2,8 @@
 
 import reprlib
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from itertools import islice
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
+from itertools import chain, islice
 from typing import Any, ClassVar, TypeVar
 
 from flint import fmpq
@@ -12,6 +12,7 @@ from clrs.algebra.deferred_arithmetic import Node, in_order_of_need
 from clrs.algebra.entries import Entry, Part, Point, to_entry, to_list, to_points
 from clrs.algebra.expression import Expression
 from clrs.algebra.polynomial import point_names
+from clrs.algebra.value_table import TableRow
 from clrs.model.coefficients import Matrix, to_matrix, variable_of
 from clrs.model.psd_sizes import SizeTable
 from clrs.numbers.real import describe, midpoint, to_number
@@ -63,12 +64,26 @@ class Form(Part):
             if found:
                 place = f"PSD variable {key!r}"
                 yield from ((place, polynomial) for polynomial in found)
-        for key, entry in self.free.items():
-            if isinstance(entry, Expression):
-                yield f"free variable {key!r}", entry
+        if any(isinstance(entry, Expression) for entry in self._free_sources()):
+            for key, entry in self.free.items():
+                if isinstance(entry, Expression):
+                    yield f"free variable {key!r}", entry
+
+    # These three spare a `TabulatedConstraint` the working out of its coefficients.
+
+    def _table_row(self, free_names: list[Hashable]) -> TableRow | None:
+        """The free coefficients, if they are a row of a table with these columns."""
+        return None
+
+    def _free_names(self) -> Collection[Hashable]:
+        return self.free
+
+    def _free_sources(self) -> Iterable[Entry]:
+        """The free coefficients, or what makes them inexact."""
+        return self.free.values()
 
     def _summary(self) -> str:
-        return f"{len(self.psd)} PSD and {len(self.free)} free coefficient(s)"
+        return f"{len(self.psd)} PSD and {len(self._free_names())} free coefficient(s)"
 
 
 class Objective(Form):
@@ -158,8 +173,8 @@ class Constraint(Form):
 
     def is_identity(self) -> bool:
         """Whether it holds polynomials that are known away from its samples."""
-        found = [polynomial for _, polynomial in self._polynomials(self.rhs, "")]
-        return bool(self.coordinates) and bool(found) and not any(p.tabulated for p in found)
+        found = [p for _, p in self._polynomials(self.rhs, "")] if self.coordinates else []
+        return bool(found) and not any(p.tabulated for p in found)
 
     def __repr__(self) -> str:
         name = "" if self.name is None else f" {self.name!r}"
@@ -201,7 +216,7 @@ class Problem(Tabulated):
                 raise ModelError(f"{label}: {error}") from None
         _require_own_names(self.constraints, self.constraint_labels)
         self.psd_sizes = sizes.resolve()
-        self.free_names = list(dict.fromkeys(name for form in forms for name in form.free))
+        self.free_names = list(dict.fromkeys(chain(*(form._free_names() for form in forms))))
         self.hermitian_names = {
             variable_of(key) for form in forms for key, A in form.psd.items() if A.imaginary
         }

@@ -185,7 +185,7 @@ def enclose(centre: fmpq, error: fmpq) -> Number:
 def number_key(number: Number) -> Hashable:
     """A dictionary key: balls have no hash, and that of an fmpq is slow."""
     if isinstance(number, fmpq):
-        return int(number.p), int(number.q)
+        return number.p, number.q
     # Numbers of a field can differ by less than their balls show.
     return number.mid().man_exp(), number.rad().man_exp(), str(getattr(number, "polynomial", ""))
 

@@ -23,12 +23,14 @@ from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.operators import Scaling
 from clrs.sdp.point import Solution
 from clrs.sdp.ranks import ALONE, Ranks
+from clrs.sdp.rungs import cheapest_system
 from clrs.sdp.schur_system import DirectSchur
 from clrs.support.errors import Breakdown
 from clrs.support.progress_line import activity
 from clrs.support.timing import Stopwatch
 
-_QUICK_BITS, _QUICK_LOST_BITS = 128, 40
+# A factorisation with this many spare bits shows independence. The check of samples needs more.
+_SPARE_BITS, _SAMPLE_CHECK_BITS = 30, 68
 _GUARD_BITS = 64
 _MOST_SPREAD_BITS = 4000
 
@@ -56,10 +58,7 @@ class Presolved:
         self.sdp = ClusteredSdp(self.reduced, backend, ranks)
         if not enabled:
             return
-        if prec > _QUICK_BITS and backend.name == "native":
-            self._factor(self.sdp.on(backend.with_precision(_QUICK_BITS)))
-        if self.gram is None or self.lost_bits > _QUICK_LOST_BITS:
-            self._factor(self.sdp)
+        self._factor(self.sdp, problem)
         if self.lost_bits <= prec / 2:
             return
         bits = prec + _fine_structure_bits(self.reduced, prec)
@@ -70,7 +69,7 @@ class Presolved:
             self.elimination = Elimination(self.reduced, resolution)
         self.reduced, self.resolved_bits = self.elimination.problem, resolution.bits
         self.sdp = ClusteredSdp(self.reduced, fine, ranks)
-        self._factor(self.sdp)
+        self._factor(self.sdp, problem)
         needed = 64 * math.ceil((min(self.lost_bits, 2 * bits) + 0.75 * prec) / 64)
         self.sdp = self.sdp.on(
             backend if self.lost_bits <= prec / 2 else backend.with_precision(needed)
@@ -84,12 +83,17 @@ class Presolved:
                 idle = IdleVariables(self.original)
             self.idle, self.reduced = idle if idle.removed else None, idle.problem
 
-    def _factor(self, sdp: ClusteredSdp) -> None:
+    def _factor(self, sdp: ClusteredSdp, problem: Problem) -> None:
+        spare = (
+            _SAMPLE_CHECK_BITS if any(c.is_identity() for c in problem.constraints) else _SPARE_BITS
+        )
         identity = Matrices.identity(sdp.backend, sdp.C.layout)
         metric = Scaling(identity, identity)
         try:
             with activity("presolve"), sdp.ranks.together():
-                self.gram = DirectSchur(sdp, metric, metric, Stopwatch())
+                self.gram = cheapest_system(
+                    sdp, metric, lambda lost: spare + 1.5 * lost, Stopwatch()
+                )
             self.lost_bits = self.gram.lost_bits()
         except Breakdown:
             self.gram, self.lost_bits = None, math.inf

@@ -4,13 +4,16 @@ Everything here runs at flint's current precision.
 """
 
 from collections.abc import Iterable, Sequence
-from operator import mul
+from functools import cache
+from operator import add, mul
 from typing import Any
 
 import numpy as np
 from flint import arb, arb_mat
 
+from clrs.algebra.value_table import TableRow, ValueTable
 from clrs.sampling.equations import Coefficient, LinearForm, SampledProblem, Value
+from clrs.sampling.vector_bands import VectorBands
 
 
 class BallEquations:
@@ -19,30 +22,26 @@ class BallEquations:
     def __init__(self, problem: SampledProblem, midpoints: bool = False) -> None:
         self.problem, self._midpoints = problem, midpoints
         self.sign = 1 if problem.maximize else -1
-        self._vectors = []
-        for variable in problem.psd_variables:
-            rows = [
-                [*[0] * v.offset, *v.values, *[0] * (variable.size - v.offset - len(v.values))]
-                for v in variable.vectors
-            ]
-            matrix = arb_mat(len(rows), variable.size, [value for row in rows for value in row])
-            self._vectors.append(matrix.mid() if midpoints else matrix)
+        self._vectors = [VectorBands(variable, midpoints) for variable in problem.psd_variables]
 
     def values(
         self, forms: Iterable[LinearForm], Y: Sequence[arb_mat], y: Sequence[arb]
     ) -> list[arb]:
         """<A, Y> + B y for each form."""
-        rows = [V.tolist() for V in self._vectors]
-        images = [(V * M).tolist() for V, M in zip(self._vectors, Y, strict=True)]
         entries = [M.tolist() for M in Y]
+        pairings = [V.pairings(M) for V, M in zip(self._vectors, entries, strict=True)]
+        tabulated = cache(lambda table: table.times(y[: table.polynomials]))
         results = []
         for form in forms:
-            total = sum((y[i] * value for i, value in form.free.items()), arb(0))
+            if self._midpoints and isinstance(form.free, TableRow):
+                total = tabulated(form.free.table)[form.free.point]
+            else:
+                total = sum(map(mul, map(y.__getitem__, form.free), form.free.values()), arb(0))
             for k, coefficient in form.psd.items():
                 for (i, j), value in coefficient.entries.items():
                     total += entries[k][i][j] * value
                 for weight, left, right in coefficient.terms:
-                    total += sum(map(mul, images[k][left], rows[k][right]), arb(0)) * weight
+                    total += pairings[k](left, right) * weight
             results.append(total)
         return results
 
@@ -53,10 +52,15 @@ class BallEquations:
         entries: list[dict[tuple[int, int], Any]] = [{} for _ in self._vectors]
         terms: list[dict[tuple[int, int, int], Any]] = [{} for _ in self._vectors]
         free = [arb(0)] * len(self.problem.free_names)
+        tables: dict[ValueTable, list[arb]] = {}
         for weight, form in weighted:
             x = arb(weight)
-            for i, value in form.free.items():
-                free[i] += x * value
+            if self._midpoints and isinstance(form.free, TableRow):
+                table = form.free.table
+                tables.setdefault(table, [arb(0)] * len(table.powers.points))[form.free.point] += x
+            else:
+                for i, value in form.free.items():
+                    free[i] += x * value
             for k, coefficient in form.psd.items():
                 for at, value in coefficient.entries.items():
                     entries[k][at] = entries[k].get(at, 0) + x * value
@@ -64,6 +68,8 @@ class BallEquations:
                     # Equal balls may hold different numbers, so their terms must not cancel.
                     key = left, right, 0 if self._midpoints else len(terms[k])
                     terms[k][key] = terms[k].get(key, 0) + x * value
+        for table, own in tables.items():
+            free[: table.polynomials] = map(add, free, table.transposed_times(own))
         sums = (
             Coefficient(own, [(w, left, right) for (left, right, _), w in pairs.items()])
             for own, pairs in zip(entries, terms, strict=True)
@@ -91,7 +97,8 @@ class BallEquations:
             images = arb_mat([(G * A * G).entries() for A in dense])
             return np.array((arb_mat([A.entries() for A in dense]) * images.transpose()).tolist())
         # With K = V G V^T, terms w l r^T and w' l' r'^T give w w' (K_ll' K_rr' + K_lr' K_rl') / 2.
-        K = np.array((self._vectors[k] * G * self._vectors[k].transpose()).tolist())
+        V = self._vectors[k].whole()
+        K = np.array((V * G * V.transpose()).tolist())
         weights, left, right = zip(*(term for a in coefficients for term in a.terms), strict=True)
         w, crossed = np.array([arb(weight) for weight in weights]), K[np.ix_(left, right)]
         pairs = K[np.ix_(left, left)] * K[np.ix_(right, right)] + crossed * crossed.T
@@ -101,13 +108,9 @@ class BallEquations:
 
     def _dense(self, k: int, coefficient: Coefficient) -> arb_mat:
         """The symmetric part, as a full matrix."""
-        V = self._vectors[k]
-        matrix, columns = arb_mat(V.ncols(), V.ncols()), range(V.ncols())
-        for (i, j), value in coefficient.entries.items():
-            matrix[i, j] = value
-        if terms := coefficient.terms:
-            lefts = arb_mat([[V[left, j] * w for j in columns] for w, left, _ in terms])
-            matrix += lefts.transpose() * submatrix(V, [right for _, _, right in terms], columns)
+        matrix = self._vectors[k].outer_sum(coefficient.terms)
+        for at, value in coefficient.entries.items():
+            matrix[at] = matrix[at] + value if coefficient.terms else value
         return (matrix + matrix.transpose()) / 2
 
     def dual_residuals(self, Y: Sequence[arb_mat], y: Sequence[arb]) -> tuple[list[arb], arb]:
@@ -181,4 +184,4 @@ def as_column(values: Sequence[Value | int]) -> arb_mat:
 
 
 def largest_midpoint(values: Iterable[arb]) -> arb:
-    return max((abs(value.mid()) for value in values), default=arb(0))
+    return max(map(abs, map(arb.mid, values)), default=arb(0))

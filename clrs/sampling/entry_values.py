@@ -1,8 +1,9 @@
 """The values that the entries of one constraint take at its samples."""
 
 from collections.abc import Hashable, Sequence
+from typing import cast
 
-from flint import arb
+from flint import arb, fmpq
 
 from clrs.algebra.by_values import SampledPolynomial
 from clrs.algebra.deferred_arithmetic import GraphValues
@@ -35,6 +36,8 @@ class Samples:
 
     def values(self, entries: Sequence[Entry], samples: Sequence[int]) -> list[list[Value]]:
         """The values of the entries at each of these samples. Numbers are not rounded."""
+        if set(map(type, entries)) <= {fmpq, arb}:
+            return [cast(list[Value], list(entries))] * len(samples)
         constants = [entry for entry in entries if not isinstance(entry, Expression)]
         if self._prec is not None:  # in ball arithmetic, a number of a field is only a ball
             constants = [arb(c) if isinstance(c, FieldNumber) else c for c in constants]
@@ -56,6 +59,8 @@ class Samples:
 
     def places(self, entries: Sequence[Entry]) -> list[Hashable]:
         """A key for each sample: equal entries have equal values at equal keys, everywhere."""
+        if self._points == [()]:
+            return [()]
         if any(isinstance(entry, Expression) and entry.tabulated for entry in entries):
             return list(map(point_key, self._points))
         used = frozenset[str]().union(*(e.used_names for e in entries if isinstance(e, Expression)))

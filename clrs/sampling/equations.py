@@ -1,6 +1,6 @@
 """A problem as scalar equations on numbered variables: no polynomials, no sub-blocks."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
 from flint import arb, fmpq
@@ -43,7 +43,7 @@ class LinearForm:
     """sum <psd[k], Y_k> + sum free[i] y_i, without exact zeros."""
 
     psd: dict[int, Coefficient] = field(default_factory=dict)
-    free: dict[int, Value] = field(default_factory=dict)
+    free: Mapping[int, Value] = field(default_factory=dict)
 
 
 @dataclass(slots=True)

@@ -86,8 +86,12 @@ class _Sampler:
             for name, size in problem.psd_sizes.items()
         ]
         self._psd_numbers = {name: k for k, name in enumerate(problem.psd_sizes)}
+        self._free_names = problem.free_names
         self._free_numbers = {name: i for i, name in enumerate(problem.free_names)}
         self._prec = prec or 0
+        # Equal lists of entries share a number. A list is kept, so that its id stays its own.
+        self._numbers: dict[Hashable, int] = {}
+        self._keys: dict[int, tuple[int, Sequence[Entry]]] = {}
         # (variable, offset, entries) -> place -> number of the vector, or None if it is zero
         self._stored: dict[Hashable, dict[Hashable, int | None]] = {}
 
@@ -97,16 +101,18 @@ class _Sampler:
             k: embedded(A) if variable_of(k) in self._hermitian else A for k, A in form.psd.items()
         }
         # All scalars are evaluated together, then read off in the order in which they were listed.
-        scalars = [scalar, *form.free.values()]
+        tabulated = form._table_row(self._free_names)
+        free = form.free if tabulated is None else {}
+        scalars = [scalar, *free.values()]
         for matrix in psd.values():
             scalars += matrix.weights if isinstance(matrix, LowRank) else matrix.entries.values()
         rows = [iter(row) for row in samples.values(scalars, range(len(samples)))]
         result = [(LinearForm(), next(row)) for row in rows]
         forms = [linear for linear, _ in result]
+        numbers = list(map(self._free_numbers.__getitem__, free))
         for linear, row in zip(forms, rows, strict=True):
-            for name, value in zip(form.free, row, strict=False):
-                if not is_zero(value):
-                    linear.free[self._free_numbers[name]] = value
+            own = {i: a for i, a in zip(numbers, row, strict=False) if not is_zero(a)}
+            linear.free = own if tabulated is None else tabulated
         for key, matrix in psd.items():
             self._add_matrix(key, matrix, samples, rows, forms)
         return result
@@ -164,7 +170,10 @@ class _Sampler:
         wanted: Sequence[int],
     ) -> list[int | None]:
         """The number of the vector at each wanted sample; only new vectors are evaluated."""
-        known = self._stored.setdefault((variable, offset, entries_key(entries)), {})
+        if id(entries) not in self._keys:
+            number = self._numbers.setdefault(entries_key(entries), len(self._numbers))
+            self._keys[id(entries)] = number, entries
+        known = self._stored.setdefault((variable, offset, self._keys[id(entries)][0]), {})
         places = samples.places(entries)
         new = {places[index]: index for index in wanted if places[index] not in known}
         if new:

@@ -73,8 +73,8 @@ class Triplets(NamedTuple):
     @staticmethod
     def of(backend: Backend, triangles: Sequence[Triangle]) -> "Triplets":
         owner, _ = runs([len(triangle) for triangle in triangles])
-        i, j = as_indices([key for triangle in triangles for key in triangle]).reshape(-1, 2).T
-        values = (value for triangle in triangles for value in triangle.values())
+        i, j = np.fromiter(chain.from_iterable(chain(*triangles)), np.int64).reshape(-1, 2).T
+        values = chain.from_iterable(map(dict.values, triangles))
         return Triplets(owner, i, j, Matrices.from_values(backend, values))
 
     def both_triangles(self) -> "Triplets":
@@ -93,7 +93,7 @@ def vector_rows(backend: Backend, blocks: Sequence[BlockData]) -> Matrices:
     starts = layout.position(matrix, row, as_indices([vector.offset for vector in vectors]))
     which, place = runs([len(vector.values) for vector in vectors])
     rows = Matrices.zeros(backend, layout)
-    values = (value for vector in vectors for value in vector.values)
+    values = chain.from_iterable(vector.values for vector in vectors)
     rows.data[starts[which] + place] = Matrices.from_values(backend, values).data
     return rows
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from clrs.algebra.value_table import pattern
 from clrs.sampling.equations import SampledProblem
 from clrs.support.components import connected_groups
 
@@ -22,7 +23,7 @@ def find_clusters(problem: SampledProblem) -> list[Cluster]:
     used = [list(equation.form.psd) for equation in problem.equations]
     clusters = []
     for equations in connected_groups(used):
-        free = {i for p in equations for i in problem.equations[p].form.free}
+        free = set[int]().union(*(pattern(problem.equations[p].form.free) for p in equations))
         if len(free) >= MOSTLY * len(problem.free_names):
             free = set(range(len(problem.free_names)))
         variables = sorted({k for p in equations for k in used[p]})

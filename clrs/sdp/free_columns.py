@@ -5,11 +5,12 @@ from itertools import groupby
 
 import numpy as np
 
+from clrs.algebra.value_table import TableRow, ValueTable
 from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Indices, Layout, as_indices, column, starts_of
 from clrs.linalg.matrices import HoldsMatrices, Matrices, product
 from clrs.linalg.plans import Contraction
-from clrs.sampling.equations import SampledProblem
+from clrs.sampling.equations import SampledProblem, Value
 from clrs.sdp.clusters import Cluster
 from clrs.sdp.ranks import Ranks
 
@@ -29,14 +30,7 @@ class FreeColumns(HoldsMatrices):
         ranks: Ranks,
     ) -> None:
         self.count, self._ranks = len(problem.free_names), ranks
-        values = (
-            problem.equations[p].form.free.get(i, 0)
-            for cluster in clusters
-            for p in cluster.equations
-            for i in cluster.free_variables
-        )
-        layout = Layout.of((len(c.equations), len(c.free_variables)) for c in clusters)
-        self.B = Matrices.from_values(backend, values, layout)
+        self.B = _coefficients(backend, problem, clusters)
 
         stacks = [
             (sum(len(cluster.equations) for cluster in group), columns)
@@ -77,3 +71,26 @@ class FreeColumns(HoldsMatrices):
         stacked = matrices.reshape(self._stacked)
         shares = product(stacked.T, stacked, symmetric=True)
         return self._ranks.sum(shares.contract(self._sum_squares))
+
+
+def _coefficients(
+    backend: Backend, problem: SampledProblem, clusters: Sequence[Cluster]
+) -> Matrices:
+    layout = Layout.of((len(c.equations), len(c.free_variables)) for c in clusters)
+    B, positions, values = Matrices.zeros(backend, layout), list[int](), list[Value]()
+    for cluster, (_, width, start) in zip(clusters, layout, strict=True):
+        tables: dict[ValueTable, Matrices] = {}
+        columns = as_indices(cluster.free_variables)
+        place = {i: number for number, i in enumerate(cluster.free_variables)}
+        for number, p in enumerate(cluster.equations):
+            free, first = problem.equations[p].form.free, start + number * width
+            if isinstance(free, TableRow):
+                if free.table not in tables:
+                    tables[free.table] = free.table.rounded(backend)
+                row = tables[free.table].take(free.point * free.table.polynomials + columns)
+                B.data[first : first + width] = row.data
+            else:
+                positions += [first + place[i] for i in free]
+                values += free.values()
+    B.data[positions] = backend.from_values(values)
+    return B

@@ -1,10 +1,11 @@
 """From the solver's iterate to a result, which is checked on the user's own data."""
 
 from dataclasses import replace
+from itertools import chain
 
 from flint import arb
 
-from clrs.linalg.precision import flint_precision
+from clrs.linalg.precision import flint_precision, flint_threads
 from clrs.linalg.scalars import to_arb
 from clrs.presolve.pipeline import Presolved
 from clrs.results.by_name import by_name, in_problem_order
@@ -26,6 +27,7 @@ NOT_CONFIRMED = Stop(
     'Try a higher prec, or prec="auto".',
     precision_may_help=True,
 )
+_WORTH_THREADS = 100_000
 _CROSSED = (
     "The objectives cross, so errors below the thresholds change the value. The problem may have "
     "no strictly feasible point, and its two sides different optima."
@@ -106,11 +108,12 @@ def _recomputed(presolved: Presolved, solution: Solution, state: State) -> State
     """The measures of the returned solution on the user's own data, with guard bits."""
     ranks = presolved.sdp.ranks
     problem, solution = own_part(presolved.original, solution, ranks)
-    with flint_precision(presolved.bits):
+    threads = state.options.threads if presolved.sdp.costs.direction > _WORTH_THREADS else 1
+    with flint_precision(presolved.bits), flint_threads(threads):
         equations = BallEquations(problem, midpoints=True)
         d, dual = equations.dual_residuals(solution.Y, solution.y)
         slacks, p = equations.primal_slacks(solution.x)
-        P = (a for M, X in zip(slacks, solution.X, strict=True) for a in (M - X).entries())
+        P = chain(*((M - X).entries() for M, X in zip(slacks, solution.X, strict=True)))
         shares = ranks.gather([equations.primal_objective(solution.x), dual, *p])
         primal, dual, *p = (sum(parts, arb(0)) for parts in zip(*shares, strict=True))
         P_error, d_error = (max(ranks.gather(largest_midpoint(own))) for own in (P, d))

@@ -200,7 +200,7 @@ def _with_artificial(problem: SampledProblem, sdp: ClusteredSdp) -> SampledProbl
     residual = sdp.by_equation(start)
     t, slack = len(problem.free_names), len(problem.psd_variables)
     equations = [
-        replace(e, form=LinearForm(e.form.psd, e.form.free | {t: residual[p]}))
+        replace(e, form=LinearForm(e.form.psd, {**e.form.free, t: residual[p]}))
         for p, e in enumerate(problem.equations)
     ]
     equations.append(_extra(problem, LinearForm({slack: _identity(1)}, {t: fmpq(-1)}), 0))

@@ -3,6 +3,7 @@
 import math
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -18,7 +19,13 @@ def available_bytes() -> float:
         os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"),
         resource.getrlimit(resource.RLIMIT_AS)[0],
     ]
+    return min((limit for limit in limits + _container_limits() if limit > 0), default=math.inf)
+
+
+@cache
+def _container_limits() -> list[int]:
+    limits = []
     for path in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
             limits.append(int(Path(path).read_text()))
-    return min((limit for limit in limits if limit > 0), default=math.inf)
+    return limits

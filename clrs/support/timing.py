@@ -1,8 +1,6 @@
 """Where the time of a solve goes."""
 
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from time import perf_counter
 
 
@@ -18,15 +16,17 @@ class Stopwatch:
     def elapsed(self) -> float:
         return perf_counter() - self._start
 
-    @contextmanager
-    def __call__(self, phase: str) -> Iterator[None]:
+    def __call__(self, phase: str) -> "Stopwatch":
         self._charge()
         self._phases.append(phase)
-        try:
-            yield
-        finally:
-            self._charge()
-            self._phases.pop()
+        return self
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_error: object) -> None:
+        self._charge()
+        self._phases.pop()
 
     def _charge(self) -> None:
         now, phase = perf_counter(), self._phases[-1]

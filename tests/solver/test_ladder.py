@@ -7,12 +7,12 @@ from campaigns.sdps import scaled, scaled_sdp, sdp
 from problems import close, optimal, planted, seeds, solve
 
 from clrs import Constraint, Maximize, Problem
-from clrs.solver.strategies import ladder
+from clrs.sdp import rungs
 
 
 @pytest.fixture(autouse=True)
 def even_small_problems(monkeypatch):
-    monkeypatch.setattr(ladder, "_WORTHWHILE_COST", 0)
+    monkeypatch.setattr(rungs, "_WORTHWHILE_COST", 0)
 
 
 def rung_after(problem, iterations, **options):
@@ -24,8 +24,8 @@ def test_a_run_begins_in_doubles_and_climbs():
     problem, optimum = planted(1, 1, sizes=(6,))
     options = {"prec": 1024, "duality_gap_threshold": 1e-120}
     result = optimal(solve(problem, strategy="fast", **options), optimum, 119)
-    rungs = [rung_after(problem, k, **options) for k in (1, result.iterations // 2, 500)]
-    assert rungs[0] == 53 < rungs[1] < rungs[2]
+    reached = [rung_after(problem, k, **options) for k in (1, result.iterations // 2, 500)]
+    assert reached[0] == 53 < reached[1] < reached[2]
 
 
 @pytest.mark.parametrize("exponent", [-400, -90, 90, 400])

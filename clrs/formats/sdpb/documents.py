@@ -58,6 +58,9 @@ class Node(NamedTuple):
             raise self.error(f"expected an integer, found {quote(self.value)}")
         return int(number.p)
 
+    def count_of_numbers(self) -> int:
+        return len(self._expect(list, "a list of numbers"))
+
     def numbers(self) -> list[fmpq]:
         values = self._expect(list, "a list of numbers")
         try:

@@ -9,8 +9,6 @@ from flint import arb, fmpq
 from clrs.linalg.precision import flint_precision
 from clrs.numbers.real import Number
 
-# For irrational numbers that change the problem.
-ACCURATE_BITS = 4096
 _POINT_BITS = 320
 _SHORT_BITS = 96
 # A point is raised to the power of the degree, so each of its bits is costly.

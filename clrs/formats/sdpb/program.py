@@ -3,15 +3,17 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-from flint import fmpq
+from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
 
+from clrs.algebra.value_table import ACCURATE_BITS, ScaledPowers, TableRow, ValueTable
+from clrs.formats.sdpb.coefficient_table import in_y
 from clrs.formats.sdpb.documents import MATRICES, Node
 from clrs.formats.sdpb.normalization import MatrixProgram, Normalization
-from clrs.formats.sdpb.prefactor import ACCURATE_BITS
-from clrs.formats.sdpb.sample_points import KEYS, read_sampling, values_at
+from clrs.formats.sdpb.sample_points import KEYS, read_sampling
 from clrs.linalg.precision import flint_precision
 from clrs.model.coefficients import Block, LowRank
 from clrs.model.problem import Constraint, Maximize
+from clrs.model.tabulated import TabulatedConstraint
 from clrs.numbers.real import log_size
 from clrs.support.errors import FormatError
 from clrs.support.progress_line import counted
@@ -47,23 +49,23 @@ def build_program(name: str, documents: Iterable[Node]) -> MatrixProgram:
     return program
 
 
-def _lower_triangle(node: Node, count: int) -> dict[tuple[int, int], list[list[fmpq]]]:
+def _lower_triangle(node: Node, count: int) -> dict[tuple[int, int], list[Node]]:
     grid = [row.items() for row in node.items()]
     if not grid or any(len(row) != len(grid) for row in grid):
         raise node.error("expected a square matrix")
 
-    def polynomials(entry: Node) -> list[list[fmpq]]:
+    def polynomials(entry: Node) -> list[Node]:
         if len(items := entry.items()) != count:
             raise entry.error(
                 f"there are {len(items)} polynomials, but the objective has {count} entries"
             )
-        return [item.numbers() for item in items]
+        return items
 
     entries = {(r, s): polynomials(grid[r][s]) for r in range(len(grid)) for s in range(r + 1)}
     for (r, s), own in entries.items():
         if grid[r][s].value != grid[s][r].value:
             pairs = zip(own, polynomials(grid[s][r]), strict=True)
-            if any(p[: len(q)] != q[: len(p)] or any(p[len(q) :] + q[len(p) :]) for p, q in pairs):
+            if any(fmpq_poly(p.numbers()) != fmpq_poly(q.numbers()) for p, q in pairs):
                 raise grid[r][s].error(f"the matrix is not symmetric: entry [{s}][{r}] differs")
     return entries
 
@@ -76,8 +78,9 @@ def _constraints(
     if "polynomials" not in fields:
         raise matrix.error("the matrix has no polynomials")
     entries = _lower_triangle(fields["polynomials"], len(names) + 1)
-    degree = max(1, *(len(p) for polynomials in entries.values() for p in polynomials)) - 1
-    points, scalings, reduced, bases, is_identity = read_sampling(matrix, fields, degree)
+    length = max(1, *(p.count_of_numbers() for nodes in entries.values() for p in nodes))
+    polynomials = {at: in_y(nodes, length, normalization) for at, nodes in entries.items()}
+    points, scalings, reduced, bases, is_identity = read_sampling(matrix, fields, length - 1)
     squares = [
         {
             parity: LowRank([reduced[k] * x**parity], [basis[k]])
@@ -86,36 +89,32 @@ def _constraints(
         }
         for k, x in enumerate(points)
     ]
-    exact = [-s if isinstance(s, fmpq) else fmpq(-1) for s in scalings]
-    constraints = []
-    for (r, s), polynomials in entries.items():
-        values: Any = values_at(points, exact, polynomials)
-        rows, far = values.tolist(), points.index(max(points))
-        faint = _faint_bits(polynomials, points[far], exact[far], rows[far])
-        for k, row in enumerate(rows):
-            first, rest = normalization.in_y(row)
-            row = [-first, *rest]
-            if not isinstance(scalings[k], fmpq):
-                with flint_precision(ACCURATE_BITS):
-                    row = [scalings[k] * value for value in row]
+    constraints: list[Constraint] = []
+    powers = ScaledPowers(points, scalings, length)
+    for (r, s), (first, rest, unit) in polynomials.items():
+        table, constant = ValueTable(rest, -unit, powers), fmpq_poly(first)
+        faint = max(_faint_bits(M, max(points)) for M in (rest, fmpq_mat(1, len(first), first)))
+        with flint_precision(ACCURATE_BITS):
+            right_sides = [scale * constant(x) for scale, x in zip(scalings, points, strict=True)]
+        for k, rhs in enumerate(right_sides):
             psd: dict[Hashable, LowRank] = {Block((j, p), r, s): m for p, m in squares[k].items()}
-            free = dict(zip(names, row[1:], strict=True))
             name = f"matrix {j}, entry ({r}, {s}), point {k}"
-            constraints.append(Constraint(row[0], psd, free, name=name))
+            constraints.append(TabulatedConstraint(rhs, psd, names, TableRow(table, k), name))
             constraints[-1]._faint_bits = faint
-            if not is_identity:
-                constraints[
-                    -1
-                ]._sample_of = f"matrix {j}, whose equations are no polynomial identity"
+    for constraint in () if is_identity else constraints:
+        constraint._sample_of = f"matrix {j}, whose equations are no polynomial identity"
     return constraints
 
 
-def _faint_bits(polynomials: list[list[fmpq]], x: fmpq, scale: fmpq, values: list[fmpq]) -> float:
-    """How far a leading term lies below its polynomial's scaled value at the farthest point x."""
-    found, step, offset = 0.0, log_size(x or fmpq(1)), log_size(scale)
-    for coefficients, value in zip(polynomials, values, strict=True):
-        if value:
-            degree = next(k for k in reversed(range(len(coefficients))) if coefficients[k])
-            leading = log_size(coefficients[degree]) + degree * step + offset
-            found = max(found, log_size(value) - leading)
+def _faint_bits(coefficients: Any, x: fmpq) -> float:
+    """How far a leading term lies below its polynomial's value at the farthest point x."""
+    length, found, step = coefficients.ncols(), 0.0, log_size(x or fmpq(1))
+    with flint_precision(64):
+        powers = arb_mat(length, 1, [arb(x) ** d for d in range(length)])
+        values = (arb_mat(coefficients) * powers).entries()
+    for i, value in enumerate(values):
+        if not value.contains(0):
+            degree = next(d for d in reversed(range(length)) if coefficients[i, d])
+            mantissa, exponent = (value / coefficients[i, degree]).mid().man_exp()
+            found = max(found, mantissa.bit_length() + int(exponent) - degree * step)
     return found

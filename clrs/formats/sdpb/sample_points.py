@@ -4,11 +4,11 @@ import warnings
 from collections import Counter
 from typing import NamedTuple
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_poly
 
+from clrs.algebra.value_table import ACCURATE_BITS
 from clrs.formats.sdpb.documents import Node
 from clrs.formats.sdpb.prefactor import (
-    ACCURATE_BITS,
     EXPONENTIAL,
     NEAREST,
     ONE,
@@ -46,19 +46,6 @@ class Sampling(NamedTuple):
     reduced_scalings: list[fmpq]
     bases: list[list[list[fmpq]]]
     is_identity: bool  # the equations hold if and only if M(x) is PSD for all x >= 0
-
-
-def values_at(points: list[fmpq], scales: list[fmpq], polynomials: list[list[fmpq]]) -> fmpq_mat:
-    """Entry (k, i) is scales[k] polynomials[i](points[k])."""
-    length, zero = max(map(len, polynomials), default=0), fmpq()
-    powers = [s * x**power for x, s in zip(points, scales, strict=True) for power in range(length)]
-    padded = [
-        c for polynomial in polynomials for c in (*polynomial, *[zero] * (length - len(polynomial)))
-    ]
-    return (
-        fmpq_mat(len(points), length, powers)
-        * fmpq_mat(len(polynomials), length, padded).transpose()
-    )
 
 
 def read_sampling(matrix: Node, fields: dict[str, Node], degree: int) -> Sampling:
@@ -172,5 +159,6 @@ def _bases(
         polynomials = [item.numbers() for item in node.items()[:size]]
         if len(polynomials) < size or any(any(p[size:]) for p in polynomials):
             raise node.error(f"expected {size} polynomials of degree below {size}")
-        bases.append(values_at(points, [fmpq(1)] * len(points), polynomials).tolist())
+        exact = list(map(fmpq_poly, polynomials))
+        bases.append([[q(x) for q in exact] for x in points])
     return bases

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, fromstring
 from xml.parsers import expat
@@ -14,16 +15,27 @@ from clrs.support.file_text import Source
 _DECLARATION = re.compile(r"<\?xml[^>]*\?>")
 _NUMBER_LISTS = ("samplePoints", "sampleScalings", "reducedSampleScalings")
 _BASES = ("bilinearBasis", "bilinearBasis_0", "bilinearBasis_1")
+_JOINT = "|"
 _REQUIRED = ("rows", "cols", "elements")
 
 
 def parse_xml(source: Source) -> Node:
+    """One element for each list of coefficients is much quicker to parse than one for each."""
+    if _JOINT not in source.text and "&" not in source.text and "<![" not in source.text:
+        joined = source.text.replace("</coeff><coeff>", _JOINT)
+        if joined.count("</coeff>") > 2 * joined.count("</polynomial>"):
+            joined = re.sub(r"</coeff>(\s+)<coeff>", rf"\1{_JOINT}", joined)
+        with suppress(FormatError):  # found again below, with its place
+            document = _Translator(Source(source.name, joined), _JOINT).document()
+            return document._replace(
+                source=source, locate=lambda keys: _Translator(source).document().locate(keys)
+            )
     return _Translator(source).document()
 
 
 class _Translator:
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, joint: str | None = None) -> None:
+        self._source, self._joint = source, joint
         # Entities can expand without bound, or name other files.
         if declared := re.search(r"<!(DOCTYPE|ENTITY)", source.text):
             line = source.line_of(declared.start())
@@ -80,7 +92,10 @@ class _Translator:
         children = self._children(element, tag)
         for child in filter(len, children):
             raise self._error(child, f"expected a number, found <{child[0].tag}>")
-        return [child.text or "" for child in children]
+        texts = [child.text or "" for child in children]
+        if self._joint and texts and tag == "coeff":
+            return self._joint.join(texts).split(self._joint)
+        return texts
 
     def _children(self, element: Element, tag: str) -> list[Element]:
         children = element.findall(tag)

@@ -16,13 +16,14 @@ if(CLRS_SANITIZE)
 endif()
 
 find_package(Threads REQUIRED)
-find_package(Python 3.11 COMPONENTS Interpreter Development.Module REQUIRED)
+find_package(Python 3.11 COMPONENTS Interpreter Development.Module NumPy REQUIRED)
 execute_process(COMMAND "${Python_EXECUTABLE}" -m nanobind --cmake_dir
                 OUTPUT_STRIP_TRAILING_WHITESPACE OUTPUT_VARIABLE nanobind_ROOT)
 find_package(nanobind CONFIG REQUIRED)
 
 nanobind_add_module(_kernels NOMINSIZE NOSTRIP module.cpp convert.cpp eigenvalue.cpp entrywise.cpp
                     factor.cpp hardware_product.cpp moduli.cpp pairing.cpp pool.cpp product.cpp)
+target_include_directories(_kernels SYSTEM PRIVATE ${Python_NumPy_INCLUDE_DIRS})
 target_link_libraries(_kernels PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
 # Pairs of doubles rely on each operation being rounded as it is written.
 target_compile_options(_kernels PRIVATE -ffp-contract=off)

@@ -21,8 +21,10 @@ void combine(const Settings& settings, Worker& worker, Index count, Word* out, c
       for (Index i = first * words; i < last * words; i += words)
         if (factor)
           math.dot(out + i, a ? a + i : nullptr, negate, factor, 0, b + i, 0, 1);
-        else
+        else if (a)
           math.add(out + i, a + i, b + i, negate);
+        else
+          math.copy(out + i, b + i), out[i] ^= negate && !math.is_zero(b + i);
     });
   });
 }
@@ -41,6 +43,18 @@ void inner_product(const Settings& settings, Worker& worker, Index count, Word* 
     });
     math.sum(out, [&](auto& s) CLRS_ALWAYS {
       for (Index p = 0; p < pieces; ++p) s.add(&partial[p * words]);
+    });
+  });
+}
+
+void magnitudes(const Settings& settings, Worker& worker, Index count, double* out, const Word* a) {
+  with_format(settings, [&](auto math) {
+    worker.ranges(count, 5, [&](Worker&, Index first, Index last) {
+      for (Index i = first; i < last; ++i) {
+        const Word* x = a + i * math.words();
+        const Index top = math.top(x);
+        out[i] = top == kNoExponent ? -HUGE_VAL : double(top) + std::log2(std::fabs(math.to_double(x, top)));
+      }
     });
   });
 }

@@ -6,12 +6,15 @@
 
 namespace clrs {
 
-// out = a + factor b. A null a is zero; a null factor is 1, or -1 with `negate`.
+// out = a + factor b. A null a is zero, and a null factor is 1. `negate` subtracts.
 void combine(const Settings&, Worker&, Index count, Word* out, const Word* a, const Word* factor,
              const Word* b, bool negate);
 
 // out = sum_i a[i] b[i]
 void inner_product(const Settings&, Worker&, Index count, Word* out, const Word* a, const Word* b);
+
+// Roughly log2 |a[i]|, and minus infinity for zero.
+void magnitudes(const Settings&, Worker&, Index count, double* out, const Word* a);
 
 // The index of an entry of largest size; count > 0.
 Index largest_entry(const Settings&, Index count, const Word* a);

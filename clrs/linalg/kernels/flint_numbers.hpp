@@ -5,9 +5,11 @@
 #include <dlfcn.h>
 #include <nanobind/nanobind.h>
 
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "decimal.hpp"
 #include "number.hpp"
 
 namespace clrs {
@@ -17,9 +19,10 @@ class FlintNumbers {
   // A class of python-flint, and where its objects hold FLINT's structure.
   using Class = std::pair<nanobind::handle, Index>;
 
-  FlintNumbers(const std::string& library, Class fmpz, Class fmpq, Class arb, Class arb_mat)
+  FlintNumbers(const std::string& library, Class fmpz, Class fmpq, Class arb, Class arb_mat,
+               Class fmpz_mat)
       : library_(dlopen(library.c_str(), RTLD_LAZY | RTLD_NOLOAD)), fmpz_(fmpz), fmpq_(fmpq),
-        arb_(arb), arb_mat_(arb_mat) {}
+        arb_(arb), arb_mat_(arb_mat), fmpz_mat_(fmpz_mat) {}
 
   // Rounds integers, fractions and midpoints. Returns the places of all else, and of huge exponents.
   std::vector<Index> read(Word* out, int limbs, nanobind::list values) const {
@@ -62,9 +65,45 @@ class FlintNumbers {
     return result;
   }
 
+  // Fills a zero matrix of `length` columns from lists of decimal texts, in units of 10^result.
+  // Gives nothing if any is not a plain decimal, or their sizes lie far apart.
+  std::optional<Index> read_decimals(nanobind::handle matrix, Index length, nanobind::list rows) const {
+    if (!matrix.type().is(fmpz_mat_.first)) throw nanobind::type_error("expected an fmpz_mat");
+    void* const out = inside(matrix.ptr(), fmpz_mat_);
+    if (fmpz_mat_nrows(out) != Index(rows.size()) || fmpz_mat_ncols(out) != length) return {};
+    std::vector<std::pair<void*, Index>> exponents;
+    Index least = kDecimalRange, most = -kDecimalRange;
+    Decimal decimal;
+    for (Index i = 0; i < Index(rows.size()); ++i) {
+      PyObject* row = PyList_GET_ITEM(rows.ptr(), i);
+      if (!PyList_CheckExact(row) || PyList_GET_SIZE(row) > length) return {};
+      for (Index j = 0; j < PyList_GET_SIZE(row); ++j) {
+        PyObject* text = PyList_GET_ITEM(row, j);
+        if (!PyUnicode_CheckExact(text) || !PyUnicode_IS_ASCII(text)) return {};
+        if (!decimal.parse(static_cast<const char*>(PyUnicode_DATA(text)), PyUnicode_GET_LENGTH(text)))
+          return {};
+        void* const entry = fmpz_mat_entry(out, i, j);
+        fmpz_set_str(entry, decimal.digits.c_str(), 10);
+        if (!fmpz_sgn(entry)) continue;
+        exponents.push_back({entry, decimal.exponent});
+        least = std::min(least, decimal.exponent), most = std::max(most, decimal.exponent);
+      }
+    }
+    if (exponents.empty()) return 0;
+    if (most - least > kDecimalRange) return {};
+    std::vector<Word> powers(most - least + 1);
+    for (const auto& [entry, exponent] : exponents) {
+      Word* power = &powers[exponent - least];
+      if (!*power) fmpz_ui_pow_ui(power, 10, exponent - least);
+      fmpz_mul(entry, entry, power);
+    }
+    for (Word& power : powers) fmpz_clear(&power);
+    return least;
+  }
+
  private:
   static constexpr int kNearest = 4;  // ARF_RND_NEAR
-  static constexpr Index kExponentBits = 50;
+  static constexpr Index kExponentBits = 50, kDecimalRange = 2000;
 
   struct Scratch {
     const FlintNumbers& flint;
@@ -109,7 +148,7 @@ class FlintNumbers {
   }
 
   void* const library_;
-  const Class fmpz_, fmpq_, arb_, arb_mat_;
+  const Class fmpz_, fmpq_, arb_, arb_mat_, fmpz_mat_;
 
 #define CLRS_FLINT(Result, name, ...) \
   Result (*const name)(__VA_ARGS__) = reinterpret_cast<Result (*)(__VA_ARGS__)>(find(#name))
@@ -132,6 +171,12 @@ class FlintNumbers {
   CLRS_FLINT(void, fmpz_abs, void*, void*);
   CLRS_FLINT(void, fmpz_mul_2exp, void*, void*, Word);
   CLRS_FLINT(void, fmpz_get_ui_array, Word*, Index, void*);
+  CLRS_FLINT(int, fmpz_set_str, void*, const char*, int);
+  CLRS_FLINT(void, fmpz_ui_pow_ui, void*, Word, Word);
+  CLRS_FLINT(void, fmpz_mul, void*, void*, void*);
+  CLRS_FLINT(void*, fmpz_mat_entry, void*, Index, Index);
+  CLRS_FLINT(Index, fmpz_mat_nrows, void*);
+  CLRS_FLINT(Index, fmpz_mat_ncols, void*);
 #undef CLRS_FLINT
 };
 

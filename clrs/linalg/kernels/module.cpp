@@ -1,7 +1,6 @@
 // The Python module. Numbers are rows of uint64 arrays; a batch of matrices is such an array with
 // a table of (rows, columns, offset). clrs.linalg.matrices checks that shapes agree.
 #include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
@@ -9,6 +8,7 @@
 
 #include <stdexcept>
 
+#include "arrays.hpp"
 #include "dense.hpp"
 #include "entrywise.hpp"
 #include "flint_numbers.hpp"
@@ -22,8 +22,6 @@ extern const Kernel portable_kernel, ifma_emulated_kernel, avx2_kernel, avx512_k
 
 namespace {
 
-template <class T>
-using Array = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
 using In = Array<const Word>;
 using Out = Array<Word>;
 using Indices = Array<const Index>;
@@ -84,6 +82,10 @@ class Engine {
     inner_product(settings_, pool_->caller(), a.shape(0), out.data(), a.data(), b.data());
   }
 
+  void magnitudes(Array<double> out, In a) {
+    clrs::magnitudes(settings_, pool_->caller(), a.shape(0), out.data(), a.data());
+  }
+
   Index largest(In a) { return largest_entry(settings_, a.shape(0), a.data()); }
 
   void contract(Out out, Indices starts, std::optional<In> a, Array<const std::int32_t> a_index,
@@ -98,7 +100,7 @@ class Engine {
   }
 
   void row_sums(Out out, Indices row_starts, Indices starts, Table terms, In factors, In a) {
-    clrs::row_sums(settings_, pool_->caller(), row_starts.size() - 1, out.data(), row_starts.data(),
+    clrs::row_sums(settings_, pool_->caller(), row_starts.shape(0) - 1, out.data(), row_starts.data(),
                    starts.data(), terms.data(), factors.data(), a.data());
   }
 
@@ -109,7 +111,7 @@ class Engine {
                        right.data(),
                        task_starts.data(),
                        task_pieces.data(),
-                       Index(task_starts.size()) - 1,
+                       task_starts.shape(0) - 1,
                        pairs};
     clrs::add_pairings(settings_, pool_->caller(), plan, out.data(), weights.data(), g.data(), h.data());
   }
@@ -126,16 +128,17 @@ class Engine {
           [&](Worker& worker, Index i) { clrs::mirror(settings_, worker, view(a, table, i)); });
   }
 
+  // `part` is 0 for all entries, 1 for the lower triangles, and 2 for those mirrored.
   void multiply(Out c, Table c_table, In a, Table a_table, bool transpose_a, In b, Table b_table,
-                bool transpose_b, bool lower, bool mirrored) {
+                bool transpose_b, int part) {
     auto left = [&](Index i) { return view(a, a_table, i, transpose_a); };
     auto right = [&](Index i) { return view(b, b_table, i, !transpose_b); };
     batch(c_table,
           [&](Index i) { return product_cost(settings_, left(i).rows, right(i).rows, left(i).cols); },
           [&](Worker& worker, Index i) {
             const View out = view(c, c_table, i);
-            clrs::multiply(settings_, worker, out, left(i), right(i), Update::assign, lower);
-            if (mirrored) clrs::mirror(settings_, worker, out);
+            clrs::multiply(settings_, worker, out, left(i), right(i), Update::assign, part > 0);
+            if (part == 2) clrs::mirror(settings_, worker, out);
           });
   }
 
@@ -242,7 +245,8 @@ NB_MODULE(_kernels, module) {
 
   using Class = FlintNumbers::Class;
   nb::class_<FlintNumbers>(module, "FlintNumbers")
-      .def(nb::init<const std::string&, Class, Class, Class, Class>())
+      .def(nb::init<const std::string&, Class, Class, Class, Class, Class>())
+      .def("read_decimals", &FlintNumbers::read_decimals)
       .def("read", [](const FlintNumbers& self, Out out, nb::list values) {
         return self.read(out.data(), int(out.shape(1)) - 1, values);
       })
@@ -263,6 +267,7 @@ NB_MODULE(_kernels, module) {
       .def("combine", &Engine::combine, given, optional, optional, given, given, free_threads)
       .def("convert", &Engine::convert, free_threads)
       .def("dot", &Engine::dot, free_threads)
+      .def("magnitudes", &Engine::magnitudes, free_threads)
       .def("largest", &Engine::largest, free_threads)
       .def("contract", &Engine::contract, given, given, optional, given, given, given, free_threads)
       .def("row_products", &Engine::row_products, free_threads)

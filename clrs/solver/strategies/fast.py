@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from clrs.linalg.scalars import Real, to_real
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
 from clrs.solver.newton.system import Direction, Newton
@@ -25,6 +24,7 @@ _MARGIN = 0.2
 _LARGEST_BETA = 0.4
 # Step lengths come from doubles, which must resolve 1 - alpha well below beta.
 _SMALLEST_BETA = 1e-12
+_LARGEST_RATE = 1e300
 _MOST_CORRECTORS = 8
 # What is left of mu and the residuals after a step that counts as converging.
 _CONVERGING = 0.2
@@ -37,10 +37,12 @@ class _Caution:
 
 
 class _Trial(NamedTuple):
+    """Doubles do for these numbers: they only choose a step, and come from doubles themselves."""
+
     direction: Direction
-    beta: Real
-    lengths: tuple[Real, Real]
-    left: Real  # 1 - alpha (1 - beta): the share of mu that the shorter step leaves
+    beta: float
+    lengths: tuple[float, float]
+    left: float  # 1 - alpha (1 - beta): the share of mu that the shorter step leaves
 
 
 class Fast(Classic):
@@ -68,12 +70,13 @@ class Fast(Classic):
         trial = self._ladder.on_lowest_rung(state, partial(self._best_trial, state))
         if trial is None:
             newton = self._newton(state)
-            trial = self._best_trial(state, newton, newton.direction(0), self._sdp.reals.zero)
+            trial = self._best_trial(state, newton, newton.direction(0), 0)
         (change, _), beta, lengths, _ = trial
-        return Step(state.point.moved(change, *lengths), *lengths, beta)
+        primal, dual, beta = map(self._sdp.reals.mpf, (*lengths, beta))
+        return Step(state.point.moved(change, primal, dual), primal, dual, beta)
 
     def _best_trial(
-        self, state: State, newton: Newton, predictor: Direction, least: Real
+        self, state: State, newton: Newton, predictor: Direction, least: float
     ) -> _Trial:
         """Its change has the full precision. `least` is a floor for beta."""
         floor, costs = max(least, self._smallest_beta(state)), self._sdp.costs
@@ -81,7 +84,7 @@ class Fast(Classic):
         overhead = (
             1 if self._options.schur_solver == "cg" else costs.factorisation / costs.direction
         )
-        trial = self._trial(newton, state, self._sdp.reals.zero, predictor)
+        trial = self._trial(newton, state, 0, predictor)
         best, curvature = None, None
         for count in range(_MOST_CORRECTORS):
             latest = newton.curvature(trial.direction)
@@ -103,11 +106,11 @@ class Fast(Classic):
         direction, *rest = best or trial
         return _Trial(direction._replace(change=direction.change.on(self._sdp.backend)), *rest)
 
-    def _trial(self, newton: Newton, state: State, beta: Real, direction: Direction) -> _Trial:
+    def _trial(self, newton: Newton, state: State, beta: float, direction: Direction) -> _Trial:
         # 1 - alpha rate >= margin (1 - alpha (1 - beta))
-        room = self._sdp.reals.mpf(1 - _MARGIN)
+        room = 1 - _MARGIN
         primal, dual = (
-            room / max(room, rate - _MARGIN * (1 - beta))
+            room / max(room, min(float(rate), _LARGEST_RATE) - _MARGIN * (1 - beta))
             for rate in newton.closing_rates(direction, self._ladder.hardware)
         )
         shorter = min(primal, dual)
@@ -116,20 +119,18 @@ class Fast(Classic):
             primal = dual = shorter
         return _Trial(direction, beta, (primal, dual), 1 - shorter * (1 - beta))
 
-    def _smallest_beta(self, state: State) -> Real:
+    def _smallest_beta(self, state: State) -> float:
         """Going far below the gap that was asked for would only use up the precision."""
         reals = self._sdp.reals
-        wanted = to_real(self._options.duality_gap_threshold, reals.prec) * state.objective_scale
-        enough = wanted / (10 * state.mu * self._sdp.order)
-        least = max(reals.mpf(_SMALLEST_BETA), reals.ldexp(1, -reals.prec // 6))
-        return max(least, min(reals.mpf(0.1), enough))
+        enough = state.real(self._options.duality_gap_threshold) / (10 * state.complementarity)
+        return max(_SMALLEST_BETA, 2.0 ** (-reals.prec // 6), min(0.1, float(enough)))
 
 
-def _next_beta(trial: _Trial, count: int) -> Real:
+def _next_beta(trial: _Trial, count: int) -> float:
     """Mehrotra's square of what the last trial left, but enough to centre a blocked step."""
     blocked, beta = 1 - min(trial.lengths), trial.left**2
     if count and not blocked:
         beta = trial.beta**1.5 if trial.beta < 0.1 else trial.beta / 3
     elif count and trial.left > 0.3:
         beta = trial.beta
-    return min(max(beta, 0.3 * blocked * trial.left**0.5), trial.left.context.mpf(_LARGEST_BETA))
+    return min(max(beta, 0.3 * blocked * trial.left**0.5), _LARGEST_BETA)

@@ -9,10 +9,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeVar
 
-from clrs.linalg.native import DOUBLE_BITS, DOUBLE_DOUBLE_BITS
-from clrs.linalg.scalars import Real
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
+from clrs.sdp.rungs import HARDWARE_RUNGS, lower_rungs
 from clrs.solver.newton.rung import RungNewton
 from clrs.solver.newton.system import Direction, Newton
 from clrs.solver.options import Options
@@ -22,10 +21,6 @@ from clrs.support.errors import Breakdown
 from clrs.support.timing import Stopwatch
 
 _T = TypeVar("_T")
-_HARDWARE_RUNGS = DOUBLE_BITS, DOUBLE_DOUBLE_BITS
-_RUNGS = (*_HARDWARE_RUNGS, 128, 192, 256, 320, 384, 512, 768, 1024, 1536, 2048, 3072, 4096, 8192)
-# Below this cost of a direction, the time goes to Python and not to the arithmetic.
-_WORTHWHILE_COST = 30_000
 # A step must leave mu this many bits above what is uncertain in its direction.
 _CLEARANCE_BITS = 4
 # The bits that mu must be free to fall on a rung. Doubles are so cheap that short steps pay.
@@ -45,11 +40,10 @@ class Ladder:
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
         self._sdp, self._options, self._watch = sdp, options, watch
         self._rung, self._lower = memory.record(_Rung), sdp
-        worthwhile = sdp.backend.name == "native" and sdp.costs.direction > _WORTHWHILE_COST
-        is_used = worthwhile and (options.direction, options.schur_solver) == ("hkm", "direct")
-        self._rungs = [bits for bits in _RUNGS if is_used and bits <= 0.8 * sdp.backend.prec]
+        is_used = (options.direction, options.schur_solver) == ("hkm", "direct")
+        self._rungs = lower_rungs(sdp) if is_used else []
         # Step lengths can come from these, whatever the rung.
-        self.hardware = list(map(sdp.backend.with_precision, self._rungs[: len(_HARDWARE_RUNGS)]))
+        self.hardware = list(map(sdp.backend.with_precision, self._rungs[: len(HARDWARE_RUNGS)]))
 
     def measure(self, point: Point) -> State:
         """With the residuals on the rung of the next step, until they decide how the run ends."""
@@ -64,7 +58,7 @@ class Ladder:
         return measure(sdp, point, options)
 
     def on_lowest_rung(
-        self, state: State, work: Callable[[Newton, Direction, Real], _T]
+        self, state: State, work: Callable[[Newton, Direction, float], _T]
     ) -> _T | None:
         """work(system, direction for R = -X Y, least beta), or None if only the top will do."""
         for bits in self._open_rungs():
@@ -78,7 +72,8 @@ class Ladder:
 
     def climb_from_hardware(self) -> None:
         """For a run that has stalled, in case that is why."""
-        self._rung.direction_bits = max(self._rung.direction_bits, DOUBLE_BITS + 1)
+        if self._rung.direction_bits in HARDWARE_RUNGS:
+            self._rung.direction_bits += 1
 
     def _open_rungs(self) -> list[int]:
         return [bits for bits in self._rungs if bits >= self._rung.direction_bits]
@@ -95,22 +90,23 @@ class Ladder:
         return options.waits_for_a_side or options.watches_errors or state.complementarity < goal
 
     def _try(
-        self, bits: int, state: State, work: Callable[[Newton, Direction, Real], _T]
+        self, bits: int, state: State, work: Callable[[Newton, Direction, float], _T]
     ) -> _T | None:
         lower = self._on(bits)
         if state.P.backend.prec < bits:
             with self._watch("residuals"):
                 state = measure(self._sdp, state.point, self._options, lower)
         newton = RungNewton(lower, state.on(lower.backend), self._watch)
-        if bits in _HARDWARE_RUNGS and not (newton.X.fits_doubles and newton.Y.fits_doubles):
+        if bits in HARDWARE_RUNGS and not (newton.X.fits_doubles and newton.Y.fits_doubles):
             return None
         direction = newton.direction(0)
         step_bits, spare = self._room(newton, direction, state)
-        import os; os.environ.get("DBG") and print("   rung",bits,"step",step_bits,"spare",spare,"lost",round(newton.X.lost_bits),round(newton.Y.lost_bits))
         if spare < 0:
             return None
-        self._rung.direction_bits = bits + (spare < _COMFORTABLE_BITS and bits not in _HARDWARE_RUNGS)
-        return work(newton, direction, self._sdp.reals.ldexp(1, -step_bits))
+        self._rung.direction_bits = bits + (
+            spare < _COMFORTABLE_BITS and bits not in HARDWARE_RUNGS
+        )
+        return work(newton, direction, 2.0**-step_bits)
 
     def _room(self, newton: RungNewton, direction: Direction, state: State) -> tuple[int, float]:
         """The bits that mu may fall in this step, and how many more the rung has than it needs."""
@@ -127,7 +123,7 @@ class Ladder:
             bits - max(newton.X.lost_bits, newton.Y.lost_bits),
         )
         step_bits = int(certain) - _CLEARANCE_BITS
-        spare: float = step_bits - (_HARDWARE_STEP_BITS if bits in _HARDWARE_RUNGS else _STEP_BITS)
+        spare: float = step_bits - (_HARDWARE_STEP_BITS if bits in HARDWARE_RUNGS else _STEP_BITS)
         if self._is_ending(state):
             spare = min(spare, below_errors - _END_DEFECT_BITS)
         return step_bits, spare

@@ -12,7 +12,7 @@ from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real, to_real
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
-from clrs.sdp.schur_system import DirectSchur
+from clrs.sdp.rungs import cheapest_system
 from clrs.sdp.units import units_of
 from clrs.solver.newton.cone import Interior
 from clrs.solver.options import Options
@@ -25,6 +25,8 @@ from clrs.support.timing import Stopwatch
 # A start that is too large costs a little, and one that is too small costs a lot.
 _SAFETY_BITS = 13
 _FIRST_RESTART_BITS = 24
+# Only the order of magnitude of the least-norm solutions is needed.
+_SPARE_BITS = 16
 # An iterate this much larger than the start shows that the start was too small.
 _OUTGROWN = 100
 _OMEGAS = ("omega_p", "omega_d")
@@ -123,15 +125,17 @@ class Start:
         C = sdp.ranks.max_abs(shape.relative(sdp.C))
         if self._options.schur_solver == "cg":  # which must never form S
             return C + sdp.b.max_abs() + 1, sdp.c.max_abs() + 1
-        metric = shape.inverse_scaling()
-        schur = DirectSchur(sdp, metric, metric, self._watch)
-        # X = sum x A - C, and Y = M^-1 (sum u A) M^-1
-        x, _ = schur.solve(
-            sdp.apply((shape.inverse @ sdp.C @ shape.inverse).symmetric_part()), sdp.b
+        spare = _SPARE_BITS + shape.lost_bits
+        schur = cheapest_system(
+            sdp, shape.inverse_scaling(), lambda lost: lost + spare, self._watch
         )
-        u, _ = schur.solve(sdp.c, sdp.b.times(0))
+        low = schur.sdp
+        shape = shape if low is sdp else Interior(low, "X", shape.matrix.on(low.backend))
+        # X = sum x A - C, and Y = M^-1 (sum u A) M^-1
+        pull = low.apply((shape.inverse @ low.C @ shape.inverse).symmetric_part())
+        (x, _), (u, _) = schur.solve(pull, low.b), schur.solve(low.c, low.b.times(0))
         X, Y = (
-            sdp.ranks.max_abs(shape.relative(M)) for M in (sdp.adjoint(x) - sdp.C, sdp.adjoint(u))
+            sdp.ranks.max_abs(shape.relative(M)) for M in (low.adjoint(x) - low.C, low.adjoint(u))
         )
         return max(X, C), Y
 

@@ -1,0 +1,59 @@
+"""The precisions below a problem's own, and the cheapest Schur system that is good enough."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from clrs.linalg.native import DOUBLE_BITS, DOUBLE_DOUBLE_BITS
+from clrs.sdp.numeric_form import ClusteredSdp
+from clrs.sdp.operators import Scaling
+from clrs.sdp.schur_system import DirectSchur
+from clrs.support.errors import Breakdown
+from clrs.support.timing import Stopwatch
+
+HARDWARE_RUNGS = DOUBLE_BITS, DOUBLE_DOUBLE_BITS
+_RUNGS = (*HARDWARE_RUNGS, 128, 192, 256, 320, 384, 512, 768, 1024, 1536, 2048, 3072, 4096, 8192)
+# Below this cost of a direction, the time goes to Python and not to the arithmetic.
+import os
+
+_WORTHWHILE_COST = int(os.environ.get("W", 30_000))
+# An entry of S has up to eight factors, and none of its terms may leave the range of doubles.
+_HARDWARE_DATA_BITS = 125
+
+
+def lower_rungs(sdp: ClusteredSdp) -> list[int]:
+    """Those that would save time."""
+    if sdp.backend.name != "native" or sdp.costs.direction <= _WORTHWHILE_COST:
+        return []
+    return [bits for bits in _RUNGS if bits <= 0.8 * sdp.backend.prec]
+
+
+def cheapest_system(
+    sdp: ClusteredSdp, metric: Scaling, bits_needed: Callable[[float], float], watch: Stopwatch
+) -> DirectSchur:
+    """On the lowest rung with `bits_needed(the bits that it loses)`, or else on the top one."""
+    rungs, lost = lower_rungs(sdp), 0.0
+    if rungs and not all(sdp.ranks.gather(_fits_hardware(sdp, metric))):
+        rungs = rungs[len(HARDWARE_RUNGS) :]
+    for bits in rungs:
+        if bits < bits_needed(lost):
+            continue
+        lost = bits  # if the factorisation fails
+        with suppress(Breakdown, OverflowError):
+            with sdp.ranks.together():
+                lower = sdp.on(sdp.backend.with_precision(bits))
+                own = metric.on(lower.backend)
+                system = DirectSchur(lower, own, own, watch)
+                lost = system.lost_bits()
+            if bits >= bits_needed(lost):
+                return system
+        if bits not in HARDWARE_RUNGS and lost >= bits:
+            break  # it may be singular on every rung
+    return DirectSchur(sdp, metric, metric, watch)
+
+
+def _fits_hardware(sdp: ClusteredSdp, metric: Scaling) -> bool:
+    diagonal = metric.matrix.take(metric.matrix.layout.diagonal)
+    sizes = np.concatenate([M.magnitudes() for M in (diagonal, *sdp.held_matrices())])
+    return bool((np.abs(sizes[np.isfinite(sizes)]) < _HARDWARE_DATA_BITS).all())
