@@ -15,7 +15,15 @@ from cvxpy.constraints import PSD
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from clrs.interop.conversions import to_numpy
-from clrs.interop.rounded_data import LARGEST_REFERENCE, ROUNDING, Doubles, noise_rows, redundancy
+from clrs.interop.rounded_data import (
+    LARGEST_REFERENCE,
+    Doubles,
+    largest_by,
+    redundancy,
+    sparse_rows,
+    without_noise,
+)
+from clrs.interop.rounded_echelon import ROUNDING
 from clrs.model.coefficients import Sparse
 from clrs.model.problem import Constraint, Maximize, Problem
 from clrs.results.result import CLRSResults
@@ -50,10 +58,7 @@ class ConeProgram:
         A.sum_duplicates()
         A.eliminate_zeros()
         self._A, self._b, self._c = A, b, np.array(data[settings.C])
-        ends = zip(A.indptr[:-1], A.indptr[1:], strict=True)
-        self._rows: list[dict[int, Any]] = [
-            dict(zip(A.indices[i:j].tolist(), A.data[i:j].tolist(), strict=True)) for i, j in ends
-        ]
+        self._rows = sparse_rows(A)
         self._sides: list[Any] = b.tolist()
         self._costs: list[Any] = self._c.tolist()
         self._unused: set[int] = set()
@@ -65,25 +70,23 @@ class ConeProgram:
 
     def _largest(self, axis: int) -> Doubles:
         """The largest coefficient in each column, or row."""
-        largest, entries = np.zeros(self._A.shape[1 - axis]), self._A.tocoo()
-        np.maximum.at(largest, entries.row if axis else entries.col, np.abs(entries.data))
-        return largest
+        entries = self._A.tocoo()
+        labels = entries.row if axis else entries.col
+        return largest_by(labels, entries.data, self._A.shape[1 - axis])
 
     def _reduce_variables(self) -> None:
         """A variable whose column and cost follow from others' can be 0."""
         alone = {next(iter(row)) for row in self._rows if len(row) == 1}
         others = np.setdiff1d(np.arange(len(self._c)), list(alone))
-        columns = self._A.tocsc()[:, others].T.toarray()
-        columns[:, self._implied] = 0
-        found = redundancy(columns, self._c[others], np.arange(len(others)), self._largest(axis=1))
+        kept = np.setdiff1d(np.arange(len(self._b)), self._implied)
+        columns, units = self._A[kept].T.tocsr()[others], self._largest(axis=1)[kept]
+        found = redundancy(columns, self._c[others], np.arange(len(others)), units)
         self._unused = set(others[found.implied].tolist())
 
     def _reduce_equations(self, sizes: list[int]) -> None:
         groups = np.repeat(np.arange(len(sizes)), sizes)
-        A, b = self._A[: self._zero].toarray(), self._b[: self._zero].copy()
         units = self._largest(axis=0)
-        noise = noise_rows(A, b, groups, units)
-        A[noise], b[noise] = 0, 0
+        A, b = without_noise(self._A[: self._zero], self._b[: self._zero], groups, units)
         found = redundancy(A, b, groups, units)
         self._implied = found.implied
         for row in found.implied:

@@ -4,16 +4,20 @@ Taken exactly, such an equation would contradict the others, or cut the set down
 Only which equations to keep is decided in doubles. Those that are kept stay exact.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import qr, solve_triangular
+from scipy.sparse import csr_array
+
+from clrs.interop.rounded_echelon import ROUNDING, RoundedEchelon
+from clrs.presolve.echelon import Row
+from clrs.support.components import connected_groups
 
 Doubles = NDArray[np.float64]
 
-# What a few hundred roundings can add up to.
-ROUNDING = 2.0**-42
 # One huge number must not make ordinary ones pass for its rounding.
 LARGEST_REFERENCE = 2.0**10
 
@@ -26,15 +30,53 @@ class Redundancy(NamedTuple):
     contradicting: dict[int, dict[int, float]]
 
 
-def noise_rows(A: Doubles, b: Doubles, groups: NDArray[Any], units: Doubles) -> list[int]:
-    """Equations that are 0 = 0 but for rounding. `units` has each variable's largest factor."""
-    faint = (np.abs(A) <= ROUNDING * np.minimum(units, LARGEST_REFERENCE)).all(1)
-    beside_others = np.isin(groups, groups[~faint]) | ~A.any(1)
-    return list(np.flatnonzero(faint & ((b == 0) | (beside_others & _is_noise(b, b)))).tolist())
+class _Combination(NamedTuple):
+    """On the left, the `row` is the rows `kept` times the `weights`, up to rounding."""
+
+    row: int
+    kept: NDArray[Any]
+    weights: Doubles
 
 
-def _is_noise(values: Any, b: Doubles) -> Any:
-    return np.abs(values) <= ROUNDING * min(np.abs(b).max(initial=0), LARGEST_REFERENCE)
+def sparse_rows(A: csr_array) -> list[dict[int, Any]]:
+    columns, values, ends = A.indices.tolist(), A.data.tolist(), A.indptr.tolist()
+    return [
+        dict(zip(columns[i:j], values[i:j], strict=True))
+        for i, j in zip(ends, ends[1:], strict=False)
+    ]
+
+
+def largest_by(labels: NDArray[Any], values: Doubles, count: int) -> Doubles:
+    """The largest size among the values with each label."""
+    largest = np.zeros(count)
+    np.maximum.at(largest, labels, np.abs(values))
+    return largest
+
+
+def _row_of_entries(A: csr_array) -> NDArray[Any]:
+    return np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
+
+
+def without_noise(
+    A: csr_array, b: Doubles, groups: NDArray[Any], units: Doubles
+) -> tuple[csr_array, Doubles]:
+    """With 0 = 0 for what is so but for rounding. `units` has each variable's largest factor."""
+    row = _row_of_entries(A)
+    clear = np.abs(A.data) > ROUNDING * np.minimum(units, LARGEST_REFERENCE)[A.indices]
+    faint = np.bincount(row[clear], minlength=len(b)) == 0
+    beside_others = np.isin(groups, groups[~faint]) | (np.diff(A.indptr) == 0)
+    noise = faint & ((b == 0) | (beside_others & (np.abs(b) <= _noise_level(b))))
+    return _with_entries(A, np.where(noise[row], 0, A.data)), np.where(noise, 0, b)
+
+
+def _with_entries(A: csr_array, values: Doubles) -> csr_array:
+    other = csr_array((values, A.indices, A.indptr), shape=A.shape, copy=True)
+    other.eliminate_zeros()
+    return other
+
+
+def _noise_level(b: Doubles) -> float:
+    return float(ROUNDING * min(np.abs(b).max(initial=0), LARGEST_REFERENCE))
 
 
 def _reference(own: Any, in_group: Any) -> Any:
@@ -43,33 +85,96 @@ def _reference(own: Any, in_group: Any) -> Any:
 
 
 def _largest_in_group(values: Doubles, groups: NDArray[Any]) -> Doubles:
-    largest = np.zeros(groups.max() + 1)
-    np.maximum.at(largest, groups, values)
-    return np.asarray(largest[groups])
+    return np.asarray(largest_by(groups, values, groups.max() + 1)[groups])
 
 
-def redundancy(A: Doubles, b: Doubles, groups: NDArray[Any], units: Doubles) -> Redundancy:
-    """Of the equations A x = b. The rows of a group were computed together."""
-    if not A.size:
-        return Redundancy([], {})
-    rows = A / np.where(units > 0, units, 1)
-    own = np.abs(rows).max(1)
-    scale = np.where(own > 0, _reference(own, _largest_in_group(own, groups)), 1)
-    rows, sides = rows / scale[:, None], b / scale
-    beside = _largest_in_group(np.abs(sides), groups)
-    R, order = qr(rows.T, mode="r", pivoting=True)
-    rank = int((np.abs(np.diag(R)) > ROUNDING).sum())
-    kept, others = order[:rank], order[rank:]
-    weights = solve_triangular(R[:rank, :rank], R[:rank, rank:]).T if rank else R[:0].T
+def redundancy(A: csr_array, b: Doubles, groups: NDArray[Any], units: Doubles) -> Redundancy:
+    """Of the equations A x = b. The rows of a group were computed together.
+
+    Sparse elimination settles the clear cases, and a pivoted QR factorisation what it leaves open.
+    """
     found = Redundancy([], {})
-    for row, w in zip(others.tolist(), weights, strict=True):
-        w = np.where(np.abs(w) > ROUNDING * np.abs(w).max(initial=0), w, 0)
-        terms = np.abs(w) @ np.abs(sides[kept]) + abs(sides[row])
-        miss, left_miss = sides[row] - w @ sides[kept], rows[row] - w @ rows[kept]
-        if abs(miss) <= ROUNDING * _reference(terms, beside[row]) or _is_noise(terms, sides):
-            found.implied.append(row)
-        # A tiny coefficient that stands alone may be meant, for a huge variable.
-        elif (np.abs(left_miss) <= ROUNDING * np.abs(w) @ np.abs(rows[kept])).all():
-            pairs = zip(kept.tolist(), (w * scale[row] / scale[kept]).tolist(), strict=True)
-            found.contradicting[row] = {k: weight for k, weight in pairs if weight}
+    if 0 in A.shape:
+        return found
+    system = _ScaledEquations(A, b, groups, units)
+    echelon = RoundedEchelon(system.as_rows())
+    echelon.run()
+    for combination in system.sift(echelon, found.implied):
+        system.judge(combination, found)
+    for part in system.parts_with(echelon.open, without=set(found.implied)):
+        for row in part:  # the rows that it was said to contradict may go now
+            found.contradicting.pop(row, None)
+        for combination in system.dense_combinations(part):
+            system.judge(combination, found)
     return found
+
+
+class _ScaledEquations:
+    """Scaled so that rounding is of one size in all of them."""
+
+    def __init__(self, A: csr_array, b: Doubles, groups: NDArray[Any], units: Doubles) -> None:
+        row, values = _row_of_entries(A), A.data / np.where(units > 0, units, 1)[A.indices]
+        own = largest_by(row, values, len(b))
+        self._scale = np.where(own > 0, _reference(own, _largest_in_group(own, groups)), 1)
+        self._rows, self._sides = _with_entries(A, values / self._scale[row]), b / self._scale
+        self._beside = _largest_in_group(self._sides, groups)
+        self._noise = _noise_level(self._sides)
+
+    def as_rows(self) -> dict[int, Row]:
+        pairs = zip(sparse_rows(self._rows), self._sides.tolist(), strict=True)
+        return {p: Row(left, {0: side} if side else {}) for p, (left, side) in enumerate(pairs)}
+
+    def sift(self, echelon: RoundedEchelon, implied: list[int]) -> Iterator[_Combination]:
+        """A vanished row that holds up to the rounding of its own side needs no weights."""
+        allowed = (ROUNDING * _reference(np.abs(self._sides), self._beside)).tolist()
+        for row in echelon.vanished:
+            if abs(echelon.rows[row].right.get(0, 0)) <= allowed[row]:
+                implied.append(row)
+            else:
+                weights = echelon.expanded({row: -1.0})
+                del weights[row]
+                yield _Combination(row, np.array([*weights], int), np.array([*weights.values()]))
+
+    def parts_with(self, rows: set[int], without: set[int]) -> list[list[int]]:
+        """The sets of equations, joined by their variables, that hold one of these rows."""
+        if not rows:
+            return []
+        others = [p for p in range(len(self._sides)) if p not in without]
+        groups = connected_groups(sparse_rows(self._rows[others]))
+        parts = ([others[i] for i in group] for group in groups)
+        return [part for part in parts if not rows.isdisjoint(part)]
+
+    def dense_combinations(self, part: list[int]) -> Iterator[_Combination]:
+        R, order = qr(self._dense(part).T, mode="r", pivoting=True)
+        rank = int((np.abs(np.diag(R)) > ROUNDING).sum())
+        kept, others = np.split(np.array(part)[order], [rank])
+        weights = solve_triangular(R[:rank, :rank], R[:rank, rank:]).T if rank else R[:0].T
+        for row, w in zip(others.tolist(), weights, strict=True):
+            yield _Combination(row, kept, w)
+
+    def _dense(self, rows: Any) -> Any:
+        """On the columns that these rows use."""
+        own = self._rows[rows]
+        columns, places = np.unique(own.indices, return_inverse=True)
+        dense = np.zeros((len(rows), len(columns)))
+        dense[_row_of_entries(own), places] = own.data
+        return dense
+
+    def judge(self, combination: _Combination, found: Redundancy) -> None:
+        row, kept, w = combination
+        counts = np.abs(w) > ROUNDING * np.abs(w).max(initial=0)
+        kept, w, sides = kept[counts], w[counts], self._sides
+        terms = np.abs(w) @ np.abs(sides[kept]) + abs(sides[row])
+        miss = abs(sides[row] - w @ sides[kept])
+        if miss <= ROUNDING * _reference(terms, self._beside[row]) or terms <= self._noise:
+            found.implied.append(row)
+            return
+        rows = self._rows[np.append(kept, row)]
+        _, columns = np.unique(rows.indices, return_inverse=True)
+        products = np.append(w, -1)[_row_of_entries(rows)] * rows.data
+        left_miss = np.bincount(columns, products)
+        left_terms = np.bincount(columns, np.abs(products) * (_row_of_entries(rows) < len(w)))
+        # A tiny coefficient that stands alone may be meant, for a huge variable.
+        if (np.abs(left_miss) <= ROUNDING * left_terms).all():
+            weights = w * self._scale[row] / self._scale[kept]
+            found.contradicting[row] = dict(zip(kept.tolist(), weights.tolist(), strict=True))

@@ -1,6 +1,7 @@
 """From the user's problem to a numeric one with independent equations, and back.
 
-Most problems need nothing, and one factorisation at low precision shows that.
+Exact dependence among sparse equations goes first. Most problems then need nothing more, and one
+factorisation at low precision shows that.
 """
 
 import math
@@ -17,11 +18,13 @@ from clrs.model.problem import Problem
 from clrs.presolve.dependence import Resolution
 from clrs.presolve.elimination import Elimination
 from clrs.presolve.idle_variables import IdleVariables
+from clrs.presolve.sparse_elimination import SparseElimination
 from clrs.sampling.equations import SampledProblem, Value
 from clrs.sampling.sampler import sample
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.operators import Scaling
 from clrs.sdp.point import Solution
+from clrs.sdp.rank_assignment import require_same_problem
 from clrs.sdp.ranks import ALONE, Ranks
 from clrs.sdp.rungs import cheapest_system
 from clrs.sdp.schur_system import DirectSchur
@@ -51,10 +54,13 @@ class Presolved:
     ) -> None:
         self.elimination: Elimination | None = None
         self.idle: IdleVariables | None = None
+        self.sparse: SparseElimination | None = None
         self.gram: DirectSchur | None = None
         self.lost_bits, self.resolved_bits = 0.0, math.inf
         prec = backend.prec
         self._sample(problem, prec, enabled)
+        if enabled:
+            self._eliminate_sparse(prec, ranks)
         self.sdp = ClusteredSdp(self.reduced, backend, ranks)
         if not enabled:
             return
@@ -64,6 +70,8 @@ class Presolved:
         bits = prec + _fine_structure_bits(self.reduced, prec)
         fine = backend.with_precision(2 * bits + 2 * _GUARD_BITS)
         self._sample(problem, fine.prec, enabled)
+        if self.sparse:
+            self._eliminate_sparse(prec, ranks)
         resolution = Resolution(fine, bits, math.inf).limited_by(least_accurate(problem)[0])
         with activity("presolve"), flint_precision(self.bits):
             self.elimination = Elimination(self.reduced, resolution)
@@ -82,6 +90,17 @@ class Presolved:
             with flint_precision(self.bits):
                 idle = IdleVariables(self.original)
             self.idle, self.reduced = idle if idle.removed else None, idle.problem
+
+    def _eliminate_sparse(self, prec: int, ranks: Ranks) -> None:
+        given = self.reduced
+        with activity("presolve"):
+            sparse = SparseElimination(given)
+        self.sparse, self.reduced = None if sparse.problem is given else sparse, sparse.problem
+        if any(ranks.gather(self.sparse is not None)):
+            require_same_problem(given, ranks)  # they could differ in what was removed
+            # Restored values can cancel in the removed equations.
+            bits = 2 * (prec + _fine_structure_bits(given, prec)) + 3 * _GUARD_BITS
+            self.bits = max(self.bits, bits)
 
     def _factor(self, sdp: ClusteredSdp, problem: Problem) -> None:
         spare = (
@@ -107,18 +126,24 @@ class Presolved:
         with flint_precision(self.bits):
             if self.elimination:
                 solution = self.elimination.restore(solution, homogeneous)
+            if self.sparse:
+                solution = self.sparse.restore(solution, homogeneous)
             return self.idle.restore(solution) if self.idle else solution
 
     def reduce(self, solution: Solution) -> Solution:
         with flint_precision(self.bits):
             solution = self.idle.reduce(solution) if self.idle else solution
+            solution = self.sparse.reduce(solution) if self.sparse else solution
             return self.elimination.reduce(solution) if self.elimination else solution
 
     def found_rays(self) -> tuple[list[arb] | None, Solution | None]:
         """An x that shows the equations to contradict each other, and a direction of free gain."""
-        if self.elimination is None:
-            return None, None
-        x, y = self.elimination.contradiction, self.elimination.free_ray
+        dense, sparse = self.elimination, self.sparse
+        x, y = (dense.contradiction, dense.free_ray) if dense else (None, None)
+        if sparse:
+            with flint_precision(self.bits):
+                x = sparse.contradiction or (x and sparse.restore_x(x, homogeneous=True))
+                y = sparse.free_ray or (y and sparse.restore_y(y, homogeneous=True))
         if y is None:
             return x, None
         zeros = [arb_mat(v.size, v.size) for v in self.reduced.psd_variables]

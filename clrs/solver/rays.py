@@ -44,7 +44,7 @@ def ray_bits(presolved: Presolved, prec: int) -> int | None:
     whole = replace(problem, equations=[*problem.equations, _extra(problem, problem.objective, 0)])
     longest = longest_number(chain(coefficients(whole), (e.rhs for e in problem.equations)))
     sdp = presolved.sdp
-    if presolved.elimination:
+    if presolved.elimination or presolved.sparse:
         sdp = ClusteredSdp(problem, sdp.backend, ranks)
     faint = max((equation.faint_bits for equation in problem.equations), default=0)
     units, most = units_of(sdp), max(_MOST_RAY_BITS, 8 * prec)

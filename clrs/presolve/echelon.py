@@ -1,0 +1,167 @@
+"""Gaussian elimination on sparse rows, for as long as that is cheaper than a dense method."""
+
+import heapq
+import math
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+from flint import arb
+
+Entries = dict[int, Any]
+
+# Work is counted in updates of one short entry. A dense factorisation does this many of its
+# multiply-adds in the time of one.
+_DENSE_SPEED = 4000
+# Numbers of this many bits make an update twice as slow.
+_LONG_BITS = 256
+
+
+class Row(NamedTuple):
+    """Pivots are taken on the `left`, and the `right` is carried along. Neither holds a zero."""
+
+    left: Entries
+    right: Entries
+
+
+class Echelon:
+    """Subtracts multiples of pivot rows from the other `rows`, in place and in exact rationals.
+
+    `pivots` has the column of each pivot row, in order, and the `vanished` rows have nothing left
+    on the left. The `open` rows are neither. The `passengers` never become pivots.
+    """
+
+    # A pivot may lie this many bits below the largest in its column, each beside its row's scale.
+    # A smaller one would leave nearly dependent rows to stand for well separated ones.
+    _slack_bits = 4.0
+    # What the dense method spends on an entry of its tables, once there is a dependence.
+    _table_work = 16.0
+
+    def __init__(self, rows: dict[int, Row], passengers: Collection[int] = ()) -> None:
+        self.rows, self._passengers = rows, passengers
+        self.pivots: dict[int, int] = {}
+        self.vanished = [p for p, row in rows.items() if not row.left]
+        self.open = {p for p, row in rows.items() if row.left}
+        self._order: dict[int, int] = {}
+        self._subtracted: dict[int, list[tuple[int, Any]]] = {}
+        self._scales: dict[int, float] = {}
+        self._users: dict[int, set[int]] = {}
+        for p, row in rows.items():
+            for column in row.left:
+                self._users.setdefault(column, set()).add(p)
+        count, self._work = len(self.open), 0.0
+        entries = sum(len(row.left) + len(row.right) for row in rows.values())
+        self._outnumbered = count > len(self._users)
+        self._trial_work = 2 * entries + count**2 / 4 + count**3 / _DENSE_SPEED
+        self._dense_work = self._table_work * (entries + count * min(count, len(self._users)))
+
+    @property
+    def is_dependent(self) -> bool:
+        """Whether that is known so far."""
+        return self._outnumbered or bool(self.vanished)
+
+    def run(self, needed: bool = False) -> None:
+        """Gives up early unless the work is known to be `needed`. A further call goes on."""
+        before = -1
+        while self.open and before < len(self.pivots):
+            before = len(self.pivots)
+            # The column with the fewest rows comes first, and in it the shortest row.
+            queue = [(len(users), column) for column, users in self._users.items() if users]
+            heapq.heapify(queue)
+            while queue and self.open:
+                count, column = heapq.heappop(queue)
+                if count != len(self._users[column]) or (p := self._pivot_in(column)) is None:
+                    continue
+                work = self._work + (count > 1 and (count - 1) * self._update_work(self.rows[p]))
+                if work > self._trial_work + self._dense_work * (needed or self.is_dependent):
+                    return
+                self._work = work
+                self._eliminate(p, column)
+                for touched in self.rows[p].left:
+                    if users := self._users[touched]:
+                        heapq.heappush(queue, (len(users), touched))
+
+    def expanded(self, weights: Mapping[int, Any]) -> Entries:
+        """The weights of the given rows that make this combination of the present ones."""
+        found, last = dict(weights), len(self._order)
+        queue = [(-self._order.get(p, last), p) for p in found]
+        heapq.heapify(queue)
+        while queue:
+            _, p = heapq.heappop(queue)
+            weight = found[p] = settled(found[p])
+            for pivot, multiple in self._subtracted.get(p, ()) if weight != 0 else ():
+                if pivot not in found:
+                    heapq.heappush(queue, (-self._order[pivot], pivot))
+                found[pivot] = found.get(pivot, 0) - weight * multiple
+        return found
+
+    def _pivot_in(self, column: int) -> int | None:
+        candidates = [p for p in self._users[column] if p not in self._passengers]
+        if len(candidates) > 1:
+            sizes = {p: self._size(self.rows[p].left[column]) for p in candidates}
+            shares = {p: size - self._scale(p) for p, size in sizes.items()}
+            least = max(shares.values()) - self._slack_bits
+            candidates = [p for p in candidates if shares[p] >= least]
+            # Of two multiples of one row, the larger has the larger residual, so it should stay.
+            candidates.sort(key=lambda p: (sum(map(len, self.rows[p])), -sizes[p], p))
+        return next((p for p in candidates if self._is_safe(self.rows[p].left, column)), None)
+
+    def _eliminate(self, p: int, column: int) -> None:
+        pivot = self.rows[p]
+        self._order[p], self.pivots[p] = len(self._order), column
+        self._close(p)
+        rest = [(j, a) for j, a in pivot.left.items() if j != column]
+        others, self._users[column] = self._users[column], set()
+        for q in sorted(others):
+            self._scale(q)  # of the row as it was given
+            left, right = self.rows[q]
+            multiple = left.pop(column) / pivot.left[column]
+            self._subtracted.setdefault(q, []).append((p, multiple))
+            for j, a in rest:
+                if self._counts(value := left.get(j, 0) - multiple * a):
+                    left[j] = value
+                    self._users[j].add(q)
+                elif left.pop(j, None) is not None:
+                    self._users[j].remove(q)
+            for j, a in pivot.right.items():
+                if value := right.get(j, 0) - multiple * a:
+                    right[j] = value
+                else:
+                    right.pop(j, None)
+            if self._has_vanished(left):
+                self._close(q)
+                self.vanished.append(q)
+
+    def _close(self, p: int) -> None:
+        self.open.remove(p)
+        for column in self.rows[p].left:
+            self._users[column].discard(p)
+
+    def _scale(self, p: int) -> float:
+        if p not in self._scales:
+            self._scales[p] = max(map(self._size, self.rows[p].left.values()))
+        return self._scales[p]
+
+    # What depends on the kind of number
+
+    def _is_safe(self, left: Entries, column: int) -> bool:
+        return True
+
+    def _counts(self, value: Any) -> bool:
+        return bool(value)
+
+    def _has_vanished(self, left: Entries) -> bool:
+        return not left
+
+    def _size(self, value: Any) -> float:
+        return float(value.p.bit_length() - value.q.bit_length())
+
+    def _update_work(self, pivot: Row) -> float:
+        values = [*pivot.left.values(), *pivot.right.values()]
+        return sum(1 + math.pow(a.height_bits() / _LONG_BITS, 1.5) for a in values)
+
+
+def settled(value: Any) -> Any:
+    """A ball's midpoint, since radii would snowball in a long substitution. Noise becomes 0."""
+    if isinstance(value, arb):
+        return arb(0) if value.contains(0) else value.mid()
+    return value
