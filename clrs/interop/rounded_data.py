@@ -98,7 +98,7 @@ def redundancy(A: csr_array, b: Doubles, groups: NDArray[Any], units: Doubles) -
         return found
     system = _ScaledEquations(A, b, groups, units)
     echelon = RoundedEchelon(system.as_rows())
-    echelon.run()
+    echelon.run(_dense_work(*A.shape))
     for combination in system.sift(echelon, found.implied):
         system.judge(combination, found)
     for part in system.parts_with(echelon.open, without=set(found.implied)):
@@ -107,6 +107,11 @@ def redundancy(A: csr_array, b: Doubles, groups: NDArray[Any], units: Doubles) -
         for combination in system.dense_combinations(part):
             system.judge(combination, found)
     return found
+
+
+def _dense_work(rows: int, columns: int) -> float:
+    """What the QR factorisation and its weights would take, in updates of one sparse entry."""
+    return rows * (100 + columns * (0.1 + min(rows, columns) / 1000))
 
 
 class _ScaledEquations:

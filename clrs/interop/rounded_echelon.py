@@ -18,7 +18,6 @@ class RoundedEchelon(Echelon):
     """For rows that are scaled to at most 1. A row vanishes once it is no more than rounding."""
 
     _slack_bits = 2.0
-    _table_work = 2.0
 
     def _is_safe(self, left: Entries, column: int) -> bool:
         size = abs(left[column])

@@ -2,16 +2,13 @@
 
 import heapq
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from flint import arb
 
 Entries = dict[int, Any]
 
-# Work is counted in updates of one short entry. A dense factorisation does this many of its
-# multiply-adds in the time of one.
-_DENSE_SPEED = 4000
 # Numbers of this many bits make an update twice as slow.
 _LONG_BITS = 256
 
@@ -21,6 +18,11 @@ class Row(NamedTuple):
 
     left: Entries
     right: Entries
+
+    @staticmethod
+    def apart(entries: Entries, carried: int) -> "Row":
+        left = dict(entries)
+        return Row(left, {carried: left.pop(carried)} if carried in left else {})
 
 
 class Echelon:
@@ -33,8 +35,6 @@ class Echelon:
     # A pivot may lie this many bits below the largest in its column, each beside its row's scale.
     # A smaller one would leave nearly dependent rows to stand for well separated ones.
     _slack_bits = 4.0
-    # What the dense method spends on an entry of its tables, once there is a dependence.
-    _table_work = 16.0
 
     def __init__(self, rows: dict[int, Row], passengers: Collection[int] = ()) -> None:
         self.rows, self._passengers = rows, passengers
@@ -48,19 +48,24 @@ class Echelon:
         for p, row in rows.items():
             for column in row.left:
                 self._users.setdefault(column, set()).add(p)
-        count, self._work = len(self.open), 0.0
-        entries = sum(len(row.left) + len(row.right) for row in rows.values())
-        self._outnumbered = count > len(self._users)
-        self._trial_work = 2 * entries + count**2 / 4 + count**3 / _DENSE_SPEED
-        self._dense_work = self._table_work * (entries + count * min(count, len(self._users)))
+        self._given_lengths = {p: len(row.left) + len(row.right) for p, row in rows.items()}
+        self.entries = sum(self._given_lengths.values())
+        self._outnumbered = len(self.open) > len(self._users)
 
-    @property
-    def is_dependent(self) -> bool:
-        """Whether that is known so far."""
+    def shows_dependence(self, most_work: float) -> bool:
+        """Eliminates no further than it takes to tell."""
+        if not self._outnumbered:
+            steps = self._steps(most_work)
+            while not self.vanished and next(steps, False):
+                pass
         return self._outnumbered or bool(self.vanished)
 
-    def run(self, needed: bool = False) -> None:
-        """Gives up early unless the work is known to be `needed`. A further call goes on."""
+    def run(self, most_work: float) -> None:
+        """Work is counted in updates of one short entry."""
+        for _ in self._steps(most_work):
+            pass
+
+    def _steps(self, most_work: float) -> Iterator[bool]:
         before = -1
         while self.open and before < len(self.pivots):
             before = len(self.pivots)
@@ -71,14 +76,17 @@ class Echelon:
                 count, column = heapq.heappop(queue)
                 if count != len(self._users[column]) or (p := self._pivot_in(column)) is None:
                     continue
-                work = self._work + (count > 1 and (count - 1) * self._update_work(self.rows[p]))
-                if work > self._trial_work + self._dense_work * (needed or self.is_dependent):
-                    return
-                self._work = work
+                if count > 1:
+                    work = (count - 1) * self._update_work(self.rows[p])
+                    # These rows and columns become a dense block, which has yet to be eliminated.
+                    if work * max(1, min(count, len(self.rows[p].left)) / 3) > most_work:
+                        return
+                    most_work -= work
                 self._eliminate(p, column)
                 for touched in self.rows[p].left:
                     if users := self._users[touched]:
                         heapq.heappush(queue, (len(users), touched))
+                yield True
 
     def expanded(self, weights: Mapping[int, Any]) -> Entries:
         """The weights of the given rows that make this combination of the present ones."""
@@ -94,6 +102,12 @@ class Echelon:
                 found[pivot] = found.get(pivot, 0) - weight * multiple
         return found
 
+    def folded(self, weights: Mapping[int, arb]) -> dict[int, arb]:
+        """Weights of the given rows that did not vanish, with the same sum on the left."""
+        gone = {p: weights[p] for p in self.vanished}
+        shares = self.expanded(gone)
+        return {p: (w - shares.get(p, 0)).mid() for p, w in weights.items() if p not in gone}
+
     def _pivot_in(self, column: int) -> int | None:
         candidates = [p for p in self._users[column] if p not in self._passengers]
         if len(candidates) > 1:
@@ -101,8 +115,10 @@ class Echelon:
             shares = {p: size - self._scale(p) for p, size in sizes.items()}
             least = max(shares.values()) - self._slack_bits
             candidates = [p for p in candidates if shares[p] >= least]
-            # Of two multiples of one row, the larger has the larger residual, so it should stay.
-            candidates.sort(key=lambda p: (sum(map(len, self.rows[p])), -sizes[p], p))
+            # Callers keep the pivot rows as they were given, so those should be short too. Of two
+            # multiples of one row, the larger has the larger residual.
+            given = self._given_lengths
+            candidates.sort(key=lambda p: (sum(map(len, self.rows[p])), given[p], -sizes[p], p))
         return next((p for p in candidates if self._is_safe(self.rows[p].left, column)), None)
 
     def _eliminate(self, p: int, column: int) -> None:
@@ -110,20 +126,22 @@ class Echelon:
         self._order[p], self.pivots[p] = len(self._order), column
         self._close(p)
         rest = [(j, a) for j, a in pivot.left.items() if j != column]
-        others, self._users[column] = self._users[column], set()
+        users, counts = self._users, self._counts
+        others, users[column] = users[column], set()
         for q in sorted(others):
             self._scale(q)  # of the row as it was given
             left, right = self.rows[q]
             multiple = left.pop(column) / pivot.left[column]
             self._subtracted.setdefault(q, []).append((p, multiple))
+            factor = -multiple
             for j, a in rest:
-                if self._counts(value := left.get(j, 0) - multiple * a):
+                if counts(value := left[j] + factor * a if j in left else factor * a):
                     left[j] = value
-                    self._users[j].add(q)
+                    users[j].add(q)
                 elif left.pop(j, None) is not None:
-                    self._users[j].remove(q)
+                    users[j].remove(q)
             for j, a in pivot.right.items():
-                if value := right.get(j, 0) - multiple * a:
+                if value := right[j] + factor * a if j in right else factor * a:
                     right[j] = value
                 else:
                     right.pop(j, None)

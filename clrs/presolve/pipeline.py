@@ -59,6 +59,7 @@ class Presolved:
         self.lost_bits, self.resolved_bits = 0.0, math.inf
         prec = backend.prec
         self._sample(problem, prec, enabled)
+        given = self.reduced
         if enabled:
             self._eliminate_sparse(prec, ranks)
         self.sdp = ClusteredSdp(self.reduced, backend, ranks)
@@ -67,7 +68,7 @@ class Presolved:
         self._factor(self.sdp, problem)
         if self.lost_bits <= prec / 2:
             return
-        bits = prec + _fine_structure_bits(self.reduced, prec)
+        bits = prec + _fine_structure_bits(given, prec)
         fine = backend.with_precision(2 * bits + 2 * _GUARD_BITS)
         self._sample(problem, fine.prec, enabled)
         if self.sparse:

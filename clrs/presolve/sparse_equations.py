@@ -1,7 +1,6 @@
-"""Equations whose PSD parts are exactly dependent, found by sparse elimination.
+"""Equations that are exactly dependent, or whose PSD parts are, found by sparse elimination.
 
-Subtracting the others leaves such an equation with free variables only. It goes altogether if what
-is left follows from more of that kind.
+The first kind goes. Subtracting the others leaves the second kind with free variables only.
 """
 
 from collections.abc import Iterable, Sequence
@@ -10,6 +9,7 @@ from dataclasses import replace
 from flint import arb, fmpq
 
 from clrs.presolve.echelon import Echelon, Entries, Row
+from clrs.presolve.work_limits import dense_work, trial_work
 from clrs.sampling.equations import Equation, LinearForm, SampledProblem
 from clrs.support.components import connected_groups
 
@@ -37,73 +37,67 @@ class SparseEquations:
     def __init__(self, problem: SampledProblem) -> None:
         self.problem, self._count = problem, len(problem.equations)
         self.contradiction: list[fmpq] | None = None
-        self._by_psd = _dependent_clusters(problem)
-        left = {p: cluster.rows[p].right for cluster in self._by_psd for p in cluster.vanished}
-        sides = {p: row.pop(_RHS, fmpq()) for p, row in left.items()}
-        self._by_free = Echelon(
-            {p: Row(dict(row), {_RHS: sides[p]} if sides[p] else {}) for p, row in left.items()}
-        )
-        self._by_free.run(needed=True)
-        removed = set(self._by_free.vanished)
-        self._kept = [p for p in range(self._count) if p not in removed]
-        for p in self._by_free.vanished:
-            if miss := self._by_free.rows[p].right.get(_RHS):
-                x = self._in_given_terms(self._by_free.expanded({p: -1 / miss}))
-                self.contradiction = [x.get(q, fmpq()) for q in range(self._count)]
-                break
-        if left:
-            equations = [
-                replace(e, form=LinearForm({}, left[p]), rhs=sides[p]) if p in left else e
-                for p in self._kept
-                for e in [problem.equations[p]]
-            ]
-            self.problem = replace(problem, equations=equations)
+        plain = {p: e for p, e in enumerate(problem.equations) if is_plain(e)}
+        width = max((variable.size for variable in problem.psd_variables), default=0)
+        rows = {p: _row(equation, width) for p, equation in plain.items()}
+        if not _shows_dependence(plain, rows):
+            rows = {}
+        most_work = dense_work(problem) if rows else 0
 
-    def _in_given_terms(self, weights: Entries) -> Entries:
-        """Of the equations that lost their PSD parts, as weights of the given ones."""
-        found: Entries = {}
-        for cluster in self._by_psd:
-            found |= cluster.expanded({p: weights[p] for p in cluster.vanished if p in weights})
-        return found
+        # Whole equations come first: with a free choice of pivots they fill in least.
+        self._whole = Echelon({p: Row.apart(row.left | row.right, _RHS) for p, row in rows.items()})
+        self._whole.run(most_work)
+        for p in self._whole.vanished:
+            del rows[p]
+            if (miss := self._whole.rows[p].right.get(_RHS)) and self.contradiction is None:
+                x = self._whole.expanded({p: -1 / miss})
+                self.contradiction = [x.get(q, fmpq()) for q in range(self._count)]
+        self._kept = sorted(set(range(self._count)).difference(self._whole.vanished))
+
+        self._by_psd = Echelon(rows)
+        self._by_psd.run(most_work)
+        if self._whole.vanished or self._by_psd.vanished:
+            equations = list(problem.equations)
+            for p in self._by_psd.vanished:
+                right = rows[p].right
+                form = LinearForm({}, {_free(j): a for j, a in right.items() if j != _RHS})
+                equations[p] = replace(equations[p], form=form, rhs=right.get(_RHS, fmpq()))
+            self.problem = replace(problem, equations=[equations[p] for p in self._kept])
 
     def restore_x(self, x: Sequence[arb]) -> list[arb]:
         own = dict(zip(self._kept, x, strict=True))
-        shares = self._in_given_terms({p: own.pop(p) for p in self._by_free.rows if p in own})
+        shares = self._by_psd.expanded({p: own.pop(p) for p in self._by_psd.vanished})
         return [(own.get(p, arb(0)) + shares.get(p, 0)).mid() for p in range(self._count)]
 
     def reduce_x(self, x: Sequence[arb]) -> list[arb]:
         """Keeps sum x A and B^T x."""
-        by_psd = self._in_given_terms({p: x[p] for p in self._by_free.rows})
-        by_free = self._by_free.expanded({p: x[p] for p in self._by_free.vanished})
-        return [
-            (x[p] - (by_free if p in self._by_free.rows else by_psd).get(p, 0)).mid()
-            for p in self._kept
-        ]
+        own = self._whole.folded(dict(enumerate(x)))
+        own |= self._by_psd.folded(own)
+        return [own[p] for p in self._kept]
 
 
-def _dependent_clusters(problem: SampledProblem) -> list[Echelon]:
-    equations = problem.equations
-    plain = [p for p, equation in enumerate(equations) if is_plain(equation)]
-    width = max((variable.size for variable in problem.psd_variables), default=0)
-    clusters = [
-        Echelon({plain[i]: _row(equations[plain[i]], width) for i in group})
-        for group in connected_groups(equations[p].form.psd for p in plain)
-    ]
-    for cluster in clusters:
-        cluster.run()
-    # With one dependence, whatever is missed here costs a dense elimination of everything.
-    if any(cluster.is_dependent for cluster in clusters):
-        for cluster in clusters:
-            cluster.run(needed=True)
-    return [cluster for cluster in clusters if cluster.vanished]
+def _shows_dependence(equations: dict[int, Equation], rows: dict[int, Row]) -> bool:
+    """Whether a little work finds dependent PSD parts in some cluster."""
+    numbers = list(equations)
+    for group in connected_groups(equation.form.psd for equation in equations.values()):
+        cluster = Echelon({numbers[i]: Row(dict(rows[numbers[i]].left), {}) for i in group})
+        if cluster.shows_dependence(trial_work(len(group), cluster.entries)):
+            return True
+    return False
+
+
+def _free(number: int) -> int:
+    """The column of a free variable, and the other way round."""
+    return -2 - number
 
 
 def _row(equation: Equation, width: int) -> Row:
-    """With a column for each entry of a triangle of the symmetric variables."""
+    """On the left is a column for each entry of a triangle of the symmetric variables."""
     left: Entries = {}
     for k, coefficient in equation.form.psd.items():
         for (i, j), value in coefficient.entries.items():
             column = (k * width + i) * width + j if i > j else (k * width + j) * width + i
             if total := left.pop(column) + value if column in left else value:
                 left[column] = total
-    return Row(left, equation.form.free | ({_RHS: equation.rhs} if equation.rhs else {}))
+    right = {_free(i): value for i, value in equation.form.free.items()}
+    return Row(left, right | {_RHS: equation.rhs} if equation.rhs else right)

@@ -11,6 +11,7 @@ from flint import arb, fmpq
 
 from clrs.presolve.echelon import Echelon, Entries, Row, settled
 from clrs.presolve.sparse_equations import is_plain, is_rational
+from clrs.presolve.work_limits import dense_work, trial_work
 from clrs.sampling.equations import LinearForm, SampledProblem
 
 _ONE = _OBJECTIVE = -1
@@ -31,15 +32,17 @@ class SparseVariables:
             plain.add(_OBJECTIVE)
         rows, staying = _rows(problem, plain)
         self._fixing = Echelon(rows, passengers=staying | {_ONE})
-        self._fixing.run(needed=True)
+        if self._fixing.open:
+            self._fixing.run(dense_work(problem))
         solved = set(self._fixing.pivots.values())
         self._kept = [p for p in range(len(problem.equations)) if p not in solved]
         left = {i: r.left | r.right for i, r in rows.items() if i not in self._fixing.pivots}
 
-        self._spanning = Echelon(
-            {i: _beside_cost(row) for i, row in left.items() if i != _ONE and i not in staying}
-        )
-        self._spanning.run(needed=bool(solved))
+        movable = (i for i in left if i != _ONE and i not in staying)
+        self._spanning = Echelon({i: Row.apart(left[i], _OBJECTIVE) for i in movable})
+        trial = trial_work(len(self._spanning.rows), self._spanning.entries)
+        if self._spanning.shows_dependence(trial):
+            self._spanning.run(dense_work(problem))
         for i in self._spanning.vanished:
             del left[i]
             gain = self._spanning.rows[i].right.get(_OBJECTIVE)
@@ -94,8 +97,8 @@ class SparseVariables:
 
     def reduce_y(self, y: Sequence[arb]) -> list[arb]:
         """Keeps B y, if y satisfies the equations that fix variables."""
-        shares = self._spanning.expanded({i: y[i] for i in self._spanning.vanished})
-        return [(y[i] - shares.get(i, 0)).mid() for i in self._used]
+        own = self._spanning.folded(dict(enumerate(y)))
+        return [own[i] for i in self._used]
 
 
 def _rows(problem: SampledProblem, plain: set[int]) -> tuple[dict[int, Row], set[int]]:
@@ -115,8 +118,3 @@ def _rows(problem: SampledProblem, plain: set[int]) -> tuple[dict[int, Row], set
         if value:
             rows[i].right[_OBJECTIVE] = value
     return rows, staying
-
-
-def _beside_cost(row: Entries) -> Row:
-    left = dict(row)
-    return Row(left, {_OBJECTIVE: left.pop(_OBJECTIVE)} if _OBJECTIVE in left else {})

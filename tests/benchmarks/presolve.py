@@ -8,6 +8,7 @@ that nothing is nearly dependent. It has the size of an iteration's, so it is al
 """
 
 import gc
+import itertools
 import random
 import sys
 import time
@@ -97,7 +98,7 @@ def grid(count):
 
 
 def with_redundant(rows, count, weights):
-    """Multiples of one row, and combinations of two or three from anywhere. All hold at ones."""
+    """Multiples of one row, and combinations of two or three from anywhere."""
     rng, more = random.Random(0), []
     for _ in range(count):
         total = defaultdict(int)
@@ -111,26 +112,35 @@ def with_redundant(rows, count, weights):
     return every
 
 
-def plain_model(rows):
-    """Unknown j is a free variable if 10 divides j, and else a diagonal entry of a 5 x 5 block."""
+def plain_model(rows, count):
+    """Unknown j is a diagonal entry of a 5 x 5 block, or a free variable if it is negative."""
     constraints = []
-    for row in with_redundant(*rows, weights=[-3, -1, 1, 2, 5]):
+    for row in with_redundant(rows, count, weights=[-3, -1, 1, 2, 5]):
         entries = defaultdict(dict)
         for j, a in row.items():
-            if j % 10:
+            if j >= 0:
                 entries[j // 5][j % 5, j % 5] = a
         psd = {k: clrs.Sparse(5, own) for k, own in entries.items()}
-        constraints.append(clrs.Constraint(0, psd, {j: a for j, a in row.items() if j % 10 == 0}))
+        free = {j: a for j, a in row.items() if j < 0}
+        constraints.append(clrs.Constraint(sum(row.values()), psd, free))
     traces = {k: np.eye(5) for constraint in constraints for k in constraint.psd}
-    problem = clrs.Problem(
-        clrs.Minimize(psd=traces), [*constraints, clrs.Constraint(1, {}, {0: 1})]
-    )
+    problem = clrs.Problem(clrs.Minimize(psd=traces), constraints)
     return lambda: clrs.solve(problem, threads=1, verbose=False, max_iterations=1, strategy="fast")
 
 
-def cvxpy_model(rows):
+def plain(rows, count):
+    """Each ten equations share a free variable."""
+    return plain_model([row | {-1 - p // 10: 1} for p, row in enumerate(rows)], count)
+
+
+def fixing(rows, count):
+    """Every tenth unknown is free, so that the equations fix most of those: a dense system."""
+    return plain_model([{j if j % 10 else -1 - j: a for j, a in r.items()} for r in rows], count)
+
+
+def cvxpy(rows, count):
     """The combinations are rounded to doubles."""
-    every = with_redundant(*rows, weights=[-0.3, -1, 1, 0.7, 2.1])
+    every = with_redundant(rows, count, weights=[-0.3, -1, 1, 0.7, 2.1])
     A = dok_array((len(every), 1 + max(map(max, every))))
     for p, row in enumerate(every):
         for j, a in row.items():
@@ -141,17 +151,17 @@ def cvxpy_model(rows):
 
 
 def growth():
-    print("| Model | Base | 500 redundant | 5,000 | Ratio | Last factorisation |")
-    print("|---|---:|---:|---:|---:|---:|")
-    for model in plain_model, cvxpy_model:
-        for shape in chain, grid:
-            for base in 100, 1000:
-                few, many = (measured(model((shape(base), count))) for count in (500, 5000))
-                print(
-                    f"| {model.__name__[:5]}, {shape.__name__} | {base} | {few[0]:.3f} | "
-                    f"{many[0]:.3f} | {many[0] / few[0]:.1f} | {many[1]:.3f} |",
-                    flush=True,
-                )
+    print("Seconds for (equations, redundant ones), without the last factorisation in brackets\n")
+    sizes = [(base, count) for base in (100, 1000) for count in (500, 5000)]
+    print("| Model |", *(f"{size} |" for size in sizes), "2 : 1 | 4 : 3 | 4 : 1 |")
+    print("|---|" + "---:|" * 7)
+    for model, shape in itertools.product([plain, fixing, cvxpy], [chain, grid]):
+        runs = (measured(model(shape(base), count)) for base, count in sizes)
+        seconds = [np.array([presolve, presolve - last]) for presolve, last, _, _ in runs]
+        ratios = [seconds[i] / seconds[j] for i, j in [(1, 0), (3, 2), (3, 0)]]
+        cells = [f"{a:.2f} ({b:.2f}) |" for a, b in seconds]
+        cells += [f"{a:.1f} ({b:.1f}) |" for a, b in ratios]
+        print(f"| {model.__name__}, {shape.__name__} |", *cells, flush=True)
 
 
 if __name__ == "__main__":
