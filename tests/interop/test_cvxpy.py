@@ -219,3 +219,16 @@ def test_variables_that_are_redundant_but_for_rounding(cp):
     ]:
         assert solved(problem)[0] == "optimal"
         assert problem.value == pytest.approx(value, abs=1e-12)
+
+
+@pytest.mark.parametrize("size", [6, pytest.param(18, marks=pytest.mark.slow)])
+def test_a_matrix_made_circulant_by_equations(cp, size):
+    """Its eigenvectors are the Fourier modes, so the best one gives the optimum."""
+    rng, Z = np.random.default_rng(0), cp.Variable((size, size), hermitian=True)
+    half = rng.normal(size=(size, size)) + 1j * rng.normal(size=(size, size))
+    H, modes = half + half.conj().T, np.fft.fft(np.eye(size), norm="ortho")
+    shifts = [np.roll(np.eye(size), k, axis=0) for k in (1, 5)]
+    constraints = [Z >> 0, cp.real(cp.trace(Z)) == 1, *(S @ Z @ S.T == Z for S in shifts)]
+    problem = cp.Problem(cp.Minimize(cp.real(cp.trace(H @ Z))), constraints)
+    assert solved(problem)[0] == "optimal"
+    assert problem.value == pytest.approx(np.diag(modes.conj().T @ H @ modes).real.min(), abs=1e-12)
