@@ -167,10 +167,13 @@ class _ScaledEquations:
 
     def judge(self, combination: _Combination, found: Redundancy) -> None:
         row, kept, w = combination
+        sides = self._sides
+        full_miss = abs(sides[row] - w @ sides[kept])
+        # Tiny weights are mostly rounding, which a huge side would magnify. Some are meant.
         counts = np.abs(w) > ROUNDING * np.abs(w).max(initial=0)
-        kept, w, sides = kept[counts], w[counts], self._sides
+        kept, w = kept[counts], w[counts]
         terms = np.abs(w) @ np.abs(sides[kept]) + abs(sides[row])
-        miss = abs(sides[row] - w @ sides[kept])
+        miss = min(full_miss, abs(sides[row] - w @ sides[kept]))
         if miss <= ROUNDING * _reference(terms, self._beside[row]) or terms <= self._noise:
             found.implied.append(row)
             return

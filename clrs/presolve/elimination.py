@@ -11,13 +11,14 @@ from dataclasses import replace
 from flint import arb, arb_mat
 
 from clrs.linalg.matrices import Matrices
-from clrs.numbers.real import is_zero
 from clrs.presolve.dependence import Resolution, gram_dependence, row_dependence
 from clrs.sampling.ball_equations import as_column, cleaned, submatrix
 from clrs.sampling.equations import LinearForm, SampledProblem
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.operators import Scaling
 from clrs.sdp.point import Solution
+
+_Row = dict[int, arb]
 
 
 class Elimination:
@@ -34,17 +35,10 @@ class Elimination:
         count = len(problem.free_names)
         # Each row is (B, c), and the objective is (b, -b0).
         rows = [_row(e.form, arb(e.rhs), count) for e in problem.equations]
-        self._objective = arb_mat([_row(problem.objective, -arb(problem.constant), count)])
+        costs = _row(problem.objective, -arb(problem.constant), count)
         self._kept, self._L = _dependent_rows(problem, resolution)
-        self._kept_rows = arb_mat(
-            len(self._kept), count + 1, [a for p in self._kept for a in rows[p]]
-        )
-        dropped = list(self._L)
-        F = cleaned(
-            arb_mat(
-                len(dropped), count + 1, [a for p in dropped for a in _less(rows, p, self._L[p])]
-            )
-        )
+        kept_rows, dropped = [rows[p] for p in self._kept], list(self._L)
+        F = _table([_less(rows, p, self._L[p]) for p in dropped], range(count + 1))
 
         free = range(count)
         R, others, combinations = row_dependence(
@@ -66,12 +60,11 @@ class Elimination:
         self._E, N, _ = row_dependence(submatrix(F, R, free).transpose(), resolution)
         self._pivot = submatrix(F, R, self._E)
         self._T = cleaned(self._pivot.solve(submatrix(F_R, range(len(R)), [*N, count])))
-        reduced, objective = (
-            self._substituted(self._kept_rows, N),
-            self._substituted(self._objective, N),
-        )
+        self._B_KE, self._b_E = _table(kept_rows, self._E), _table([costs], self._E)
+        *reduced, costs = self._substituted([*kept_rows, costs], [*N, count])
+        objective = _table([costs], N)
 
-        columns = submatrix(reduced, range(len(self._kept)), range(len(N))).transpose()
+        columns = _table(reduced, N).transpose()
         used, unused, combinations = row_dependence(columns, resolution)
         self._N, self._used = N, used
         gains = (
@@ -85,28 +78,31 @@ class Elimination:
                 scale = (1 if problem.maximize else -1) / gain
                 self.free_ray = self._free_values([-scale * w for w in weights], {i: scale}, 0)
 
-        def form(old: LinearForm, row: Sequence[arb]) -> LinearForm:
-            return LinearForm(
-                old.psd, {new: row[i] for new, i in enumerate(used) if not is_zero(row[i])}
-            )
+        numbers = {N[i]: new for new, i in enumerate(used)}
+
+        def form(old: LinearForm, row: _Row) -> LinearForm:
+            return LinearForm(old.psd, {numbers[i]: a for i, a in row.items() if i in numbers})
 
         self.problem = replace(
             problem,
-            constant=-objective[0, len(N)],
-            objective=form(problem.objective, objective.entries()),
+            constant=-costs.get(count, arb(0)),
+            objective=form(problem.objective, costs),
             equations=[
-                replace(
-                    problem.equations[p], form=form(problem.equations[p].form, row), rhs=row[-1]
-                )
-                for p, row in zip(self._kept, reduced.tolist(), strict=True)
+                replace(e, form=form(e.form, row), rhs=row.get(count, arb(0)))
+                for p, row in zip(self._kept, reduced, strict=True)
+                for e in [problem.equations[p]]
             ],
             free_names=[problem.free_names[N[i]] for i in used],
         )
 
-    def _substituted(self, rows: arb_mat, N: list[int]) -> arb_mat:
-        every = range(rows.nrows())
-        own = submatrix(rows, every, [*N, rows.ncols() - 1])
-        return cleaned(own - submatrix(rows, every, self._E) * self._T) if self._E else own
+    def _substituted(self, rows: list[_Row], columns: list[int]) -> list[_Row]:
+        fixed, found = set(self._E), list(rows)
+        touched = [p for p, row in enumerate(rows) if not fixed.isdisjoint(row)]
+        own = [rows[p] for p in touched]
+        changed = _table(own, columns) - _table(own, self._E) * self._T
+        for p, row in zip(touched, changed.tolist(), strict=True):
+            found[p] = _sparse(columns, row)
+        return found
 
     def _multipliers(self, kept: Sequence[arb], dropped: dict[int, arb]) -> list[arb]:
         """x_D = u and x_K = x - L^T u give the same sum x A as the x on K alone."""
@@ -129,10 +125,7 @@ class Elimination:
     def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
         # F_RE^T u = b_E - B_KE^T x
         sign = 0 if homogeneous else 1 if self._original.maximize else -1
-        B_KE = submatrix(self._kept_rows, range(len(self._kept)), self._E)
-        rhs = sign * submatrix(
-            self._objective, [0], self._E
-        ).transpose() - B_KE.transpose() * as_column(solution.x)
+        rhs = sign * self._b_E.transpose() - self._B_KE.transpose() * as_column(solution.x)
         u = dict(zip(self._R, self._pivot.transpose().solve(rhs).entries(), strict=True))
         y = self._free_values(solution.y, {}, int(not homogeneous))
         return Solution(self._multipliers(solution.x, u), solution.X, y, solution.Y)
@@ -147,15 +140,27 @@ class Elimination:
         return Solution([x[p] for p in self._kept], solution.X, y, solution.Y)
 
 
-def _row(form: LinearForm, last: arb, count: int) -> list[arb]:
-    return [*(arb(form.free.get(i, 0)) for i in range(count)), last]
+def _row(form: LinearForm, last: arb, count: int) -> _Row:
+    return {i: arb(value) for i, value in form.free.items()} | {count: last}
 
 
-def _less(rows: list[list[arb]], p: int, weights: dict[int, arb]) -> list[arb]:
-    if not weights:
-        return rows[p]
-    combined = arb_mat([list(weights.values())]) * arb_mat([rows[q] for q in weights])
-    return (arb_mat([rows[p]]) - combined).entries()
+def _sparse(columns: Sequence[int], values: Sequence[arb]) -> _Row:
+    return {i: value for i, value in zip(columns, values, strict=True) if not value.contains(0)}
+
+
+def _table(rows: Sequence[_Row], columns: Sequence[int]) -> arb_mat:
+    table, places = arb_mat(len(rows), len(columns)), {i: j for j, i in enumerate(columns)}
+    for p, row in enumerate(rows):
+        for i in row.keys() & places.keys():
+            table[p, places[i]] = row[i]
+    return table
+
+
+def _less(rows: list[_Row], p: int, weights: dict[int, arb]) -> _Row:
+    involved = [rows[q] for q in [p, *weights]]
+    columns = sorted(set[int]().union(*involved))
+    factors = arb_mat([[1, *(-weight for weight in weights.values())]])
+    return _sparse(columns, (factors * _table(involved, columns)).entries())
 
 
 def _dependent_rows(
