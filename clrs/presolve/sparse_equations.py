@@ -14,6 +14,7 @@ from clrs.sampling.equations import Equation, LinearForm, SampledProblem
 from clrs.support.components import connected_groups
 
 _RHS = -1
+_FEW = 4
 
 
 def is_rational(values: Iterable[object]) -> bool:
@@ -38,11 +39,12 @@ class SparseEquations:
         self.problem, self._count = problem, len(problem.equations)
         self.contradiction: list[fmpq] | None = None
         plain = {p: e for p, e in enumerate(problem.equations) if is_plain(e)}
-        width = max((variable.size for variable in problem.psd_variables), default=0)
-        rows = {p: _row(equation, width) for p, equation in plain.items()}
-        if not _shows_dependence(plain, rows):
-            rows = {}
-        most_work = dense_work(problem) if rows else 0
+        sizes = [variable.size for variable in problem.psd_variables]
+        width, forms = max(sizes, default=0), [equation.form for equation in plain.values()]
+        clusters = ([forms[i] for i in group] for group in connected_groups(f.psd for f in forms))
+        needed = any(_shows_dependence(cluster, sizes, width) for cluster in clusters)
+        rows = {p: _row(equation, width) for p, equation in plain.items()} if needed else {}
+        most_work = dense_work(problem) if needed else 0
 
         # Whole equations come first: with a free choice of pivots they fill in least.
         self._whole = Echelon({p: Row.apart(row.left | row.right, _RHS) for p, row in rows.items()})
@@ -76,14 +78,17 @@ class SparseEquations:
         return [own[p] for p in self._kept]
 
 
-def _shows_dependence(equations: dict[int, Equation], rows: dict[int, Row]) -> bool:
-    """Whether a little work finds dependent PSD parts in some cluster."""
-    numbers = list(equations)
-    for group in connected_groups(equation.form.psd for equation in equations.values()):
-        cluster = Echelon({numbers[i]: Row(dict(rows[numbers[i]].left), {}) for i in group})
-        if cluster.shows_dependence(trial_work(len(group), cluster.entries)):
-            return True
-    return False
+def _shows_dependence(cluster: list[LinearForm], sizes: list[int], width: int) -> bool:
+    """Whether a little work finds dependent PSD parts."""
+    entries = sum(len(a.entries) for form in cluster for a in form.psd.values())
+    used = {k for form in cluster for k in form.psd}
+    places = sum(sizes[k] * (sizes[k] + 1) // 2 for k in used)
+    if len(cluster) > places:
+        return True
+    if len(cluster) > _FEW and entries >= places * len(cluster):  # too dense to try
+        return False
+    echelon = Echelon({p: Row(_psd_part(form, width), {}) for p, form in enumerate(cluster)})
+    return echelon.shows_dependence(trial_work(len(cluster), entries))
 
 
 def _free(number: int) -> int:
@@ -91,13 +96,19 @@ def _free(number: int) -> int:
     return -2 - number
 
 
-def _row(equation: Equation, width: int) -> Row:
-    """On the left is a column for each entry of a triangle of the symmetric variables."""
+def _psd_part(form: LinearForm, width: int) -> Entries:
+    """With a column for each entry of a triangle of the symmetric variables."""
     left: Entries = {}
-    for k, coefficient in equation.form.psd.items():
+    for k, coefficient in form.psd.items():
         for (i, j), value in coefficient.entries.items():
             column = (k * width + i) * width + j if i > j else (k * width + j) * width + i
             if total := left.pop(column) + value if column in left else value:
                 left[column] = total
+    return left
+
+
+def _row(equation: Equation, width: int) -> Row:
     right = {_free(i): value for i, value in equation.form.free.items()}
-    return Row(left, right | {_RHS: equation.rhs} if equation.rhs else right)
+    if equation.rhs:
+        right[_RHS] = equation.rhs
+    return Row(_psd_part(equation.form, width), right)
