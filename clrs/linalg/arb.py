@@ -122,6 +122,9 @@ class ArbBackend:
     def from_values(self, values: Iterable[Scalar]) -> Numbers:
         return self.from_dyadics(to_dyadic(value, self.prec) for value in values)
 
+    def from_parts(self, mantissas: Indices, exponents: Indices) -> Numbers:
+        return self.from_dyadics(zip(mantissas.tolist(), exponents.tolist(), strict=True))
+
     def to_arbs(self, a: Numbers) -> list[arb]:
         return list(a)
 
@@ -159,8 +162,8 @@ class ArbBackend:
 
     @_at_precision
     def row_products(self, plan: RowPairs, a: Numbers, b: Numbers) -> Numbers:
-        sums = (a[i : i + n] @ b[j : j + n] if n else _ZERO for i, j, n in plan.rows.tolist())
-        return _array([value.mid() for value in sums])
+        rows = plan.rows.tolist()
+        return _mid(_array([sum(a[i : i + n] * b[j : j + n], _ZERO) for i, j, n in rows]))
 
     @_at_precision
     def row_sums(self, plan: RowPairs, factors: Numbers, a: Numbers) -> Numbers:
@@ -175,7 +178,7 @@ class ArbBackend:
         self, plan: Pairing, out: Numbers, weights: Numbers, g: Numbers, h: Numbers
     ) -> None:
         def entries_of(matrix: Numbers, i: Indices, j: Indices, size: int) -> Numbers:
-            return matrix[size * np.maximum(i[:, None], j) + np.minimum(i[:, None], j)]
+            return matrix.take(size * np.maximum(i[:, None], j) + np.minimum(i[:, None], j))
 
         for p, piece in enumerate(plan.pieces.tolist()):
             first, last, first_piece, _, start, size, row, _ = piece

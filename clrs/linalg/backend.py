@@ -45,6 +45,9 @@ class Backend(Protocol):
 
     def from_values(self, values: Iterable[Scalar]) -> Numbers: ...
 
+    def from_parts(self, mantissas: Indices, exponents: Indices) -> Numbers:
+        """mantissas * 2^exponents, for mantissas below 2^53 in size."""
+
     def to_arbs(self, a: Numbers) -> list[arb]: ...
 
     def to_arb_mat(self, a: Numbers, rows: int, cols: int) -> arb_mat: ...

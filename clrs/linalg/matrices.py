@@ -21,6 +21,8 @@ from clrs.linalg.layout import (
 from clrs.linalg.plans import Contraction, Pairing, RowPairs
 from clrs.linalg.scalars import Real, Scalar, dyadic_real, real_context, to_double, to_dyadic
 
+_SCRAMBLER = np.uint64(0x9E3779B97F4A7C15)
+
 
 class Transposed(NamedTuple):
     """A batch that is read transposed; it can only be a factor of a product."""
@@ -55,6 +57,14 @@ class Matrices:
         """The values, rounded, row by row; one column if no layout is given."""
         data = backend.from_values(values)
         return Matrices(backend, column(len(data)) if layout is None else layout, data)
+
+    @staticmethod
+    def noise(backend: Backend, layout: Layout, sizes: NDArray[np.float64]) -> "Matrices":
+        """The same irregular numbers on each call, each below 2^size and none zero."""
+        places = np.arange(1, layout.size + 1, dtype=np.uint64) * _SCRAMBLER
+        mixed = (places ^ (places >> np.uint64(29))) * _SCRAMBLER
+        mantissas = (mixed.view(np.int64) >> 43) | 1
+        return Matrices(backend, layout, backend.from_parts(mantissas, as_indices(sizes) - 20))
 
     @staticmethod
     def identity(backend: Backend, layout: Layout, scale: fmpq | int | Real = 1) -> "Matrices":

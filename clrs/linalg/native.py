@@ -135,6 +135,13 @@ class NativeBackend:
             out[others] = self.from_dyadics(to_dyadic(values[i], self.prec) for i in others)
         return out
 
+    def from_parts(self, mantissas: Indices, exponents: Indices) -> Numbers:
+        fractions, lengths = np.frexp(np.abs(mantissas))
+        wide = np.zeros((len(mantissas), 3), np.uint64)
+        wide[:, 0] = (2 * (exponents + lengths) + (mantissas < 0)) * (mantissas != 0)
+        wide[:, 2] = np.ldexp(fractions, 64)
+        return self.convert(wide, self)
+
     def to_arbs(self, a: Numbers) -> list[arb]:
         return list(self._bulk.balls(a) if self._bulk else map(arb, self.to_dyadics(a)))
 

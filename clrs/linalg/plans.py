@@ -32,7 +32,7 @@ class Contraction:
 
 
 class RowPairs:
-    """Pairs (i[t], j[t]) of rows of the matrix number matrix[t], with no pair twice in any order."""
+    """Distinct pairs i[t] >= j[t] of rows of the matrix number matrix[t]."""
 
     def __init__(self, layout: Layout, matrix: Indices, i: Indices, j: Indices) -> None:
         self.layout, zero = layout, np.zeros_like(matrix)

@@ -40,15 +40,14 @@ class IdleVariables:
         self.problem = problem
         if not self.removed:
             return
-        forms = [
-            LinearForm(
-                {k: a for k, a in form.psd.items() if k not in self.removed}, dict(form.free)
-            )
-            for form in forms
-        ]
+        free = [dict(form.free) for form in forms]
         for i, (plus, _) in enumerate(self.pairs, len(problem.free_names)):
             for row, value in columns[plus].items():
-                forms[row].free[i] = value
+                free[row][i] = value
+        forms = [
+            LinearForm({k: a for k, a in form.psd.items() if k not in self.removed}, own)
+            for form, own in zip(forms, free, strict=True)
+        ]
         self.problem = replace(
             problem,
             objective=forms[0],

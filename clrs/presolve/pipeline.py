@@ -24,9 +24,10 @@ from clrs.sampling.sampler import sample
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.operators import Scaling
 from clrs.sdp.point import Solution
-from clrs.sdp.rank_assignment import require_same_problem
+from clrs.sdp.rank_assignment import own_problem, own_share
 from clrs.sdp.ranks import ALONE, Ranks
 from clrs.sdp.rungs import cheapest_system
+from clrs.sdp.same_problem import require_same_model, require_same_problem
 from clrs.sdp.schur_system import DirectSchur
 from clrs.support.errors import Breakdown
 from clrs.support.progress_line import activity
@@ -44,13 +45,19 @@ class Presolved:
     Nearly dependent equations are kept, and `sdp` has as many more bits as they need.
     `gram` is the factored system for X = Y = I, if there is one. What lies beyond
     `resolved_bits` was taken for zero in removing equations and variables.
+    With `in_shares` a rank samples only its own constraints, unless something must be removed.
     """
 
     original: SampledProblem
     reduced: SampledProblem
 
     def __init__(
-        self, problem: Problem, backend: Backend, enabled: bool = True, ranks: Ranks = ALONE
+        self,
+        problem: Problem,
+        backend: Backend,
+        enabled: bool = True,
+        ranks: Ranks = ALONE,
+        in_shares: bool = False,
     ) -> None:
         self.elimination: Elimination | None = None
         self.idle: IdleVariables | None = None
@@ -58,6 +65,8 @@ class Presolved:
         self.gram: DirectSchur | None = None
         self.lost_bits, self.resolved_bits = 0.0, math.inf
         prec = backend.prec
+        if in_shares and ranks.count > 1 and self._needs_nothing(problem, backend, enabled, ranks):
+            return
         self._sample(problem, prec, enabled)
         given = self.reduced
         if enabled:
@@ -83,6 +92,25 @@ class Presolved:
         self.sdp = self.sdp.on(
             backend if self.lost_bits <= prec / 2 else backend.with_precision(needed)
         )
+
+    def _needs_nothing(
+        self, problem: Problem, backend: Backend, enabled: bool, ranks: Ranks
+    ) -> bool:
+        """Sets up from this rank's own constraints, and says whether that is enough."""
+        names = problem.free_names
+        if not any(c.samples or c._table_row(names) is not None for c in problem.constraints):
+            return False  # there is no sampling to save
+        require_same_model(problem, backend.prec, ranks)
+        self.bits = backend.prec + _GUARD_BITS
+        self.original = self.reduced = sample(problem, backend.prec, own_share(problem, ranks))
+        with flint_precision(self.bits):
+            has_idle = enabled and IdleVariables(own_problem(self.original, ranks)[0]).removed
+        if any(ranks.gather(bool(has_idle))):
+            return False
+        self.sdp = ClusteredSdp(self.original, backend, ranks)
+        if enabled:
+            self._factor(self.sdp, problem)
+        return self.lost_bits <= backend.prec / 2
 
     def _sample(self, problem: Problem, prec: int, enabled: bool) -> None:
         self.bits = prec + _GUARD_BITS

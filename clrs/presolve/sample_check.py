@@ -4,21 +4,17 @@ They are if every solution of the sampled equations also satisfies the identity 
 random solution is tried at one random point.
 """
 
-import copy
 import random
 
-from flint import fmpq
-
-from clrs.algebra.entries import Point
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.precision import flint_precision
 from clrs.model.accuracy import least_accurate
 from clrs.model.problem import Problem
-from clrs.numbers.real import midpoint
 from clrs.presolve.pipeline import Presolved
 from clrs.sampling.ball_equations import BallEquations, as_column, widened
+from clrs.sampling.probes import at_random_points
 from clrs.sampling.sampler import sample
-from clrs.sdp.point import Point as Iterate
+from clrs.sdp.point import Point
 from clrs.support.errors import ModelError
 
 _MARGIN_BITS = 24
@@ -31,14 +27,7 @@ def check_samples(problem: Problem, presolved: Presolved) -> None:
     contradiction, _ = presolved.found_rays()
     if not numbers or gram is None or contradiction is not None:
         return
-    probes = copy.copy(problem)
-    probes.constraints = tuple(copy.copy(problem.constraints[number]) for number in numbers)
-    for constraint in probes.constraints:
-        constraint.samples, constraint.scalings = (
-            (_random_point(constraint.samples or (), rng),),
-            None,
-        )
-    probes.constraint_labels = [problem.constraint_labels[number] for number in numbers]
+    probes = at_random_points(problem, numbers, rng)
 
     # Y = Y0 - sum u A and y, such that <A, Y> + B y = c
     sdp = gram.sdp
@@ -46,7 +35,7 @@ def check_samples(problem: Problem, presolved: Presolved) -> None:
     Y0 = Matrices.from_values(sdp.backend, entries, sdp.C.layout).symmetric_part()
     u, y = gram.solve(sdp.apply(Y0) - sdp.c, sdp.b.times(0))
     Y = Y0 - sdp.adjoint(u)
-    solution = presolved.restore(sdp.solution(Iterate(u, Y, y, Y)))
+    solution = presolved.restore(sdp.solution(Point(u, Y, y, Y)))
 
     # Rounding is magnified once in solving, and once more from the samples to the new point.
     known = min(sdp.backend.prec - presolved.lost_bits, least_accurate(problem)[0])
@@ -66,12 +55,3 @@ def check_samples(problem: Problem, presolved: Presolved) -> None:
                 "too special a position, for the polynomial identity, so a bound would be false. "
                 "Add samples, or pass check_samples=False if only these points are meant."
             )
-
-
-def _random_point(samples: tuple[Point, ...], rng: random.Random) -> Point:
-    """A point of the box around the samples."""
-    point = []
-    for coordinates in zip(*samples, strict=True):
-        low, high = min(map(midpoint, coordinates)), max(map(midpoint, coordinates))
-        point.append(low + ((high - low) or 1) * fmpq(rng.randint(2**30, 2**31), 3 * 2**30 + 1))
-    return tuple(point)

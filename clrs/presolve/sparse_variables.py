@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from flint import arb, fmpq
 
+from clrs.algebra.value_table import pattern
 from clrs.presolve.echelon import Echelon, Entries, Row, settled
 from clrs.presolve.sparse_equations import is_plain, is_rational
 from clrs.presolve.work_limits import dense_work, trial_work
@@ -107,14 +108,14 @@ def _rows(problem: SampledProblem, plain: set[int]) -> tuple[dict[int, Row], set
     staying: set[int] = set()
     for p, equation in enumerate(problem.equations):
         if p not in plain:
-            staying.update(equation.form.free)
+            staying.update(pattern(equation.form.free))
             continue
-        for i, value in (equation.form.free | {_ONE: -equation.rhs}).items():
+        for i, value in {**equation.form.free, _ONE: -equation.rhs}.items():
             if value:
                 (rows[i].right if equation.form.psd else rows[i].left)[p] = value
     if _OBJECTIVE not in plain:
         return rows, staying.union(problem.objective.free)
-    for i, value in (problem.objective.free | {_ONE: problem.constant}).items():
+    for i, value in {**problem.objective.free, _ONE: problem.constant}.items():
         if value:
             rows[i].right[_OBJECTIVE] = value
     return rows, staying

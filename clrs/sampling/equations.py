@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from flint import arb, fmpq
 
@@ -60,9 +61,19 @@ class Equation:
     faint_bits: float = 0
 
 
+class Share(NamedTuple):
+    """The numbers of the constraints and PSD variables that are one rank's."""
+
+    constraints: frozenset[int]
+    variables: frozenset[int]
+
+
 @dataclass(slots=True)
 class SampledProblem:
-    """Optimise constant + objective, in the user's sign, subject to the equations."""
+    """Optimise constant + objective, in the user's sign, subject to the equations.
+
+    With a `share`, the equations of all other constraints only hold their places, as 0 = 0.
+    """
 
     maximize: bool
     constant: Value
@@ -71,6 +82,7 @@ class SampledProblem:
     psd_variables: list[PsdVariable]
     free_names: list[Hashable]
     constraint_labels: list[str]
+    share: Share | None = None
 
     def equation_label(self, number: int) -> str:
         equation = self.equations[number]

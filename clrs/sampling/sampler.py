@@ -2,6 +2,8 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 
+from flint import fmpq
+
 from clrs.algebra.entries import Entry
 from clrs.linalg.precision import flint_precision
 from clrs.model.coefficients import Block, LowRank, Matrix, variable_of
@@ -15,6 +17,7 @@ from clrs.sampling.equations import (
     LinearForm,
     PsdVariable,
     SampledProblem,
+    Share,
     Value,
     Vector,
 )
@@ -26,7 +29,7 @@ _GUARD_BITS = 64
 
 
 @activity("sampling")
-def sample(problem: Problem, prec: int | None) -> SampledProblem:
+def sample(problem: Problem, prec: int | None, share: Share | None = None) -> SampledProblem:
     """One equation for each sample of each constraint, in the user's order.
 
     Constant data are kept as given. A polynomial's value is a ball that contains it, with a
@@ -41,6 +44,9 @@ def sample(problem: Problem, prec: int | None) -> SampledProblem:
     equations = []
     for number, constraint in enumerate(counted(problem.constraints)):
         samples = Samples(constraint.samples or [()], constraint.coordinates, prec)
+        if share and number not in share.constraints:
+            equations += [Equation(LinearForm(), fmpq(), number, k) for k in range(len(samples))]
+            continue
         try:
             forms = sampler.forms(constraint, constraint.rhs, samples)
         except ModelError as error:
@@ -60,6 +66,7 @@ def sample(problem: Problem, prec: int | None) -> SampledProblem:
         psd_variables=sampler.psd_variables,
         free_names=list(problem.free_names),
         constraint_labels=list(problem.constraint_labels),
+        share=share,
     )
 
 

@@ -31,7 +31,8 @@ class VectorBands:
     def whole(self) -> arb_mat:
         """With a row for each vector."""
         rows = (
-            [*[0] * a, *self._rows[a, b][i], *[0] * (self._size - b)] for (a, b), i in self._places
+            [*[arb()] * a, *self._rows[a, b][i], *[arb()] * (self._size - b)]
+            for (a, b), i in self._places
         )
         return arb_mat(len(self._places), self._size, list(chain(*rows)))
 

@@ -22,14 +22,18 @@ def find_clusters(problem: SampledProblem) -> list[Cluster]:
     """Clusters with the same free variables are neighbours. Unconstrained variables come last."""
     used = [list(equation.form.psd) for equation in problem.equations]
     clusters = []
+    share = problem.share
     for equations in connected_groups(used):
+        if share and problem.equations[equations[0]].constraint not in share.constraints:
+            continue
         free = set[int]().union(*(pattern(problem.equations[p].form.free) for p in equations))
         if len(free) >= MOSTLY * len(problem.free_names):
             free = set(range(len(problem.free_names)))
         variables = sorted({k for p in equations for k in used[p]})
         clusters.append(Cluster(equations, variables, tuple(sorted(free))))
     clusters.sort(key=lambda cluster: cluster.free_variables)
-    unconstrained = set(range(len(problem.psd_variables))).difference(*used)
+    variables_here = share.variables if share else range(len(problem.psd_variables))
+    unconstrained = set(variables_here).difference(*used)
     if unconstrained:
         clusters.append(Cluster([], sorted(unconstrained), ()))
     return clusters

@@ -32,8 +32,9 @@ from clrs.sdp.operators import (
     SparseOperator,
 )
 from clrs.sdp.point import Point, Solution
-from clrs.sdp.rank_assignment import own_clusters, require_same_problem
+from clrs.sdp.rank_assignment import own_clusters
 from clrs.sdp.ranks import ALONE, Ranks
+from clrs.sdp.same_problem import require_same_problem
 from clrs.support.errors import ModelError
 from clrs.support.memory import available_bytes
 from clrs.support.progress_line import counted
@@ -56,7 +57,8 @@ class ClusteredSdp(HoldsMatrices):
     """
 
     def __init__(self, problem: SampledProblem, backend: Backend, ranks: Ranks = ALONE) -> None:
-        require_same_problem(problem, ranks)
+        if not problem.share:
+            require_same_problem(problem, ranks)
         self.backend, self.ranks = backend, ranks
         self.reals = real_context(backend.prec)
         self.sign = 1 if problem.maximize else -1

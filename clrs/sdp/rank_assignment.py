@@ -1,54 +1,78 @@
 """Which clusters each rank takes."""
 
 import heapq
-from collections.abc import Hashable
+from collections.abc import Iterable
 from dataclasses import replace
 
 from flint import arb_mat, fmpq
 
-from clrs.sampling.equations import LinearForm, PsdVariable, SampledProblem, Value
+from clrs.model.coefficients import LowRank, variable_of
+from clrs.model.problem import Constraint, Problem
+from clrs.sampling.equations import LinearForm, PsdVariable, SampledProblem, Share
 from clrs.sdp.clusters import Cluster, find_clusters
 from clrs.sdp.point import Solution
 from clrs.sdp.ranks import Ranks
-from clrs.support.errors import ModelError
+from clrs.support.components import connected_groups
 
-_PRIME = 2**61 - 1
 # Products of the size of a block in an iteration, and the cost of an entry beside a multiply-add.
 _BLOCK_PRODUCTS, _PER_ENTRY = 20, 30
 
 
+def own_share(problem: Problem, ranks: Ranks) -> Share:
+    """Before sampling. Variables in no constraint are the first rank's."""
+    constraints = problem.constraints
+    groups = connected_groups(map(variable_of, c.psd) for c in constraints)
+    costs = [_cost_of_model(problem, [constraints[c] for c in group]) for group in groups]
+    own = frozenset(c for number in _own_numbers(costs, ranks) for c in groups[number])
+    is_own = {variable_of(key): c in own for c, form in enumerate(constraints) for key in form.psd}
+    names = enumerate(problem.psd_sizes)
+    return Share(own, frozenset(k for k, name in names if is_own.get(name, ranks.is_first)))
+
+
 def own_clusters(problem: SampledProblem, ranks: Ranks) -> list[Cluster]:
-    """The dearest cluster that is left goes to the rank with the least work so far."""
     clusters = find_clusters(problem)
-    if ranks.count == 1:
+    if ranks.count == 1 or problem.share:
         return clusters
-    costs = [_cost(problem, cluster) for cluster in clusters]
+    sizes = [(variable.size, len(variable.vectors)) for variable in problem.psd_variables]
+    costs = [
+        _cost(len(c.equations), len(c.free_variables), (sizes[k] for k in c.psd_variables))
+        for c in clusters
+    ]
+    return [clusters[number] for number in _own_numbers(costs, ranks)]
+
+
+def _own_numbers(costs: list[int], ranks: Ranks) -> list[int]:
+    """The dearest that is left goes to the rank with the least work so far."""
     loads, own = [(0, rank) for rank in range(ranks.count)], []
-    for number in sorted(range(len(clusters)), key=lambda j: -costs[j]):
+    for number in sorted(range(len(costs)), key=lambda j: -costs[j]):
         load, rank = loads[0]
         heapq.heapreplace(loads, (load + costs[number], rank))
         if rank == ranks.own:
             own.append(number)
-    return [clusters[number] for number in sorted(own)]
+    return sorted(own)
 
 
-def _cost(problem: SampledProblem, cluster: Cluster) -> int:
-    """Roughly the multiply-adds of an iteration."""
-    rows, free = len(cluster.equations), len(cluster.free_variables)
+def _cost_of_model(problem: Problem, constraints: list[Constraint]) -> int:
+    counts = [len(constraint.samples or [()]) for constraint in constraints]
+    vectors = {variable_of(key): 0 for constraint in constraints for key in constraint.psd}
+    for constraint, count in zip(constraints, counts, strict=True):
+        for key, A in constraint.psd.items():
+            vectors[variable_of(key)] += count * len(A.vectors) if isinstance(A, LowRank) else 0
+    free = set[object]().union(*(constraint._free_names() for constraint in constraints))
+    return _cost(sum(counts), len(free), ((problem.psd_sizes[k], n) for k, n in vectors.items()))
+
+
+def _cost(rows: int, free: int, blocks: Iterable[tuple[int, int]]) -> int:
+    """Roughly the multiply-adds of an iteration, for blocks of (size, number of vectors)."""
     cost = rows**3 // 6 + rows * (rows + free) * (free // 2 + _PER_ENTRY)
-    for k in cluster.psd_variables:
-        size, vectors = problem.psd_variables[k].size, len(problem.psd_variables[k].vectors)
+    for size, vectors in blocks:
         cost += _BLOCK_PRODUCTS * size * (size + vectors) * (size + _PER_ENTRY)
         cost += vectors**2 * (size + _PER_ENTRY)
     return cost
 
 
-def own_part(
-    problem: SampledProblem, solution: Solution, ranks: Ranks
-) -> tuple[SampledProblem, Solution]:
-    """This rank's clusters as a problem. The objectives and B^T x - b add up over the ranks."""
-    if ranks.count == 1:
-        return problem, solution
+def own_problem(problem: SampledProblem, ranks: Ranks) -> tuple[SampledProblem, list[int]]:
+    """This rank's clusters, and their equations. Objectives and B^T x - b add up over the ranks."""
     clusters = own_clusters(problem, ranks)
     rows = [p for cluster in clusters for p in cluster.equations]
     own = {k for cluster in clusters for k in cluster.psd_variables}
@@ -63,38 +87,17 @@ def own_part(
             for k, variable in enumerate(problem.psd_variables)
         ],
     )
+    return part, rows
+
+
+def own_part(
+    problem: SampledProblem, solution: Solution, ranks: Ranks
+) -> tuple[SampledProblem, Solution]:
+    if ranks.count == 1:
+        return problem, solution
+    part, rows = own_problem(problem, ranks)
     X, Y = (
-        [M if k in own else arb_mat(0, 0) for k, M in enumerate(side)]
+        [M if v.size else arb_mat(0, 0) for v, M in zip(part.psd_variables, side, strict=True)]
         for side in (solution.X, solution.Y)
     )
     return part, Solution([solution.x[p] for p in rows], X, solution.y, Y)
-
-
-def require_same_problem(problem: SampledProblem, ranks: Ranks) -> None:
-    """Parts of different problems would add up to an answer to none of them."""
-    if ranks.count > 1 and ranks.differing({"problem": _fingerprint(problem)}):
-        raise ModelError(
-            "the problem is not the same on all ranks. Build it in the same order on each, "
-            "without sets of strings or unseeded random numbers, or broadcast it"
-        )
-
-
-def _fingerprint(problem: SampledProblem) -> int:
-    """Of integers only, whose hash is the same in every process."""
-    parts: list[Hashable] = [problem.maximize, len(problem.free_names)]
-    equations = ((equation.form, equation.rhs) for equation in problem.equations)
-    for form, scalar in [(problem.objective, problem.constant), *equations]:
-        parts.append(hash((*form.free, *map(_residue, [scalar, *form.free.values()]))))
-        for k, a in form.psd.items():
-            terms = ((_residue(weight), left, right) for weight, left, right in a.terms)
-            parts.append(hash((k, *terms, *a.entries, *map(_residue, a.entries.values()))))
-    for variable in problem.psd_variables:
-        vectors = (hash((v.offset, *map(_residue, v.values))) for v in variable.vectors)
-        parts.append((variable.size, *vectors))
-    return hash(tuple(parts))
-
-
-def _residue(value: Value) -> Hashable:
-    if isinstance(value, fmpq):
-        return int(value.p % _PRIME), int(value.q % _PRIME)
-    return tuple(map(int, value.mid().man_exp()))

@@ -14,19 +14,19 @@ from clrs.support.timing import Stopwatch
 
 HARDWARE_RUNGS = DOUBLE_BITS, DOUBLE_DOUBLE_BITS
 _RUNGS = (*HARDWARE_RUNGS, 128, 192, 256, 320, 384, 512, 768, 1024, 1536, 2048, 3072, 4096, 8192)
-# Below this cost of a direction, the time goes to Python and not to the arithmetic.
-import os
-
-_WORTHWHILE_COST = int(os.environ.get("W", 30_000))
+# A rung nearer than this to the full precision would save too little.
+HIGHEST_SHARE = 0.8
+# Below this cost of a factorisation and a direction, the time goes to Python anyway.
+_WORTHWHILE_COST = 35_000
 # An entry of S has up to eight factors, and none of its terms may leave the range of doubles.
 _HARDWARE_DATA_BITS = 125
 
 
 def lower_rungs(sdp: ClusteredSdp) -> list[int]:
     """Those that would save time."""
-    if sdp.backend.name != "native" or sdp.costs.direction <= _WORTHWHILE_COST:
+    if sdp.backend.name != "native" or sum(sdp.costs) <= _WORTHWHILE_COST:
         return []
-    return [bits for bits in _RUNGS if bits <= 0.8 * sdp.backend.prec]
+    return [bits for bits in _RUNGS if bits <= HIGHEST_SHARE * sdp.backend.prec]
 
 
 def cheapest_system(

@@ -1,8 +1,9 @@
 """The linear system of a Newton step: S dx - B dy = r, B^T dx = p."""
 
-import random
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from clrs.linalg.backend import NotPositiveDefinite
 from clrs.linalg.matrices import Matrices
@@ -43,15 +44,17 @@ class DirectSchur:
         dy = self._Q.solve_factored(p - free.transposed_times(self._W, u))
         return self._L.solve_lower(u + free.times(self._W, dy), transpose=True), dy
 
+    @cached_property
+    def conditions(self) -> tuple[float, float]:
+        """Roughly log2 of the conditions of S and of Q, each with a unit diagonal."""
+
+        def condition(factor: Matrices, sizes: NDArray[np.float64], like: Matrices) -> float:
+            probe = Matrices.noise(like.backend, like.layout, sizes // 2)
+            own = float(factor.solve_lower(probe).magnitudes().max(initial=0))
+            return 2 * max(self.sdp.ranks.gather(own))
+
+        S = condition(self._L, self._S_sizes, self.sdp.c)
+        return S, condition(self._Q, self._Q_sizes, self.sdp.b) if self.sdp.free.count else 0
+
     def lost_bits(self) -> float:
-        """Roughly log2 of the condition of S times that of Q, each with a unit diagonal."""
-        rng, lost = random.Random(0), 0.0
-        for factor, sizes, like in (
-            (self._L, self._S_sizes, self.sdp.c),
-            (self._Q, self._Q_sizes, self.sdp.b),
-        ):
-            probe = ((rng.randint(-(2**20), 2**20), int(size // 2) - 20) for size in sizes)
-            vector = Matrices(like.backend, like.layout, like.backend.from_dyadics(probe))
-            own = float(np.max(factor.solve_lower(vector).magnitudes(), initial=0))
-            lost += 2 * max(self.sdp.ranks.gather(own))
-        return lost
+        return sum(self.conditions)

@@ -3,8 +3,6 @@
 That does not depend on units. The residual counts together with the rounding of the data.
 """
 
-import random
-
 import numpy as np
 
 from clrs.linalg.matrices import Matrices
@@ -56,10 +54,8 @@ def _system(sdp: ClusteredSdp, metric: Scaling) -> DirectSchur:
 
 
 def _with_rounding(residual: Matrices, sizes: Sizes) -> Matrices:
-    rng, backend = random.Random(0), residual.backend
-    exponents = np.round(sizes.natural - backend.prec - 8).astype(int).tolist()
-    noise = backend.from_dyadics((rng.randrange(-255, 256, 2), e) for e in exponents)
-    return residual + Matrices(backend, residual.layout, noise)
+    rounding = np.round(sizes.natural - residual.backend.prec)
+    return residual + Matrices.noise(residual.backend, residual.layout, rounding)
 
 
 def _is_small(sdp: ClusteredSdp, change: Matrices) -> bool:

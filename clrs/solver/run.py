@@ -1,4 +1,4 @@
-"""One call of solve, in three steps: an attempt, a search for a ray, and a rise in precision."""
+"""One call of solve, in steps: an attempt, a search for a ray, and attempts with more bits."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -19,6 +19,7 @@ from clrs.results.status import FAILURES, ErrorCode, Reason, Stop
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Solution
 from clrs.sdp.ranks import Ranks
+from clrs.sdp.rungs import HIGHEST_SHARE
 from clrs.solver.final_check import NOT_CONFIRMED, report, with_ray
 from clrs.solver.loop import Observer, Progress, iterate, starting
 from clrs.solver.observers import Checkpoints, calling_back
@@ -27,6 +28,7 @@ from clrs.solver.rays import RayCheck, is_lost_in_doubles, ray_bits, search_bits
 from clrs.solver.state import State
 from clrs.solver.strategies.classic import Classic
 from clrs.solver.strategies.fast import Fast
+from clrs.solver.strategies.ladder import Rung
 from clrs.solver.strategies.memory import Memory
 from clrs.solver.strategies.paths import AnalyticCentre, ShortStep, Wide
 from clrs.solver.strategies.potential import Potential
@@ -82,7 +84,7 @@ class Run:
     def __init__(self, problem: Problem, options: Options, ranks: Ranks, notes: Notes) -> None:
         self._problem, self._options, self._ranks, self._notes = problem, options, ranks, notes
         self.watch, self.checkpoints = Stopwatch(), Checkpoints(options, ranks)
-        self._first_prec, self._iterations = options.prec, 0
+        self._first_prec, self._iterations, self._least_rung = options.prec, 0, 0
 
     def say(self, text: str) -> None:
         if self._options.verbose:
@@ -97,6 +99,10 @@ class Run:
         try:
             if self._may_be_infeasible(attempt):
                 attempt = self._search_for_a_ray(attempt)
+            if self._failed_on_a_lower_rung(attempt):
+                self.say("Starting again, with every step at the full precision.")
+                self._least_rung, self._iterations = attempt.result.prec, 0
+                attempt = self._attempt(earlier)
             while self._rise_in_precision(attempt):
                 attempt = self._attempt(attempt.result if attempt.result.iterations else None)
         except KeyboardInterrupt:
@@ -120,6 +126,12 @@ class Run:
 
     def _most_bits(self) -> int:
         return max(4 * self._first_prec, MOST_AUTOMATIC_BITS * self._options.automatic_prec)
+
+    def _failed_on_a_lower_rung(self, attempt: _Attempt) -> bool:
+        """Then that rung may have led the run astray."""
+        reached = Memory(attempt.result._resumption.memory).record(Rung).direction_bits
+        failed = attempt.stop.reason in FAILURES and attempt.result.ray is None
+        return failed and 0 < reached <= HIGHEST_SHARE * attempt.result.prec
 
     def _rise_in_precision(self, attempt: _Attempt) -> bool:
         options = self._options
@@ -167,7 +179,9 @@ class Run:
         options = self._options
         with self.watch("setup"), activity("setting up"):
             backend = _backend(options, options.prec)
-            presolved = Presolved(self._problem, backend, options.presolve, self._ranks)
+            presolved = Presolved(
+                self._problem, backend, options.presolve, self._ranks, in_shares=True
+            )
             if options.check_samples:
                 check_samples(self._problem, presolved)
             presolved.gram = None
@@ -184,6 +198,9 @@ class Run:
         memory = Memory(progress.counters if progress else None)
         if options.prec > self._first_prec:
             memory.record(_Rise).prec = options.prec
+        if self._least_rung:
+            rung = memory.record(Rung)
+            rung.direction_bits = max(rung.direction_bits, self._least_rung)
         strategy = _STRATEGIES[options.strategy](sdp, options, self.watch, memory)
         progress = progress or starting(sdp, strategy.start(), options, {})
         if progress.counters:  # as it was measured before the break

@@ -19,7 +19,7 @@ def read_polynomials(nodes: list[Node], length: int) -> tuple[Any, fmpq]:
     if exponent is not None:
         return integers, fmpq(10) ** exponent
     rows = [node.numbers() for node in nodes]
-    padded = [c for row in rows for c in (*row, *[0] * (length - len(row)))]
+    padded = [c for row in rows for c in (*row, *[fmpq()] * (length - len(row)))]
     return fmpq_mat(len(rows), length, padded), fmpq(1)
 
 

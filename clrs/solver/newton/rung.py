@@ -1,13 +1,25 @@
 """The Newton system at a precision with few bits to spare, and the measure of its errors."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from clrs.linalg.backend import Backend
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real
 from clrs.sdp.point import Point
+from clrs.sdp.schur_system import DirectSchur
 from clrs.solver.newton.system import Direction, Newton
 from clrs.solver.state import residuals
+
+_RESOLVED_BITS = 4
+
+
+class Defects(NamedTuple):
+    """What rounding would leave of the residuals after a full step. Of P, only its size."""
+
+    P_size: Real
+    p: Matrices
+    d: Matrices
 
 
 class RungNewton(Newton):
@@ -16,13 +28,11 @@ class RungNewton(Newton):
     Beside Y, the rounding is then about eps / mu. With (X^-1 M) N it would be eps / mu^1.5.
     """
 
-    def defects(self, direction: Direction, rough: bool) -> tuple[Real, Real, Real, Real]:
-        """The sizes of what rounding would leave of P, p and d after a full step.
+    _schur: DirectSchur
 
-        Last comes their effect: the size, relative to X and Y, of the change that removes them.
-        With `rough`, the residuals had only this precision, so their rounding counts too.
-        """
-        sdp, state, (dx, dX, dy, dY) = self._sdp, self._state, direction.change
+    def defects(self, change: Point, rough: bool) -> Defects:
+        """With `rough`, the residuals had only this precision, so their rounding counts too."""
+        sdp, state, (dx, dX, dy, dY) = self._sdp, self._state, change
         with self._watch("directions"):
             size = max(sdp.ranks.max_abs(dX), state.P_error)
             if rough:
@@ -32,10 +42,18 @@ class RungNewton(Newton):
             else:
                 p = state.p - sdp.free.transposed_times(sdp.free.B, dx)
                 d = state.d - sdp.apply(dY) - sdp.free.times(sdp.free.B, dy)
+            return Defects(16 * sdp.reals.eps * size, p, d)
+
+    def effect(self, defects: Defects) -> Real:
+        """The size, relative to X and Y, of the change that removes them."""
+        sdp, (_, p, d) = self._sdp, defects
+        with self._watch("directions"):
+            # Where S is singular but for its rounding, it says nothing about that change.
+            if max(self._schur.conditions) > sdp.backend.prec - _RESOLVED_BITS:
+                return sdp.reals.one
             # u^T S u / mu, for S u - B v = d and B^T u = p
             u, v = self._schur.solve(d, p)
-            effect = sdp.reals.sqrt((abs(sdp.ranks.dot(u, d)) + abs(v.dot(p))) / state.mu)
-            return 16 * sdp.reals.eps * size, p.max_abs(), sdp.ranks.max_abs(d), effect
+            return sdp.reals.sqrt((abs(sdp.ranks.dot(u, d)) + abs(v.dot(p))) / self._state.mu)
 
     def closing_rates(
         self, direction: Direction, cheaper: Sequence[Backend] = ()

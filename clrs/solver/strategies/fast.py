@@ -73,12 +73,13 @@ class Fast(Classic):
             trial = self._best_trial(state, newton, newton.direction(0), 0)
         (change, _), beta, lengths, _ = trial
         primal, dual, beta = map(self._sdp.reals.mpf, (*lengths, beta))
+        change = change.on(self._sdp.backend)
         return Step(state.point.moved(change, primal, dual), primal, dual, beta)
 
     def _best_trial(
         self, state: State, newton: Newton, predictor: Direction, least: float
     ) -> _Trial:
-        """Its change has the full precision. `least` is a floor for beta."""
+        """`least` is a floor for beta."""
         floor, costs = max(least, self._smallest_beta(state)), self._sdp.costs
         # With cg there is no factorisation, and the preconditioner costs about one direction.
         overhead = (
@@ -103,8 +104,7 @@ class Fast(Classic):
                 best = trial
             if best.left <= 2 * floor or not (paid or (doubled and best.left < _CONVERGING**2)):
                 break
-        direction, *rest = best or trial
-        return _Trial(direction._replace(change=direction.change.on(self._sdp.backend)), *rest)
+        return best or trial
 
     def _trial(self, newton: Newton, state: State, beta: float, direction: Direction) -> _Trial:
         # 1 - alpha rate >= margin (1 - alpha (1 - beta))

@@ -7,12 +7,12 @@ So the defect is measured, and the run climbs before it can matter.
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
 from clrs.sdp.rungs import HARDWARE_RUNGS, lower_rungs
-from clrs.solver.newton.rung import RungNewton
+from clrs.solver.newton.rung import Defects, RungNewton
 from clrs.solver.newton.system import Direction, Newton
 from clrs.solver.options import Options
 from clrs.solver.state import State, measure
@@ -20,7 +20,13 @@ from clrs.solver.strategies.memory import Memory
 from clrs.support.errors import Breakdown
 from clrs.support.timing import Stopwatch
 
-_T = TypeVar("_T")
+
+class _HasDirection(Protocol):
+    @property
+    def direction(self) -> Direction: ...
+
+
+_T = TypeVar("_T", bound=_HasDirection)
 # A step must leave mu this many bits above what is uncertain in its direction.
 _CLEARANCE_BITS = 4
 # The bits that mu must be free to fall on a rung. Doubles are so cheap that short steps pay.
@@ -32,14 +38,14 @@ _COMFORTABLE_BITS = 12
 
 
 @dataclass
-class _Rung:
+class Rung:
     direction_bits: int = 0  # no rung below this is tried again
 
 
 class Ladder:
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
         self._sdp, self._options, self._watch = sdp, options, watch
-        self._rung, self._lower = memory.record(_Rung), sdp
+        self._rung, self._lower = memory.record(Rung), sdp
         is_used = (options.direction, options.schur_solver) == ("hkm", "direct")
         self._rungs = lower_rungs(sdp) if is_used else []
         # Step lengths can come from these, whatever the rung.
@@ -99,31 +105,36 @@ class Ladder:
         newton = RungNewton(lower, state.on(lower.backend), self._watch)
         if bits in HARDWARE_RUNGS and not (newton.X.fits_doubles and newton.Y.fits_doubles):
             return None
-        direction = newton.direction(0)
-        step_bits, spare = self._room(newton, direction, state)
+        predictor, is_ending = newton.direction(0), self._is_ending(state)
+        defects = newton.defects(predictor.change, state.is_rough)
+        below_errors = self._bits_below_errors(defects, state)
+        if is_ending and below_errors < _END_DEFECT_BITS:
+            return None
+        # The bits that mu may fall in this step.
+        harmless = max(below_errors, -float(lower.reals.mag(newton.effect(defects))))
+        resolved = bits - max(newton.X.lost_bits, newton.Y.lost_bits)
+        step_bits = int(min(harmless, resolved)) - _CLEARANCE_BITS
+        spare = step_bits - (_HARDWARE_STEP_BITS if bits in HARDWARE_RUNGS else _STEP_BITS)
         if spare < 0:
             return None
+        outcome = work(newton, predictor, 2.0**-step_bits)
+        if is_ending:  # correctors can be much larger than the predictor, and so can their defects
+            defects = newton.defects(outcome.direction.change, state.is_rough)
+            if (below_errors := self._bits_below_errors(defects, state)) < _CLEARANCE_BITS:
+                return None
+            spare = min(spare, int(min(below_errors, bits)) - _END_DEFECT_BITS)
         self._rung.direction_bits = bits + (
             spare < _COMFORTABLE_BITS and bits not in HARDWARE_RUNGS
         )
-        return work(newton, direction, 2.0**-step_bits)
+        return outcome
 
-    def _room(self, newton: RungNewton, direction: Direction, state: State) -> tuple[int, float]:
-        """The bits that mu may fall in this step, and how many more the rung has than it needs."""
-        reals, bits, options = self._sdp.reals, self._lower.backend.prec, self._options
-        *defects, effect = newton.defects(direction, state.is_rough)
-        floor = reals.ldexp(1, -options.threshold_bits())
+    def _bits_below_errors(self, defects: Defects, state: State) -> float:
+        """An error that is below its threshold counts as the threshold."""
+        reals, (P_size, p, d) = self._sdp.reals, defects
+        sizes = P_size, p.max_abs(), self._sdp.ranks.max_abs(d)
         errors = state.P_error, state.p_error, state.d_error
-        below_errors = min(
-            float(reals.mag(max(error, floor)) - reals.mag(defect))
-            for error, defect in zip(errors, defects, strict=True)
+        floor = -self._options.threshold_bits()
+        return min(
+            max(float(reals.mag(error)), floor) - float(reals.mag(size))
+            for error, size in zip(errors, sizes, strict=True)
         )
-        certain = min(
-            max(below_errors, -float(reals.mag(effect))),
-            bits - max(newton.X.lost_bits, newton.Y.lost_bits),
-        )
-        step_bits = int(certain) - _CLEARANCE_BITS
-        spare: float = step_bits - (_HARDWARE_STEP_BITS if bits in HARDWARE_RUNGS else _STEP_BITS)
-        if self._is_ending(state):
-            spare = min(spare, below_errors - _END_DEFECT_BITS)
-        return step_bits, spare
