@@ -62,6 +62,8 @@ def to_list(values: Any, what: str) -> list[Any]:
 def vector_items(values: Any, what: str) -> list[Any]:
     """Of a list, or of a flint, mpmath or SymPy matrix with one row or one column."""
     items = to_list(values, what)
+    if type(values) in (list, tuple):
+        return items
     is_matrix = isinstance(values, _MATRIX_TYPES) or is_symbolic_matrix(values)
     if is_matrix and (len(items) == 1 or all(len(row) == 1 for row in items)):
         return [item for row in items for item in row]

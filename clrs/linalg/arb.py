@@ -171,7 +171,7 @@ class ArbBackend:
         spans = plan.row_starts[row].tolist(), plan.row_starts[row + 1].tolist()
         for first, last, (source, pair) in zip(*spans, plan.terms.tolist(), strict=True):
             out[first:last] += a[source : source + last - first] * factors[pair : pair + 1]
-        return _mid(out)
+        return np.asarray(_mid(out))
 
     @_at_precision
     def add_pairings(

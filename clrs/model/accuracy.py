@@ -18,27 +18,27 @@ from clrs.numbers.fields import RATIONALS, NumberField
 from clrs.numbers.real import accuracy_bits
 
 
-def _entries(problem: Problem) -> Iterator[tuple[Any, str]]:
+def _entries_by_form(problem: Problem) -> Iterator[tuple[list[Any], str]]:
     forms: list[Form] = [problem.objective, *problem.constraints]
     scalars = [problem.objective.constant, *(constraint.rhs for constraint in problem.constraints)]
     labels = ["the objective", *problem.constraint_labels]
     for form, scalar, label in zip(forms, scalars, labels, strict=True):
         matrices = (matrix.scalars() for matrix in form.psd.values())
-        for entry in chain([scalar], form._free_sources(), *matrices):
-            yield entry, label
+        yield list(chain([scalar], form._free_sources(), *matrices)), label
 
 
 def _inexact_entries(problem: Problem) -> Iterator[tuple[Any, str]]:
-    for entry, label in _entries(problem):
-        if not isinstance(entry, fmpq) and _accuracy(entry) < math.inf:
-            yield entry, label
+    for entries, label in _entries_by_form(problem):
+        if set(map(type, entries)) != {fmpq}:
+            yield from ((entry, label) for entry in entries if _accuracy(entry) < math.inf)
 
 
 def holds_doubles(problem: Problem) -> bool:
     """Whether some number looks like a float that was rounded: binary, with about 53 bits."""
     numbers = (
         number
-        for entry, _ in _entries(problem)
+        for entries, _ in _entries_by_form(problem)
+        for entry in entries
         for number in (entry.centre.coeffs() if isinstance(entry, Polynomial) else [entry])
     )
     parts = ((int(a.p), int(a.q)) for a in numbers if isinstance(a, fmpq))

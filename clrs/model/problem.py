@@ -60,8 +60,8 @@ class Form(Part):
         if isinstance(scalar, Expression):
             yield what, scalar
         for key, matrix in self.psd.items():
-            found = [entry for entry in matrix.scalars() if isinstance(entry, Expression)]
-            if found:
+            if set(map(type, matrix.scalars())) != {fmpq}:
+                found = (entry for entry in matrix.scalars() if isinstance(entry, Expression))
                 place = f"PSD variable {key!r}"
                 yield from ((place, polynomial) for polynomial in found)
         if any(isinstance(entry, Expression) for entry in self._free_sources()):

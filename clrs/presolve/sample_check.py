@@ -6,6 +6,8 @@ random solution is tried at one random point.
 
 import random
 
+import numpy as np
+
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.precision import flint_precision
 from clrs.model.accuracy import least_accurate
@@ -31,8 +33,9 @@ def check_samples(problem: Problem, presolved: Presolved) -> None:
 
     # Y = Y0 - sum u A and y, such that <A, Y> + B y = c
     sdp = gram.sdp
-    entries = (rng.randint(-1000, 1000) for _ in range(sdp.C.layout.size))
-    Y0 = Matrices.from_values(sdp.backend, entries, sdp.C.layout).symmetric_part()
+    Y0 = Matrices.noise(
+        sdp.backend, sdp.C.layout, np.full(sdp.C.layout.size, 10.0)
+    ).symmetric_part()
     u, y = gram.solve(sdp.apply(Y0) - sdp.c, sdp.b.times(0))
     Y = Y0 - sdp.adjoint(u)
     solution = presolved.restore(sdp.solution(Point(u, Y, y, Y)))

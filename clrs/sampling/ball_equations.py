@@ -4,6 +4,7 @@ Everything here runs at flint's current precision.
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from operator import add, mul
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from flint import arb, arb_mat
 
 from clrs.algebra.value_table import TableRow, ValueTable
-from clrs.sampling.equations import Coefficient, LinearForm, SampledProblem, Value
+from clrs.sampling.equations import Coefficient, LinearForm, PsdVariable, SampledProblem, Value
 from clrs.sampling.vector_bands import VectorBands
 
 
@@ -28,8 +29,7 @@ class BallEquations:
         self, forms: Iterable[LinearForm], Y: Sequence[arb_mat], y: Sequence[arb]
     ) -> list[arb]:
         """<A, Y> + B y for each form."""
-        entries = [M.tolist() for M in Y]
-        pairings = [V.pairings(M) for V, M in zip(self._vectors, entries, strict=True)]
+        pairings = [V.pairings(M) for V, M in zip(self._vectors, Y, strict=True)]
         tabulated = cache(lambda table: table.times(y[: table.polynomials]))
         results = []
         for form in forms:
@@ -38,8 +38,8 @@ class BallEquations:
             else:
                 total = sum(map(mul, map(y.__getitem__, form.free), form.free.values()), arb(0))
             for k, coefficient in form.psd.items():
-                for (i, j), value in coefficient.entries.items():
-                    total += entries[k][i][j] * value
+                if own := coefficient.entries:
+                    total = sum(map(mul, map(Y[k].__getitem__, own), own.values()), total)
                 for weight, left, right in coefficient.terms:
                     total += pairings[k](left, right) * weight
             results.append(total)
@@ -142,6 +142,20 @@ class BallEquations:
         return self.sign * self.cost(x) + self.problem.constant
 
 
+def objectives(
+    problem: SampledProblem, x: Sequence[arb], Y: Sequence[arb_mat], y: Sequence[arb]
+) -> tuple[arb, arb]:
+    """The primal and the dual one, in the user's sign. The data count as their midpoints."""
+    low_rank = {k for k, C in problem.objective.psd.items() if C.terms}
+    variables = [
+        variable if k in low_rank else PsdVariable(variable.name, variable.size)
+        for k, variable in enumerate(problem.psd_variables)
+    ]
+    equations = BallEquations(replace(problem, psd_variables=variables), midpoints=True)
+    [dual] = equations.values([problem.objective], Y, y)
+    return equations.primal_objective(x), dual + problem.constant
+
+
 def is_positive_definite(matrix: arb_mat) -> bool:
     """Whether a Cholesky factorisation in balls shows it for every symmetric matrix in the ball."""
     factor: list[list[arb]] = []
@@ -176,7 +190,7 @@ def cleaned(matrix: arb_mat) -> arb_mat:
 def widened(matrix: arb_mat, bits: int) -> arb_mat:
     """With a radius of 2^-bits (1 + its largest entry) on every entry."""
     error = arb(0, (1 + largest_midpoint(matrix.entries())) * arb((1, -bits)))
-    return arb_mat(matrix.nrows(), matrix.ncols(), [entry + error for entry in matrix.entries()])
+    return arb_mat(matrix.nrows(), matrix.ncols(), list(map(error.__add__, matrix.entries())))
 
 
 def as_column(values: Sequence[Value | int]) -> arb_mat:

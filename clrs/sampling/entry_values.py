@@ -52,8 +52,9 @@ class Samples:
         columns: dict[Expression, int] = {e: j for j, e in enumerate([*polynomials, *sampled])}
         later = iter(range(len(columns), len(columns) + len(constants)))
         picks = [columns[e] if isinstance(e, Expression) else next(later) for e in entries]
+        by_sample = list(zip(*lazy, strict=True)) or [()] * len(self)
         return [
-            list(map([*row, *(column[sample] for column in lazy), *constants].__getitem__, picks))
+            list(map([*row, *by_sample[sample], *constants].__getitem__, picks))
             for row, sample in zip(rows, samples, strict=True)
         ]
 

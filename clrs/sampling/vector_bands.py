@@ -18,15 +18,17 @@ class VectorBands:
 
     def __init__(self, variable: PsdVariable, midpoints: bool) -> None:
         self._size = variable.size
-        self._rows: dict[Band, list[list[arb]]] = {}
+        given: dict[Band, list[list[Value]]] = {}
         self._places: list[tuple[Band, int]] = []
         for vector in variable.vectors:
             band = vector.offset, vector.offset + len(vector.values)
-            rows = self._rows.setdefault(band, [])
+            rows = given.setdefault(band, [])
             self._places.append((band, len(rows)))
-            row = [a if type(a) is arb else arb(a) for a in vector.values]
-            rows.append(list(map(arb.mid, row)) if midpoints else row)
-        self._matrices = {band: _stacked(rows) for band, rows in self._rows.items()}
+            rows.append(vector.values)
+        # Products take as long as their factors are, so those are rounded first.
+        stacks = {band: _stacked(rows) for band, rows in given.items()}
+        self._matrices = {band: (M.mid() if midpoints else M) * 1 for band, M in stacks.items()}
+        self._rows = {band: M.tolist() for band, M in self._matrices.items()}
 
     def whole(self) -> arb_mat:
         """With a row for each vector."""
@@ -36,13 +38,15 @@ class VectorBands:
         )
         return arb_mat(len(self._places), self._size, list(chain(*rows)))
 
-    def pairings(self, M: list[list[arb]]) -> Callable[[int, int], arb]:
+    def pairings(self, M: arb_mat) -> Callable[[int, int], arb]:
         """(left, right) -> v_left^T M v_right"""
+        rows = cache(M.tolist)
 
         @cache
         def images(a: Band, b: Band) -> list[list[arb]]:
-            part = _stacked([row[slice(*b)] for row in M[slice(*a)]])
-            return (self._matrices[a] * part).tolist()
+            is_whole = a == b == (0, self._size)
+            part = M if is_whole else _stacked([row[slice(*b)] for row in rows()[slice(*a)]])
+            return (self._matrices[a] * (part * 1)).tolist()
 
         def pairing(left: int, right: int) -> arb:
             (a, i), (b, j) = self._places[left], self._places[right]
@@ -72,5 +76,5 @@ class VectorBands:
         return total
 
 
-def _stacked(rows: Sequence[list[arb]]) -> arb_mat:
+def _stacked(rows: Sequence[Sequence[Value]]) -> arb_mat:
     return arb_mat(len(rows), len(rows[0]), list(chain(*rows)))

@@ -1,7 +1,9 @@
 """From the solver's iterate to a result, which is checked on the user's own data."""
 
+import math
 from dataclasses import replace
 from itertools import chain
+from typing import Any
 
 from flint import arb
 
@@ -11,10 +13,12 @@ from clrs.presolve.pipeline import Presolved
 from clrs.results.by_name import by_name, in_problem_order
 from clrs.results.result import CLRSResults, Notes, Ray, Resumption
 from clrs.results.status import FAILURES, ErrorCode, Reason, Status, Stop
-from clrs.sampling.ball_equations import BallEquations, largest_midpoint
+from clrs.sampling.ball_equations import BallEquations, largest_midpoint, objectives
 from clrs.sampling.equations import SampledProblem
 from clrs.sdp.point import Solution
 from clrs.sdp.rank_assignment import own_part
+from clrs.sdp.ranks import Ranks
+from clrs.sdp.units import units_of
 from clrs.solver.loop import Progress
 from clrs.solver.state import State
 from clrs.solver.termination import Termination, status_of
@@ -27,7 +31,8 @@ NOT_CONFIRMED = Stop(
     'Try a higher prec, or prec="auto".',
     precision_may_help=True,
 )
-_WORTH_THREADS = 100_000
+_LARGE_COST = 100_000
+_ERROR_BITS, _ERROR_GUARD_BITS = 24, 36
 _CROSSED = (
     "The objectives cross, so errors below the thresholds change the value. The problem may have "
     "no strictly feasible point, and its two sides different optima."
@@ -105,26 +110,37 @@ def with_ray(result: CLRSResults, problem: SampledProblem, ray: Solution) -> CLR
 
 
 def _recomputed(presolved: Presolved, solution: Solution, state: State) -> State:
-    """The measures of the returned solution on the user's own data, with guard bits."""
-    ranks = presolved.sdp.ranks
-    problem, solution = own_part(presolved.original, solution, ranks)
-    threads = state.options.threads if presolved.sdp.costs.direction > _WORTH_THREADS else 1
-    with flint_precision(presolved.bits), flint_threads(threads):
-        equations = BallEquations(problem, midpoints=True)
-        d, dual = equations.dual_residuals(solution.Y, solution.y)
-        slacks, p = equations.primal_slacks(solution.x)
-        P = chain(*((M - X).entries() for M, X in zip(slacks, solution.X, strict=True)))
-        shares = ranks.gather([equations.primal_objective(solution.x), dual, *p])
-        primal, dual, *p = (sum(parts, arb(0)) for parts in zip(*shares, strict=True))
-        P_error, d_error = (max(ranks.gather(largest_midpoint(own))) for own in (P, d))
-        values = (
-            equations.sign * primal,
-            equations.sign * dual,
-            P_error,
-            largest_midpoint(p),
-            d_error,
-        )
+    """The measures of the returned solution on the user's own data, in ball arithmetic."""
+    sdp, options, most = presolved.sdp, state.options, presolved.bits
+    problem, solution = own_part(presolved.original, solution, sdp.ranks)
+    is_large = sdp.costs.direction > _LARGE_COST
+    # In a large problem, an error far below its threshold is only bounded from above.
+    resolution = options.threshold_bits() + _ERROR_BITS
+    enough = 64 * math.ceil((resolution + _ERROR_GUARD_BITS + units_of(sdp).range) / 64)
+    for bits in [enough, most] if is_large and enough < 0.75 * most else [most]:
+        with flint_precision(bits), flint_threads(options.threads if is_large else 1):
+            balls = _errors(problem, solution, sdp.ranks)
+            errors = [ball.mid() if bits == most else ball.upper() for ball in balls]
+            allowed = [max(e * arb((1, -_ERROR_BITS)), arb((1, -resolution))) for e in errors]
+            if all(ball.rad() <= radius for ball, radius in zip(balls, allowed, strict=True)):
+                break
+    with flint_precision(most):
+        shares = sdp.ranks.gather(objectives(problem, solution.x, solution.Y, solution.y))
+        both = [sdp.sign * sum(parts, arb(0)) for parts in zip(*shares, strict=True)]
     names = "primal_objective", "dual_objective", "P_error", "p_error", "d_error"
-    return replace(
-        state, **{name: state.real(value) for name, value in zip(names, values, strict=True)}
-    )
+    values: Any = dict(zip(names, map(state.real, [*both, *errors]), strict=True))
+    return replace(state, **values)
+
+
+def _errors(problem: SampledProblem, solution: Solution, ranks: Ranks) -> list[arb]:
+    """The largest entries of P, p and d."""
+    equations = BallEquations(problem, midpoints=True)
+    d, _ = equations.dual_residuals(solution.Y, solution.y)
+    slacks, p = equations.primal_slacks(solution.x)
+    P = list(chain(*((M - X).entries() for M, X in zip(slacks, solution.X, strict=True))))
+    p = [sum(parts, arb(0)) for parts in zip(*ranks.gather(p), strict=True)]
+    return [_largest(ranks.gather(_largest(own))) for own in (P, p, d)]
+
+
+def _largest(values: list[arb]) -> arb:
+    return arb(largest_midpoint(values), max(map(arb.rad, values), default=0))

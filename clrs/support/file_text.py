@@ -37,6 +37,7 @@ _PATH_LIST = re.compile(rb"[^\0-\x1f]{2,}\0[^\x01-\x09\x0b\x0c\x0e-\x1f]*")
 _MATHEMATICA = re.compile(
     r"(?>\s*\(\*.*?\*\))*+[\s{]*+(SDP|PositiveMatrixWithPrefactor)\s*\[", re.DOTALL
 )
+_SHAPES = bytes.maketrans(b"123456789EdD", b"000000000eee")
 
 
 class Kind(Enum):
@@ -72,10 +73,11 @@ class Source:
 
     def require_modest_exponents(self) -> None:
         """An exact 1e999999 takes 400 kB, so a short file of them could fill the memory."""
-        # A pattern that begins with one letter is found ten times as fast.
-        total, large = 0, r"[+-]?0*([1-9][0-9]{4,5})(?![0-9])"
-        found = (match for letter in "eEdD" for match in re.finditer(letter + large, self.text))
-        for match in sorted(found, key=re.Match.start):
+        shapes = self.text.encode(errors="replace").translate(_SHAPES, b"+-")
+        if b"e00000" not in shapes:
+            return
+        total = 0
+        for match in re.finditer(r"[eEdD][+-]?0*([1-9][0-9]{4,5})(?![0-9])", self.text):
             total += int(match[1])
             if total > MAX_EXPONENT_SUM:
                 message = f"the exponents of 10000 and more add up to over {MAX_EXPONENT_SUM}"
@@ -104,8 +106,9 @@ def load_source(path: str | os.PathLike[str]) -> Source:
     text = data.decode(_encoding(data), errors="replace")
     if "\0" in text and not (_named_as_list(name) or _PATH_LIST.fullmatch(data)):
         raise FormatError(f"{name}: this is neither a text file nor a gzip or xz archive of one")
-    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    return Source(name, text)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return Source(name, text.lstrip("\ufeff"))
 
 
 def _named_as_list(name: str) -> bool:

@@ -2,11 +2,12 @@
 
     python tests/benchmarks/release.py [--runs 3] [--python PYTHON_WITH_THAT_RELEASE] [SET ...]
 
-The sets are sdpa, sdpa-128, pmp, three-point and record. Cells are the least of the runs. The SDPA
+The sets are sdpa, sdpa-128, pmp, three-point, record and small. Cells are the least of the runs. The SDPA
 sets leave out starting Python and reading the file; the others time the whole process.
 """
 
 import argparse
+import compileall
 import json
 import re
 import subprocess
@@ -43,17 +44,15 @@ def file_case(path, prec, gap, whole_process):
     return path.stem, run
 
 
-def three_point_case(n, d):
+def script_case(label, script, *flags):
     def run(python):
-        script = ROOT / "examples" / "three_point.py"
-        flags = ["--n", str(n), "--d3", str(d), "--gap", "1e-15", "--quiet"]
-        output, whole = measured([python, script, *flags])
+        output, whole = measured([python, ROOT / script, *flags])
         iterations, objective = (
             re.search(rf"{name}: +(\S+)", output)[1] for name in ("Iterations", "Dual objective")
         )
         return Run(whole.seconds, whole.megabytes, int(iterations), Fraction(objective))
 
-    return f"three-point, n = {n}, d = {d}", run
+    return label, run
 
 
 def cases(name, folder):
@@ -63,7 +62,11 @@ def cases(name, folder):
     if name in ("sdpa", "sdpa-128"):
         settings = ("256", "1e-30") if name == "sdpa" else ("128", "1e-15")
         return [file_case(path, *settings, False) for path in files]
-    return [three_point_case(*{"three-point": (5, 10), "record": (11, 17)}[name])]
+    if name == "small":
+        return [script_case("a hundred small solves", "tests/benchmarks/hundred_solves.py")]
+    n, d = {"three-point": ("5", "10"), "record": ("11", "17")}[name]
+    flags = "--n", n, "--d3", d, "--gap", "1e-15", "--quiet"
+    return [script_case(f"three-point, n = {n}, d = {d}", "examples/three_point.py", *flags)]
 
 
 def compare(name, folder, release, runs):
@@ -82,10 +85,13 @@ def compare(name, folder, release, runs):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sets", nargs="*", default=["sdpa", "sdpa-128", "pmp", "three-point"])
+    parser.add_argument(
+        "sets", nargs="*", default=["sdpa", "sdpa-128", "pmp", "three-point", "small"]
+    )
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--python", help="one that has the release already")
     arguments = parser.parse_args()
+    compileall.compile_dir(ROOT / "clrs", quiet=1)  # as pip does for the release
     print(f"{cpu_name()}, kernel {KERNELS[0]}. Seconds (iterations).")
     with tempfile.TemporaryDirectory() as folder:
         release = arguments.python or built_release(Path(folder))
