@@ -35,6 +35,12 @@ def _argument(x: object) -> Any:
     return x if isinstance(x, Expression) else to_polynomial(x)
 
 
+def _parameter(value: object) -> Any:
+    """A rational as it is, and anything else as a polynomial, whose arithmetic never rounds."""
+    polynomial = to_polynomial(value)
+    return number if isinstance(number := polynomial.simplest(), fmpq) else polynomial
+
+
 def basis_monomial(d: int, *xs: Any) -> list[Any]:
     """The monomials in `xs` of degree at most `d`, by degree: `1, x, y, x**2, x*y, y**2, ...`
 
@@ -72,7 +78,7 @@ def basis_chebyshev(d: int, x: Any) -> list[Any]:
 
 def basis_gegenbauer(d: int, n: Any, x: Any) -> list[Any]:
     """The Gegenbauer polynomials up to degree d for the sphere in R^n, with value 1 at 1."""
-    n, one = to_polynomial(n), to_polynomial(1)
+    n, one = _parameter(n), fmpq(1)
 
     def step(k: int) -> tuple[Any, Any, Any]:
         return (
@@ -84,13 +90,13 @@ def basis_gegenbauer(d: int, n: Any, x: Any) -> list[Any]:
 
 def basis_laguerre(d: int, alpha: Any, x: Any) -> list[Any]:
     """The generalised Laguerre polynomials L_0^alpha(x) .. L_d^alpha(x)."""
-    a = to_polynomial(alpha)
+    a = _parameter(alpha)
     return _three_term(d, x, lambda k: (fmpq(-1, k), (2 * k - 1 + a) / k, (k - 1 + a) / k))
 
 
 def basis_jacobi(d: int, alpha: Any, beta: Any, x: Any) -> list[Any]:
     """The Jacobi polynomials up to degree d, with value binomial(k + alpha, k) at 1."""
-    a, b = to_polynomial(alpha), to_polynomial(beta)
+    a, b = _parameter(alpha), _parameter(beta)
 
     def step(k: int) -> tuple[Any, Any, Any]:
         if k == 1:  # the general formula is 0/0 here when alpha + beta is 0 or -1

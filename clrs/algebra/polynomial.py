@@ -36,6 +36,7 @@ InField = tuple[NumberField, list[Any]]
 _SERIALS = itertools.count()
 
 
+@cache
 def ring(variable_count: int) -> fmpq_mpoly_ctx:
     return fmpq_mpoly_ctx.get(("x", variable_count), "deglex")
 
@@ -52,10 +53,14 @@ def _operator(
 
     @wraps(operation)
     def method(self: Polynomial, other: Any) -> Any:
-        if not is_polynomial(other):
+        if type(other) in (int, fmpq):
+            context = self.centre.context()
+            other = self.with_parts(context.constant(other), context.constant(0))
+        elif not is_polynomial(other):
             return NotImplemented
         other = to_polynomial(other)
-        result = operation(*unify([self, other]))
+        alike = self.declarations == other.declarations
+        result = operation(self, other) if alike else operation(*unify([self, other]))
         if self.in_field or other.in_field:
             result.in_field = _in_field(operation.__name__, self, other)
         return result
@@ -123,6 +128,8 @@ class Polynomial(Expression):
 
     def simplest(self) -> Polynomial | Number:
         """The value of a constant polynomial; any other polynomial itself."""
+        if not self.error and not self.in_field and self.centre.is_constant():
+            return self.centre.leading_coefficient()
         if self.in_field and not self.used_names:
             field, parts = self.in_field
             return field.number(fmpq_poly([part.simplest() for part in parts]))

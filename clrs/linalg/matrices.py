@@ -173,7 +173,7 @@ class Matrices:
         if unplanned or plan.values_needed > self.layout.size or plan.factors_needed > factor_count:
             raise ValueError("the contraction was planned for other arrays")
         data = self.backend.contract(plan, None if factors is None else factors.data, self.data)
-        return Matrices(self.backend, plan.layout, data)
+        return _unchecked(self.backend, plan.layout, data)
 
     def row_products(self, plan: RowPairs, other: "Matrices") -> "Matrices":
         """For each pair, row i of self times row j of other."""
@@ -235,7 +235,7 @@ class Matrices:
         return self.backend.least_eigenvalues(self._square())
 
     def _with(self, data: Numbers) -> "Matrices":
-        return Matrices(self.backend, self.layout, data)
+        return _unchecked(self.backend, self.layout, data)
 
     def _single(self, value: Real) -> Numbers:
         return self.backend.from_dyadics([to_dyadic(value, self.backend.prec)])
@@ -280,7 +280,14 @@ def _product(a: Matrices | Transposed, b: Matrices | Transposed, part: Part) -> 
         right is not b,
         part,
     )
-    return Matrices(left.backend, layout, data)
+    return _unchecked(left.backend, layout, data)
+
+
+def _unchecked(backend: Backend, layout: Layout, data: Numbers) -> Matrices:
+    """For numbers that a back end has made for this layout."""
+    matrices = object.__new__(Matrices)
+    matrices.backend, matrices.layout, matrices.data = backend, layout, data
+    return matrices
 
 
 class HoldsMatrices:

@@ -22,6 +22,7 @@ KERNEL_VARIABLE = "CLRS_KERNEL"
 EXPONENT_LIMIT = 2**52
 # The precisions that `with_precision` takes to mean doubles, and pairs of them.
 DOUBLE_BITS, DOUBLE_DOUBLE_BITS = 53, 102
+_WORD = np.dtype(np.uint64)
 _PARTS = {"all": 0, "lower": 1, "symmetric": 2}
 
 
@@ -95,7 +96,7 @@ class NativeBackend:
         return np.zeros((count, self._limbs + 1), np.uint64)
 
     def _empty(self, count: int) -> Numbers:
-        return np.empty((count, self._limbs + 1), np.uint64)
+        return np.empty((count, self._limbs + 1), _WORD)
 
     def from_dyadics(self, values: Iterable[Dyadic]) -> Numbers:
         bits, size = 64 * self._limbs, 8 * self._limbs + 8

@@ -54,7 +54,14 @@ def to_double(value: Dyadic, shift: int) -> float:
 
 
 def to_real(value: arb | fmpq | int | Real, bits: int) -> Real:
+    if isinstance(value, fmpq):
+        return _fraction_real(int(value.p), int(value.q), bits)
     return dyadic_real(to_dyadic(value, bits), bits)
+
+
+@lru_cache(maxsize=64)  # every iteration asks for the same thresholds
+def _fraction_real(numerator: int, denominator: int, bits: int) -> Real:
+    return dyadic_real(to_dyadic(fmpq(numerator, denominator), bits), bits)
 
 
 def dyadic_real(value: Dyadic, bits: int) -> Real:

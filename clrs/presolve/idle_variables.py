@@ -85,11 +85,17 @@ class IdleVariables:
 
 
 def _opposite_pairs(columns: dict[int, dict[int, Value]]) -> list[tuple[int, int]]:
+    # Most columns differ already in their rows or the size of one entry.
+    alike: dict[Hashable, list[int]] = {}
+    for k, column in columns.items():
+        middle = list(column.values())[len(column) // 2]
+        alike.setdefault((*column, number_key(abs(middle) * 1)), []).append(k)
+    candidates = {k for group in alike.values() if len(group) > 1 for k in group}
     waiting: dict[Hashable, list[int]] = {}
     pairs = []
-    for k, column in columns.items():
+    for k in filter(candidates.__contains__, columns):
         own, opposite = (
-            tuple((row, number_key(sign * value)) for row, value in column.items())
+            tuple((row, number_key(sign * value)) for row, value in columns[k].items())
             for sign in (fmpq(1), fmpq(-1))
         )
         if waiting.get(opposite):

@@ -39,7 +39,10 @@ class BlockData:
 def symmetric_piece(coefficient: Coefficient) -> Piece:
     """Call this at a flint precision that suits the balls."""
     terms = (((left, right), weight) for weight, left, right in coefficient.terms)
-    return Piece(_symmetric_part(coefficient.entries.items()), _symmetric_part(terms))
+    return Piece(
+        _symmetric_part(coefficient.entries.items()) if coefficient.entries else {},
+        _symmetric_part(terms) if coefficient.terms else {},
+    )
 
 
 def expanded_triangle(coefficient: Coefficient, vectors: Sequence[Vector]) -> Triangle:
@@ -55,11 +58,11 @@ def expanded_triangle(coefficient: Coefficient, vectors: Sequence[Vector]) -> Tr
 
 
 def _symmetric_part(entries: Iterable[tuple[tuple[int, int], Value]]) -> Triangle:
-    triangle: Triangle = {}
-    for (i, j), value in entries:
-        key, share = (max(i, j), min(i, j)), value if i == j else value / 2
-        triangle[key] = triangle[key] + share if key in triangle else share
-    return {key: value for key, value in triangle.items() if not is_zero(value)}
+    sums: Triangle = {}
+    for key, value in entries:
+        key = key if key[0] >= key[1] else key[::-1]
+        sums[key] = sums[key] + value if key in sums else value
+    return {key: a if key[0] == key[1] else a / 2 for key, a in sums.items() if not is_zero(a)}
 
 
 class Triplets(NamedTuple):

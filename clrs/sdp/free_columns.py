@@ -58,11 +58,15 @@ class FreeColumns(HoldsMatrices):
 
     def times(self, matrices: Matrices, y: Matrices) -> Matrices:
         """M^j y for each cluster j."""
+        if not self.count:
+            return Matrices.zeros(y.backend, self._rows)
         own = y.take(self._columns, self._stacked_columns)
         return (matrices.reshape(self._stacked) @ own).reshape(self._rows)
 
     def transposed_times(self, matrices: Matrices, x: Matrices) -> Matrices:
         """sum_j (M^j)^T x^j"""
+        if not self.count:
+            return Matrices.zeros(x.backend, self._sum_vectors.layout)
         shares = matrices.reshape(self._stacked).T @ x.reshape(self._stacked_rows)
         return self._ranks.sum(shares.contract(self._sum_vectors))
 

@@ -187,9 +187,13 @@ class LowRankOperator(HoldsMatrices):
         if most is None or lengths.sum() <= most:
             term, col = runs(lengths)
         else:
-            term, place = runs(np.minimum(lengths, max(2, most // len(block))))
+            # Each block has the same share, so that a small one is not left to chance.
+            share = most // (len(layout) * np.bincount(block)[block])
+            counts = np.minimum(lengths, np.maximum(2, share))
+            term, place = runs(counts)
+            stride = np.where(counts < lengths, 1 + 7919 * np.arange(len(block)), 1)
             largest = peaks[layout.row_starts[block] + left]
-            col = (largest[term] + place * (1 + 7919 * term)) % lengths[term]
+            col = (largest[term] + place * stride[term]) % lengths[term]
         corner = starts_of(layout.cols)[block[term]]
         size = scale[term] + sizes[layout.position(block[term], left[term], col)]
         return EntrySizes(np.tile(row, 2)[term], corner + col, corner + peak[term], size)

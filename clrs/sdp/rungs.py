@@ -18,6 +18,8 @@ _RUNGS = (*HARDWARE_RUNGS, 128, 192, 256, 320, 384, 512, 768, 1024, 1536, 2048, 
 HIGHEST_SHARE = 0.8
 # Below this cost of a factorisation and a direction, the time goes to Python anyway.
 _WORTHWHILE_COST = 35_000
+# Below this, doubles are no quicker than pairs of them, and only allow shorter steps.
+_DOUBLES_COST = 100_000
 # An entry of S has up to eight factors, and none of its terms may leave the range of doubles.
 _HARDWARE_DATA_BITS = 125
 
@@ -26,7 +28,8 @@ def lower_rungs(sdp: ClusteredSdp) -> list[int]:
     """Those that would save time."""
     if sdp.backend.name != "native" or sum(sdp.costs) <= _WORTHWHILE_COST:
         return []
-    return [bits for bits in _RUNGS if bits <= HIGHEST_SHARE * sdp.backend.prec]
+    rungs = _RUNGS if sum(sdp.costs) > _DOUBLES_COST else _RUNGS[1:]
+    return [bits for bits in rungs if bits <= HIGHEST_SHARE * sdp.backend.prec]
 
 
 def cheapest_system(
@@ -35,7 +38,7 @@ def cheapest_system(
     """On the lowest rung with `bits_needed(the bits that it loses)`, or else on the top one."""
     rungs, lost = lower_rungs(sdp), 0.0
     if rungs and not all(sdp.ranks.gather(_fits_hardware(sdp, metric))):
-        rungs = rungs[len(HARDWARE_RUNGS) :]
+        rungs = [bits for bits in rungs if bits not in HARDWARE_RUNGS]
     for bits in rungs:
         if bits < bits_needed(lost):
             continue

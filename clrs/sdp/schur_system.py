@@ -39,6 +39,8 @@ class DirectSchur:
                 raise Breakdown(f"the free variables' matrix Q is singular at {name!r}") from None
 
     def solve(self, r: Matrices, p: Matrices) -> tuple[Matrices, Matrices]:
+        if not self.sdp.free.count:
+            return self._L.solve_factored(r), p
         # With W = L^-1 B and u = L^-1 r:  Q dy = p - W^T u,  L^T dx = u + W dy
         free, u = self.sdp.free, self._L.solve_lower(r)
         dy = self._Q.solve_factored(p - free.transposed_times(self._W, u))

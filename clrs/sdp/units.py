@@ -14,6 +14,8 @@ from clrs.sdp.numeric_form import ClusteredSdp
 Logs = NDArray[np.float64]
 
 _MOST_ENTRIES = 60_000
+# With fewer, the scale of an unknown could rest on entries that happen to be nearly zero.
+_FEWEST_ENTRIES = 24
 _OUTLIER_BITS = 8
 # A single number this far below the size of its row or entry lowers that size.
 _UNSEEN_BITS = 50
@@ -102,11 +104,14 @@ def _with_data(natural: Logs, data: Logs) -> Sizes:
 
 
 def _sample(part: tuple[Any, ...], most: float) -> Logs:
-    """The nonzero entries, or a fixed random choice of them."""
+    """The nonzero entries, or a fixed random choice that leaves each unknown enough of them."""
     kept = np.flatnonzero(np.isfinite(part[3]))
+    lines = np.broadcast_arrays(*part)
     if len(kept) > most:
-        kept = kept[(np.arange(len(kept)) * 0.6180339887498949) % 1 < most / len(kept)]
-    return np.stack([line[kept] for line in np.broadcast_arrays(*part)])
+        rarest = np.min([np.bincount(line[kept])[line[kept]] for line in lines[:3]], axis=0)
+        chance = np.maximum(most / len(kept), _FEWEST_ENTRIES / rarest)
+        kept = kept[(np.arange(len(kept)) * 0.6180339887498949) % 1 < chance]
+    return np.stack([line[kept] for line in lines])
 
 
 def _robust_fit(unknowns: Indices, logs: Logs, count: int) -> Logs:

@@ -6,6 +6,7 @@ import os
 import platform
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -143,7 +144,7 @@ class Options:
     plain_start: bool = False  # every strategy starts from the omegas times the identity
     given: frozenset[str] = frozenset()  # the options that the user set
 
-    @property
+    @cached_property
     def waits_for_a_side(self) -> bool:
         return any(getattr(self, name) for name in _ONE_SIDE)
 

@@ -19,6 +19,8 @@ from clrs.support.errors import Breakdown
 _DOUBLE_ERROR = 4e-15
 # A step length needs only a few digits.
 _STEP_ACCURACY = 1e-6
+# In matrices whose norms lie below this power of two, doubles hide no negative eigenvalue.
+_PLAIN_BITS = math.log2(_STEP_ACCURACY / _DOUBLE_ERROR)
 # A rate from doubles counts if its distance from 1 is this many bits above its error.
 _CLEAR_BITS, _EIGENVALUE_BITS = 14, -50
 _DOUBLE_RANGE_BITS = 200
@@ -115,6 +117,8 @@ def least_eigenvalue(matrices: Matrices) -> Real:
     """The least of 0 and all eigenvalues, with an error that is small beside 1 or itself."""
     reals = real_context(matrices.backend.prec)
     values, scales = matrices.least_eigenvalues()
+    if max(scales.tolist(), default=0) + math.log2(matrices.layout.size + 1) / 2 < _PLAIN_BITS:
+        return reals.mpf(min([0.0, *np.ldexp(values, scales).tolist()]))
     least, size, doubtful = (0.0, 0), -math.inf, []
     rows = matrices.layout.rows.tolist()
     for b, (value, scale) in enumerate(zip(values.tolist(), scales.tolist(), strict=True)):

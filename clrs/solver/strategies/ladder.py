@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
+from clrs.linalg.scalars import to_real
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
 from clrs.sdp.rungs import HARDWARE_RUNGS, lower_rungs
@@ -49,7 +50,9 @@ class Ladder:
         is_used = (options.direction, options.schur_solver) == ("hkm", "direct")
         self._rungs = lower_rungs(sdp) if is_used else []
         # Step lengths can come from these, whatever the rung.
-        self.hardware = list(map(sdp.backend.with_precision, self._rungs[: len(HARDWARE_RUNGS)]))
+        self.hardware = [sdp.backend.with_precision(b) for b in self._rungs if b in HARDWARE_RUNGS]
+        self._end_gap = to_real(options.duality_gap_threshold * 2**_END_GAP_BITS, sdp.reals.prec)
+        self._threshold_bits = options.threshold_bits()
 
     def measure(self, point: Point) -> State:
         """With the residuals on the rung of the next step, until they decide how the run ends."""
@@ -92,8 +95,8 @@ class Ladder:
 
     def _is_ending(self, state: State) -> bool:
         options = self._options
-        goal = state.real(options.duality_gap_threshold) * 2**_END_GAP_BITS
-        return options.waits_for_a_side or options.watches_errors or state.complementarity < goal
+        is_near = state.complementarity < self._end_gap
+        return options.waits_for_a_side or options.watches_errors or is_near
 
     def _try(
         self, bits: int, state: State, work: Callable[[Newton, Direction, float], _T]
@@ -133,8 +136,7 @@ class Ladder:
         reals, (P_size, p, d) = self._sdp.reals, defects
         sizes = P_size, p.max_abs(), self._sdp.ranks.max_abs(d)
         errors = state.P_error, state.p_error, state.d_error
-        floor = -self._options.threshold_bits()
         return min(
-            max(float(reals.mag(error)), floor) - float(reals.mag(size))
+            max(float(reals.mag(error)), -self._threshold_bits) - float(reals.mag(size))
             for error, size in zip(errors, sizes, strict=True)
         )
