@@ -171,14 +171,15 @@ class ArbBackend:
         spans = plan.row_starts[row].tolist(), plan.row_starts[row + 1].tolist()
         for first, last, (source, pair) in zip(*spans, plan.terms.tolist(), strict=True):
             out[first:last] += a[source : source + last - first] * factors[pair : pair + 1]
-        return np.asarray(_mid(out))
+        return _mid(out)
 
     @_at_precision
     def add_pairings(
         self, plan: Pairing, out: Numbers, weights: Numbers, g: Numbers, h: Numbers
     ) -> None:
         def entries_of(matrix: Numbers, i: Indices, j: Indices, size: int) -> Numbers:
-            return matrix.take(size * np.maximum(i[:, None], j) + np.minimum(i[:, None], j))
+            places: Indices = size * np.maximum(i[:, None], j) + np.minimum(i[:, None], j)
+            return matrix.take(places)
 
         for p, piece in enumerate(plan.pieces.tolist()):
             first, last, first_piece, _, start, size, row, _ = piece

@@ -6,6 +6,7 @@ if the objective does not reward it.
 
 from collections.abc import Hashable
 from dataclasses import replace
+from typing import Any
 
 from flint import arb, arb_mat, fmpq
 
@@ -88,7 +89,7 @@ def _opposite_pairs(columns: dict[int, dict[int, Value]]) -> list[tuple[int, int
     # Most columns differ already in their rows or the size of one entry.
     alike: dict[Hashable, list[int]] = {}
     for k, column in columns.items():
-        middle = list(column.values())[len(column) // 2]
+        middle: Any = list(column.values())[len(column) // 2]
         alike.setdefault((*column, number_key(abs(middle) * 1)), []).append(k)
     candidates = {k for group in alike.values() if len(group) > 1 for k in group}
     waiting: dict[Hashable, list[int]] = {}

@@ -1,5 +1,6 @@
 """The linear system of a Newton step: S dx - B dy = r, B^T dx = p."""
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -37,6 +38,15 @@ class DirectSchur:
             except NotPositiveDefinite as failure:
                 name = sdp.free_names[failure.row]
                 raise Breakdown(f"the free variables' matrix Q is singular at {name!r}") from None
+
+    def on(self, sdp: ClusteredSdp) -> "DirectSchur":
+        """With the factors rounded for `sdp`, which is the same problem at another precision."""
+        if sdp is self.sdp:
+            return self
+        other = copy.copy(self)
+        other.sdp = sdp
+        other._L, other._W, other._Q = (M.on(sdp.backend) for M in (self._L, self._W, self._Q))
+        return other
 
     def solve(self, r: Matrices, p: Matrices) -> tuple[Matrices, Matrices]:
         if not self.sdp.free.count:

@@ -2,8 +2,8 @@
 
     python tests/benchmarks/release.py [--runs 3] [--python PYTHON_WITH_THAT_RELEASE] [SET ...]
 
-The sets are sdpa, sdpa-128, pmp, three-point, record and small. Cells are the least of the runs. The SDPA
-sets leave out starting Python and reading the file; the others time the whole process.
+The sets are sdpa, sdpa-128, pmp, three-point, record and small. Cells are the least of the runs.
+The SDPA sets leave out starting Python and reading the file; the others time the whole process.
 """
 
 import argparse

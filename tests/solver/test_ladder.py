@@ -13,6 +13,7 @@ from clrs.sdp import rungs
 @pytest.fixture(autouse=True)
 def even_small_problems(monkeypatch):
     monkeypatch.setattr(rungs, "_WORTHWHILE_COST", 0)
+    monkeypatch.setattr(rungs, "_DOUBLES_COST", 0)
 
 
 def rung_after(problem, iterations, **options):

@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from clrs.linalg.backend import Backend, NotPositiveDefinite
-from clrs.linalg.matrices import Matrices, lower_product, product
+from clrs.linalg.matrices import HoldsMatrices, Matrices, lower_product, product
 from clrs.linalg.scalars import Real, real_context
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.operators import Scaling
@@ -28,7 +29,7 @@ _DOUBLE_RANGE_BITS = 200
 _LARGEST_SCALE = 24
 
 
-class Interior:
+class Interior(HoldsMatrices):
     """M = L L^T, for M = X or M = Y."""
 
     def __init__(self, sdp: ClusteredSdp, name: str, matrix: Matrices) -> None:
@@ -39,6 +40,9 @@ class Interior:
         except NotPositiveDefinite as failure:
             block = sdp.block_names[failure.matrix]
             raise Breakdown(f"{name}[{block!r}] is no longer positive definite") from None
+
+    def on(self, backend: Backend) -> Self:
+        return self if backend is self.matrix.backend else super().on(backend)
 
     @cached_property
     def inverse_factor(self) -> Matrices:

@@ -1,17 +1,41 @@
 """The Newton system at a precision with few bits to spare, and the measure of its errors."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from clrs.linalg.backend import Backend
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real
+from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
+from clrs.sdp.rungs import HARDWARE_RUNGS
 from clrs.sdp.schur_system import DirectSchur
+from clrs.solver.newton.cone import Interior
+from clrs.solver.newton.metrics import hkm
 from clrs.solver.newton.system import Direction, Newton
-from clrs.solver.state import residuals
+from clrs.solver.state import State, residuals
+from clrs.support.timing import Stopwatch
 
-_RESOLVED_BITS = 4
+
+class Factors:
+    """Of X, Y and S, on the rung of `sdp`. `resolved_bits` is what rounding leaves of the worst."""
+
+    def __init__(self, sdp: ClusteredSdp, point: Point, watch: Stopwatch) -> None:
+        with watch("factor X and Y"):
+            self.bits, self.point = sdp.backend.prec, point.on(sdp.backend)
+            self.X, self.Y = Interior(sdp, "X", self.point.X), Interior(sdp, "Y", self.point.Y)
+            if self.bits in HARDWARE_RUNGS and not self.fits_doubles:
+                raise OverflowError("X or Y is near the end of the range of doubles")
+            g, h = hkm(self.X, self.Y)
+            self.lost_bits = max(self.X.lost_bits, self.Y.lost_bits)
+        self.schur = DirectSchur(sdp, g, h, watch)
+        with watch("factor S"):
+            self.resolved_bits = self.bits - max(self.lost_bits, *self.schur.conditions)
+
+    @property
+    def fits_doubles(self) -> bool:
+        return self.X.fits_doubles and self.Y.fits_doubles
 
 
 class Defects(NamedTuple):
@@ -28,7 +52,12 @@ class RungNewton(Newton):
     Beside Y, the rounding is then about eps / mu. With (X^-1 M) N it would be eps / mu^1.5.
     """
 
-    _schur: DirectSchur
+    def __init__(self, sdp: ClusteredSdp, state: State, factors: Factors, watch: Stopwatch) -> None:
+        with watch("directions"):
+            self._sdp, self._watch = sdp, watch
+            self._state = replace(state, point=factors.point).on(sdp.backend)
+            self.X, self.Y = factors.X.on(sdp.backend), factors.Y.on(sdp.backend)
+            self._use(self.X.inverse, self.Y.matrix, factors.schur.on(sdp))
 
     def defects(self, change: Point, rough: bool) -> Defects:
         """With `rough`, the residuals had only this precision, so their rounding counts too."""
@@ -48,9 +77,6 @@ class RungNewton(Newton):
         """The size, relative to X and Y, of the change that removes them."""
         sdp, (_, p, d) = self._sdp, defects
         with self._watch("directions"):
-            # Where S is singular but for its rounding, it says nothing about that change.
-            if max(self._schur.conditions) > sdp.backend.prec - _RESOLVED_BITS:
-                return sdp.reals.one
             # u^T S u / mu, for S u - B v = d and B^T u = p
             u, v = self._schur.solve(d, p)
             return sdp.reals.sqrt((abs(sdp.ranks.dot(u, d)) + abs(v.dot(p))) / self._state.mu)

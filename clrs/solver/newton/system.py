@@ -44,10 +44,13 @@ class Newton:
         with watch("factor X and Y"):
             self.X, self.Y = Interior(sdp, "X", state.point.X), Interior(sdp, "Y", state.point.Y)
             g, h = metric(self.X, self.Y)
-        self._G, self._H = g.matrix, h.matrix
-        self._schur = schur(state, g, h) if schur else DirectSchur(sdp, g, h, watch)
+        system = schur(state, g, h) if schur else DirectSchur(sdp, g, h, watch)
         with watch("directions"):
-            self._scaled_P = self._finished(self._begun(state.P), self._H)
+            self._use(g.matrix, h.matrix, system)
+
+    def _use(self, G: Matrices, H: Matrices, system: SchurSystem) -> None:
+        self._G, self._H, self._schur = G, H, system
+        self._scaled_P = self._finished(self._begun(self._state.P), H)
 
     def direction(self, target: Real, curvature: Matrices | None = None) -> Direction:
         """The step for R = target I - X Y - X curvature."""

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 from clrs.linalg.scalars import to_real
 from clrs.sdp.numeric_form import ClusteredSdp
+from clrs.solver.newton.system import Newton
 from clrs.solver.options import Options
 from clrs.solver.state import State
 from clrs.solver.strategies.memory import Memory
-from clrs.solver.strategies.step import Step
+from clrs.solver.strategies.step import Step, Trial
 from clrs.solver.strategies.strategy import Strategy
 from clrs.support.timing import Stopwatch
 
@@ -53,15 +54,19 @@ class Classic(Strategy):
         """The classic rule just goes on."""
 
     def _advance(self, state: State) -> Step:
-        point, mu = state.point, state.mu
+        trial = self._classic_trial(state, self._newton(state))
+        self._recent.was_feasible = state.below_thresholds
+        return trial.taken_from(state)
+
+    def _classic_trial(self, state: State, newton: Newton) -> Trial:
+        X, Y, mu = newton.X.matrix, newton.Y.matrix, state.mu
         # Of the previous iterate: the lag is ClusteredLowRankSolver's, and gives its log.
         was_feasible = self._recent.was_feasible
-        newton = self._newton(state)
 
         predictor = newton.direction(0 if was_feasible else self._beta_infeasible * mu)
 
         # r = <X + dX, Y + dY> / (mu K)
-        reached = self._sdp.ranks.dot(point.X + predictor.change.X, point.Y + predictor.change.Y)
+        reached = self._sdp.ranks.dot(X + predictor.change.X, Y + predictor.change.Y)
         r = reached / (mu * self._sdp.order) if mu else mu
         beta = r * r if r < 1 else r
         if was_feasible:
@@ -76,5 +81,4 @@ class Classic(Strategy):
         primal, dual = (gamma / max(gamma, rate) for rate in newton.closing_rates(corrector))
         if state.below_thresholds:
             primal = dual = min(primal, dual)
-        self._recent.was_feasible = state.below_thresholds
-        return Step(point.moved(corrector.change, primal, dual), primal, dual, beta)
+        return Trial(corrector, beta, (primal, dual))

@@ -6,7 +6,6 @@ Solving again with the last dX dY in the right side is a chord iteration for
 
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
@@ -16,7 +15,7 @@ from clrs.solver.state import State
 from clrs.solver.strategies.classic import Classic
 from clrs.solver.strategies.ladder import Ladder
 from clrs.solver.strategies.memory import Memory
-from clrs.solver.strategies.step import Step
+from clrs.solver.strategies.step import Step, Trial
 from clrs.support.timing import Stopwatch
 
 # A step leaves each eigenvalue at least this share of what mu's own decrease would leave it.
@@ -36,19 +35,10 @@ class _Caution:
     cautious_steps: int = 0
 
 
-class _Trial(NamedTuple):
-    """Doubles do for these numbers: they only choose a step, and come from doubles themselves."""
-
-    direction: Direction
-    beta: float
-    lengths: tuple[float, float]
-    left: float  # 1 - alpha (1 - beta): the share of mu that the shorter step leaves
-
-
 class Fast(Classic):
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
         super().__init__(sdp, options, watch, memory)
-        self._ladder = Ladder(sdp, options, watch, memory)
+        self._ladder = Ladder(sdp, options, watch, memory, self._newton)
         self._caution = memory.record(_Caution)
 
     def start(self) -> Point:
@@ -59,26 +49,21 @@ class Fast(Classic):
 
     def _on_stall(self) -> None:
         self._caution.cautious_steps = _CAUTIOUS_STEPS
-        self._ladder.climb_from_hardware()
+        self._ladder.climb_if_coarse()
 
     def _advance(self, state: State) -> Step:
-        if self._caution.cautious_steps or not state.mu:
-            self._caution.cautious_steps = max(0, self._caution.cautious_steps - 1)
-            # These steps do not count towards the next stall.
-            self._recent.was_feasible, self._recent.stalled_steps = state.below_thresholds, -1
-            return super()._advance(state)
-        trial = self._ladder.on_lowest_rung(state, partial(self._best_trial, state))
-        if trial is None:
-            newton = self._newton(state)
-            trial = self._best_trial(state, newton, newton.direction(0), 0)
-        (change, _), beta, lengths, _ = trial
-        primal, dual, beta = map(self._sdp.reals.mpf, (*lengths, beta))
-        change = change.on(self._sdp.backend)
-        return Step(state.point.moved(change, primal, dual), primal, dual, beta)
+        is_cautious = self._caution.cautious_steps or not state.mu
+        if not is_cautious:
+            return self._ladder.trial(state, partial(self._best_trial, state)).taken_from(state)
+        self._caution.cautious_steps = max(0, self._caution.cautious_steps - 1)
+        # These steps do not count towards the next stall.
+        self._recent.was_feasible, self._recent.stalled_steps = state.below_thresholds, -1
+        trial = self._ladder.trial(state, lambda newton, *_: self._classic_trial(state, newton))
+        return trial.taken_from(state)
 
     def _best_trial(
         self, state: State, newton: Newton, predictor: Direction, least: float
-    ) -> _Trial:
+    ) -> Trial:
         """`least` is a floor for beta."""
         floor, costs = max(least, self._smallest_beta(state)), self._sdp.costs
         # With cg there is no factorisation, and the preconditioner costs about one direction.
@@ -106,7 +91,8 @@ class Fast(Classic):
                 break
         return best or trial
 
-    def _trial(self, newton: Newton, state: State, beta: float, direction: Direction) -> _Trial:
+    def _trial(self, newton: Newton, state: State, beta: float, direction: Direction) -> Trial:
+        """Doubles do for its numbers: they only choose a step, and come from doubles themselves."""
         # 1 - alpha rate >= margin (1 - alpha (1 - beta))
         room = 1 - _MARGIN
         primal, dual = (
@@ -117,7 +103,7 @@ class Fast(Classic):
         # Someone who waits for one side needs that side's full step.
         if state.below_thresholds or (shorter > 0.9 and not self._options.waits_for_a_side):
             primal = dual = shorter
-        return _Trial(direction, beta, (primal, dual), 1 - shorter * (1 - beta))
+        return Trial(direction, beta, (primal, dual))
 
     def _smallest_beta(self, state: State) -> float:
         """Going far below the gap that was asked for would only use up the precision."""
@@ -126,7 +112,7 @@ class Fast(Classic):
         return max(_SMALLEST_BETA, 2.0 ** (-reals.prec // 6), min(0.1, float(enough)))
 
 
-def _next_beta(trial: _Trial, count: int) -> float:
+def _next_beta(trial: Trial, count: int) -> float:
     """Mehrotra's square of what the last trial left, but enough to centre a blocked step."""
     blocked, beta = 1 - min(trial.lengths), trial.left**2
     if count and not blocked:

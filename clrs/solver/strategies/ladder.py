@@ -1,52 +1,65 @@
-"""The ladder of precisions: each step is worked out on the lowest rung that is safe for it.
+"""The ladder of precisions: each part of a step is worked out on the lowest rung that is safe.
 
 Iterates keep the full precision. An inexact direction only adds its defect to the next residuals.
-So the defect is measured, and the run climbs before it can matter.
+So the defect is measured, and the run climbs before it can matter. Forming S loses twice as many
+bits as using its factor does, so the factors have a rung of their own, above the directions'.
 """
 
+import math
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
 
 from clrs.linalg.scalars import to_real
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
 from clrs.sdp.rungs import HARDWARE_RUNGS, lower_rungs
-from clrs.solver.newton.rung import Defects, RungNewton
+from clrs.solver.newton.rung import Defects, Factors, RungNewton
 from clrs.solver.newton.system import Direction, Newton
 from clrs.solver.options import Options
 from clrs.solver.state import State, measure
 from clrs.solver.strategies.memory import Memory
+from clrs.solver.strategies.step import Trial
 from clrs.support.errors import Breakdown
 from clrs.support.timing import Stopwatch
 
-
-class _HasDirection(Protocol):
-    @property
-    def direction(self) -> Direction: ...
-
-
-_T = TypeVar("_T", bound=_HasDirection)
+# work(system, direction for R = -X Y, least beta)
+_Work = Callable[[Newton, Direction, float], Trial]
 # A step must leave mu this many bits above what is uncertain in its direction.
 _CLEARANCE_BITS = 4
 # The bits that mu must be free to fall on a rung. Doubles are so cheap that short steps pay.
 _HARDWARE_STEP_BITS, _STEP_BITS = 8, 24
+# Directions are cheap beside factors on a higher rung, so they must not be what limits a step.
+_DEEP_STEP_BITS = 30
 # The defects must be this far below the errors and their thresholds, once the gap is this near.
 _END_DEFECT_BITS, _END_GAP_BITS = 12, 20
-# With fewer spare bits than this, the next step would waste a factorisation on the same rung.
-_COMFORTABLE_BITS = 12
+# The estimate of a condition may fall short by this much.
+_ESTIMATE_BITS = 12
 
 
 @dataclass
 class Rung:
-    direction_bits: int = 0  # no rung below this is tried again
+    """No rung below these is tried again."""
+
+    direction_bits: int = 0
+    factor_bits: int = 0
+    was_coarse: bool = False  # the last step had few bits to spare
 
 
 class Ladder:
-    def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
+    def __init__(
+        self,
+        sdp: ClusteredSdp,
+        options: Options,
+        watch: Stopwatch,
+        memory: Memory,
+        top: Callable[[State], Newton],
+    ):
+        """`top` gives the system at the full precision."""
+        self._top = top
         self._sdp, self._options, self._watch = sdp, options, watch
-        self._rung, self._lower = memory.record(Rung), sdp
+        self._rung, self._copies = memory.record(Rung), {sdp.backend.prec: sdp}
         is_used = (options.direction, options.schur_solver) == ("hkm", "direct")
         self._rungs = lower_rungs(sdp) if is_used else []
         # Step lengths can come from these, whatever the rung.
@@ -66,70 +79,99 @@ class Ladder:
             return state.precise if self._is_ending(state) else state
         return measure(sdp, point, options)
 
-    def on_lowest_rung(
-        self, state: State, work: Callable[[Newton, Direction, float], _T]
-    ) -> _T | None:
-        """work(system, direction for R = -X Y, least beta), or None if only the top will do."""
-        for bits in self._open_rungs():
+    def trial(self, state: State, work: _Work) -> Trial:
+        """From the lowest rungs that are safe for it."""
+        rung, top = self._rung, self._sdp.backend.prec
+        for bits in [*self._open_rungs(), top] if state.mu else []:
+            if bits < rung.factor_bits or not self._open_rungs():
+                continue
+            rung.factor_bits = bits
             with suppress(Breakdown, OverflowError):
                 with self._sdp.ranks.together():
-                    outcome = self._try(bits, state, work)
+                    outcome = self._with_factors(bits, state, work)
                 if outcome is not None:
                     return outcome
-        self._rung.direction_bits, self._lower = self._sdp.backend.prec, self._sdp
-        return None
+        rung.direction_bits, self._copies = top, {top: self._sdp}
+        newton = self._top(state.precise)
+        return work(newton, newton.direction(0), 0)
 
-    def climb_from_hardware(self) -> None:
+    def climb_if_coarse(self) -> None:
         """For a run that has stalled, in case that is why."""
-        if self._rung.direction_bits in HARDWARE_RUNGS:
-            self._rung.direction_bits += 1
+        if self._rung.was_coarse:
+            self._rung.factor_bits += 1
 
     def _open_rungs(self) -> list[int]:
         return [bits for bits in self._rungs if bits >= self._rung.direction_bits]
 
     def _on(self, bits: int) -> ClusteredSdp:
-        if self._lower.backend.prec != bits:
-            self._lower = self._sdp  # the old copy can go first
-            self._lower = self._sdp.on(self._sdp.backend.with_precision(bits))
-        return self._lower
+        if bits not in self._copies:
+            in_use = self._sdp.backend.prec, self._rung.factor_bits, *self._open_rungs()[:1]
+            self._copies = {b: copy for b, copy in self._copies.items() if b in in_use}
+            self._copies[bits] = self._sdp.on(self._sdp.backend.with_precision(bits))
+        return self._copies[bits]
 
     def _is_ending(self, state: State) -> bool:
         options = self._options
         is_near = state.complementarity < self._end_gap
         return options.waits_for_a_side or options.watches_errors or is_near
 
-    def _try(
-        self, bits: int, state: State, work: Callable[[Newton, Direction, float], _T]
-    ) -> _T | None:
+    def _with_factors(self, bits: int, state: State, work: _Work) -> Trial | None:
+        """The step from factors on this rung, if they are good enough."""
+        rung, factors = self._rung, Factors(self._on(bits), state.point, self._watch)
+        spare = factors.resolved_bits - _CLEARANCE_BITS - _least_step_bits(bits)
+        is_top = bits == self._sdp.backend.prec
+        if spare < 0 and not is_top:
+            return None
+        for lower in (b for b in self._open_rungs() if b <= bits):
+            try:
+                with self._sdp.ranks.together():
+                    outcome, blames_factors = self._with_directions(lower, factors, state, work)
+            except OverflowError:
+                outcome, blames_factors = None, False
+            if outcome is not None:
+                # The condition of S grows like 1 / mu, or like its square.
+                growth = -1.5 * math.log2(max(outcome.left, sys.float_info.min))
+                rung.factor_bits += spare < growth and bits not in HARDWARE_RUNGS and not is_top
+                return outcome
+            if blames_factors and not is_top:
+                return None
+            rung.direction_bits = lower + 1
+        return None
+
+    def _with_directions(
+        self, bits: int, factors: Factors, state: State, work: _Work
+    ) -> tuple[Trial | None, bool]:
+        """The step, or else whether better factors might allow one on this rung."""
+        least_step_bits = (
+            _least_step_bits(factors.bits) if bits == factors.bits else _DEEP_STEP_BITS
+        )
+        resolved, is_ending = bits - factors.lost_bits, self._is_ending(state)
+        is_too_coarse = resolved < _CLEARANCE_BITS + least_step_bits
+        if is_too_coarse or (bits in HARDWARE_RUNGS and not factors.fits_doubles):
+            return None, False
         lower = self._on(bits)
         if state.P.backend.prec < bits:
             with self._watch("residuals"):
                 state = measure(self._sdp, state.point, self._options, lower)
-        newton = RungNewton(lower, state.on(lower.backend), self._watch)
-        if bits in HARDWARE_RUNGS and not (newton.X.fits_doubles and newton.Y.fits_doubles):
-            return None
-        predictor, is_ending = newton.direction(0), self._is_ending(state)
+        newton = RungNewton(lower, state, factors, self._watch)
+        predictor = newton.direction(0)
         defects = newton.defects(predictor.change, state.is_rough)
         below_errors = self._bits_below_errors(defects, state)
         if is_ending and below_errors < _END_DEFECT_BITS:
-            return None
+            return None, False
         # The bits that mu may fall in this step.
         harmless = max(below_errors, -float(lower.reals.mag(newton.effect(defects))))
-        resolved = bits - max(newton.X.lost_bits, newton.Y.lost_bits)
         step_bits = int(min(harmless, resolved)) - _CLEARANCE_BITS
-        spare = step_bits - (_HARDWARE_STEP_BITS if bits in HARDWARE_RUNGS else _STEP_BITS)
-        if spare < 0:
-            return None
+        blames_factors = bits == factors.bits or harmless > factors.resolved_bits - _ESTIMATE_BITS
+        if step_bits < (_least_step_bits(factors.bits) if blames_factors else least_step_bits):
+            return None, blames_factors
         outcome = work(newton, predictor, 2.0**-step_bits)
         if is_ending:  # correctors can be much larger than the predictor, and so can their defects
             defects = newton.defects(outcome.direction.change, state.is_rough)
-            if (below_errors := self._bits_below_errors(defects, state)) < _CLEARANCE_BITS:
-                return None
-            spare = min(spare, int(min(below_errors, bits)) - _END_DEFECT_BITS)
-        self._rung.direction_bits = bits + (
-            spare < _COMFORTABLE_BITS and bits not in HARDWARE_RUNGS
-        )
-        return outcome
+            if self._bits_below_errors(defects, state) < _CLEARANCE_BITS:
+                return None, False
+        self._rung.direction_bits, self._rung.was_coarse = bits, step_bits < _STEP_BITS
+        return outcome, False
 
     def _bits_below_errors(self, defects: Defects, state: State) -> float:
         """An error that is below its threshold counts as the threshold."""
@@ -140,3 +182,7 @@ class Ladder:
             max(float(reals.mag(error)), -self._threshold_bits) - float(reals.mag(size))
             for error, size in zip(errors, sizes, strict=True)
         )
+
+
+def _least_step_bits(rung: int) -> int:
+    return _HARDWARE_STEP_BITS if rung in HARDWARE_RUNGS else _STEP_BITS

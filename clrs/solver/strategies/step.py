@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from clrs.linalg.scalars import Real
 from clrs.sdp.point import Point
+from clrs.solver.newton.system import Direction
+from clrs.solver.state import State
 
 
 class Step(NamedTuple):
@@ -18,3 +20,21 @@ class Step(NamedTuple):
     def left(self) -> Real:
         """1 - alpha (1 - beta): the share of mu that the shorter step leaves."""
         return 1 - min(self.primal_length, self.dual_length) * (1 - self.beta)
+
+
+class Trial(NamedTuple):
+    """A step that may be taken. Its direction may be on any rung, and its numbers may be floats."""
+
+    direction: Direction
+    beta: Real
+    lengths: tuple[Real, Real]
+
+    @property
+    def left(self) -> float:
+        """As for a step."""
+        return float(1 - min(self.lengths) * (1 - self.beta))
+
+    def taken_from(self, state: State) -> Step:
+        primal, dual, beta = map(state.sdp.reals.mpf, (*self.lengths, self.beta))
+        change = self.direction.change.on(state.sdp.backend)
+        return Step(state.point.moved(change, primal, dual), primal, dual, beta)
