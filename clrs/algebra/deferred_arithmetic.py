@@ -1,5 +1,6 @@
 """The record of the arithmetic on sampled polynomials, and its values."""
 
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from operator import add, mul, sub
 from typing import Any, Literal
@@ -48,6 +49,12 @@ class GraphValues:
         self._points, self._coordinates, self._bits = points, coordinates, bits
         self._working = (bits or 0) + _GUARD_BITS
         self._known: dict[Node, Any] = {}
+        self._used_once: set[Node] = set()
+
+    def expect(self, roots: Sequence[Node]) -> None:
+        """With all the roots known, a part that only one other needs is soon forgotten."""
+        uses = Counter(operand for node in in_order_of_need(roots) for operand in node.operands)
+        self._used_once = {node for node, count in uses.items() if count == 1}.difference(roots)
 
     def columns(self, roots: Sequence[Node]) -> list[list[Number]]:
         """For each root its values, accurate beside the largest of them if the data allow."""
@@ -67,6 +74,8 @@ class GraphValues:
         if min(map(arb.rel_accuracy_bits, column)) >= self._bits:
             return True
         largest = max(abs(value.mid()) for value in column)
+        # What is left of a zero would pass for data of a tiny scale.
+        column[:] = [arb(0, value.abs_upper()) if value.contains(0) else value for value in column]
         return bool(max(value.rad() for value in column) <= largest * arb((1, -self._bits)))
 
     def _evaluate(self, nodes: Sequence[Node]) -> None:
@@ -78,6 +87,8 @@ class GraphValues:
         for node in nodes:
             is_leaf = node.operation == "polynomial"
             self._known[node] = columns[node.data] if is_leaf else self._derive(node)
+            for operand in self._used_once.intersection(node.operands):
+                del self._known[operand]
 
     def _derive(self, node: Any) -> Any:
         operands = [self._known[operand] for operand in node.operands]

@@ -4,7 +4,6 @@ Everything here runs at flint's current precision.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import cache
 from operator import add, mul
 from typing import Any
@@ -13,8 +12,10 @@ import numpy as np
 from flint import arb, arb_mat
 
 from clrs.algebra.value_table import TableRow, ValueTable
-from clrs.sampling.equations import Coefficient, LinearForm, PsdVariable, SampledProblem, Value
+from clrs.sampling.equations import Coefficient, LinearForm, SampledProblem, Value
 from clrs.sampling.vector_bands import VectorBands
+
+_MOST_KEPT_ENTRIES = 100_000
 
 
 class BallEquations:
@@ -23,15 +24,26 @@ class BallEquations:
     def __init__(self, problem: SampledProblem, midpoints: bool = False) -> None:
         self.problem, self._midpoints = problem, midpoints
         self.sign = 1 if problem.maximize else -1
-        self._vectors = [VectorBands(variable, midpoints) for variable in problem.psd_variables]
+        self._bands: dict[int, VectorBands] = {}
+        self._large = -1
+
+    def _vectors(self, k: int) -> VectorBands:
+        """Of the large variables only the latest is kept: all of them could take gigabytes."""
+        variable = self.problem.psd_variables[k]
+        if k not in self._bands:
+            if variable.size * len(variable.vectors) > _MOST_KEPT_ENTRIES:
+                self._bands.pop(self._large, None)
+                self._large = k
+            self._bands[k] = VectorBands(variable, self._midpoints)
+        return self._bands[k]
 
     def values(
         self, forms: Iterable[LinearForm], Y: Sequence[arb_mat], y: Sequence[arb]
     ) -> list[arb]:
         """<A, Y> + B y for each form."""
-        pairings = [V.pairings(M) for V, M in zip(self._vectors, Y, strict=True)]
         tabulated = cache(lambda table: table.times(y[: table.polynomials]))
-        results = []
+        results: list[arb] = []
+        terms: dict[int, list[tuple[int, list[tuple[Value, int, int]]]]] = {}
         for form in forms:
             if self._midpoints and isinstance(form.free, TableRow):
                 total = tabulated(form.free.table)[form.free.point]
@@ -40,17 +52,21 @@ class BallEquations:
             for k, coefficient in form.psd.items():
                 if own := coefficient.entries:
                     total = sum(map(mul, map(Y[k].__getitem__, own), own.values()), total)
-                for weight, left, right in coefficient.terms:
-                    total += pairings[k](left, right) * weight
+                if coefficient.terms:
+                    terms.setdefault(k, []).append((len(results), coefficient.terms))
             results.append(total)
+        for k, users in terms.items():
+            pairing = self._vectors(k).pairings(Y[k])
+            for p, own_terms in users:
+                results[p] = sum((pairing(i, j) * w for w, i, j in own_terms), results[p])
         return results
 
     def combination(
         self, weighted: Iterable[tuple[Value | int, LinearForm]]
     ) -> tuple[list[arb_mat], list[arb]]:
         """The symmetric matrices sum x A, and sum x B, over pairs (x, form)."""
-        entries: list[dict[tuple[int, int], Any]] = [{} for _ in self._vectors]
-        terms: list[dict[tuple[int, int, int], Any]] = [{} for _ in self._vectors]
+        entries: list[dict[tuple[int, int], Any]] = [{} for _ in self.problem.psd_variables]
+        terms: list[dict[tuple[int, int, int], Any]] = [{} for _ in self.problem.psd_variables]
         free = [arb(0)] * len(self.problem.free_names)
         tables: dict[ValueTable, list[arb]] = {}
         for weight, form in weighted:
@@ -97,7 +113,7 @@ class BallEquations:
             images = arb_mat([(G * A * G).entries() for A in dense])
             return np.array((arb_mat([A.entries() for A in dense]) * images.transpose()).tolist())
         # With K = V G V^T, terms w l r^T and w' l' r'^T give w w' (K_ll' K_rr' + K_lr' K_rl') / 2.
-        V = self._vectors[k].whole()
+        V = self._vectors(k).whole()
         K = np.array((V * G * V.transpose()).tolist())
         weights, left, right = zip(*(term for a in coefficients for term in a.terms), strict=True)
         w, crossed = np.array([arb(weight) for weight in weights]), K[np.ix_(left, right)]
@@ -108,7 +124,8 @@ class BallEquations:
 
     def _dense(self, k: int, coefficient: Coefficient) -> arb_mat:
         """The symmetric part, as a full matrix."""
-        matrix = self._vectors[k].outer_sum(coefficient.terms)
+        size, terms = self.problem.psd_variables[k].size, coefficient.terms
+        matrix = self._vectors(k).outer_sum(terms) if terms else arb_mat(size, size)
         for at, value in coefficient.entries.items():
             matrix[at] = matrix[at] + value if coefficient.terms else value
         return (matrix + matrix.transpose()) / 2
@@ -146,12 +163,7 @@ def objectives(
     problem: SampledProblem, x: Sequence[arb], Y: Sequence[arb_mat], y: Sequence[arb]
 ) -> tuple[arb, arb]:
     """The primal and the dual one, in the user's sign. The data count as their midpoints."""
-    low_rank = {k for k, C in problem.objective.psd.items() if C.terms}
-    variables = [
-        variable if k in low_rank else PsdVariable(variable.name, variable.size)
-        for k, variable in enumerate(problem.psd_variables)
-    ]
-    equations = BallEquations(replace(problem, psd_variables=variables), midpoints=True)
+    equations = BallEquations(problem, midpoints=True)
     [dual] = equations.values([problem.objective], Y, y)
     return equations.primal_objective(x), dual + problem.constant
 

@@ -1,6 +1,6 @@
 """The values that the entries of one constraint take at its samples."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import cast
 
 from flint import arb, fmpq
@@ -33,6 +33,11 @@ class Samples:
 
     def __len__(self) -> int:
         return len(self._points)
+
+    def expect(self, expressions: Iterable[Expression]) -> None:
+        """All that will be asked for. Knowing them saves memory."""
+        if self._coordinates:
+            self._graph.expect([e for e in expressions if isinstance(e, SampledPolynomial)])
 
     def values(self, entries: Sequence[Entry], samples: Sequence[int]) -> list[list[Value]]:
         """The values of the entries at each of these samples. Numbers are not rounded."""

@@ -47,6 +47,7 @@ def sample(problem: Problem, prec: int | None, share: Share | None = None) -> Sa
         if share and number not in share.constraints:
             equations += [Equation(LinearForm(), fmpq(), number, k) for k in range(len(samples))]
             continue
+        samples.expect(p for _, p in constraint._polynomials(constraint.rhs, ""))
         try:
             forms = sampler.forms(constraint, constraint.rhs, samples)
         except ModelError as error:

@@ -45,15 +45,19 @@ def cheapest_system(
         lost = bits  # if the factorisation fails
         with suppress(Breakdown, OverflowError):
             with sdp.ranks.together():
-                lower = sdp.on(sdp.backend.with_precision(bits))
-                own = metric.on(lower.backend)
-                system = DirectSchur(lower, own, own, watch)
+                system = _system_on(sdp.on(sdp.backend.with_precision(bits)), metric, watch)
                 lost = system.lost_bits()
             if bits >= bits_needed(lost):
                 return system
+            del system  # before the next is made
         if bits not in HARDWARE_RUNGS and lost >= bits:
             break  # it may be singular on every rung
     return DirectSchur(sdp, metric, metric, watch)
+
+
+def _system_on(lower: ClusteredSdp, metric: Scaling, watch: Stopwatch) -> DirectSchur:
+    own = metric.on(lower.backend)
+    return DirectSchur(lower, own, own, watch)
 
 
 def _fits_hardware(sdp: ClusteredSdp, metric: Scaling) -> bool:

@@ -85,6 +85,7 @@ class Run:
         self._problem, self._options, self._ranks, self._notes = problem, options, ranks, notes
         self.watch, self.checkpoints = Stopwatch(), Checkpoints(options, ranks)
         self._first_prec, self._iterations, self._least_rung = options.prec, 0, 0
+        self._memory = Memory()
 
     def say(self, text: str) -> None:
         if self._options.verbose:
@@ -129,7 +130,8 @@ class Run:
 
     def _failed_on_a_lower_rung(self, attempt: _Attempt) -> bool:
         """Then that rung may have led the run astray."""
-        reached = Memory(attempt.result._resumption.memory).record(Rung).direction_bits
+        completed = Memory(attempt.result._resumption.memory).record(Rung).direction_bits
+        reached = completed or self._memory.record(Rung).direction_bits
         failed = attempt.stop.reason in FAILURES and attempt.result.ray is None
         return failed and 0 < reached <= HIGHEST_SHARE * attempt.result.prec
 
@@ -195,12 +197,12 @@ class Run:
             progress = None if earlier is None else resumed(presolved, earlier, options)
         except Mismatch as error:
             raise OptionError(f"the start does not fit: {error}") from None
-        memory = Memory(progress.counters if progress else None)
+        memory = self._memory = Memory(progress.counters if progress else None)
         if options.prec > self._first_prec:
             memory.record(_Rise).prec = options.prec
         if self._least_rung:
             rung = memory.record(Rung)
-            rung.direction_bits = max(rung.direction_bits, self._least_rung)
+            rung.direction_bits = rung.least_bits = self._least_rung
         strategy = _STRATEGIES[options.strategy](sdp, options, self.watch, memory)
         progress = progress or starting(sdp, strategy.start(), options, {})
         if progress.counters:  # as it was measured before the break

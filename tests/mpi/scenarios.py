@@ -15,6 +15,7 @@ from problems import QUARTIC_MINIMUM, close, planted, quartic, solve
 
 import clrs
 from clrs import Constraint, ErrorCode, Maximize, Problem, Status
+from clrs.sampling.sampler import _Sampler
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.ranks import Ranks
 from clrs.solver.newton.cone import Interior
@@ -62,6 +63,26 @@ def own_clusters_only():
     everyone = comm.allgather(held[0])
     assert all(everyone)
     assert sorted(sum(everyone, []), key=str) == sorted(PROBLEM.psd_sizes, key=str)
+
+
+def own_samples_only():
+    x, points = clrs.variables("x"), []
+    constraints = [
+        constraint
+        for k in range(6)
+        for constraint in clrs.nonnegative((x - k) ** 4 + k + 1, free={"M": -1}, name=k)
+    ]
+
+    def recording(self, form, scalar, samples):
+        points.append(len(samples))
+        return original(self, form, scalar, samples)
+
+    original = _Sampler.forms
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_Sampler, "forms", recording)
+        result = shared(Problem(Maximize(free={"M": 1}), constraints), strategy="fast")
+    assert close(result.dual_objective, 1, 14)
+    assert points.count(5) == 6 // comm.size
 
 
 def other_methods():

@@ -62,9 +62,8 @@ def mpi(request):
 
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_the_result_is_the_serial_one(mpi, ranks, tmp_path):
-    assert mpi.passes(
-        ranks, tmp_path, "agreement", "more_ranks_than_clusters", "own_clusters_only", "one_log"
-    )
+    shares = "more_ranks_than_clusters", "own_clusters_only", "own_samples_only"
+    assert mpi.passes(ranks, tmp_path, "agreement", *shares, "one_log")
 
 
 def test_other_methods_presolve_and_rays(mpi, tmp_path):

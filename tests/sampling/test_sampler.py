@@ -112,3 +112,14 @@ def test_a_long_vector_of_monomials():
     result = sampled(Constraint(0, {"Y": LowRank([1], [vector])}, samples=[(2, 3), (0, -1)]))
     for (a, b), stored in zip([(2, 3), (0, -1)], result.psd_variables[0].vectors, strict=True):
         assert stored.values == [a**i * b**j for i in range(11) for j in range(11)]
+
+
+def test_a_zero_of_a_sampled_polynomial_leaves_no_tiny_number():
+    x = clrs.variables("x")
+    s = clrs.SampledPolynomial(x, ["1/3", "1/7"])
+    shared = (s + 1) * (s + 2)
+    rhs, weight = (3 * s - 1) * shared, shared * shared - s
+    constraint = clrs.Constraint(rhs, {"Y": weight}, samples=["1/3", "1/7"])
+    first, second = sample(clrs.Problem(clrs.Maximize(), [constraint]), 128).equations
+    assert first.rhs.mid() == 0 and close(second.rhs, "-480/343", 36)
+    assert close(first.form.psd[0].entries[0, 0], "757/81", 36)

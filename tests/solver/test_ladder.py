@@ -6,8 +6,10 @@ import pytest
 from campaigns.sdps import scaled, scaled_sdp, sdp
 from problems import close, optimal, planted, seeds, solve
 
+import clrs
 from clrs import Constraint, Maximize, Problem
 from clrs.sdp import rungs
+from clrs.solver.newton.rung import RungNewton
 
 
 @pytest.fixture(autouse=True)
@@ -27,6 +29,33 @@ def test_a_run_begins_in_doubles_and_climbs():
     result = optimal(solve(problem, strategy="fast", **options), optimum, 119)
     reached = [rung_after(problem, k, **options) for k in (1, result.iterations // 2, 500)]
     assert reached[0] == 53 < reached[1] < reached[2]
+
+
+def test_directions_stay_below_the_factors_of_an_ill_conditioned_system():
+    """With S of condition 2^80, pairs of doubles cannot form it, but can use its factor."""
+    tiny = Fraction(1, 2**40)
+    rows = [
+        Constraint(2, {"Y": [[1, 0], [0, 1]]}),
+        Constraint(2 + tiny, {"Y": [[1, 0], [0, 1 + tiny]]}),
+    ]
+    problem = Problem(Maximize(psd={"Y": [[0, 1], [1, 0]]}), rows)
+    optimal(solve(problem, strategy="fast", prec=512), 2)
+    memory = solve(problem, strategy="fast", prec=512, max_iterations=6)._resumption.memory
+    assert memory["direction_bits"] < memory["factor_bits"]
+
+
+@pytest.mark.parametrize("iterations", [3, 9, 12])
+def test_a_run_resumes_exactly_on_every_rung(iterations, tmp_path):
+    problem, options = planted(4, 2)[0], {"strategy": "fast", "duality_gap_threshold": 1e-40}
+    solve(problem, max_iterations=iterations, checkpoint=tmp_path / "c", **options)
+    whole, resumed = (solve(problem, start=s, **options) for s in (None, clrs.load(tmp_path / "c")))
+    assert (resumed.iterations, resumed.x, resumed.Y) == (whole.iterations, whole.x, whole.Y)
+
+
+def test_a_run_that_a_rung_leads_astray_starts_again(monkeypatch):
+    monkeypatch.setattr(RungNewton, "closing_rates", lambda *_: (1e30, 1e30))
+    problem, optimum = planted(1, 1)
+    optimal(solve(problem, strategy="fast"), optimum)
 
 
 @pytest.mark.parametrize("exponent", [-400, -90, 90, 400])

@@ -10,6 +10,10 @@ from problems import close, entry, optimal, planted, quartic
 
 import clrs
 from clrs import Constraint, Maximize, Minimize, Problem, Sparse, Status
+from clrs.linalg.choice import make_backend
+from clrs.sampling.sampler import sample
+from clrs.sdp import units
+from clrs.sdp.numeric_form import ClusteredSdp
 
 x, y, z = clrs.variables("x y z")
 E = Fraction(1, 10**40)
@@ -173,3 +177,15 @@ def test_what_the_user_gave_is_obeyed(run):
     assert all(row.beta < 10**6 or row.alpha_d < 1 for row in result.history)
     assert result.status is not Status.Optimal or close(result.dual_objective, 1, 14)
     assert close(run(in_tiny_units(), omega_p=7, max_iterations=0).X["Y"][0, 0], 7, 70)
+
+
+def test_a_few_nearly_zero_entries_do_not_set_a_scale(monkeypatch):
+    """Chebyshev polynomials have size 1 on these points, though some values are near 2^-53."""
+    monkeypatch.setattr(units, "_MOST_ENTRIES", 30)
+    x = clrs.variables("x")
+    for degree in range(8, 26, 2):
+        points = [math.cos(math.pi * k / degree) for k in range(degree + 1)]
+        squares = clrs.LowRank([1], [clrs.basis_chebyshev(degree // 2, x)])
+        problem = Problem(Maximize(), [Constraint(1, {"Y": squares}, samples=points)])
+        sdp = ClusteredSdp(sample(problem, 128), make_backend("auto", 128, 1))
+        assert abs(units.units_of(sdp).relative_diagonal).max() < 4

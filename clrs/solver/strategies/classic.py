@@ -39,16 +39,17 @@ class Classic(Strategy):
         if own.stalled_steps < 2 and min(step.primal_length, step.dual_length) >= too_short:
             return step
         own.stalled_steps = 0
-        if (
-            state.crossed
-            or state.feasible
-            or (start := self.starts.replacement(step.point)) is None
-        ):
+        may_restart = not (state.crossed or state.feasible or self._is_worth_going_on(step))
+        if not may_restart or (start := self.starts.replacement(step.point)) is None:
             self._on_stall()
             return step
         mu, one = self._sdp.ranks.dot(start.X, start.Y) / self._sdp.order, self._sdp.reals.one
         own.was_feasible = False
         return Step(start, one, one, mu / state.mu, is_restart=True)
+
+    def _is_worth_going_on(self, step: Step) -> bool:
+        """Whether this stalled step still gains more than a new start would."""
+        return False
 
     def _on_stall(self) -> None:
         """The classic rule just goes on."""

@@ -28,11 +28,14 @@ _MOST_CORRECTORS = 8
 # What is left of mu and the residuals after a step that counts as converging.
 _CONVERGING = 0.2
 _CAUTIOUS_STEPS = 3
+# A run goes on if, in as many steps as a new start would repeat, log mu would fall by this much.
+_PATIENCE = 2.5
 
 
 @dataclass
 class _Caution:
     cautious_steps: int = 0
+    steps_since_start: int = 0
 
 
 class Fast(Classic):
@@ -46,6 +49,18 @@ class Fast(Classic):
 
     def measure(self, point: Point) -> State:
         return self._ladder.measure(point)
+
+    def step(self, state: State) -> Step:
+        step = super().step(state)
+        self._caution.steps_since_start = (
+            0 if step.is_restart else self._caution.steps_since_start + 1
+        )
+        if step.is_restart:
+            self._ladder.descend()
+        return step
+
+    def _is_worth_going_on(self, step: Step) -> bool:
+        return bool((1 - step.left) * self._caution.steps_since_start > _PATIENCE)
 
     def _on_stall(self) -> None:
         self._caution.cautious_steps = _CAUTIOUS_STEPS

@@ -28,8 +28,8 @@ from clrs.support.timing import Stopwatch
 _Work = Callable[[Newton, Direction, float], Trial]
 # A step must leave mu this many bits above what is uncertain in its direction.
 _CLEARANCE_BITS = 4
-# The bits that mu must be free to fall on a rung. Doubles are so cheap that short steps pay.
-_HARDWARE_STEP_BITS, _STEP_BITS = 8, 24
+# The bits that mu must be free to fall on a rung, and those with which a rung is above suspicion.
+_STEP_BITS, _AMPLE_BITS = 8, 24
 # Directions are cheap beside factors on a higher rung, so they must not be what limits a step.
 _DEEP_STEP_BITS = 30
 # The defects must be this far below the errors and their thresholds, once the gap is this near.
@@ -44,6 +44,7 @@ class Rung:
 
     direction_bits: int = 0
     factor_bits: int = 0
+    least_bits: int = 0  # for a new start
     was_coarse: bool = False  # the last step had few bits to spare
 
 
@@ -100,6 +101,10 @@ class Ladder:
         if self._rung.was_coarse:
             self._rung.factor_bits += 1
 
+    def descend(self) -> None:
+        """For a new start."""
+        self._rung.factor_bits = self._rung.direction_bits = self._rung.least_bits
+
     def _open_rungs(self) -> list[int]:
         return [bits for bits in self._rungs if bits >= self._rung.direction_bits]
 
@@ -118,7 +123,7 @@ class Ladder:
     def _with_factors(self, bits: int, state: State, work: _Work) -> Trial | None:
         """The step from factors on this rung, if they are good enough."""
         rung, factors = self._rung, Factors(self._on(bits), state.point, self._watch)
-        spare = factors.resolved_bits - _CLEARANCE_BITS - _least_step_bits(bits)
+        spare = factors.resolved_bits - _CLEARANCE_BITS - _STEP_BITS
         is_top = bits == self._sdp.backend.prec
         if spare < 0 and not is_top:
             return None
@@ -129,8 +134,8 @@ class Ladder:
             except OverflowError:
                 outcome, blames_factors = None, False
             if outcome is not None:
-                # The condition of S grows like 1 / mu, or like its square.
-                growth = -1.5 * math.log2(max(outcome.left, sys.float_info.min))
+                # The condition of S can grow like 1 / mu^2, and the next step should be as deep.
+                growth = -3 * math.log2(max(outcome.left, sys.float_info.min))
                 rung.factor_bits += spare < growth and bits not in HARDWARE_RUNGS and not is_top
                 return outcome
             if blames_factors and not is_top:
@@ -142,9 +147,7 @@ class Ladder:
         self, bits: int, factors: Factors, state: State, work: _Work
     ) -> tuple[Trial | None, bool]:
         """The step, or else whether better factors might allow one on this rung."""
-        least_step_bits = (
-            _least_step_bits(factors.bits) if bits == factors.bits else _DEEP_STEP_BITS
-        )
+        least_step_bits = _STEP_BITS if bits == factors.bits else _DEEP_STEP_BITS
         resolved, is_ending = bits - factors.lost_bits, self._is_ending(state)
         is_too_coarse = resolved < _CLEARANCE_BITS + least_step_bits
         if is_too_coarse or (bits in HARDWARE_RUNGS and not factors.fits_doubles):
@@ -163,14 +166,14 @@ class Ladder:
         harmless = max(below_errors, -float(lower.reals.mag(newton.effect(defects))))
         step_bits = int(min(harmless, resolved)) - _CLEARANCE_BITS
         blames_factors = bits == factors.bits or harmless > factors.resolved_bits - _ESTIMATE_BITS
-        if step_bits < (_least_step_bits(factors.bits) if blames_factors else least_step_bits):
+        if step_bits < (_STEP_BITS if blames_factors else least_step_bits):
             return None, blames_factors
         outcome = work(newton, predictor, 2.0**-step_bits)
         if is_ending:  # correctors can be much larger than the predictor, and so can their defects
             defects = newton.defects(outcome.direction.change, state.is_rough)
             if self._bits_below_errors(defects, state) < _CLEARANCE_BITS:
                 return None, False
-        self._rung.direction_bits, self._rung.was_coarse = bits, step_bits < _STEP_BITS
+        self._rung.direction_bits, self._rung.was_coarse = bits, step_bits < _AMPLE_BITS
         return outcome, False
 
     def _bits_below_errors(self, defects: Defects, state: State) -> float:
@@ -182,7 +185,3 @@ class Ladder:
             max(float(reals.mag(error)), -self._threshold_bits) - float(reals.mag(size))
             for error, size in zip(errors, sizes, strict=True)
         )
-
-
-def _least_step_bits(rung: int) -> int:
-    return _HARDWARE_STEP_BITS if rung in HARDWARE_RUNGS else _STEP_BITS
