@@ -4,6 +4,7 @@ max  b0 + <C, Y> + b.y   s.t.  <A_p, Y> + (B y)_p = c_p,   Y PSD
 min  b0 + c.x            s.t.  B^T x = b,   X = sum_p x_p A_p - C PSD
 """
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from itertools import groupby
@@ -56,6 +57,8 @@ class ClusteredSdp(HoldsMatrices):
     Each of the `ranks` holds the rows and blocks of its own clusters, and all of b and y.
     """
 
+    _is_thin = False
+
     def __init__(self, problem: SampledProblem, backend: Backend, ranks: Ranks = ALONE) -> None:
         if not problem.share:
             require_same_problem(problem, ranks)
@@ -99,19 +102,31 @@ class ClusteredSdp(HoldsMatrices):
         other.backend, other.reals = backend, real_context(backend.prec)
         return other
 
+    def thinly_on(self, backend: Backend) -> Self:
+        """For a single use: the constraints are rounded a group at a time, and not kept."""
+        bare = copy.copy(self)
+        bare._groups = []
+        other = bare.on(backend)
+        other._groups, other._is_thin = self._groups, True
+        return other
+
+    def _operators(self) -> Iterator[tuple[slice, Operator]]:
+        for span, operator in self._groups:
+            yield span, operator.on(self.backend) if self._is_thin else operator
+
     def apply(self, matrices: Matrices) -> Matrices:
         """<A_p, M> for every row p, for symmetric M."""
-        shares = [operator.apply(matrices[span]) for span, operator in self._groups]
+        shares = [operator.apply(matrices[span]) for span, operator in self._operators()]
         return reduce(add, shares) if shares else Matrices.zeros(self.backend, self.rows)
 
     def adjoint(self, x: Matrices) -> Matrices:
         """sum_p x_p A_p"""
-        return Matrices.join([operator.adjoint(x) for _, operator in self._groups] or [self.C])
+        return Matrices.join([operator.adjoint(x) for _, operator in self._operators()] or [self.C])
 
     def schur(self, g: Scaling, h: Scaling) -> Matrices:
         """The lower triangle of S_pq = <A_p, G A_q H> for each cluster."""
         schur = Matrices.zeros(self.backend, Layout(self.rows.rows, self.rows.rows))
-        for span, operator in self._groups:
+        for span, operator in self._operators():
             operator.add_schur(schur, g.part(span), h.part(span))
         return schur
 

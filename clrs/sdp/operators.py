@@ -45,6 +45,8 @@ class EntrySizes(NamedTuple):
 
 
 class Operator(Protocol):
+    def on(self, backend: Backend) -> "Operator": ...
+
     def apply(self, matrices: Matrices) -> Matrices:
         """<A_p, M> for symmetric M."""
 

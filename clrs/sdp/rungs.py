@@ -45,7 +45,7 @@ def cheapest_system(
         lost = bits  # if the factorisation fails
         with suppress(Breakdown, OverflowError):
             with sdp.ranks.together():
-                system = _system_on(sdp.on(sdp.backend.with_precision(bits)), metric, watch)
+                system = _system_on(sdp.thinly_on(sdp.backend.with_precision(bits)), metric, watch)
                 lost = system.lost_bits()
             if bits >= bits_needed(lost):
                 return system

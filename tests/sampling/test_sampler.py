@@ -2,6 +2,7 @@ import random
 
 import pytest
 from flint import arb, ctx, fmpq
+from problems import close
 
 import clrs
 from clrs import Block, Constraint, LowRank, Maximize, Minimize, Problem, Sparse

@@ -110,10 +110,14 @@ class Ladder:
 
     def _on(self, bits: int) -> ClusteredSdp:
         if bits not in self._copies:
-            in_use = self._sdp.backend.prec, self._rung.factor_bits, *self._open_rungs()[:1]
-            self._copies = {b: copy for b, copy in self._copies.items() if b in in_use}
+            self._copies = {self._sdp.backend.prec: self._sdp}  # the old copy can go first
             self._copies[bits] = self._sdp.on(self._sdp.backend.with_precision(bits))
         return self._copies[bits]
+
+    def _for_factors(self, bits: int) -> ClusteredSdp:
+        if bits in self._copies or bits == self._open_rungs()[0]:
+            return self._on(bits)
+        return self._sdp.thinly_on(self._sdp.backend.with_precision(bits))
 
     def _is_ending(self, state: State) -> bool:
         options = self._options
@@ -122,7 +126,7 @@ class Ladder:
 
     def _with_factors(self, bits: int, state: State, work: _Work) -> Trial | None:
         """The step from factors on this rung, if they are good enough."""
-        rung, factors = self._rung, Factors(self._on(bits), state.point, self._watch)
+        rung, factors = self._rung, Factors(self._for_factors(bits), state.point, self._watch)
         spare = factors.resolved_bits - _CLEARANCE_BITS - _STEP_BITS
         is_top = bits == self._sdp.backend.prec
         if spare < 0 and not is_top:
@@ -141,7 +145,11 @@ class Ladder:
             if blames_factors and not is_top:
                 return None
             rung.direction_bits = lower + 1
-        return None
+        if not is_top:
+            return None
+        rung.direction_bits, self._copies = bits, {bits: self._sdp}
+        newton = RungNewton(self._sdp, state.precise, factors, self._watch)
+        return work(newton, newton.direction(0), 0)
 
     def _with_directions(
         self, bits: int, factors: Factors, state: State, work: _Work
