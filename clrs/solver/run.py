@@ -21,7 +21,7 @@ from clrs.sdp.point import Solution
 from clrs.sdp.ranks import Ranks
 from clrs.sdp.rungs import HIGHEST_SHARE
 from clrs.solver.final_check import NOT_CONFIRMED, report, with_ray
-from clrs.solver.loop import Observer, Progress, iterate, starting
+from clrs.solver.loop import Observer, Progress, iterate
 from clrs.solver.observers import Checkpoints, calling_back
 from clrs.solver.options import OPTION_SPECS, Options
 from clrs.solver.rays import RayCheck, is_lost_in_doubles, ray_bits, search_bits, search_ray
@@ -204,8 +204,10 @@ class Run:
             rung = memory.record(Rung)
             rung.direction_bits = rung.least_bits = self._least_rung
         strategy = _STRATEGIES[options.strategy](sdp, options, self.watch, memory)
-        progress = progress or starting(sdp, strategy.start(), options, {})
-        if progress.counters:  # as it was measured before the break
+        if progress is None:
+            state = strategy.measure(strategy.start())
+            progress = Progress(state, state, (), {})
+        elif progress.counters:  # as it was measured before the break
             progress = progress._replace(state=strategy.measure(progress.state.point))
         return strategy, progress._replace(counters=memory.counters())
 
