@@ -29,6 +29,8 @@ nav:
       - examples/sphere_radii.md
       - examples/three_point.md
       - examples/constrained_minimum.md
+      - examples/chained_function.md
+      - examples/maximum_cut.md
       - examples/double_precision_trap.md
   - Reference:
       - api.md

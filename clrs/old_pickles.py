@@ -4,7 +4,7 @@ import sys
 from importlib import import_module
 from types import ModuleType
 
-# The module that pickles name: the one that has these now, and their names.
+# The module that pickles name: the one that has these now, and their names, or old=new.
 _MOVED = {
     "errors": (
         "support.errors",
@@ -20,7 +20,7 @@ _MOVED = {
     "solver.names": ("results.name_encoding", "SavedName"),
     "solver.results": ("results.result", "CLRSResults Ray Resumption"),
     "solver.termination": ("results.status", "ErrorCode Status"),
-    "sos.minimizers": ("sos.reductions.program", "Program"),
+    "sos.minimizers": ("sos.reductions.program", "Program=Statement"),
 }
 
 
@@ -29,4 +29,5 @@ def keep_old_names() -> None:
     for old, (new, names) in _MOVED.items():
         module = sys.modules.setdefault(f"clrs.{old}", ModuleType(f"clrs.{old}"))
         for name in names.split():
-            setattr(module, name, getattr(import_module(f"clrs.{new}"), name))
+            before, _, now = name.partition("=")
+            setattr(module, before, getattr(import_module(f"clrs.{new}"), now or before))

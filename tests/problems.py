@@ -156,3 +156,18 @@ def diagonal(a, b, rhs):
 def seeds(quick, count):
     """Seeds for a parametrised test, of which the later ones run in the slow set."""
     return [pytest.param(k, marks=[pytest.mark.slow] * (k >= quick)) for k in range(count)]
+
+
+def sparse_chain(count, linked):
+    """Blocks 2 x 2 in a ring: Y_k[1, 1] + Y_(k+1)[0, 0] = 1. The most of sum 2 Y_k[0, 1] is count.
+
+    If `linked`, free variables join them, so that Q is sparse and not S.
+    """
+    rows = []
+    for k in range(count):
+        own, following = {k: entry(2, 1, 1)}, {(k + 1) % count: entry(2, 0, 0)}
+        if linked:
+            rows += [Constraint(1, own, {k: 1}), Constraint(0, following, {k: -1})]
+        else:
+            rows.append(Constraint(1, own | following))
+    return Problem(Maximize(psd={k: entry(2, 0, 1, 2) for k in range(count)}), rows)

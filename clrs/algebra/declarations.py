@@ -22,7 +22,11 @@ def of_symbol(name: str) -> Declaration:
 def declared_order(declarations: Iterable[Declaration]) -> tuple[str, ...]:
     """All declared names: each call's in its own order, separate calls in the order made."""
     calls = dict.fromkeys(names for _, names in sorted(declarations, key=_place))
-    widest = [call for call in calls if not any(_is_part(call, other) for other in calls)]
+    calls_with: dict[str, list[tuple[str, ...]]] = {}
+    for call in calls:
+        for name in call:
+            calls_with.setdefault(name, []).append(call)
+    widest = [c for c in calls if not any(_is_part(c, other) for other in calls_with[c[0]])]
     order = tuple(name for call in widest for name in call)
     if len(set(order)) < len(order):
         listed = " and ".join(f"({', '.join(call)})" for call in widest)

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, nmod, nmod_mat
 
 from clrs.algebra.entries import Point
-from clrs.algebra.polynomial import Polynomial, absolute, unify
+from clrs.algebra.polynomial import Polynomial, unify
+from clrs.algebra.rings import absolute
 from clrs.linalg.precision import flint_precision
 from clrs.numbers.real import Number, midpoint, radius
 

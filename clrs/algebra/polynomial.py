@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import itertools
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache, cached_property, wraps
 from typing import Any
 
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from clrs.algebra.declarations import Declaration, coordinate_names, of_symbol
 from clrs.algebra.expression import Expression
+from clrs.algebra.rings import Powers, absolute, balanced_sum, from_sparse, ring, sparse_terms
 from clrs.numbers import sympy_input
 from clrs.numbers.fields import FieldNumber, NumberField
 from clrs.numbers.real import (
@@ -34,16 +36,8 @@ Exponents = tuple[int, ...]
 InField = tuple[NumberField, list[Any]]
 
 _SERIALS = itertools.count()
-
-
-@cache
-def ring(variable_count: int) -> fmpq_mpoly_ctx:
-    return fmpq_mpoly_ctx.get(("x", variable_count), "deglex")
-
-
-def absolute(exact: fmpq_mpoly) -> fmpq_mpoly:
-    """The polynomial of the absolute values of the coefficients."""
-    return exact.context().from_dict({power: abs(value) for power, value in exact.terms()})
+# A sum waits until it is looked at, if it has this many exponents: terms times variables.
+_LARGE = 2000
 
 
 def _operator(
@@ -53,6 +47,10 @@ def _operator(
 
     @wraps(operation)
     def method(self: Polynomial, other: Any) -> Any:
+        if operation.__name__ in ("__add__", "__sub__") and self._is_large and is_polynomial(other):
+            addend = to_polynomial(other)
+            if not (self.in_field or addend.in_field):
+                return _Sum(self, addend if operation.__name__ == "__add__" else -addend)
         if type(other) in (int, fmpq):
             context = self.centre.context()
             other = self.with_parts(context.constant(other), context.constant(0))
@@ -115,8 +113,43 @@ class Polynomial(Expression):
             terms[power] = enclose(self.centre[power], error)
         return {tuple(map(int, power)): value for power, value in terms.items()}
 
+    def sparse(self) -> dict[Powers, Number]:
+        """The coefficients, keyed by pairs (place in `names`, exponent). Fields stay exact."""
+        terms: dict[Powers, Any] = {}
+        if self.in_field:
+            field, (_, *parts) = self.in_field[0], unify([self, *self.in_field[1]])
+            tables = [sparse_terms(part.centre) for part in parts]
+            for a in dict.fromkeys(itertools.chain(*tables)):
+                terms[a] = field.number(fmpq_poly([table.get(a, 0) for table in tables]))
+            return terms
+        terms.update(sparse_terms(self.centre))
+        for a, error in sparse_terms(self.error).items():
+            terms[a] = enclose(terms.get(a, fmpq()), error)
+        return terms
+
+    def with_terms(self, terms: Mapping[Powers, Number]) -> Polynomial:
+        """Another polynomial in the same variables, with terms as `sparse` gives them."""
+        context = self.centre.context()
+        centre = from_sparse(context, {a: midpoint(c) for a, c in terms.items()})
+        errors = {a: radius(c) for a, c in terms.items() if not isinstance(c, fmpq)}
+        result = self.with_parts(centre, from_sparse(context, errors))
+        fields = {terms[a].field if isinstance(terms[a], FieldNumber) else None for a in errors}  # type: ignore[union-attr]
+        if len(fields) == 1 and (field := fields.pop()):
+            parts = zip(*map(field.parts, terms.values()), strict=True)
+            result.in_field = (
+                field,
+                [self.with_terms(dict(zip(terms, p, strict=True))) for p in parts],
+            )
+        return result
+
+    @property
+    def _is_large(self) -> bool:
+        return len(self.centre) * len(self.names) > _LARGE
+
     @cached_property
     def used_names(self) -> frozenset[str]:  # type: ignore[override]
+        if len(self.centre) + len(self.error) < len(self.names) // 16:
+            return frozenset(self.names[axis] for a in self.sparse() for axis, _ in a)
         degrees = map(max, self.centre.degrees(), self.error.degrees())
         return frozenset(
             name for name, degree in zip(self.names, degrees, strict=True) if degree > 0
@@ -142,10 +175,26 @@ class Polynomial(Expression):
     def derivative(self, variable: Any) -> Polynomial:
         """The partial derivative with respect to a variable, or to the variable of that name."""
         name = variable if isinstance(variable, str) else _name_of(variable)
-        if name not in self.names:
+        index = bisect_left(self.names, name)
+        if self.names[index : index + 1] != (name,):
             return self * 0
-        index = self.names.index(name)
-        return self.with_parts(self.centre.derivative(index), self.error.derivative(index))
+        if not self._is_large or self.error:
+            return self.with_parts(self.centre.derivative(index), self.error.derivative(index))
+        own = self.with_terms(self._terms_with.get(index, {}))
+        return self.with_parts(own.centre.derivative(index), self.error)
+
+    @cached_property
+    def _sparse(self) -> dict[Powers, Number]:
+        return self.sparse()
+
+    @cached_property
+    def _terms_with(self) -> dict[int, dict[Powers, Number]]:
+        """Those of each variable, so that a whole gradient takes one pass."""
+        found: dict[int, dict[Powers, Number]] = {}
+        for a, c in self._sparse.items():
+            for axis, _ in a:
+                found.setdefault(axis, {})[a] = c
+        return found
 
     def __call__(self, /, *point: Any, **by_name: Any) -> Any:
         """Substitute numbers or polynomials: all in the order of declaration, or some by name."""
@@ -163,6 +212,9 @@ class Polynomial(Expression):
             field, parts = self.in_field
             widened = (part + self.with_parts(self.centre * 0, self.error * 0) for part in parts)
             return sum(part(**by_name) * field.generator**k for k, part in enumerate(widened))
+        values = by_name.values()
+        if self._is_large and self.used_names <= by_name.keys() and all(map(is_number, values)):
+            return self._value({name: to_number(value) for name, value in by_name.items()})
         replacements = unify(
             [
                 to_polynomial(by_name[name])
@@ -178,6 +230,18 @@ class Polynomial(Expression):
             return result
         return result.simplest() if self.used_names <= by_name.keys() else result
 
+    def _value(self, point: Mapping[str, Number]) -> Any:
+        """Term by term. Balls go as constant polynomials, so that nothing is rounded."""
+
+        def lifted(number: Number) -> Any:
+            return number if isinstance(number, fmpq) else to_polynomial(number)
+
+        power = cache(lambda axis, k: lifted(point[self.names[axis]]) ** k)
+        terms = (
+            math.prod(itertools.starmap(power, a), start=lifted(c)) for a, c in self._sparse.items()
+        )
+        return to_polynomial(sum(terms)).simplest()
+
     def _expanded(self, values: Sequence[Any]) -> Any:
         """The sum of its terms, with values that know their own arithmetic."""
         values = [v if isinstance(v, Expression) else to_polynomial(v) for v in values]
@@ -191,7 +255,7 @@ class Polynomial(Expression):
 
     def generator(self, name: str) -> Polynomial:
         context = self.centre.context()
-        return self.with_parts(context.gen(self.names.index(name)), context.constant(0))
+        return self.with_parts(context.gen(bisect_left(self.names, name)), context.constant(0))
 
     def _composed(self, replacements: Sequence[Polynomial]) -> Polynomial:
         centres = [replacement.centre for replacement in replacements]
@@ -206,7 +270,7 @@ class Polynomial(Expression):
 
     def _shortened(self) -> Polynomial:
         """Drop digits far below the errors, which would otherwise pile up in products."""
-        return _from_terms(self.names, self.declarations, self.terms())
+        return self.with_terms(self.sparse())
 
     @_operator
     def __add__(self, other: Polynomial) -> Polynomial:
@@ -282,9 +346,39 @@ class Polynomial(Expression):
         return _from_parts, (self.names, self.declarations, *parts), {"in_field": self.in_field}
 
     def __repr__(self) -> str:
-        terms = sorted(self.terms().items(), key=lambda term: (sum(term[0]), term[0]), reverse=True)
-        text = " + ".join(_term_text(self.names, power, value) for power, value in terms)
+        def place(powers: Powers) -> tuple[int, list[tuple[int, int]]]:
+            return -sum(k for _, k in powers), [(axis, -k) for axis, k in powers]
+
+        terms = self.with_parts(self.centre, self.error).sparse()
+        text = " + ".join(_term_text(self.names, a, terms[a]) for a in sorted(terms, key=place))
         return text.replace(" + -", " - ") or "0"
+
+
+class _Sum(Polynomial):
+    """A long sum, whose parts are added only when it is looked at, and then all at once.
+
+    It stands for the first `_count` of its `_parts`. The sums that extend it share that list.
+    """
+
+    _is_large = True
+
+    def __init__(self, left: Polynomial, right: Polynomial) -> None:
+        parts = vars(left).get("_parts") or [left]
+        count = vars(left).get("_count", 1) if parts[0] is not left else 1
+        addend = right.with_parts(right.centre, right.error)
+        parts.append(addend)
+        self._parts = parts if parts[count] is addend else [*parts[:count], addend]
+        self._count = count + 1
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("names", "declarations", "centre", "error"):
+            raise AttributeError(name)
+        if waiting := self._parts[: self._count]:
+            parts = unify(waiting)
+            centres, errors = [p.centre for p in parts], [p.error for p in parts]
+            vars(self).update(vars(parts[0].with_parts(*map(balanced_sum, (centres, errors)))))
+            self._parts = []
+        return vars(self)[name]
 
 
 class _OnlyVariable(Polynomial):
@@ -294,12 +388,8 @@ class _OnlyVariable(Polynomial):
         yield self.generator(self.names[0])
 
 
-def _term_text(names: tuple[str, ...], powers: Exponents, value: Number) -> str:
-    factors = [
-        name if power == 1 else f"{name}**{power}"
-        for name, power in zip(names, powers, strict=True)
-        if power
-    ]
+def _term_text(names: tuple[str, ...], powers: Powers, value: Number) -> str:
+    factors = [names[axis] + f"**{k}" * (k > 1) for axis, k in powers]
     text = str(value) if isinstance(value, fmpq) else value.str(15)
     if factors and text in ("1", "-1"):
         return text[:-1] + "*".join(factors)
@@ -323,14 +413,6 @@ def _from_parts(
 ) -> Polynomial:
     context = ring(len(names))
     return Polynomial(names, declarations, context.from_dict(centre), context.from_dict(error))
-
-
-def _from_terms(
-    names: tuple[str, ...], declarations: frozenset[Declaration], terms: Mapping[Exponents, Number]
-) -> Polynomial:
-    centre = {power: midpoint(value) for power, value in terms.items()}
-    error = {power: radius(value) for power, value in terms.items()}
-    return _from_parts(names, declarations, centre, error)
 
 
 def is_polynomial(value: object) -> bool:
@@ -359,8 +441,9 @@ def to_polynomial(value: object) -> Polynomial:
 
 def unify(polynomials: Sequence[Polynomial]) -> list[Polynomial]:
     """The same polynomials, each written in the variables of them all."""
-    declarations = frozenset[Declaration]().union(*(p.declarations for p in polynomials))
-    names = tuple(sorted({name for p in polynomials for name in p.names}))
+    kinds = {p.declarations: p.names for p in polynomials}
+    declarations = frozenset[Declaration]().union(*kinds)
+    names = kinds.get(declarations) or tuple(sorted(set[str]().union(*kinds.values())))
     return [
         p if p.declarations == declarations else _embedded(p, names, declarations)
         for p in polynomials
@@ -371,7 +454,7 @@ def _embedded(
     polynomial: Polynomial, names: tuple[str, ...], declarations: frozenset[Declaration]
 ) -> Polynomial:
     context = ring(len(names))
-    places: dict[Any, Any] = {old: names.index(name) for old, name in enumerate(polynomial.names)}
+    places: dict[Any, Any] = dict(enumerate(bisect_left(names, name) for name in polynomial.names))
     centre, error = (
         part.project_to_context(context, places)
         if places
@@ -401,8 +484,13 @@ def variables(names: str) -> Any:
     declared = tuple(names.replace(",", " ").split())
     if not declared or len(set(declared)) < len(declared):
         raise ModelError(f"expected one or more distinct variable names, got {names!r}")
-    declarations = frozenset([Declaration(next(_SERIALS), declared)])
-    zero = _from_parts(tuple(sorted(declared)), declarations, {}, {})
+    zero = zero_in(declared)
     if len(declared) == 1:
-        return _OnlyVariable(declared, declarations, ring(1).gen(0), zero.error)
+        return _OnlyVariable(declared, zero.declarations, ring(1).gen(0), zero.error)
     return tuple(zero.generator(name) for name in declared)
+
+
+def zero_in(names: tuple[str, ...]) -> Polynomial:
+    """The zero polynomial in newly declared variables."""
+    declarations = frozenset([Declaration(next(_SERIALS), names)])
+    return _from_parts(tuple(sorted(names)), declarations, {}, {})

@@ -167,7 +167,7 @@ def _dependent_rows(
     problem: SampledProblem, resolution: Resolution
 ) -> tuple[list[int], dict[int, dict[int, arb]]]:
     """The equations with independent PSD parts, and each other one as their combination."""
-    sdp = ClusteredSdp(problem, resolution.backend)
+    sdp = ClusteredSdp(problem, resolution.backend, dense=True)
     identity = Matrices.identity(sdp.backend, sdp.C.layout)
     grams = sdp.schur(Scaling(identity, identity), Scaling(identity, identity)).mirror_lower()
     dependent = {}

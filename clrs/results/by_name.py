@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from flint import acb_mat, arb_mat
 
 from clrs.model.hermitian import to_complex, to_pairs, to_real
+from clrs.model.problem import Problem
 from clrs.results.name_encoding import name_key
 from clrs.results.result import CLRSResults, Ray
 from clrs.sampling.equations import PsdVariable, SampledProblem
@@ -56,6 +57,18 @@ def in_problem_order(
     if not all(value.is_finite() for value in chain(x, y, *(M.entries() for M in X + Y))):
         raise Mismatch("it holds a number that is not finite")
     return Solution(x, X, y, Y)
+
+
+def fits(problem: Problem, result: CLRSResults) -> bool:
+    """Whether the result has the problem's equations and variables."""
+    if [len(own) for own in result.x] != [len(c.samples or [()]) for c in problem.constraints]:
+        return False
+    try:
+        _looked_up(result.y, problem.free_names, "free")
+        matrices = _looked_up(result.Y, list(problem.psd_sizes), "PSD")
+    except Mismatch:
+        return False
+    return [M.nrows() for M in matrices] == list(problem.psd_sizes.values())
 
 
 def _matrices(

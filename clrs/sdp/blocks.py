@@ -27,11 +27,11 @@ class Piece(NamedTuple):
 
 @dataclass
 class BlockData:
-    """A PSD variable, and its coefficient in each row of its cluster that mentions it."""
+    """A PSD variable, and its coefficient in each row of its patch that mentions it."""
 
     variable: int
     size: int
-    cluster: int
+    cluster: int  # the number of its patch
     vectors: list[Vector]
     pieces: dict[int, Piece]
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from clrs.linalg.layout import Layout
+from clrs.linalg.patterns import IN_PRODUCT, Pattern
 from clrs.sampling.equations import Value, Vector
 from clrs.sdp.blocks import BlockData, Piece, Triangle
 from clrs.sdp.clusters import MOSTLY
@@ -27,7 +28,6 @@ class Choice(NamedTuple):
 
 
 # In units of one multiply-add outside a product. Both back ends have about these ratios.
-_IN_PRODUCT = 0.08
 _PER_PRODUCT_ENTRY = 1.0
 # How often an iteration applies the constraints or their adjoint.
 _APPLICATIONS = 8
@@ -38,7 +38,7 @@ def choose_formula(block: BlockData, cluster_rows: int) -> Choice:
     n, rows = block.size, len(block.pieces)
     shared_product = rows >= MOSTLY * cluster_rows
     dense = rows * (2 * _product_cost(n, n, n) + n * n) + rows * rows / 2 * (
-        n * (n + 1) / 2 * _IN_PRODUCT + (0.1 if shared_product else 3)
+        n * (n + 1) / 2 * IN_PRODUCT + (0.1 if shared_product else 3)
     )
     if any(piece.terms for piece in block.pieces.values()):
         best = Choice(Formula.DENSE, block, dense + _APPLICATIONS * rows * n * n / 2)
@@ -62,7 +62,10 @@ class Costs(NamedTuple):
     direction: float  # with its step lengths
 
 
-def iteration_costs(choices: list[Choice], B: Layout, ranks: Ranks) -> Costs:
+def iteration_costs(
+    choices: list[Choice], B: Layout, patterns: list[Pattern | None], ranks: Ranks
+) -> Costs:
+    """A cluster has a pattern if its S is sparse."""
     direction = factorisation = _PYTHON_CALLS * ranks.is_first
     for formula, block, cost in choices:
         n = block.size
@@ -71,14 +74,17 @@ def iteration_costs(choices: list[Choice], B: Layout, ranks: Ranks) -> Costs:
             applications = _application_cost(n, len(block.vectors))
         direction += 6 * _product_cost(n, n, n) + 8 * n * n + 2 * applications
         factorisation += 4 * _product_cost(n, n, n) + cost - _APPLICATIONS * applications
-    for rows, free, _ in B:
-        direction += rows * (rows + 2 * free)
-        factorisation += _product_cost(rows, rows + free, rows + free) / 2 + 8 * rows * rows
+    for (rows, free, _), sparse in zip(B, patterns, strict=True):
+        direction += 2 * rows * free + (sparse.solve_cost if sparse else rows * rows)
+        if sparse:
+            factorisation += sparse.factor_cost + IN_PRODUCT * free * (sparse.entries + rows * free)
+        else:
+            factorisation += _product_cost(rows, rows + free, rows + free) / 2 + 8 * rows * rows
     return Costs(*map(sum, zip(*ranks.gather((factorisation, direction)), strict=True)))
 
 
 def _product_cost(rows: float, cols: float, inner: float) -> float:
-    packed = _IN_PRODUCT * rows * cols * inner
+    packed = IN_PRODUCT * rows * cols * inner
     packed += _PER_PRODUCT_ENTRY * (rows * cols + (rows + cols) * inner)
     return min(packed, rows * cols * (inner + 1))
 

@@ -8,7 +8,8 @@ import numpy as np
 from clrs.algebra.value_table import TableRow, ValueTable
 from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Indices, Layout, as_indices, column, starts_of
-from clrs.linalg.matrices import HoldsMatrices, Matrices, product
+from clrs.linalg.matrices import HoldsMatrices, Matrices, lower_product
+from clrs.linalg.patterns import Pattern
 from clrs.linalg.plans import Contraction
 from clrs.sampling.equations import SampledProblem, Value
 from clrs.sdp.clusters import Cluster
@@ -27,9 +28,10 @@ class FreeColumns(HoldsMatrices):
         problem: SampledProblem,
         clusters: Sequence[Cluster],
         rows: Layout,
+        Q: Pattern,
         ranks: Ranks,
     ) -> None:
-        self.count, self._ranks = len(problem.free_names), ranks
+        self.count, self.Q, self._ranks = len(problem.free_names), Q, ranks
         self.B = _coefficients(backend, problem, clusters)
 
         stacks = [
@@ -44,11 +46,7 @@ class FreeColumns(HoldsMatrices):
         self._sum_vectors = Contraction(
             column(self.count), self._columns, np.arange(len(self._columns))
         )
-        stack, i, j = Layout(self._stacked.cols, self._stacked.cols).coordinates()
-        first = starts_of(self._stacked.cols)[stack]
-        target = self._columns[first + i] * self.count + self._columns[first + j]
-        square = Layout([self.count], [self.count])
-        self._sum_squares = Contraction(square, target, np.arange(len(target)))
+        self._sum_squares = Q.assembly(self._stacked.cols, self._columns)
 
     def coordinates(self) -> tuple[Indices, Indices]:
         """The row and the free variable of each stored entry of B."""
@@ -71,9 +69,9 @@ class FreeColumns(HoldsMatrices):
         return self._ranks.sum(shares.contract(self._sum_vectors))
 
     def gram(self, matrices: Matrices) -> Matrices:
-        """sum_j (M^j)^T M^j"""
+        """sum_j (M^j)^T M^j, as the pattern of Q stores it."""
         stacked = matrices.reshape(self._stacked)
-        shares = product(stacked.T, stacked, symmetric=True)
+        shares = lower_product(stacked.T, stacked)
         return self._ranks.sum(shares.contract(self._sum_squares))
 
 

@@ -17,6 +17,7 @@ from flint import arb
 from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Layout
 from clrs.linalg.matrices import HoldsMatrices, Matrices
+from clrs.linalg.patterns import cheapest_pattern
 from clrs.linalg.precision import flint_precision
 from clrs.linalg.scalars import real_context, to_real
 from clrs.sampling.equations import Coefficient, SampledProblem
@@ -32,6 +33,7 @@ from clrs.sdp.operators import (
     Scaling,
     SparseOperator,
 )
+from clrs.sdp.patches import Patches
 from clrs.sdp.point import Point, Solution
 from clrs.sdp.rank_assignment import own_clusters
 from clrs.sdp.ranks import ALONE, Ranks
@@ -59,20 +61,25 @@ class ClusteredSdp(HoldsMatrices):
 
     _is_thin = False
 
-    def __init__(self, problem: SampledProblem, backend: Backend, ranks: Ranks = ALONE) -> None:
+    def __init__(
+        self, problem: SampledProblem, backend: Backend, ranks: Ranks = ALONE, dense: bool = False
+    ) -> None:
+        """With `dense`, no cluster's S is split into patches."""
         if not problem.share:
             require_same_problem(problem, ranks)
         self.backend, self.ranks = backend, ranks
         self.reals = real_context(backend.prec)
         self.sign = 1 if problem.maximize else -1
-        clusters = own_clusters(problem, ranks)
-        self.rows = Layout([len(cluster.equations) for cluster in clusters], 1)
-        _require_memory(problem, clusters, backend.prec)
+        patches = self.patches = Patches(problem, own_clusters(problem, ranks), dense)
+        clusters, self.rows = patches.clusters, patches.rows
+        columns = ranks.chain(list(dict.fromkeys(cluster.free_variables for cluster in clusters)))
+        Q = cheapest_pattern(len(problem.free_names), sorted(set(columns)))
+        _require_memory(problem, clusters, patches.entries + Q.entries, backend.prec)
         self.equations = [p for cluster in clusters for p in cluster.equations]
         with flint_precision(backend.prec + _GUARD_BITS):
             chosen = [
-                choose_formula(block, len(clusters[block.cluster].equations))
-                for block in counted(list(_blocks(problem, clusters)))
+                choose_formula(block, int(patches.copies.rows[block.cluster]))
+                for block in counted(list(patches.blocks(problem)))
             ]
             chosen.sort(key=lambda choice: choice.formula)
             self.variables = [choice.block.variable for choice in chosen]
@@ -80,11 +87,11 @@ class ClusteredSdp(HoldsMatrices):
         self.formulas = [choice.formula for choice in chosen]
         self.order = sum(ranks.gather(int(self.C.layout.rows.sum())))  # K, the number of rows of X
         self._groups = [
-            (span, _OPERATORS[formula](backend, blocks, self.rows))
+            (span, _OPERATORS[formula](backend, blocks, patches.copies))
             for span, formula, blocks in _groups(chosen)
         ]
-        self.free = FreeColumns(backend, problem, clusters, self.rows, ranks)
-        self.costs = iteration_costs(chosen, self.free.B.layout, ranks)
+        self.free = FreeColumns(backend, problem, clusters, self.rows, Q, ranks)
+        self.costs = iteration_costs(chosen, self.free.B.layout, patches.patterns, ranks)
         rhs = (problem.equations[p].rhs for p in self.equations)
         self.c = Matrices.from_values(backend, rhs, self.rows)
         costs = (problem.objective.free.get(i, 0) for i in range(self.free.count))
@@ -117,15 +124,18 @@ class ClusteredSdp(HoldsMatrices):
     def apply(self, matrices: Matrices) -> Matrices:
         """<A_p, M> for every row p, for symmetric M."""
         shares = [operator.apply(matrices[span]) for span, operator in self._operators()]
-        return reduce(add, shares) if shares else Matrices.zeros(self.backend, self.rows)
+        if not shares:
+            return Matrices.zeros(self.backend, self.rows)
+        return self.patches.summed(reduce(add, shares))
 
     def adjoint(self, x: Matrices) -> Matrices:
         """sum_p x_p A_p"""
+        x = self.patches.copied(x)
         return Matrices.join([operator.adjoint(x) for _, operator in self._operators()] or [self.C])
 
     def schur(self, g: Scaling, h: Scaling) -> Matrices:
-        """The lower triangle of S_pq = <A_p, G A_q H> for each cluster."""
-        schur = Matrices.zeros(self.backend, Layout(self.rows.rows, self.rows.rows))
+        """The lower triangle of S_pq = <A_p, G A_q H> for each patch."""
+        schur = Matrices.zeros(self.backend, self.patches.layout)
         for span, operator in self._operators():
             operator.add_schur(schur, g.part(span), h.part(span))
         return schur
@@ -136,7 +146,8 @@ class ClusteredSdp(HoldsMatrices):
         parts = [EntrySizes(corners[:0], corners[:0], corners[:0], np.zeros(0))]
         for span, operator in self._groups:
             row, i, j, size = operator.entry_sizes(most)
-            parts.append(EntrySizes(row, corners[span.start] + i, corners[span.start] + j, size))
+            corner = corners[span.start]
+            parts.append(EntrySizes(self.patches.origins[row], corner + i, corner + j, size))
         return EntrySizes(*map(np.concatenate, zip(*parts, strict=True)))
 
     def point(self, solution: Solution) -> Point:
@@ -160,33 +171,22 @@ class ClusteredSdp(HoldsMatrices):
         return _in_order(self.ranks.join(vector).arbs(), self.ranks.chain(self.equations))
 
 
-def _require_memory(problem: SampledProblem, clusters: Sequence[Cluster], prec: int) -> None:
+def _require_memory(
+    problem: SampledProblem, clusters: Sequence[Cluster], factors: int, prec: int
+) -> None:
     """Refuses what could only end with the process being killed."""
-    entries = sum(
-        len(cluster.equations) ** 2
+    entries = factors + sum(
+        len(cluster.equations) * len(cluster.free_variables)
         + 20 * sum(problem.psd_variables[k].size ** 2 for k in cluster.psd_variables)
         for cluster in clusters
     )
-    needed = (entries + len(problem.free_names) ** 2) * (prec // 8 + 8)
+    needed = entries * (prec // 8 + 8)
     if needed > available_bytes():
         raise ModelError(f"at {prec} bits the problem needs over {needed / 1e9:.0f} GB of memory")
 
 
 def _in_order(values: list[_T], places: list[int]) -> list[_T]:
     return [values[i] for i in np.argsort(places)]
-
-
-def _blocks(problem: SampledProblem, clusters: Sequence[Cluster]) -> Iterator[BlockData]:
-    for number, cluster in enumerate(clusters):
-        blocks = {
-            k: BlockData(k, variable.size, number, variable.vectors, {})
-            for k in cluster.psd_variables
-            for variable in [problem.psd_variables[k]]
-        }
-        for row, p in enumerate(cluster.equations):
-            for k, coefficient in problem.equations[p].form.psd.items():
-                blocks[k].pieces[row] = symmetric_piece(coefficient)
-        yield from blocks.values()
 
 
 def _objective_matrices(

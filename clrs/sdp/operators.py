@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Indices, Layout, as_indices, column, runs, starts_of
 from clrs.linalg.matrices import HoldsMatrices, Matrices, lower_product, product
+from clrs.linalg.patterns import lower_entries
 from clrs.linalg.plans import Contraction, Pairing, RowPairs
 from clrs.linalg.scalars import Real
 from clrs.sdp.blocks import BlockData, Piece, Triplets, dense_pieces, vector_rows
@@ -276,11 +277,9 @@ def _scatter(
     heights: Indices, cluster: Indices, bundle_row: Indices, rows: Layout
 ) -> tuple[Indices, Contraction]:
     """The entries of S that the bundles reach, and the sums that go there."""
-    bundle, p, q = Layout(heights, heights).coordinates()
-    lower = np.flatnonzero(p >= q)
-    bundle, first = bundle[lower], starts_of(heights)[bundle[lower]]
+    lower, p, q = lower_entries(heights, bundle_row)
     position = Layout(rows.rows, rows.rows).position(
-        cluster[bundle], bundle_row[first + p[lower]], bundle_row[first + q[lower]]
+        np.repeat(cluster, heights * (heights + 1) // 2), p, q
     )
     positions, target = np.unique(position, return_inverse=True)
     return positions, Contraction(column(len(positions)), target, lower)

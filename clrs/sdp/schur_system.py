@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clrs.linalg.backend import NotPositiveDefinite
+from clrs.linalg.factors import Factor, solve_factored
 from clrs.linalg.matrices import Matrices
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.operators import Scaling
@@ -22,19 +23,19 @@ class DirectSchur:
         watch.counts["factorisations"] += 1
         with watch("Schur complement"):
             schur = sdp.schur(g, h)
-        self._S_sizes = schur.take(schur.layout.diagonal).magnitudes()
+        self._S_sizes = sdp.patches.diagonal_sizes(schur)
         try:
             with watch("factor S"):
-                self._L = schur.cholesky(in_place=True)
+                self._L = sdp.patches.factor(schur)
         except NotPositiveDefinite as failure:
             label = sdp.row_labels[sdp.rows.starts[failure.matrix] + failure.row]
             raise Breakdown(f"the Schur complement is singular at {label}") from None
         with watch("free variables"):
             self._W = self._L.solve_lower(sdp.free.B)
             Q = sdp.free.gram(self._W)
-            self._Q_sizes = Q.take(Q.layout.diagonal).magnitudes()
+            self._Q_sizes = Q.take(sdp.free.Q.diagonal).magnitudes()
             try:
-                self._Q = Q.cholesky(in_place=True)
+                self._Q = sdp.free.Q.factor(Q)
             except NotPositiveDefinite as failure:
                 name = sdp.free_names[failure.row]
                 raise Breakdown(f"the free variables' matrix Q is singular at {name!r}") from None
@@ -45,22 +46,23 @@ class DirectSchur:
             return self
         other = copy.copy(self)
         other.sdp = sdp
-        other._L, other._W, other._Q = (M.on(sdp.backend) for M in (self._L, self._W, self._Q))
+        other._L, other._Q = self._L.on(sdp.backend), self._Q.on(sdp.backend)
+        other._W = self._W.on(sdp.backend)
         return other
 
     def solve(self, r: Matrices, p: Matrices) -> tuple[Matrices, Matrices]:
         if not self.sdp.free.count:
-            return self._L.solve_factored(r), p
+            return solve_factored(self._L, r), p
         # With W = L^-1 B and u = L^-1 r:  Q dy = p - W^T u,  L^T dx = u + W dy
         free, u = self.sdp.free, self._L.solve_lower(r)
-        dy = self._Q.solve_factored(p - free.transposed_times(self._W, u))
+        dy = solve_factored(self._Q, p - free.transposed_times(self._W, u))
         return self._L.solve_lower(u + free.times(self._W, dy), transpose=True), dy
 
     @cached_property
     def conditions(self) -> tuple[float, float]:
         """Roughly log2 of the conditions of S and of Q, each with a unit diagonal."""
 
-        def condition(factor: Matrices, sizes: NDArray[np.float64], like: Matrices) -> float:
+        def condition(factor: Factor, sizes: NDArray[np.float64], like: Matrices) -> float:
             probe = Matrices.noise(like.backend, like.layout, sizes // 2)
             own = float(factor.solve_lower(probe).magnitudes().max(initial=0))
             return 2 * max(self.sdp.ranks.gather(own))

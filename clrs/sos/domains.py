@@ -100,18 +100,11 @@ def general_template(
     weights = [to_polynomial(1), *inequalities]
     squares = [Squares(g, basis((degree - g.degree()) // 2) if g else []) for g in weights]
     multipliers = _independent_multipliers(xs, equalities, degree)
-    return Template(squares, multipliers, _unisolvent(monomials), None, exponents)
+    return Template(squares, multipliers, unisolvent_points(monomials), None, exponents)
 
 
 def monomial(xs: Sequence[Polynomial], powers: Exponents) -> Polynomial:
     return math.prod((x**k for x, k in zip(xs, powers, strict=True) if k), start=to_polynomial(1))
-
-
-def graded_monomials(
-    xs: Sequence[Polynomial], degree: int, exponents: Iterable[Exponents] | None = None
-) -> dict[Exponents, Polynomial]:
-    """Those with these exponents, or all up to the degree."""
-    return {a: monomial(xs, a) for a in exponents or graded_exponents(len(xs), degree)}
 
 
 def _by_support(
@@ -143,14 +136,6 @@ def _by_support(
     return list(kept.values()), monomials or [(0,) * count]
 
 
-def multiples_of(
-    xs: Sequence[Polynomial], equalities: Sequence[Polynomial], degree: int
-) -> list[Polynomial]:
-    """A basis of the multiples of the equalities up to the degree."""
-    pairs = zip(equalities, _independent_multipliers(xs, equalities, degree), strict=True)
-    return [m * h for h, multipliers in pairs for m in multipliers]
-
-
 def _standard(
     xs: Sequence[Polynomial],
     equalities: Sequence[Polynomial],
@@ -158,7 +143,8 @@ def _standard(
     degree: int,
 ) -> list[Exponents]:
     """Without the leading monomials of multiples of the equalities: squares do not need them."""
-    multiples = multiples_of(xs, equalities, degree)
+    pairs = zip(equalities, _independent_multipliers(xs, equalities, degree), strict=True)
+    multiples = [m * h for h, multipliers in pairs for m in multipliers]
     columns = unify([*multiples, *(monomial(xs, powers) for powers in exponents)])
     pivots = pivot_columns(*coefficient_table([column.centre for column in columns]).matrix.rref())
     return [exponents[j - len(multiples)] for j in pivots if j >= len(multiples)]
@@ -172,7 +158,7 @@ def _is_closed_below(exponents: list[Exponents]) -> bool:
     return _lowered(exponents) <= set(exponents)
 
 
-def _unisolvent(monomials: list[Exponents]) -> list[tuple[fmpq, ...]]:
+def unisolvent_points(monomials: list[Exponents]) -> list[tuple[fmpq, ...]]:
     closure = set(monomials)
     while lower := _lowered(closure) - closure:
         closure |= lower

@@ -1,13 +1,12 @@
 """Why a numerical bound may be believed. A small residual is no reason: it depends on units."""
 
 from collections.abc import Mapping
-from operator import add
+from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
 from flint import arb, arb_mat, fmpq
 
-from clrs.algebra.evaluation import coefficient_table, pivot_columns
-from clrs.algebra.polynomial import Exponents, Polynomial, unify
+from clrs.algebra.terms import centre, error, times
 from clrs.linalg.precision import flint_precision
 from clrs.numbers.real import midpoint
 from clrs.results.digits import decimal
@@ -16,7 +15,6 @@ from clrs.results.status import Status
 from clrs.sampling.ball_equations import is_positive_definite
 from clrs.solver.options import Options, for_side_solve
 from clrs.solver.solve import Purpose, solve_with
-from clrs.sos.domains import graded_monomials, multiples_of
 from clrs.sos.relaxation import Relaxation
 
 DUAL_FEASIBLE = (Status.Optimal, Status.NearOptimal, Status.Feasible, Status.DualFeasible)
@@ -32,47 +30,26 @@ class Evidence(NamedTuple):
 
 
 def absorbed(relaxation: Relaxation, result: CLRSResults) -> Evidence | None:
-    """A proof: the exact residual fits into the first Gram matrix, which stays positive definite.
+    """A proof: the exact residual fits into the Gram matrices of s_0, which stay positive definite.
 
-    If x^a = N_a . basis modulo the equalities, the term r x^(a + b) changes that matrix by
-    r sym(N_a N_b^T), whose norm is at most |r| max |N|^2.
+    A term r x^(a + b) changes the matrix that has both a and b by at most |r| in norm.
     """
-    program, found = relaxation.program, relaxation.decomposition(result)
-    if result.status not in DUAL_FEASIBLE or not found.squares[0]:
+    if result.status not in DUAL_FEASIBLE:
         return None
-    parts = zip(
-        [1, *program.constraints], [*found.sums_of_squares(), *found.multipliers], strict=True
-    )
-    residual = program.f - relaxation.reduced_value(result.dual_objective)
-    terms = program.terms(residual - sum(part * weight for weight, part in parts))
-    norms = _squared_norms(relaxation, found.squares[0][0].basis)
-    if not terms.keys() <= {tuple(map(add, a, b)) for a in norms for b in norms}:
-        return None
+    found = relaxation.decomposition(result)
+    left = found.residual(relaxation.program, relaxation.reduced_value(result.dual_objective))
     with flint_precision(2 * result.prec):
-        change = (sum((abs(arb(r)) for r in terms.values()), arb(0)) * max(norms.values())).upper()
-        first, *others = (arb_mat(gram.matrix) for grams in found.squares for gram in grams)
-        for i in range(first.nrows()):
-            first[i, i] -= change
-        if not all(map(is_positive_definite, [first, *others])):
-            return None
-    return Evidence(result.dual_objective, "proved: the squares absorb its residual", True)
-
-
-def _squared_norms(relaxation: Relaxation, basis: list[Polynomial]) -> dict[Exponents, fmpq]:
-    """|N_a|^2, for each monomial that the basis and the exact equalities can express."""
-    program, degree = relaxation.program, basis[-1].degree()
-    multiples = multiples_of(program.xs, [h for h in program.equalities if not h.error], degree)
-    exponents = None if program.equalities else relaxation.template.exponents
-    monomials = graded_monomials(program.xs, degree, exponents)
-    columns = unify([*multiples, *basis, *monomials.values()])
-    echelon, rank = coefficient_table([column.centre for column in columns]).matrix.rref()
-    first = len(multiples) + len(basis)
-    rows = list(zip(pivot_columns(echelon, rank), echelon.tolist(), strict=False))
-    return {
-        a: sum((row[j] ** 2 for pivot, row in rows if pivot >= len(multiples)), fmpq())
-        for j, a in enumerate(monomials, first)
-        if not any(row[j] for pivot, row in rows if pivot >= first)
-    }
+        for weight, grams in enumerate(found.squares):
+            for basis, exact in grams:
+                pairs = () if weight else combinations_with_replacement(basis, 2)
+                own = [left.pop(times(a, b), fmpq()) for a, b in pairs]
+                change = sum((arb(abs(centre(r)) + error(r)) for r in own), arb(0)).upper()
+                if not is_positive_definite(
+                    arb_mat(exact) - arb_mat(len(basis), len(basis), change)
+                ):
+                    return None
+    proof = Evidence(result.dual_objective, "proved: the squares absorb its residual", True)
+    return None if left else proof
 
 
 def solved_further(

@@ -1,8 +1,10 @@
 """What a solve of the relaxation means to someone who asked for a minimum or a maximum."""
 
+from clrs.model.problem import Problem
 from clrs.results.digits import decimal
 from clrs.results.result import CLRSResults
 from clrs.results.status import FAILURES, Reason, Status
+from clrs.sos.reductions.structure import Structure
 from clrs.sos.relaxation import Relaxation
 
 
@@ -21,6 +23,7 @@ def explanation(
             if constrained
             else f"No {difference} is a sum of squares"
         )
+        claim += " with this sparsity" * (relaxation.sparsity != "none")
         return f"{claim}, whatever M is. {unbounded}. If it is not, {advice(relaxation)}"
     if result._reason is Reason.Unsteady:
         return f"{result.message} {unbounded}. If it is not, {advice(relaxation)}"
@@ -44,13 +47,38 @@ def explanation(
 
 def advice(relaxation: Relaxation) -> str:
     """For when this degree has no certificate, or no tight one."""
-    names = relaxation.chain.original.names
+    names = relaxation.statement.names
     squares = [f"{name}**2" for name in names]
     listed = " - ".join(squares if len(names) <= 4 else [squares[0], "...", squares[-1]])
     degree = relaxation.degree + 2 - relaxation.degree % 2
     return (
         f"try degree={degree} or more, with a ball that holds the points of interest among the "
         f"inequalities: R**2 - {listed}."
+    )
+
+
+def shortfall(relaxation: Relaxation, chose_sparsity: bool, has_bound: bool) -> str:
+    """For when no point was found that attains the bound, and nothing stronger was solved."""
+    lead = "No point was found that attains this bound. " * has_bound
+    if not chose_sparsity:
+        return f"{lead}The degree was not raised beyond {relaxation.degree}."
+    return (
+        f"{lead}It is from a sparse relaxation ({relaxation.sparsity}), which may be weaker than "
+        'the dense one. Ask for that with sparsity="none".'
+    )
+
+
+def summary(structure: Structure, problem: Problem) -> str:
+    """What was found, for the top of the log."""
+    sizes = [len(clique.variables) for clique in structure.cliques]
+    blocks = list(problem.psd_sizes.values())
+    equations = sum(len(c.samples or [()]) for c in problem.constraints)
+    split = ", split by terms" * (structure.sparsity == "terms")
+    return (
+        f"Degree {structure.degree} in {structure.program.size:,} variable(s): {len(sizes):,} "
+        f"clique(s) of up to {max(sizes)}, and {structure.signs.count:,} sign symmetries.\n"
+        f"{len(blocks):,} block(s) of size up to {max(blocks, default=0):,}{split}; "
+        f"{equations:,} equation(s) and {len(problem.free_names):,} free variable(s)."
     )
 
 

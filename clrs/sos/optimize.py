@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from flint import arb
 
 from clrs.algebra.polynomial import Polynomial, to_polynomial, variables
+from clrs.algebra.terms import ONE, add_to, degree_of
 from clrs.model.accuracy import field_of_data
 from clrs.model.problem import Problem
 from clrs.numbers.fields import RATIONALS
@@ -17,14 +18,15 @@ from clrs.results.digits import decimal, meaningful_digits
 from clrs.results.result import CLRSResults
 from clrs.results.status import Status
 from clrs.solver.options import for_side_solve
+from clrs.sos.attempts import Attempts, Outcome
+from clrs.sos.choice import AFFORDABLE, checked_sparsity, stronger_structures
 from clrs.sos.identity import Identity
-from clrs.sos.minimizers.listing import find_minimizers
+from clrs.sos.minimizers.listing import NotSeparated, find_minimizers
 from clrs.sos.nonnegative import certificate_degree, coordinates, set_polynomials
-from clrs.sos.reductions.chain import Chain
-from clrs.sos.reductions.program import Decomposition, Program
+from clrs.sos.reductions.program import Decomposition, Statement
 from clrs.sos.relaxation import Relaxation
-from clrs.sos.search import Outcome, Search
-from clrs.sos.size_limits import require_possible_size
+from clrs.sos.search import Search
+from clrs.sos.size_limits import require_possible_degree
 from clrs.support.errors import ModelError, RoundingError
 from clrs.support.progress_line import activity
 
@@ -38,7 +40,7 @@ class PolynomialBound:
 
     def __init__(self, outcome: Outcome, options: dict[str, object]) -> None:
         self._relaxation, self._evidence = outcome.relaxation, outcome.evidence
-        self._options = {"strategy": "fast", **options}
+        self._options, self._caveat = {"strategy": "fast", **options}, outcome.caveat
         self.problem: Problem = outcome.relaxation.problem
         self.result: CLRSResults = outcome.result
 
@@ -46,11 +48,13 @@ class PolynomialBound:
         """A pickle from before bounds needed evidence has the unscaled relaxation's parts."""
         if "_relaxation" in state:
             return vars(self).update(state)
-        program, sign, options = state["_program"], state["_sign"], state["_options"]
-        program = program._replace(xs=program.xs or [variables("x")])
-        relaxation = Relaxation(Chain(program), sign, None, state["_template"])
-        search = Search(program, sign, None, for_side_solve(options))
-        return PolynomialBound.__init__(self, search.judged(relaxation, state["result"]), options)
+        statement, sign, options = state["_program"], state["_sign"], state["_options"]
+        statement = statement._replace(xs=statement.xs or [variables("x")])
+        relaxation = Relaxation.unreduced(statement, sign, None, state["_template"])
+        outcome = Attempts(statement, sign, for_side_solve(options)).judged(
+            relaxation, state["result"]
+        )
+        return PolynomialBound.__init__(self, outcome, options)
 
     @property
     def status(self) -> Status:
@@ -70,13 +74,13 @@ class PolynomialBound:
         first, *others = self._decomposition.sums_of_squares()
         if self._evidence is not None:  # the check may have given a slightly weaker bound
             lowered = midpoint(self.result.dual_objective) - midpoint(self.bound)
-            first += self._relaxation.sign * lowered
-        return [first, *others]
+            add_to(first, ONE, self._relaxation.sign * lowered)
+        return self._relaxation.statement.polynomials([first, *others])
 
-    @property
+    @cached_property
     def multipliers(self) -> list[Polynomial]:
         """The t_j, one for each equality."""
-        return self._decomposition.multipliers
+        return self._relaxation.statement.polynomials(self._decomposition.multipliers)
 
     @cached_property
     def _decomposition(self) -> Decomposition:
@@ -98,15 +102,18 @@ class PolynomialBound:
         """
         if field_of_data(self.problem) != RATIONALS or not self.bound.is_finite():
             raise RoundingError("an exact identity needs rational polynomials and a finite bound")
-        chain, sign = self._relaxation.chain, self._relaxation.sign
-        bound, reduced = self._relaxation.exact_decomposition(self.result, self.bound)
-        found, (_, f, inequalities, equalities) = chain.decomposition(reduced), chain.original
-        squares = [
-            (weight, [square for gram in grams for square in gram.squares()])
-            for weight, grams in zip([to_polynomial(1), *inequalities], found.squares, strict=True)
-        ]
-        multiples = list(zip(equalities, found.multipliers, strict=True))
-        identity = Identity(bound, f - sign * bound, squares, multiples)
+        relaxation, statement = self._relaxation, self._relaxation.statement
+        bound, reduced = relaxation.exact_decomposition(self.result, self.bound)
+        found, squares = relaxation.chain.decomposition(reduced), []
+        for weight, grams in zip(
+            [to_polynomial(1), *statement.inequalities], found.squares, strict=True
+        ):
+            own = [square for gram in grams for square in gram.squares()]
+            roots = statement.polynomials([root for _, root in own])
+            squares.append((weight, [(c, q) for (c, _), q in zip(own, roots, strict=True)]))
+        multipliers = statement.polynomials(found.multipliers)
+        multiples = list(zip(statement.equalities, multipliers, strict=True))
+        identity = Identity(bound, statement.f - relaxation.sign * bound, squares, multiples)
         if identity.expand() != identity.left:
             raise RoundingError("the rounded certificate does not expand to the polynomial")
         return identity
@@ -123,10 +130,23 @@ class PolynomialBound:
                 f"there are no minimizers to find: the status is {self.status}. "
                 f"{self.result.message}"
             )
-        program = self._relaxation.program
-        if not any(p.used_names for p in [program.f, *program.constraints]):
+        relaxation, program = self._relaxation, self._relaxation.program
+        if max(map(degree_of, [program.f, *program.constraints])) < 1:
             raise ModelError("the polynomials are constant, so every point is a minimizer")
-        return find_minimizers(self._relaxation, self.result, self._options)
+        try:
+            return find_minimizers(relaxation, self.result, self._options)
+        except NotSeparated:
+            if (denser := self._denser()) is None:
+                raise
+        return denser.minimizers()
+
+    def _denser(self) -> "PolynomialBound | None":
+        """Its certificate may tell apart what those of the cliques cannot."""
+        relaxation, options = self._relaxation, for_side_solve(self._options)
+        attempts = Attempts(relaxation.statement, relaxation.sign, options)
+        kind = relaxation.degree, relaxation.sparsity, AFFORDABLE
+        structure = next(stronger_structures(attempts.scaled_program(), *kind), None)
+        return PolynomialBound(attempts.in_frames(structure), options) if structure else None
 
     def __repr__(self) -> str:
         side = "Lower" if self._relaxation.sign > 0 else "Upper"
@@ -134,19 +154,30 @@ class PolynomialBound:
             return f"No {side.lower()} bound was found ({self.status}). {self.result.message}"
         bound = decimal(self.bound, meaningful_digits(self.result.prec))
         gap = decimal(self.result.duality_gap, 2)
-        return f"{side} bound {bound} ({self.status}, gap {gap}; {self._evidence.text})"
+        text = f"{side} bound {bound} ({self.status}, gap {gap}; {self._evidence.text})"
+        return f"{text}. {self._caveat}" if self._caveat else text
 
 
 def _bound(
-    sign: int, f: Any, inequalities: Any, equalities: Any, degree: Any, options: dict[str, object]
+    sign: int,
+    f: Any,
+    inequalities: Any,
+    equalities: Any,
+    degree: Any,
+    sparsity: Any,
+    options: dict[str, object],
 ) -> PolynomialBound:
     try:
         f, (gs, hs) = sign * to_polynomial(f), set_polynomials(inequalities, equalities)
-        program = Program(coordinates([f, *gs, *hs]) or [variables("x")], f, gs, hs)
-        least = max(0, *(p.degree() for p in [f, *gs, *hs]))
-        degree = certificate_degree(degree, least, bool(gs or hs))
-        require_possible_size([f], len(program.xs), degree, not (gs or hs))
-        return PolynomialBound(Search(program, sign, degree, options).run(), options)
+        statement = Statement(coordinates([f, *gs, *hs]) or [variables("x")], f, gs, hs)
+        least, rises = (
+            max(0, *(p.degree() for p in [f, *gs, *hs])),
+            isinstance(degree, str) and degree == "auto",
+        )
+        degree = certificate_degree(None if rises else degree, least, bool(gs or hs))
+        require_possible_degree(len(statement.xs), degree)
+        search = Search(statement, sign, degree, rises, checked_sparsity(sparsity), options)
+        return PolynomialBound(search.run(), options)
     except ModelError as error:
         raise ModelError(f"{'minimize' if sign > 0 else 'maximize'}: {error}") from None
 
@@ -155,23 +186,29 @@ def minimize(
     f: Any,
     inequalities: Iterable[Any] = (),
     equalities: Iterable[Any] = (),
-    degree: int | None = None,
+    degree: int | Literal["auto"] | None = None,
+    *,
+    sparsity: str = "auto",
     **options: object,
 ) -> PolynomialBound:
     """A lower bound on f where the inequalities are >= 0 and the equalities are 0.
 
     `degree` is the certificate's total degree: by default the least even one that can work.
+    "auto" raises it until a point attains the bound. `sparsity` is "none", "cliques", "terms", or
+    "auto", which keeps a sparse bound only if a point attains it or the dense one is too dear.
     The options are those of `solve`, with the fast strategy as the default.
     """
-    return _bound(1, f, inequalities, equalities, degree, options)
+    return _bound(1, f, inequalities, equalities, degree, sparsity, options)
 
 
 def maximize(
     f: Any,
     inequalities: Iterable[Any] = (),
     equalities: Iterable[Any] = (),
-    degree: int | None = None,
+    degree: int | Literal["auto"] | None = None,
+    *,
+    sparsity: str = "auto",
     **options: object,
 ) -> PolynomialBound:
     """An upper bound on f; see `minimize`."""
-    return _bound(-1, f, inequalities, equalities, degree, options)
+    return _bound(-1, f, inequalities, equalities, degree, sparsity, options)

@@ -1,14 +1,15 @@
 """The semidefinite program for the best bound on a reduced program, and what its solution means."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any
 
-from flint import arb, arb_mat, fmpq, fmpq_mat
+from flint import arb, fmpq
 
-from clrs.algebra.term_sizes import term_sizes
+from clrs.algebra.terms import Monomial, Terms, add_to, degree_of
 from clrs.linalg.precision import flint_precision
-from clrs.model.problem import Maximize, Minimize, Problem
+from clrs.model.problem import Constraint, Maximize, Minimize, Problem
 from clrs.numbers.fields import RATIONALS
 from clrs.numbers.real import log_size, midpoint
 from clrs.proof.field_matrices import FieldMatrix
@@ -20,9 +21,14 @@ from clrs.sampling.equations import Equation
 from clrs.sampling.sampler import sample
 from clrs.sdp.point import Solution
 from clrs.sos.domains import Template
+from clrs.sos.forms.form import Form, Part, Target
+from clrs.sos.forms.sampled import Unreduced
+from clrs.sos.forms.writing import written
 from clrs.sos.nonnegative import Affine
+from clrs.sos.reductions.balance import term_sizes
 from clrs.sos.reductions.chain import Chain
-from clrs.sos.reductions.program import Decomposition, Gram, combination
+from clrs.sos.reductions.program import Decomposition, Statement
+from clrs.sos.reductions.structure import Sparsity, Structure
 
 NAME = "sos"
 # What lies more than this many bits outside the unit box is not well seen.
@@ -33,27 +39,47 @@ _ORDINARY_SPREAD_BITS, _MOST_HIDDEN_BITS = 24, 1000
 class Relaxation:
     """The objectives of `problem` are in the user's units and sign: sign * (the value of f).
 
-    A reduced value v is the value offset + unit v of the chain's original program.
+    A reduced value v is the value offset + unit v of the statement. `lone` has the variables whose
+    sign does not matter.
     """
 
-    def __init__(
-        self, chain: Chain, sign: int, degree: int | None, template: Template | None = None
-    ) -> None:
-        self.chain, self.sign, self.program = chain, sign, chain.program
+    forms: Sequence[Form]
+    degree: int
+    sparsity: Sparsity = "none"
+    lone: frozenset[int] = frozenset()
+
+    def __init__(self, statement: Statement, chain: Chain, sign: int) -> None:
+        self.statement, self.chain, self.sign, self.program = statement, chain, sign, chain.program
         self.offset = chain.value(fmpq(0))
         self.unit = chain.value(fmpq(1)) - self.offset
-        _, f, inequalities, equalities = chain.program
-        affine = Affine(f, {}, {"M": -sign / self.unit})
-        self.template = template or affine.template(None, inequalities, equalities, degree)
-        objective = (Maximize if sign > 0 else Minimize)(sign * self.offset, free={"M": 1})
-        self.problem = Problem(objective, affine.constraints(NAME, self.template, equalities))
 
-    @property
-    def degree(self) -> int:
-        squares = (
-            w.degree() + 2 * basis[-1].degree() for w, basis in self.template.squares if basis
+    @staticmethod
+    def of(statement: Statement, chain: Chain, sign: int, structure: Structure) -> "Relaxation":
+        self = Relaxation(statement, chain, sign)
+        target = Target(self.program.f, {"M": {(): -sign / self.unit}})
+        self._write(written(NAME, structure, target, statement.names))
+        self.degree, self.sparsity = structure.degree, structure.sparsity
+        self.lone = frozenset(structure.signs.lone)
+        return self
+
+    @staticmethod
+    def unreduced(
+        statement: Statement, sign: int, degree: int | None, template: Template | None = None
+    ) -> "Relaxation":
+        self, affine = (
+            Relaxation(statement, Chain(statement.program()), sign),
+            Affine(statement.f, {}, {"M": -sign}),
         )
-        return max(self.program.f.degree(), *squares, 0)
+        template = template or affine.template(None, *statement[2:], degree)
+        self._write([Unreduced(NAME, statement, self.program, affine, template)])
+        squares = (w.degree() + 2 * basis[-1].degree() for w, basis in template.squares if basis)
+        self.degree = max(degree_of(self.program.f), *squares, 0)
+        return self
+
+    def _write(self, forms: Sequence[Form]) -> None:
+        self.forms, kind = forms, Maximize if self.sign > 0 else Minimize
+        constraints: list[Constraint] = [c for form in forms for c in form.constraints]
+        self.problem = Problem(kind(self.sign * self.offset, free={"M": 1}), constraints)
 
     @property
     def hidden_bits(self) -> int:
@@ -62,31 +88,29 @@ class Relaxation:
         A term that is s times smaller than the others can decide at a distance of s, along a curve
         that no frame shows. There the residual has grown by s to the power of the degree.
         """
-        polynomials = self.program.f, *self.program.constraints
-        logs = (term_sizes(p, [])[1] for p in polynomials)
-        spread = max((float(own.max() - own.min()) for own in logs if len(own)), default=0)
+        logs = (term_sizes(p).values() for p in [self.program.f, *self.program.constraints])
+        spread = max((max(own) - min(own) for own in logs if own), default=0)
         return min(_MOST_HIDDEN_BITS, round(self.degree * max(0, spread - _ORDINARY_SPREAD_BITS)))
 
     def reduced_value(self, objective: arb) -> fmpq:
         return (self.sign * midpoint(objective) - self.offset) / self.unit
 
+    def parts(self, result: CLRSResults) -> list[Part]:
+        return [form.part(result.y, result.Y) for form in self.forms]
+
     def decomposition(self, result: CLRSResults) -> Decomposition:
         """Of the reduced program, up to the solver's residual."""
-        Y = {name: M.tolist() for name, M in result.Y.items()}
-        return self._decomposition(result.y, Y)
+        return self._decomposition(result.y, result.Y)
 
-    def _decomposition(self, y: Mapping[Any, Any], Y: Mapping[Any, Any]) -> Decomposition:
-        squares = [
-            [Gram(basis, fmpq_mat([list(map(midpoint, row)) for row in Y[NAME, i]]))]
-            if basis
-            else []
-            for i, (_, basis) in enumerate(self.template.squares)
-        ]
-        multipliers = [
-            combination(basis, [midpoint(y[NAME, j, k, 0, 0]) for k in range(len(basis))])
-            for j, basis in enumerate(self.template.multipliers)
-        ]
-        return Decomposition(squares, multipliers)
+    def _decomposition(self, y: Mapping[Hashable, Any], Y: Mapping[Hashable, Any]) -> Decomposition:
+        multipliers: list[Terms] = [{} for _ in self.program.equalities]
+        found = Decomposition([[] for _ in self.program.weights], multipliers)
+        for part in (form.part(y, Y) for form in self.forms):
+            for weight, gram in part.squares:
+                found.squares[weight].append(gram)
+            for j, terms in part.multipliers.items():
+                add_to(multipliers[j], terms)
+        return found
 
     def exact_decomposition(self, result: CLRSResults, bound: arb) -> tuple[fmpq, Decomposition]:
         """A rational bound just beyond this one, and its certificate. Raises RoundingError."""
@@ -105,21 +129,35 @@ class Relaxation:
         named = by_name(sampled, Solution([], [], y, [M.tolist() for M in Y]))  # type: ignore[misc]
         return short, self._decomposition(named["y"], named["Y"])
 
+    def measures(self, result: CLRSResults) -> Iterator["Measure"]:
+        """For each form. It gives every minimizer a fair share."""
+        ends = accumulate(len(form.constraints) for form in self.forms)
+        for form, end in zip(self.forms, ends, strict=True):
+            yield Measure(form, result.x[end - len(form.constraints) : end])
+
     def reach(self, result: CLRSResults, has_interior: bool) -> list[float]:
         """For each reduced variable, log2 of its size under the solution's measure, if above 1.
 
-        The multipliers are the weights of that measure on the samples. It gives every minimizer
-        a fair share. Second moments can be arbitrary at the top degree, or if no certificate is
-        strictly feasible. Then the mean must do.
+        Second moments can be arbitrary at the top degree, or if no certificate is strictly
+        feasible. Then the mean must do.
         """
-        count, power = len(self.program.xs), 2 if has_interior and self.degree >= 4 else 1
+        power, found = 2 if has_interior and self.degree >= 4 else 1, dict[int, float]()
         with flint_precision(2 * result.prec):
-            rows = [[1, *(a**power for a in z)] for z in self.template.samples]
-            mass, *sums = map(midpoint, (arb_mat([result.x[0]]) * arb_mat(rows)).entries())
-        known = {a.index(1) for a in self.template.exponents if sum(a) == 1}
-        return [
-            log_size(sums[i] / mass) / power
-            if (i in known or self.program.constraints) and abs(sums[i]) > abs(mass) > 0
-            else 0
-            for i in range(count)
-        ]
+            for measure in self.measures(result):
+                for axis in set(measure.form.variables).difference(found):
+                    if (mean := measure.mean((axis,) * power)) is not None:
+                        found[axis] = log_size(max(fmpq(1), abs(midpoint(mean)))) / power
+        return [found.get(axis, 0) for axis in range(self.program.size)]
+
+
+class Measure:
+    """Use it at a flint precision that suits the result."""
+
+    def __init__(self, form: Form, x: Sequence[Sequence[arb]]) -> None:
+        self.form, self._x, self._mass = form, x, form.moment(x, ())
+
+    def mean(self, monomial: Monomial) -> arb | None:
+        moment = self.form.moment(self._x, monomial)
+        if moment is None or self._mass is None or self._mass.contains(0):
+            return None
+        return (moment / self._mass).mid()

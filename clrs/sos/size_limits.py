@@ -1,5 +1,6 @@
 """Refusing a relaxation that cannot be solved, before it is built."""
 
+from collections.abc import Iterable
 from math import comb
 
 from clrs.algebra.polynomial import Polynomial
@@ -9,12 +10,24 @@ from clrs.support.memory import available_bytes
 # The Schur complement and the two pairings that it is made from, at 256 bits.
 _BYTES_PER_SQUARED_EQUATION = 3 * 40
 # Finding the basis takes all pairs of the monomials that could be in it.
-_MOST_CANDIDATES = 3000
+MOST_CANDIDATES = 3000
 
 
-def require_room(equations: int, block: int, count: int, degree: int) -> None:
-    if _BYTES_PER_SQUARED_EQUATION * equations**2 > available_bytes():
-        raise _too_large(equations, block, count, degree, "")
+class TooLarge(ModelError):
+    """A relaxation is refused for its size."""
+
+
+def require_room(
+    equations: int, block: int, count: int, degree: int, entries: int | None = None
+) -> None:
+    """`entries` are those of the Schur complement, if that is not dense."""
+    if _BYTES_PER_SQUARED_EQUATION * (entries or equations**2) > available_bytes():
+        raise too_large(equations, block, count, degree, "")
+
+
+def require_possible_degree(count: int, degree: int) -> None:
+    if degree // 2 > MOST_CANDIDATES:
+        raise too_large(degree + 1, degree // 2 + 1, count, degree, "at least ")
 
 
 def require_possible_size(
@@ -27,9 +40,9 @@ def require_possible_size(
     terms = max(len(p.centre) for p in polynomials)
     if (
         _BYTES_PER_SQUARED_EQUATION * terms**2 > available_bytes()
-        or _candidates(polynomials, degree // 2) > _MOST_CANDIDATES
+        or capped_count(_half_degrees(polynomials).values(), degree // 2) > MOST_CANDIDATES
     ):
-        raise _too_large(*dense, count, degree, "up to ")
+        raise too_large(*dense, count, degree, "up to ")
     return None
 
 
@@ -42,16 +55,17 @@ def _half_degrees(polynomials: list[Polynomial]) -> dict[str, int]:
     return found
 
 
-def _candidates(polynomials: list[Polynomial], degree: int) -> int:
+def capped_count(caps: Iterable[int], degree: int) -> int:
+    """Of the monomials up to the degree, whose exponents are at most the caps."""
     counts = [1] + [0] * degree
-    for most in _half_degrees(polynomials).values():
+    for most in caps:
         counts = [sum(counts[max(0, k - most) : k + 1]) for k in range(degree + 1)]
     return sum(counts)
 
 
-def _too_large(equations: int, block: int, count: int, degree: int, about: str) -> ModelError:
+def too_large(equations: int, block: int, count: int, degree: int, about: str) -> TooLarge:
     needed = _BYTES_PER_SQUARED_EQUATION * equations**2 // 10**9
-    return ModelError(
+    return TooLarge(
         f"the relaxation is too large: degree {degree} in {count} variables gives {about}"
         f"{equations:,} equations and a Gram matrix of size {block:,}. That takes {needed:,} GB, "
         f"and there are {available_bytes() / 1e9:.0f}. Try fewer variables or a lower degree, or "

@@ -19,6 +19,7 @@ MODULES = {
     "minimum": "minima",
     "verdict": "bootstrap",
     "redundant": "redundant",
+    "structured": "structured",
 }
 
 

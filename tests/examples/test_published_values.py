@@ -107,6 +107,8 @@ def test_only_high_precision_escapes_the_trap():
         ("sphere_radii.py --d 3", "Optimal"),
         ("three_point.py --d2 3 --d3 3", "Optimal"),
         ("constrained_minimum.py --degree 4", "-3.18009662"),
+        ("chained_function.py --n 30", "at -1.0000"),
+        ("maximum_cut.py --n 11", "Upper bound 10.0000"),
         ("double_precision_trap.py --order 2 --prec 768 --gap 1e-30", "With tight"),
     ],
 )

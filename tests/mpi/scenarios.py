@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 from mpi4py import MPI
-from problems import QUARTIC_MINIMUM, close, planted, quartic, solve
+from problems import QUARTIC_MINIMUM, close, planted, quartic, solve, sparse_chain
 
 import clrs
 from clrs import Constraint, ErrorCode, Maximize, Problem, Status
@@ -120,6 +120,14 @@ def scales_and_bounds():
     answer = clrs.minimize(100 * (y - x**2) ** 2 + (1 - x) ** 2, comm=comm, verbose=False)
     assert close(answer.bound, 0, 14)
     assert [tuple(map(float, point)) for point in answer.minimizers()] == [(1, 1)]
+
+
+def sparse_factors():
+    for linked in False, True:
+        assert close(shared(sparse_chain(400, linked), strategy="fast").dual_objective, 400, 14)
+    x = clrs.variables(" ".join(f"x{i}" for i in range(50)))
+    f = sum((b - a**2) ** 2 + (1 - b) ** 2 for a, b in zip(x, x[1:], strict=False))
+    assert close(clrs.minimize(f, comm=comm, verbose=False).bound, 0, 14)
 
 
 def the_way_of_large_messages():

@@ -67,7 +67,9 @@ def test_the_result_is_the_serial_one(mpi, ranks, tmp_path):
 
 
 def test_other_methods_presolve_and_rays(mpi, tmp_path):
-    assert mpi.passes(2, tmp_path, "other_methods", "presolve_and_rays", "scales_and_bounds")
+    assert mpi.passes(
+        2, tmp_path, "other_methods", "presolve_and_rays", "scales_and_bounds", "sparse_factors"
+    )
 
 
 @pytest.mark.parametrize("ranks", [2, 3])

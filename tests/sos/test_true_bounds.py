@@ -126,12 +126,15 @@ def test_an_empty_set_is_named():
     assert "no common real solution" in str(minimize(x, [x - 1, -x]))
 
 
-@pytest.mark.parametrize(("count", "equations"), [(60, "635,376"), (300, "348,881,876")])
+@pytest.mark.parametrize(
+    ("count", "equations"),
+    [pytest.param(60, "635,376", marks=pytest.mark.slow), (300, "348,881,876")],
+)
 def test_too_large_a_relaxation_is_refused_before_it_is_built(count, equations):
     xs = clrs.variables(" ".join(f"x{i}" for i in range(count)))
-    f = sum(v**4 for v in xs) + sum(xs) ** 2
+    f = sum(v**4 for v in xs) + (1 + sum(xs)) ** 2
     with pytest.raises(clrs.ModelError, match=f"minimize: .*{equations} equations.*Try fewer"):
-        minimize(f)
+        minimize(f, sparsity="none")
     with pytest.raises(clrs.ModelError, match=f"nonnegative.*{equations} equations"):
         clrs.nonnegative(f, inequalities=[xs[0]], name="f")
 

@@ -6,22 +6,26 @@ are found, and each is either refined to a minimizer or shown to be none.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
-from flint import arb, arb_mat, fmpq
+from flint import arb, fmpq
 
-from clrs.algebra.polynomial import Polynomial, to_polynomial
+from clrs.algebra.terms import error
 from clrs.linalg.precision import flint_precision
-from clrs.numbers.real import log_size, midpoint, radius
+from clrs.numbers.real import log_size, midpoint
 from clrs.results.result import CLRSResults
 from clrs.results.status import Reason
 from clrs.sos.evidence import solved_further
 from clrs.sos.messages import advice
-from clrs.sos.minimizers.refinement import refined
-from clrs.sos.minimizers.zeros import NotIsolated, Terms, TooRough, Zero, common_zeros
-from clrs.sos.reductions.program import Gram, Program
+from clrs.sos.minimizers.joining import Joined
+from clrs.sos.minimizers.local_zeros import Box, LocalZeros
+from clrs.sos.minimizers.refinement import Refiner
+from clrs.sos.minimizers.zeros import NotIsolated, TooRough
 from clrs.sos.relaxation import FAR_BITS, Relaxation
 
+_MOST_POINTS, _MOST_COORDINATES = 4096, 200_000
+_MOST_RELEASED = 8
 # The zeros are as accurate as the root of the gap, so the gap is first made much smaller.
 _LEAST_GAP_BITS, _EXTRA_GAP_BITS, _SECOND_ROUND = 128, 64, 2.5
 _NOT_ISOLATED = (
@@ -36,6 +40,10 @@ _TOO_ROUGH = (
     "the relaxation could not be solved accurately enough to be sure of all minimizers. Try a "
     "smaller duality_gap_threshold, or more accurate data."
 )
+
+
+class NotSeparated(ValueError):
+    """This certificate does not show the minimizers, though a stronger one might."""
 
 
 class _Minimizer(NamedTuple):
@@ -75,17 +83,30 @@ def find_minimizers(
         if not isinstance(found, str) and all(m.is_simple for m in found):
             break
     if isinstance(found, str):
-        raise ValueError(found)
+        raise NotSeparated(found)
     if not found:
+        sparse = 'try sparsity="none", or ' * (relaxation.sparsity != "none")
         raise ValueError(
             f"no feasible point attains the bound of degree {relaxation.degree}. To raise it, "
+            + sparse
             + advice(relaxation)
         )
     dust = arb((1, -3 * prec // 2))
     exact = ([fmpq() if abs(a) < dust else midpoint(a) for a in m.point] for m in found)
-    points = sorted(exact, key=_place)
+    points = sorted(
+        (z for point in exact for z in _with_signs(point, relaxation, prec)), key=_place
+    )
     with flint_precision(prec):
         return [tuple(arb(a).mid() for a in relaxation.chain.point(point)) for point in points]
+
+
+def _with_signs(point: list[fmpq], relaxation: Relaxation, prec: int) -> Iterator[list[fmpq]]:
+    noise = fmpq(1, 2 ** (prec // 2))
+    values = (
+        (a,) if axis not in relaxation.lone else (-a, a) if abs(a) > noise else (fmpq(),)
+        for axis, a in enumerate(point)
+    )
+    return map(list, product(*values))
 
 
 def _place(point: list[fmpq]) -> tuple[list[int], list[fmpq]]:
@@ -101,13 +122,13 @@ def _from_certificate(
         return _TOO_FAR
     bound, above = map(relaxation.reduced_value, (result.dual_objective, result.primal_objective))
     polynomials = [program.f, *program.constraints]
-    vagueness = sum((radius(c) for p in polynomials if p.error for c in p.terms().values()), fmpq())
+    vagueness = sum((error(c) for p in polynomials for c in p.values()), fmpq())
     errors = midpoint(result.dual_error) + fmpq(1, 2**result.prec)
     slack = arb(100 * (abs(above - bound) + errors) + 4 * vagueness).mid()
     try:
-        vanishing = _vanishing(relaxation, result, slack.sqrt())
-        zeros = common_zeros(vanishing, len(program.xs), slack.sqrt().mid())
-        candidates = [_minimizer_at(program, zero, bound + slack, prec) for zero in zeros]
+        boxes = _boxes(relaxation, result, slack.sqrt().mid())
+        refiner = Refiner(program, result.backend, prec)
+        candidates = [_minimizer_at(refiner, box, bound + slack, prec) for box in boxes]
     except NotIsolated:
         return _NOT_ISOLATED
     except TooRough:
@@ -115,76 +136,48 @@ def _from_certificate(
     found = [m for m in candidates if m is not None]
     # Refined points and values can be compared far beyond the gap.
     noise = arb((1, -prec // 2))
-    found = [m for m in found if not any(m.is_simple and o.value + noise < m.value for o in found)]
+    least = min((m.value.upper() for m in found), default=arb(0))
+    found = [m for m in found if not (m.is_simple and least + noise < m.value)]
     return [
         m
         for k, m in enumerate(found)
-        if all(_distance(m.point, o.point) > noise for o in found[:k])
+        if all(_are_apart(m.point, o.point, noise) for o in found[:k])
     ]
 
 
-def _vanishing(relaxation: Relaxation, result: CLRSResults, noise: arb) -> list[Terms]:
-    """Polynomials of size at most 1 that are below the noise at every minimizer."""
-    program, squares = relaxation.program, relaxation.decomposition(result).squares
-    weights = [to_polynomial(1), *program.inequalities]
-    products = [
-        weight * root
-        for weight, grams in zip(weights, squares, strict=True)
-        for gram in grams
-        for root in _roots(gram)
-    ]
-    found = []
-    for polynomial in [*products, *program.equalities]:
-        terms = {a: arb(c).mid() for a, c in program.terms(polynomial).items()}
-        if (size := max(map(abs, terms.values()), default=arb(0))) > noise:
-            found.append({a: (c / max(size, arb(1))).mid() for a, c in terms.items()})
-    return list(found)
+def _boxes(relaxation: Relaxation, result: CLRSResults, noise: arb) -> list[Box]:
+    forms, lone = relaxation.forms, relaxation.lone
+    pairs = zip(forms, relaxation.parts(result), strict=True)
+    local = [LocalZeros(form, part, noise, lone).boxes() for form, part in pairs]
+    joined = Joined([form.variables for form in forms], local, lone)
+    if joined.count > min(_MOST_POINTS, _MOST_COORDINATES / relaxation.program.size):
+        is_exact = all(box.is_simple for boxes in local for box in boxes)
+        count = f"{fmpq(joined.count)}{'' if is_exact else ' or more'}"
+        raise ValueError(f"there are {count} minimizers, which are too many to list.")
+    return joined.boxes()
 
 
-def _roots(gram: Gram) -> Iterator[Polynomial]:
-    """The q of sum q^2, by a Cholesky factorisation from the top degree down.
-
-    So the last ones have the lowest degree that they can have.
-    """
-    rest = arb_mat(gram.matrix).mid()
-    for k in reversed(range(len(gram.basis))):
-        if rest[k, k] > 0:
-            column = (
-                arb_mat([[rest[i, k]] for i in range(rest.nrows())]) / rest[k, k].sqrt()
-            ).mid()
-            rest = (rest - column * column.transpose()).mid()
-            own = zip(gram.basis[: k + 1], column.entries(), strict=False)
-            yield sum((b * midpoint(c) for b, c in own), to_polynomial(0))
-
-
-def _minimizer_at(program: Program, zero: Zero, ceiling: arb, prec: int) -> _Minimizer | None:
-    """None if it is shown that there is none within the zero's radius. Raises TooRough in doubt."""
-    guess, reach = [z.real.mid() for z in zero.point], 4 * zero.radius
-    if any(abs(z.imag) > reach for z in zero.point):
-        return None
-    box = tuple(arb(a, reach.upper()) for a in guess)
-    value, gs, hs = _levels(program, box, prec)
+def _minimizer_at(refiner: Refiner, zero: Box, ceiling: arb, prec: int) -> _Minimizer | None:
+    """None if it is shown that there is none in the box. Raises TooRough in doubt."""
+    box = [zero.values[axis] for axis in range(len(zero.values))]
+    guess, reach = [a.mid() for a in box], max(a.rad() for a in box)
+    value, gs, hs = refiner.levels(box)
     if value > ceiling or any(g < 0 for g in gs) or not all(h.contains(0) for h in hs):
         return None
     doubtful = sorted((abs(g.mid()), k) for k, g in enumerate(gs) if not g > 0)
     feasible, tolerance = [], arb((1, -prec // 2))
     # An inequality that is zero within the radius may be active, or only nearly so.
-    for count in reversed(range(len(doubtful) + 1)):
-        active = [program.inequalities[k] for _, k in doubtful[:count]]
-        if (point := refined(program, active, guess, reach, prec)) is not None:
-            value, gs, hs = _levels(program, point, 2 * prec)
+    for count in reversed(range(max(0, len(doubtful) - _MOST_RELEASED), len(doubtful) + 1)):
+        active = [k for _, k in doubtful[:count]]
+        if (point := refiner.refined(active, guess, reach)) is not None:
+            value, gs, hs = refiner.levels(point)
             if not any(g < -tolerance for g in gs) and not any(abs(h) > tolerance for h in hs):
-                feasible.append(_Minimizer(point, value, zero.count == 1))
+                feasible.append(_Minimizer(point, value, zero.is_simple))
     best = min(feasible, key=lambda m: m.value.mid(), default=None)
     if best is None or (best.value > ceiling and not best.is_simple):
         raise TooRough
     return None if best.value > ceiling else best
 
 
-def _levels(program: Program, point: Sequence[arb], bits: int) -> tuple[arb, list[arb], list[arb]]:
-    [[value, *levels]] = program.values([program.f, *program.constraints], [tuple(point)], bits)
-    return value, levels[: len(program.inequalities)], levels[len(program.inequalities) :]
-
-
-def _distance(a: Sequence[arb], b: Sequence[arb]) -> arb:
-    return max(abs(p - q).mid() for p, q in zip(a, b, strict=True))
+def _are_apart(a: Sequence[arb], b: Sequence[arb], noise: arb) -> bool:
+    return any(abs(p - q).mid() > noise for p, q in zip(a, b, strict=True))

@@ -1,48 +1,84 @@
 """Newton's method for the optimality conditions of a program, at flint's current precision."""
 
 from collections.abc import Sequence
-from typing import Any
 
-import numpy as np
-from flint import arb, arb_mat
-from numpy.typing import NDArray
+from flint import arb, ctx
 
-from clrs.algebra.polynomial import Polynomial
+from clrs.algebra.terms import balls, centres, gradient, value_at
+from clrs.linalg.choice import make_backend
+from clrs.linalg.least_squares import LeastSquares
 from clrs.sos.reductions.program import Program
 
-_MOST_STEPS = 150
+_Row = dict[int, arb]
 
 
-def refined(
-    program: Program, active: list[Polynomial], guess: Sequence[arb], radius: arb, prec: int
-) -> list[arb] | None:
-    """Solves grad f = sum lambda_i grad c_i and c_i = 0, over the equalities and the active c_i.
+class Refiner:
+    """Functions go by number: f, the inequalities, the equalities. Points get `prec` bits."""
 
-    Gives None if that leads further than `radius` from the guess.
-    """
-    xs, point = program.xs, list(guess)
-    functions, n = [program.f, *active, *program.equalities], len(xs)
-    gradients = [p.derivative(x) for p in functions for x in xs]
-    wanted = [*functions, *gradients, *(p.derivative(x) for p in gradients for x in xs)]
-    count, multipliers, previous = len(functions), None, [arb(0)] * n
-    for _ in range(_MOST_STEPS):
-        row = np.array([a.mid() for a in program.values(wanted, [tuple(point)], 2 * prec)[0]])
-        gradient = row[count : count * (n + 1)].reshape(count, n)
-        if multipliers is None:
-            multipliers = _least_squares(gradient[1:].T, -gradient[0], prec)
-        weights = np.append([arb(1)], multipliers)
-        hessian = (weights @ row[count * (n + 1) :].reshape(count, n * n)).reshape(n, n)
-        zeros = np.full((count - 1, count - 1), arb(0))
-        jacobian = np.block([[hessian, gradient[1:].T], [gradient[1:], zeros]])
-        step = _least_squares(jacobian, -np.append(weights @ gradient, row[1:count]), prec)
-        factors = list(map(_multiplicity, step, previous))
-        point = [(a + k * b).mid() for a, k, b in zip(point, factors, step, strict=False)]
-        multipliers, previous = multipliers + step[n:], list(step[:n])
-        if any(abs(a - b) > radius for a, b in zip(point, guess, strict=True)):
-            return None
-        if all(abs(b) < (1 + abs(a)) * arb((1, -prec)) for a, b in zip(point, step, strict=False)):
-            break
-    return point
+    def __init__(self, program: Program, backend: str, prec: int) -> None:
+        self._program, self._prec = program, prec
+        self._backend = make_backend(backend, max(ctx.prec, 2 * prec + 128), 1)
+        every = [program.f, *program.constraints]
+        self._balls = list(map(balls, every))
+        self._functions = [balls(centres(p)) for p in every]
+        self._gradients = list(map(gradient, self._functions))
+        self._hessians = [{i: gradient(p) for i, p in own.items()} for own in self._gradients]
+        self._systems: dict[tuple[object, ...], LeastSquares] = {}
+
+    def levels(self, point: Sequence[arb]) -> tuple[arb, list[arb], list[arb]]:
+        """The values of f, of the inequalities and of the equalities."""
+        value, *levels = (value_at(p, point) for p in self._balls)
+        count = len(self._program.inequalities)
+        return value, levels[:count], levels[count:]
+
+    def refined(
+        self, active: Sequence[int], guess: Sequence[arb], radius: arb, most_steps: int = 150
+    ) -> list[arb] | None:
+        """Solves grad f + sum lambda_i grad c_i = 0 and c_i = 0, for equalities and `active` g_i.
+
+        Gives None if that leads further than `radius` from the guess.
+        """
+        n, point = len(guess), list(guess)
+        first_equality = 1 + len(self._program.inequalities)
+        numbers = [0, *(1 + k for k in active), *range(first_equality, len(self._functions))]
+        weights, previous = [arb(1)], [arb(0)] * n
+        for _ in range(most_steps):
+            slopes = [
+                {i: value_at(p, point).mid() for i, p in self._gradients[k].items()}
+                for k in numbers
+            ]
+            transposed: list[_Row] = [{} for _ in point]
+            for k, slope in enumerate(slopes[1:]):
+                for i, value in slope.items():
+                    transposed[i][k] = value
+            if len(weights) < len(numbers):
+                right = [-slopes[0].get(i, arb(0)) for i in range(n)]
+                weights += self._solve(transposed, right, len(numbers) - 1)
+            rows = [{n + k: value for k, value in row.items()} for row in transposed]
+            right = [arb(0)] * n + [-value_at(self._functions[k], point) for k in numbers[1:]]
+            for k, weight, slope in zip(numbers, weights, slopes, strict=True):
+                for i, value in slope.items():
+                    right[i] -= weight * value
+                    for j, p in self._hessians[k][i].items():
+                        rows[i][j] = rows[i].get(j, 0) + weight * value_at(p, point)
+            step = self._solve(rows + slopes[1:], right, len(right))
+            factors = list(map(_multiplicity, step, previous))
+            point = [(a + k * b).mid() for a, k, b in zip(point, factors, step, strict=False)]
+            weights[1:] = ((w + b).mid() for w, b in zip(weights[1:], step[n:], strict=True))
+            previous, settled = step[:n], arb((1, -self._prec))
+            if any(abs(a - b) > radius for a, b in zip(point, guess, strict=True)):
+                return None
+            if all(abs(b) < (1 + abs(a)) * settled for a, b in zip(point, step, strict=False)):
+                break
+        return point
+
+    def _solve(self, rows: list[_Row], right: list[arb], width: int) -> list[arb]:
+        """Slightly damped, since active constraints can be dependent and a minimum degenerate."""
+        key = width, *map(tuple, rows)
+        if key not in self._systems:
+            self._systems[key] = LeastSquares(self._backend, rows, width)
+        entries = (value for row in rows for value in row.values())
+        return self._systems[key].solve(entries, right, 2 * self._prec)
 
 
 def _multiplicity(step: arb, previous: arb) -> int:
@@ -50,16 +86,3 @@ def _multiplicity(step: arb, previous: arb) -> int:
     ratio = float((step / previous).mid()) if previous != 0 else 0
     estimate = 1 / (1 - ratio) if 0.4 < ratio < 0.99 else 1
     return round(estimate) if abs(estimate - round(estimate)) < 0.01 else 1
-
-
-def _least_squares(matrix: NDArray[Any], rhs: NDArray[Any], prec: int) -> NDArray[Any]:
-    """Slightly damped, since active constraints can be dependent and a minimum degenerate."""
-    rows, cols = matrix.shape
-    a = arb_mat(rows, cols, matrix.ravel().tolist()).mid()
-    normal = (a.transpose() * a).mid()
-    for i in range(cols):
-        normal[i, i] += (1 if normal[i, i].is_zero() else normal[i, i]) * arb((1, -2 * prec))
-    solution = normal.solve(
-        a.transpose() * arb_mat(rows, 1, rhs.tolist()).mid(), algorithm="approx"
-    )
-    return np.array(solution.mid().entries(), object)

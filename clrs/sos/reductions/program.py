@@ -3,14 +3,32 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from flint import arb, fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat
 
-from clrs.algebra.evaluation import coefficient_table, evaluate
-from clrs.algebra.polynomial import Exponents, Polynomial, to_polynomial, unify
+from clrs.algebra.polynomial import Polynomial, unify
+from clrs.algebra.terms import ONE, Monomial, Terms, add_to, from_terms, graded, product, to_terms
 
 
 class Program(NamedTuple):
-    """Minimise f over the xs, where the inequalities are >= 0 and the equalities are 0."""
+    """Minimise f over `size` variables, where the inequalities are >= 0 and the equalities 0."""
+
+    size: int
+    f: Terms
+    inequalities: list[Terms]
+    equalities: list[Terms]
+
+    @property
+    def constraints(self) -> list[Terms]:
+        return [*self.inequalities, *self.equalities]
+
+    @property
+    def weights(self) -> list[Terms]:
+        """Of the sums of squares."""
+        return [ONE, *self.inequalities]
+
+
+class Statement(NamedTuple):
+    """A program in the user's polynomials. Its variable number i is xs[i]."""
 
     xs: list[Polynomial]
     f: Polynomial
@@ -22,48 +40,51 @@ class Program(NamedTuple):
         return [name for x in self.xs for name in x.used_names]
 
     @property
-    def constraints(self) -> list[Polynomial]:
-        return [*self.inequalities, *self.equalities]
+    def axes(self) -> dict[str, int]:
+        return {name: axis for axis, name in enumerate(self.names)}
 
-    def values(self, polynomials: Sequence[Polynomial], points: Any, bits: int) -> list[list[arb]]:
-        return [list(map(arb, row)) for row in evaluate(polynomials, points, self.names, bits)]
+    def program(self) -> Program:
+        axes = self.axes
+        gs, hs = ([to_terms(p, axes) for p in own] for own in (self.inequalities, self.equalities))
+        return Program(len(axes), to_terms(self.f, axes), gs, hs)
 
-    def terms(self, polynomial: Polynomial) -> dict[Exponents, Any]:
-        """The coefficients, keyed by the exponents of the xs."""
-        place = {name: axis for axis, name in enumerate(polynomial.names)}
-        axes = [place.get(name) for name in self.names]
-        return {
-            tuple(0 if axis is None else powers[axis] for axis in axes): value
-            for powers, value in polynomial.terms().items()
-        }
+    def polynomials(self, every: Sequence[Terms]) -> list[Polynomial]:
+        zero = unify(self.xs)[0] * 0
+        place = {name: number for number, name in enumerate(zero.names)}
+        places = {axis: place[name] for name, axis in self.axes.items()}
+        return [from_terms(terms, zero, places) for terms in every]
 
 
 class Gram(NamedTuple):
-    """The polynomial b^T matrix b, for a basis b of rational polynomials."""
+    """The polynomial b^T matrix b, for monomials b in the graded order."""
 
-    basis: list[Polynomial]
+    basis: list[Monomial]
     matrix: fmpq_mat
 
-    def expand(self) -> Polynomial:
-        if not self.basis:
-            return to_polynomial(0)
-        basis = unify(self.basis)
-        monomials, table = coefficient_table([b.centre for b in basis])
-        context, zero = basis[0].centre.context(), basis[0].error
-        images = (
-            context.from_dict(dict(zip(monomials, column, strict=True)))
-            for column in (table * self.matrix).transpose().tolist()
-        )
-        total = sum((b.centre * image for b, image in zip(basis, images, strict=True)), zero)
-        return basis[0].with_parts(total, zero)
+    @staticmethod
+    def over(polynomials: Sequence[Terms], matrix: fmpq_mat) -> "Gram":
+        """For a basis of rational polynomials."""
+        basis = sorted(set[Monomial]().union(*polynomials), key=graded)
+        entries = [p.get(a, 0) for p in polynomials for a in basis]
+        change = fmpq_mat(len(polynomials), len(basis), entries)
+        return Gram(basis, change.transpose() * matrix * change)
 
-    def squares(self) -> list[tuple[fmpq, Polynomial]]:
+    def expand(self) -> Terms:
+        total: Terms = {}
+        for i, (a, row) in enumerate(zip(self.basis, self.matrix.tolist(), strict=True)):
+            add_to(total, dict(zip(self.basis[:i], row, strict=False)), 2, a)
+            add_to(total, {a: row[i]}, 1, a)
+        return total
+
+    def squares(self) -> list[tuple[fmpq, Terms]]:
         """Pairs (c, q) with sum c q^2, from matrix = L diag(c) L^T."""
         squares, rest = [], self.matrix.tolist()
         for k in range(len(rest)):
             if pivot := rest[k][k]:
                 column = [value / pivot for value in rest[k]]
-                squares.append((pivot, combination(self.basis, column)))
+                squares.append(
+                    (pivot, {a: c for a, c in zip(self.basis, column, strict=True) if c})
+                )
                 rest = [[a - row[k] * b for a, b in zip(row, column, strict=True)] for row in rest]
         return squares
 
@@ -72,11 +93,19 @@ class Decomposition(NamedTuple):
     """f - bound = sum g_i s_i + sum h_j t_j, with g_0 = 1. Each s_i is a sum of Gram forms."""
 
     squares: list[list[Gram]]
-    multipliers: list[Polynomial]
+    multipliers: list[Terms]
 
-    def sums_of_squares(self) -> list[Polynomial]:
-        return [sum(map(Gram.expand, grams), to_polynomial(0)) for grams in self.squares]
+    def sums_of_squares(self) -> list[Terms]:
+        totals: list[Terms] = [{} for _ in self.squares]
+        for total, grams in zip(totals, self.squares, strict=True):
+            for gram in grams:
+                add_to(total, gram.expand())
+        return totals
 
-
-def combination(basis: list[Polynomial], weights: Any) -> Polynomial:
-    return sum((b * w for b, w in zip(basis, weights, strict=True)), to_polynomial(0))
+    def residual(self, program: Program, bound: Any) -> Terms:
+        """The left side less the right side."""
+        rest, parts = dict(program.f), [*self.sums_of_squares(), *self.multipliers]
+        add_to(rest, ONE, -bound)
+        for weight, part in zip([ONE, *program.constraints], parts, strict=True):
+            add_to(rest, product(weight, part), -1)
+        return rest

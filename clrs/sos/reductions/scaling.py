@@ -1,11 +1,13 @@
 """The reduction that moves and scales the variables, f and the constraints to about size 1."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
+from math import comb
 from typing import NamedTuple
 
 from flint import fmpq
 
-from clrs.algebra.polynomial import Polynomial, to_polynomial
+from clrs.algebra.terms import ONE, Terms, add_to, centre, centres, powers_of, scaled
 from clrs.numbers.real import log_size
 from clrs.sos.reductions.chain import ExactPoint
 from clrs.sos.reductions.program import Decomposition, Gram, Program
@@ -28,65 +30,73 @@ class Frame(NamedTuple):
         pairs = zip(self.centre, self.units, strict=True)
         return Frame([-c / unit for c, unit in pairs], [1 / unit for unit in self.units])
 
-    def applied(self, polynomials: Sequence[Polynomial], xs: list[Polynomial]) -> list[Polynomial]:
+    def applied(self, polynomials: Sequence[Terms]) -> list[Terms]:
         """Each p(centre + units x)."""
-        moved = {
-            name: c + unit * x
-            for x, c, unit in zip(xs, self.centre, self.units, strict=True)
-            if c or unit != 1
-            for name in x.used_names
-        }
-        return [
-            to_polynomial(p(**own)) if own else p
-            for p in polynomials
-            for own in [{name: moved[name] for name in p.used_names & moved.keys()}]
-        ]
+        return list(map(self.substitution(), polynomials))
+
+    def substitution(self) -> Callable[[Terms], Terms]:
+        @cache
+        def power(axis: int, k: int) -> Terms:
+            c, unit = self.centre[axis], self.units[axis]
+            kept = range(k + 1) if c else [k]
+            return {(axis,) * j: comb(k, j) * c ** (k - j) * unit**j for j in kept}
+
+        def moved(terms: Terms) -> Terms:
+            total: Terms = {}
+            for monomial, value in terms.items():
+                image: Terms = {(): value}
+                for pair in powers_of(monomial):
+                    factor = power(*pair).items()
+                    image = {a + b: c * d for a, c in image.items() for b, d in factor}
+                add_to(total, image)
+            return total
+
+        return dict if self == Frame.plain(len(self.units)) else moved
 
 
 class Scale:
     """f(centre + units u) = offset + f_unit f'(u), and each constraint is divided by its size."""
 
     def __init__(self, original: Program, frame: Frame) -> None:
-        xs, count = original.xs, len(original.inequalities)
-        f, *constraints = frame.applied([original.f, *original.constraints], xs)
-        self._back, self._frame = frame.inverse(), frame
-        constant, self._f_unit = constant_term(f), variation(f)
+        count, self.frame = len(original.inequalities), frame
+        f, *constraints = frame.applied([original.f, *original.constraints])
+        constant, self._f_unit = constant_term(f), _size(without_constant(f))
         self._offset = constant if abs(constant) > self._f_unit * 2**_ORDINARY_BITS else fmpq()
         self._sizes = [_size(p) for p in constraints]
-        scaled = [_over(p, size) for p, size in zip(constraints, self._sizes, strict=True)]
-        f = _over(f - self._offset, self._f_unit)
-        self.program = Program(xs, f, scaled[:count], scaled[count:])
+        own = [_over(p, size) for p, size in zip(constraints, self._sizes, strict=True)]
+        add_to(f, ONE, -self._offset)
+        self.program = Program(original.size, _over(f, self._f_unit), own[:count], own[count:])
 
     def value(self, value: fmpq) -> fmpq:
         return self._offset + self._f_unit * value
 
     def point(self, point: ExactPoint) -> ExactPoint:
-        return [c + unit * u for c, unit, u in zip(*self._frame, point, strict=True)]
+        return [c + unit * u for c, unit, u in zip(*self.frame, point, strict=True)]
 
     def decomposition(self, decomposition: Decomposition) -> Decomposition:
-        xs, factors = self.program.xs, (self._f_unit / size for size in [fmpq(1), *self._sizes])
+        back = self.frame.inverse().substitution()
+        factors = (self._f_unit / size for size in [fmpq(1), *self._sizes])
         squares = [
-            [Gram(self._back.applied(basis, xs), matrix * factor) for basis, matrix in grams]
+            [Gram.over([back({a: fmpq(1)}) for a in basis], M * factor) for basis, M in grams]
             for grams, factor in zip(decomposition.squares, factors, strict=False)
         ]
-        multipliers = self._back.applied(decomposition.multipliers, xs)
-        return Decomposition(squares, [t * k for t, k in zip(multipliers, factors, strict=True)])
+        pairs = zip(decomposition.multipliers, factors, strict=True)
+        return Decomposition(squares, [scaled(back(t), factor) for t, factor in pairs])
 
 
-def constant_term(polynomial: Polynomial) -> fmpq:
-    return polynomial.centre[(0,) * len(polynomial.names)]
+def constant_term(terms: Terms) -> fmpq:
+    return centre(terms.get((), fmpq()))
 
 
-def variation(f: Polynomial) -> fmpq:
-    """The size of f without its constant term."""
-    return _size(f - constant_term(f))
+def without_constant(terms: Terms) -> Terms:
+    return {a: c for a, c in terms.items() if a}
 
 
-def _size(polynomial: Polynomial) -> fmpq:
+def _size(terms: Terms) -> fmpq:
     """A power of two near the largest coefficient, or 1 if that is near enough."""
-    bits = round(max(map(log_size, polynomial.centre.coeffs()), default=0))
+    bits = round(log_size(max(map(abs, centres(terms).values()), default=fmpq(1))))
     return fmpq(2) ** (bits if abs(bits) > _ORDINARY_BITS else 0)
 
 
-def _over(polynomial: Polynomial, size: fmpq) -> Polynomial:
-    return polynomial if size == 1 else polynomial * (1 / size)
+def _over(terms: Terms, size: fmpq) -> Terms:
+    return terms if size == 1 else scaled(terms, 1 / size)

@@ -1,0 +1,108 @@
+"""Polynomials modulo the multiples of equalities up to a degree, and back to multipliers."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from flint import fmpq, fmpq_mat
+
+from clrs.algebra.evaluation import pivot_columns
+from clrs.algebra.terms import (
+    Monomial,
+    Terms,
+    add_to,
+    centres,
+    degree_of,
+    graded,
+    monomials_up_to,
+    scaled,
+)
+
+# The number of an equality, and the monomial that it is multiplied by.
+Multiple = tuple[int, Monomial]
+
+
+class TooDense(Exception):
+    """The normal forms would be so long that multipliers are cheaper."""
+
+
+def multiples_of(
+    equalities: Mapping[int, Terms], variables: Sequence[int], degree: int
+) -> dict[Multiple, Terms]:
+    """Balls count as their midpoints."""
+    return {
+        (j, a): scaled(exact, 1, a)
+        for j, h in equalities.items()
+        if (exact := centres(h))
+        for a in monomials_up_to(variables, degree - degree_of(h))
+    }
+
+
+def independent(multiples: Mapping[Multiple, Terms]) -> list[Multiple]:
+    """A basis of what they span, by a dense method."""
+    rows = {a: row for row, a in enumerate(set[Monomial]().union(*multiples.values()))}
+    matrix, keys = fmpq_mat(len(rows), len(multiples)), list(multiples)
+    for column, terms in enumerate(multiples.values()):
+        for a, c in terms.items():
+            matrix[rows[a], column] = c
+    return [keys[column] for column in pivot_columns(*matrix.rref())]
+
+
+class Quotient:
+    """Each leading monomial of the span of the multiples is replaced by lower monomials.
+
+    Work is counted in updates of one coefficient. Raises TooDense if there is too much of it.
+    """
+
+    def __init__(self, multiples: Mapping[Multiple, Terms], most_work: float = math.inf) -> None:
+        self._work_left = most_work
+        # For each leading monomial: an element that starts with 1, and how that was made.
+        self._rows: dict[Monomial, Terms] = {}
+        self._origins: dict[Monomial, tuple[Multiple, fmpq, Terms]] = {}
+        for multiple, terms in multiples.items():
+            row, subtracted = dict(terms), {}
+            while row and (lead := max(row, key=graded)) in self._rows:
+                subtracted[lead] = row[lead]
+                self._add(row, self._rows[lead], -row[lead])
+            if row:
+                self._rows[lead] = scaled(row, 1 / row[lead])
+                self._origins[lead] = multiple, 1 / row[lead], subtracted
+        self.leading = sorted(self._rows, key=graded)
+        self._forms: dict[Monomial, Terms] = {}
+
+    def _add(self, total: Terms, terms: Terms, factor: fmpq) -> None:
+        self._work_left -= len(terms)
+        if self._work_left < 0:
+            raise TooDense
+        add_to(total, terms, factor)
+
+    def complete(self) -> "Quotient":
+        """Works out what `reduced` needs."""
+        for lead in self.leading:
+            form: Terms = {}
+            for a, c in self._rows[lead].items():
+                if a != lead:
+                    self._add(form, self._forms.get(a, {a: fmpq(1)}), -c)
+            self._forms[lead] = form
+        return self
+
+    def reduced(self, terms: Terms) -> Terms:
+        """The normal form, which has no leading monomial."""
+        if self._forms.keys().isdisjoint(terms):
+            return terms
+        total: Terms = {}
+        for a, c in terms.items():
+            add_to(total, self._forms.get(a, {a: fmpq(1)}), c)
+        return total
+
+    def multipliers(self, terms: Terms) -> dict[Multiple, fmpq]:
+        """The weights of the multiples that make up a rational polynomial less its normal form."""
+        rest, weights, found = dict(terms), dict[Monomial, fmpq](), {}
+        for lead in reversed(self.leading):
+            if lead in rest:
+                weights[lead] = rest[lead]
+                add_to(rest, self._rows[lead], -rest[lead])
+        for lead, (multiple, factor, subtracted) in reversed(self._origins.items()):
+            if lead in weights:
+                found[multiple] = weights[lead] * factor
+                add_to(weights, subtracted, -found[multiple])
+        return found
