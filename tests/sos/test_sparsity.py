@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 from campaigns.structured import structured
 from chained_function import broyden, rosenbrock, unknowns
-from flint import arb
+from flint import arb, fmpq
 from maximum_cut import cycle, largest_cut
 from problems import close, exact, seeds
 
@@ -163,7 +163,7 @@ def test_a_start_from_a_problem_with_other_symmetries_does_no_harm():
 def test_an_identity_through_signs_and_equalities():
     identity = largest_cut(cycle(7), 4, verbose=False).identity()
     assert identity.expand() == identity.left
-    assert 6 <= identity.bound < 6 + Fraction(1, 10**12)
+    assert 6 <= identity.bound < 6 + fmpq(1, 10**12)
 
 
 def test_inexact_equalities_keep_their_multipliers():

@@ -1,12 +1,14 @@
 """Newton's method for the optimality conditions of a program, at flint's current precision."""
 
 from collections.abc import Sequence
+from math import prod
 
 from flint import arb, ctx
 
-from clrs.algebra.terms import balls, centres, gradient, value_at
+from clrs.algebra.terms import Terms, balls, centres, gradient, value_at
 from clrs.linalg.choice import make_backend
 from clrs.linalg.least_squares import LeastSquares
+from clrs.numbers.real import midpoint
 from clrs.sos.reductions.program import Program
 
 _Row = dict[int, arb]
@@ -20,7 +22,7 @@ class Refiner:
         self._backend = make_backend(backend, max(ctx.prec, 2 * prec + 128), 1)
         every = [program.f, *program.constraints]
         self._balls = list(map(balls, every))
-        self._functions = [balls(centres(p)) for p in every]
+        self._functions = list(map(centres, every))
         self._gradients = list(map(gradient, self._functions))
         self._hessians = [{i: gradient(p) for i, p in own.items()} for own in self._gradients]
         self._systems: dict[tuple[object, ...], LeastSquares] = {}
@@ -44,7 +46,7 @@ class Refiner:
         weights, previous = [arb(1)], [arb(0)] * n
         for _ in range(most_steps):
             slopes = [
-                {i: value_at(p, point).mid() for i, p in self._gradients[k].items()}
+                {i: self._value(p, point) for i, p in self._gradients[k].items()}
                 for k in numbers
             ]
             transposed: list[_Row] = [{} for _ in point]
@@ -55,12 +57,12 @@ class Refiner:
                 right = [-slopes[0].get(i, arb(0)) for i in range(n)]
                 weights += self._solve(transposed, right, len(numbers) - 1)
             rows = [{n + k: value for k, value in row.items()} for row in transposed]
-            right = [arb(0)] * n + [-value_at(self._functions[k], point) for k in numbers[1:]]
+            right = [arb(0)] * n + [-self._value(self._functions[k], point) for k in numbers[1:]]
             for k, weight, slope in zip(numbers, weights, slopes, strict=True):
                 for i, value in slope.items():
                     right[i] -= weight * value
                     for j, p in self._hessians[k][i].items():
-                        rows[i][j] = rows[i].get(j, 0) + weight * value_at(p, point)
+                        rows[i][j] = rows[i].get(j, 0) + weight * self._value(p, point)
             step = self._solve(rows + slopes[1:], right, len(right))
             factors = list(map(_multiplicity, step, previous))
             point = [(a + k * b).mid() for a, k, b in zip(point, factors, step, strict=False)]
@@ -71,6 +73,14 @@ class Refiner:
             if all(abs(b) < (1 + abs(a)) * settled for a, b in zip(point, step, strict=False)):
                 break
         return point
+
+    def _value(self, terms: Terms, point: Sequence[arb]) -> arb:
+        """Accurate relative to itself, though the terms cancel deeply at a multiple root."""
+        value = value_at(terms, point)
+        if value.rel_accuracy_bits() < self._prec:
+            exact = (prod((midpoint(point[i]) for i in a), start=c) for a, c in terms.items())
+            value = arb(sum(exact))
+        return value.mid()
 
     def _solve(self, rows: list[_Row], right: list[arb], width: int) -> list[arb]:
         """Slightly damped, since active constraints can be dependent and a minimum degenerate."""

@@ -11,6 +11,8 @@ from clrs.algebra.terms import Monomial, times
 from clrs.linalg.ordering import chordal_cliques
 from clrs.sos.reductions.cliques import Block, Clique
 
+_TOO_SMALL_TO_GAIN = 4
+
 
 def split_by_terms(cliques: Sequence[Clique], support: Iterable[Monomial]) -> None:
     given = set(support)
@@ -30,6 +32,8 @@ def _reduced(clique: Clique, monomial: Monomial) -> Iterable[Monomial]:
 
 def _split(clique: Clique, block: Block, *wanted: set[Monomial]) -> list[Block]:
     weight, basis = block
+    if len(basis) <= _TOO_SMALL_TO_GAIN:
+        return [block]
     edges = [
         (i, j)
         for (i, a), (j, b) in combinations(enumerate(basis), 2)
