@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
+from flint import fmpq
+
 from clrs.algebra.entries import (
     Entry,
     Part,
@@ -98,6 +100,11 @@ class Sparse(Part):
             if not isinstance(entries, Mapping):
                 raise ModelError(f"Sparse needs a dict {{(i, j): value}}, got {describe(entries)}")
             for position, value in entries.items():
+                if type(value) is fmpq and type(position) is tuple and len(position) == 2:
+                    i, j = position
+                    if type(i) is type(j) is int and 0 <= i < self.size > j >= 0:
+                        self.entries[position] = value
+                        continue
                 self._store(position, value)
         except ModelError as error:
             self._fault = str(error)

@@ -32,6 +32,10 @@ _PER_PRODUCT_ENTRY = 1.0
 # How often an iteration applies the constraints or their adjoint.
 _APPLICATIONS = 8
 _PYTHON_CALLS = 10_000.0
+# The search for vectors in an entry, spread over the iterations of a run.
+_SEARCH_PER_ENTRY = 150
+# Thin coefficients stay sparse until the dense formula is this many times as quick.
+_WORTH_THE_MEMORY = 1.5
 
 
 def choose_formula(block: BlockData, cluster_rows: int) -> Choice:
@@ -40,14 +44,19 @@ def choose_formula(block: BlockData, cluster_rows: int) -> Choice:
     dense = rows * (2 * _product_cost(n, n, n) + n * n) + rows * rows / 2 * (
         n * (n + 1) / 2 * IN_PRODUCT + (0.1 if shared_product else 3)
     )
+    thin = [len(piece.entries) for piece in block.pieces.values() if len(piece.entries) < n]
     if any(piece.terms for piece in block.pieces.values()):
         best = Choice(Formula.DENSE, block, dense + _APPLICATIONS * rows * n * n / 2)
     else:
         sparse = _pairing_cost([piece.entries for piece in block.pieces.values()], n)
-        best = Choice(
-            Formula.SPARSE if sparse < dense else Formula.DENSE, block, min(sparse, dense)
+        is_sparse = sparse < dense * (_WORTH_THE_MEMORY if len(thin) == rows else 1)
+        best = (
+            Choice(Formula.SPARSE, block, sparse)
+            if is_sparse
+            else Choice(Formula.DENSE, block, dense)
         )
-    if best.cost > 1.5 * rows * rows + _low_rank_overhead(n, min(n, rows)):
+    least = 1.5 * rows * rows + _low_rank_overhead(n, min(n, rows))
+    if best.cost > least + _SEARCH_PER_ENTRY * sum(thin):
         factored = _in_vectors(block)
         terms = [piece.terms for piece in factored.pieces.values()]
         vectors = len(factored.vectors)

@@ -80,6 +80,7 @@ class _Parser:
         self._lines = _data_lines(source.text)
         self._last_line: int | None = None
         self._numbers: dict[str, fmpq] = {}  # real files repeat a few values many times
+        self._integers: dict[str, int] = {}
 
         constraint_count = self._header_count("the number of constraints", minimum=0)
         block_count = self._header_count("the number of blocks", minimum=1)
@@ -165,7 +166,8 @@ class _Parser:
         return int(field)
 
     def _index(self, field: str, what: str, first: int, last: int, line: int) -> int:
-        index = self._integer(field, what, line)
+        if (index := self._integers.get(field)) is None:
+            index = self._integers[field] = self._integer(field, what, line)
         if not first <= index <= last:
             raise self._source.error(f"{what} {index} is outside {first} to {last}", line)
         return index

@@ -46,8 +46,7 @@ class Refiner:
         weights, previous = [arb(1)], [arb(0)] * n
         for _ in range(most_steps):
             slopes = [
-                {i: self._value(p, point) for i, p in self._gradients[k].items()}
-                for k in numbers
+                {i: self._value(p, point) for i, p in self._gradients[k].items()} for k in numbers
             ]
             transposed: list[_Row] = [{} for _ in point]
             for k, slope in enumerate(slopes[1:]):
