@@ -17,7 +17,7 @@ from clrs.sos.choice import (
 from clrs.sos.messages import explanation, shortfall
 from clrs.sos.minimizers.attainment import is_attained
 from clrs.sos.reductions.program import Statement
-from clrs.sos.reductions.structure import Sparsity
+from clrs.sos.reductions.structure import SPARSITIES, Sparsity
 from clrs.sos.size_limits import TooLarge
 from clrs.support.progress_line import activity, quietly
 
@@ -56,6 +56,8 @@ class Search:
                 except TooLarge:
                     break
                 best = _better(best, latest := self._strengthened(first, AFFORDABLE_DEGREE))
+                if best is not latest:
+                    break
         chosen = best.relaxation.sparsity != "none" and self._sparsity is None
         if (chosen or self._raises_degree) and not best.is_attained:
             best = best._replace(caveat=shortfall(best.relaxation, chosen, bool(best.evidence)))
@@ -106,11 +108,14 @@ class Search:
         return outcome.is_attained or is_empty or must_stop(result, self._attempts.options)
 
 
-def _better(weaker: Outcome, stronger: Outcome) -> Outcome:
-    """The stronger relaxation's, unless its solve fell short."""
-    if not weaker.evidence or is_reached(stronger) or stronger.result.ray is not None:
-        return stronger
-    sign = weaker.relaxation.sign
-    if stronger.evidence and sign * stronger.evidence.bound > sign * weaker.evidence.bound:
-        return stronger
-    return weaker
+def _better(earlier: Outcome, later: Outcome) -> Outcome:
+    """The later one, unless its solve fell short or its sparsity cost more than it gained."""
+    if not earlier.evidence or later.is_attained or later.result.ray is not None:
+        return later
+    if not later.evidence:
+        return earlier
+    is_denser = SPARSITIES.index(later.relaxation.sparsity) <= SPARSITIES.index(
+        earlier.relaxation.sparsity
+    )
+    gain = earlier.relaxation.sign * (later.evidence.bound - earlier.evidence.bound)
+    return later if gain > 0 or (is_denser and is_reached(later)) else earlier

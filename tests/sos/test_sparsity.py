@@ -134,6 +134,14 @@ def test_the_degree_rises_until_the_bound_is_attained():
     assert minimize(x**4 - x, degree="auto").status is Status.Optimal
 
 
+@pytest.mark.slow
+def test_a_higher_degree_with_more_sparsity_does_not_replace_a_better_bound():
+    # A frustrated cycle on the box: the minimum is -28, and no degree attains it.
+    v = unknowns(30)
+    f = v[0] * v[-1] - sum(a * b for a, b in itertools.pairwise(v))
+    assert -28.001 < minimize(f, [1 - a * a for a in v], degree="auto").bound < -28
+
+
 @pytest.mark.parametrize("seed", seeds(6, 40))
 def test_planted_structure_gives_the_dense_bound(seed):
     assert "equal" in structured(seed)
