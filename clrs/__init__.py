@@ -24,6 +24,8 @@ from clrs.formats.sdpb.output import write_sdpb_output
 from clrs.model.coefficients import Block, LowRank, Sparse
 from clrs.model.free_copies import with_free_copies
 from clrs.model.problem import Constraint, Maximize, Minimize, Problem
+from clrs.modelling.matrices import inner
+from clrs.modelling.model import Model
 from clrs.numbers.fields import NumberField
 from clrs.numbers.real import precision
 from clrs.old_pickles import keep_old_names as _keep_old_names
@@ -58,6 +60,7 @@ __all__ = [
     "LowRank",
     "Maximize",
     "Minimize",
+    "Model",
     "ModelError",
     "NumberField",
     "OptionError",
@@ -80,6 +83,7 @@ __all__ = [
     "cutting_plane",
     "exact_solution",
     "find_field",
+    "inner",
     "interop",
     "load",
     "maximize",

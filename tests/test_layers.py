@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 # A folder may import those before it.
 LAYERS = [
     *("support", "linalg", "numbers", "algebra", "model", "sampling", "sdp", "presolve", "results"),
-    *("solver", "proof", "sos", "formats", "interop", "cli", "old_pickles"),
+    *("solver", "proof", "sos", "modelling", "formats", "interop", "cli", "old_pickles"),
 ]
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path

@@ -174,14 +174,37 @@ class Polynomial(Expression):
 
     def derivative(self, variable: Any) -> Polynomial:
         """The partial derivative with respect to a variable, or to the variable of that name."""
-        name = variable if isinstance(variable, str) else _name_of(variable)
+        name = name_of(variable)
         index = bisect_left(self.names, name)
         if self.names[index : index + 1] != (name,):
             return self * 0
+        if self.in_field:
+            return self._by_parts(lambda part: part.derivative(name))
         if not self._is_large or self.error:
             return self.with_parts(self.centre.derivative(index), self.error.derivative(index))
         own = self.with_terms(self._terms_with.get(index, {}))
         return self.with_parts(own.centre.derivative(index), self.error)
+
+    def integral(self, variable: Any, a: Any, b: Any) -> Any:
+        """The integral over a variable from a to b, which may be polynomials.
+
+        It is a number if no variable is left.
+        """
+        name = name_of(variable)
+        if name not in self.used_names:
+            return (self * (to_polynomial(b) - a)).simplest()
+        if self.in_field:
+            return self._by_parts(lambda part: part.integral(name, a, b)).simplest()
+        index = self.names.index(name)
+        primitive = self.with_parts(self.centre.integral(index), self.error.integral(index))
+        return (to_polynomial(primitive(**{name: b})) - primitive(**{name: a})).simplest()
+
+    def _by_parts(self, linear: Callable[[Polynomial], Any]) -> Polynomial:
+        """A linear map, applied to each power of the field's generator."""
+        assert self.in_field
+        (field, parts), zero = self.in_field, self.with_parts(self.centre * 0, self.error * 0)
+        images = (to_polynomial(linear(part + zero)) for part in parts)
+        return sum((image * field.generator**k for k, image in enumerate(images)), zero)
 
     @cached_property
     def _sparse(self) -> dict[Powers, Number]:
@@ -396,7 +419,10 @@ def _term_text(names: tuple[str, ...], powers: Powers, value: Number) -> str:
     return "*".join([text, *factors])
 
 
-def _name_of(variable: object) -> str:
+def name_of(variable: object) -> str:
+    """Of a variable, which may be given by its name."""
+    if isinstance(variable, str):
+        return variable
     if is_polynomial(variable):
         polynomial = to_polynomial(variable)
         for name in polynomial.used_names:

@@ -4,7 +4,7 @@ A coefficient is a rational, or else a constant `Polynomial`, whose arithmetic o
 number fields needs no working precision. No coefficient is zero.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import combinations_with_replacement, groupby
 from math import prod
 from typing import Any
@@ -38,6 +38,12 @@ def monomials_up_to(variables: Sequence[int], degree: int) -> Iterator[Monomial]
     """In the graded order, for sorted variables."""
     for own in range(degree + 1):
         yield from combinations_with_replacement(variables, own)
+
+
+def is_closed_below(monomials: Collection[Monomial]) -> bool:
+    """Whether products of Chebyshev polynomials span the same space."""
+    lowered = {a[:i] + a[i + 2 :] for a in monomials for i in range(len(a) - 1) if a[i] == a[i + 1]}
+    return lowered.issubset(monomials)
 
 
 def degree_of(terms: Iterable[Monomial]) -> int:

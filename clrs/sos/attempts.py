@@ -112,6 +112,7 @@ class Attempts:
             tried.append((self._attempt(scale, own), scale))
 
         for frame in chain([first.frame], self._frames()):
+            frame = frame.kept_by(self.program.symmetry)
             if any(are_alike(frame, scale.frame) for _, scale in tried):
                 continue
             with suppress(TooLarge):  # a shift can spoil the structure

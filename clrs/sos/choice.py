@@ -21,6 +21,8 @@ class Budget(NamedTuple):
 _SMALL = Budget(2e5, 100)
 # For a clique above this, term sparsity is tried first.
 _LARGE_COST = 2e7
+# A user who names a group means it to be used.
+_WITH_GROUP = Budget(1e8, 500)
 # Some 3,500 dense equations: what is spent without being asked for.
 AFFORDABLE = Budget(1e9, 500)
 # The same for a higher degree: some 1,500 equations.
@@ -49,7 +51,7 @@ def structure_of(
 def first_structure(program: Program, degree: int, budget: Budget) -> Structure:
     """The one with which "auto" starts. Raises TooLarge."""
     with suppress(TooLarge):
-        return structure_of(program, degree, "none", _SMALL)
+        return structure_of(program, degree, "none", _WITH_GROUP if program.symmetry else _SMALL)
     try:
         cliques = structure_of(program, degree, "cliques", budget)
     except TooLarge as error:

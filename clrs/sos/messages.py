@@ -74,6 +74,7 @@ def summary(structure: Structure, problem: Problem) -> str:
     blocks = list(problem.psd_sizes.values())
     equations = sum(len(c.samples or [()]) for c in problem.constraints)
     split = ", split by terms" * (structure.sparsity == "terms")
+    split += ", split by the group" * bool(structure.symmetric)
     return (
         f"Degree {structure.degree} in {structure.program.size:,} variable(s): {len(sizes):,} "
         f"clique(s) of up to {max(sizes)}, and {structure.signs.count:,} sign symmetries.\n"

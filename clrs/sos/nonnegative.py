@@ -148,7 +148,7 @@ class Affine:
         xs = coordinates(everything) or [variables("x")]
         least = max(0, *(p.degree() for p in everything), *map(_degree, matrices))
         degree = certificate_degree(degree, least, bool(inequalities or equalities))
-        low, high = _ends(interval)
+        low, high = interval_ends(interval)
         if interval is not None and (len(xs) > 1 or inequalities or equalities):
             raise ModelError("an interval is for one variable, with no inequalities or equalities")
         if low is not None or high is not None:
@@ -211,7 +211,7 @@ def _support(plain: list[Polynomial], xs: list[Polynomial]) -> set[Exponents]:
     return {tuple(a[axis] for axis in axes) for p in unified[len(xs) :] for a in p.terms()}
 
 
-def _ends(interval: tuple[Any, Any] | None) -> tuple[Number | None, Number | None]:
+def interval_ends(interval: tuple[Any, Any] | None) -> tuple[Number | None, Number | None]:
     ends = [None, None] if interval is None else to_list(interval, "the interval")
     if len(ends) != 2:
         raise ModelError("the interval must be a pair (a, b), where None is an open end")

@@ -1,6 +1,6 @@
 """Bounds on the least and the largest value of a polynomial."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal
@@ -20,6 +20,7 @@ from clrs.results.status import Status
 from clrs.solver.options import for_side_solve
 from clrs.sos.attempts import Attempts, Outcome
 from clrs.sos.choice import AFFORDABLE, checked_sparsity, stronger_structures
+from clrs.sos.groups.invariance import generators_of, require_invariant, substitutions
 from clrs.sos.identity import Identity
 from clrs.sos.minimizers.listing import NotSeparated, find_minimizers
 from clrs.sos.nonnegative import certificate_degree, coordinates, set_polynomials
@@ -165,11 +166,15 @@ def _bound(
     equalities: Any,
     degree: Any,
     sparsity: Any,
+    symmetry: Any,
     options: dict[str, object],
 ) -> PolynomialBound:
     try:
         f, (gs, hs) = sign * to_polynomial(f), set_polynomials(inequalities, equalities)
         statement = Statement(coordinates([f, *gs, *hs]) or [variables("x")], f, gs, hs)
+        if given := substitutions(symmetry):
+            statement = statement._replace(symmetry=generators_of(given, statement.axes))
+            require_invariant(statement.program(), "f")
         least, rises = (
             max(0, *(p.degree() for p in [f, *gs, *hs])),
             isinstance(degree, str) and degree == "auto",
@@ -189,6 +194,7 @@ def minimize(
     degree: int | Literal["auto"] | None = None,
     *,
     sparsity: str = "auto",
+    symmetry: Iterable[Mapping[Any, Any]] | None = None,
     **options: object,
 ) -> PolynomialBound:
     """A lower bound on f where the inequalities are >= 0 and the equalities are 0.
@@ -196,9 +202,10 @@ def minimize(
     `degree` is the certificate's total degree: by default the least even one that can work.
     "auto" raises it until a point attains the bound. `sparsity` is "none", "cliques", "terms", or
     "auto", which keeps a sparse bound only if a point attains it or the dense one is too dear.
+    `symmetry` lists generators of a finite group that keeps the problem, such as `{x: y, y: x}`.
     The options are those of `solve`, with the fast strategy as the default.
     """
-    return _bound(1, f, inequalities, equalities, degree, sparsity, options)
+    return _bound(1, f, inequalities, equalities, degree, sparsity, symmetry, options)
 
 
 def maximize(
@@ -208,7 +215,8 @@ def maximize(
     degree: int | Literal["auto"] | None = None,
     *,
     sparsity: str = "auto",
+    symmetry: Iterable[Mapping[Any, Any]] | None = None,
     **options: object,
 ) -> PolynomialBound:
     """An upper bound on f; see `minimize`."""
-    return _bound(-1, f, inequalities, equalities, degree, sparsity, options)
+    return _bound(-1, f, inequalities, equalities, degree, sparsity, symmetry, options)

@@ -21,8 +21,9 @@ from clrs.sampling.equations import Equation
 from clrs.sampling.sampler import sample
 from clrs.sdp.point import Solution
 from clrs.sos.domains import Template
-from clrs.sos.forms.form import Form, Part, Target
+from clrs.sos.forms.form import Form, Part, Site
 from clrs.sos.forms.sampled import Unreduced
+from clrs.sos.forms.target import Target
 from clrs.sos.forms.writing import written
 from clrs.sos.nonnegative import Affine
 from clrs.sos.reductions.balance import term_sizes
@@ -57,7 +58,7 @@ class Relaxation:
     def of(statement: Statement, chain: Chain, sign: int, structure: Structure) -> "Relaxation":
         self = Relaxation(statement, chain, sign)
         target = Target(self.program.f, {"M": {(): -sign / self.unit}})
-        self._write(written(NAME, structure, target, statement.names))
+        self._write(written(Site(NAME), structure, target, statement.names))
         self.degree, self.sparsity = structure.degree, structure.sparsity
         self.lone = frozenset(structure.signs.lone)
         return self
@@ -70,7 +71,7 @@ class Relaxation:
             Relaxation(statement, Chain(statement.program()), sign),
             Affine(statement.f, {}, {"M": -sign}),
         )
-        template = template or affine.template(None, *statement[2:], degree)
+        template = template or affine.template(None, *statement[2:4], degree)
         self._write([Unreduced(NAME, statement, self.program, affine, template)])
         squares = (w.degree() + 2 * basis[-1].degree() for w, basis in template.squares if basis)
         self.degree = max(degree_of(self.program.f), *squares, 0)

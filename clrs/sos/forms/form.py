@@ -1,4 +1,4 @@
-"""What the ways of writing an identity have in common."""
+"""What the ways of writing an identity have in common: certificate - target = 0."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
@@ -6,23 +6,26 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq_mat
 
-from clrs.algebra.terms import Monomial, Terms, add_to
+from clrs.algebra.terms import Monomial, Terms
+from clrs.model.coefficients import Block, Matrix
 from clrs.model.problem import Constraint
 from clrs.numbers.real import midpoint
+from clrs.sos.forms.target import separated
 from clrs.sos.reductions.program import Gram
 
 
-class Target(NamedTuple):
-    """constant + sum free[name] y_name: the polynomial that a certificate must equal."""
+class Site(NamedTuple):
+    """The `name` begins those of the form's variables. `entry` is its place, if in a matrix."""
 
-    constant: Terms
-    free: dict[Hashable, Terms]
+    name: Hashable
+    label: str | None = None
+    entry: tuple[int, int] | None = None
 
-    def at(self, y: Mapping[Hashable, Any]) -> Terms:
-        total = dict(self.constant)
-        for name, terms in self.free.items():
-            add_to(total, terms, midpoint(y[name]))
-        return total
+    def block(self, number: int) -> Hashable:
+        return Block((self.name, number), *self.entry) if self.entry else (self.name, number)
+
+    def free(self, *parts: Hashable) -> Hashable:
+        return self.name, *parts, *(self.entry or (0, 0))
 
 
 class Part(NamedTuple):
@@ -35,7 +38,7 @@ class Part(NamedTuple):
 class Form(ABC):
     """Block i is the PSD variable (name, i). `weights` and `equalities` go by their numbers."""
 
-    name: Hashable
+    site: Site
     variables: tuple[int, ...]
     weights: dict[int, Terms]
     equalities: dict[int, Terms]
@@ -46,13 +49,26 @@ class Form(ABC):
 
     @abstractmethod
     def moment(self, x: Sequence[Sequence[arb]], monomial: Monomial) -> arb | None:
-        """Up to one factor, from the multipliers of its constraints. None if they do not tell."""
+        """From the multipliers of its constraints. None if they do not tell."""
+
+    def _constraint(
+        self,
+        rhs: Any,
+        squares: Mapping[Hashable, Matrix],
+        coefficients: Mapping[Hashable, Any],
+        samples: Any = None,
+        scalings: Any = None,
+    ) -> Constraint:
+        psd, free = separated(coefficients)
+        return Constraint(
+            rhs, {**psd, **squares}, free, samples, scalings=scalings, name=self.site.label
+        )
 
     def _matrix(self, Y: Mapping[Hashable, Any], block: int) -> fmpq_mat:
-        matrix = Y[self.name, block]
+        matrix = Y[self.site.block(block)]
         rows = matrix if isinstance(matrix, list) else matrix.tolist()
         return fmpq_mat([list(map(midpoint, row)) for row in rows])
 
     def _multiplier_name(self, equality: int, number: int) -> Hashable:
         """As `nonnegative` has them."""
-        return self.name, list(self.equalities).index(equality), number, 0, 0
+        return self.site.free(list(self.equalities).index(equality), number)

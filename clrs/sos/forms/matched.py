@@ -8,26 +8,31 @@ from flint import arb, fmpq
 
 from clrs.algebra.terms import ONE, Monomial, Terms, add_to, centres, graded, product, scaled
 from clrs.model.coefficients import Sparse
-from clrs.model.problem import Constraint
 from clrs.numbers.real import midpoint
-from clrs.sos.forms.form import Form, Part, Target
+from clrs.sos.forms.form import Form, Part, Site
+from clrs.sos.forms.target import Target
 from clrs.sos.reductions.cliques import Clique
 from clrs.sos.reductions.program import Gram
 
 
 class Matched(Form):
-    def __init__(self, name: Hashable, clique: Clique, target: Target) -> None:
-        self.name, self._clique, self._target = name, clique, target
+    def __init__(self, site: Site, clique: Clique, target: Target) -> None:
+        self.site, self._clique, self._target = site, clique, target.expanded()
         self.variables, self.weights = clique.variables, clique.weights
         self.equalities, reduced = clique.equalities, clique.quotient.reduced
         psd: dict[Monomial, dict[Hashable, Sparse]] = {}
+        is_diagonal = not site.entry or site.entry[0] == site.entry[1]
         for number, (weight, basis) in enumerate(clique.blocks):
+            key = site.block(number)
             for (j, a), (i, b) in combinations_with_replacement(enumerate(basis), 2):
                 for monomial, c in clique.entry(weight, a, b).items():
                     own = psd.setdefault(monomial, {})
-                    matrix = own.get((name, number)) or Sparse(len(basis), {})
-                    own[name, number], matrix.entries[i, j] = matrix, _entry(c if i == j else 2 * c)
-        columns = {key: scaled(reduced(terms), -1) for key, terms in target.free.items()}
+                    own[key] = matrix = own.get(key) or Sparse(len(basis), {})
+                    if is_diagonal:
+                        matrix.entries[i, j] = _entry(c if i == j else 2 * c)
+                    else:
+                        matrix.entries[i, j] = matrix.entries[j, i] = _entry(c)
+        columns = {key: scaled(reduced(terms), -1) for key, terms in self._target.free.items()}
         for k, (j, a) in enumerate(clique.multiples):
             columns[self._multiplier_name(j, k)] = scaled(clique.equalities[j], 1, a)
         free: dict[Monomial, dict[Hashable, Any]] = {}
@@ -38,7 +43,8 @@ class Matched(Form):
         monomials = sorted({*psd, *free, *constant}, key=graded)
         self._rows = {a: row for row, a in enumerate(monomials)}
         self.constraints = [
-            Constraint(constant.get(a, fmpq()), psd.get(a), free.get(a)) for a in monomials
+            self._constraint(constant.get(a, fmpq()), psd.get(a, {}), free.get(a, {}))
+            for a in monomials
         ]
 
     def part(self, y: Mapping[Hashable, Any], Y: Mapping[Hashable, Any]) -> Part:

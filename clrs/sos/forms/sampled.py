@@ -8,14 +8,50 @@ from flint import arb, fmpq
 
 from clrs.algebra.bases import basis_chebyshev
 from clrs.algebra.polynomial import Polynomial, zero_in
-from clrs.algebra.terms import Monomial, Terms, add_to, from_terms, powers_of, to_terms
-from clrs.numbers.real import midpoint
-from clrs.sos.domains import Squares, Template, unisolvent_points
-from clrs.sos.forms.form import Form, Part, Target
+from clrs.algebra.terms import (
+    Monomial,
+    Terms,
+    add_to,
+    from_terms,
+    is_closed_below,
+    powers_of,
+    scaled,
+    to_terms,
+)
+from clrs.model.coefficients import LowRank
+from clrs.numbers.real import Number, midpoint
+from clrs.sos.domains import Squares, Template, interval_template, unisolvent_points
+from clrs.sos.forms.form import Form, Part, Site
+from clrs.sos.forms.target import Pairing, Target, for_vectors
 from clrs.sos.nonnegative import Affine
 from clrs.sos.reductions.cliques import Clique
 from clrs.sos.reductions.program import Gram, Program, Statement
 from clrs.sos.reductions.signs import Signs
+
+
+class Coordinates:
+    """Some variables, declared anew so that they are the coordinates of a sample."""
+
+    def __init__(self, variables: Sequence[int], names: Sequence[str]) -> None:
+        self.axes = {names[axis]: axis for axis in variables}
+        self._zero = zero_in(tuple(self.axes))
+        self._places = {self.axes[own]: place for place, own in enumerate(self._zero.names)}
+
+    def polynomial(self, terms: Terms) -> Polynomial:
+        return from_terms(terms, self._zero, self._places)
+
+    def monomial(self, monomial: Monomial) -> Polynomial:
+        return self.polynomial({monomial: fmpq(1)})
+
+    def negated(self, target: Target) -> dict[Hashable, Polynomial]:
+        """The coefficients of its unknowns, on the side of the certificate."""
+        vector = for_vectors(self.polynomial)
+        return {
+            key.with_vectors(vector) if isinstance(key, Pairing) else key: self.polynomial(
+                scaled(terms, -1)
+            )
+            for key, terms in target.free.items()
+        }
 
 
 class _Sampled(Form):
@@ -25,6 +61,22 @@ class _Sampled(Form):
     _axes: dict[str, int]
     _numbers: list[int]
     _signs: Signs | None = None
+
+    def _write(self, coordinates: Coordinates, target: Target, template: Template) -> None:
+        self._template, self._axes = template, coordinates.axes
+        squares = {
+            self.site.block(i): LowRank([weight], [basis])
+            for i, (weight, basis) in enumerate(template.squares)
+            if basis
+        }
+        free = coordinates.negated(target)
+        for (j, h), own in zip(self.equalities.items(), template.multipliers, strict=True):
+            equality = coordinates.polynomial(h)
+            free |= {self._multiplier_name(j, k): equality * m for k, m in enumerate(own)}
+        rhs = coordinates.polynomial(target.constant)
+        self.constraints = [
+            self._constraint(rhs, squares, free, template.samples, template.scalings)
+        ]
 
     def part(self, y: Mapping[Hashable, Any], Y: Mapping[Hashable, Any]) -> Part:
         squares = [
@@ -46,65 +98,66 @@ class _Sampled(Form):
             return arb(0)
         if not self._is_known(monomial):
             return None
-        places = [self.variables.index(axis) for axis in monomial]
-        pairs = zip(x[0], self._template.samples, strict=True)
-        return sum((prod((z[i] for i in places), start=w) for w, z in pairs), arb(0))
+        places, [constraint] = [self.variables.index(axis) for axis in monomial], self.constraints
+        scalings = constraint.scalings or [1] * len(x[0])
+        triples = zip(x[0], scalings, constraint.samples or (), strict=True)
+        return sum((prod((z[i] for i in places), start=w * s) for w, s, z in triples), arb(0))
 
     def _is_known(self, monomial: Monomial) -> bool:
-        return True
+        raise NotImplementedError
 
 
 class Sampled(_Sampled):
-    def __init__(
-        self, name: Hashable, clique: Clique, target: Target, names: Sequence[str]
-    ) -> None:
-        self.name, self.variables, self.weights = name, clique.variables, clique.weights
+    def __init__(self, site: Site, clique: Clique, target: Target, names: Sequence[str]) -> None:
+        self.site, self.variables, self.weights = site, clique.variables, clique.weights
         self.equalities, self._signs = clique.equalities, clique.signs
-        self._axes = {names[axis]: axis for axis in clique.variables}
         self._numbers = [block.weight for block in clique.blocks]
-        zero = zero_in(tuple(self._axes))
-        places = {self._axes[own]: place for place, own in enumerate(zero.names)}
-
-        def polynomial(terms: Terms) -> Polynomial:
-            return from_terms(terms, zero, places)
-
-        xs = {axis: polynomial({(axis,): fmpq(1)}) for axis in clique.variables}
-        chebyshev = {axis: basis_chebyshev(clique.degree // 2, x) for axis, x in xs.items()}
+        own = Coordinates(clique.variables, names)
+        chebyshev = {
+            axis: basis_chebyshev(clique.degree // 2, own.monomial((axis,)))
+            for axis in clique.variables
+        }
 
         def basis(monomials: list[Monomial]) -> list[Polynomial]:
-            if not _is_closed_below(monomials):
-                return [polynomial({a: fmpq(1)}) for a in monomials]
-            return [
-                prod((chebyshev[i][k] for i, k in powers_of(a)), start=zero + 1) for a in monomials
-            ]
+            if not is_closed_below(monomials):
+                return list(map(own.monomial, monomials))
+            one = own.monomial(())
+            return [prod((chebyshev[i][k] for i, k in powers_of(a)), start=one) for a in monomials]
 
-        self._monomials = clique.monomials().union(target.constant, *target.free.values())
+        self._monomials = clique.monomials() | target.support()
         exponents = [tuple(map(a.count, clique.variables)) for a in self._monomials]
-        self._template = Template(
-            [Squares(polynomial(self.weights[w]), basis(own)) for w, own in clique.blocks],
-            [
-                [polynomial({a: fmpq(1)}) for k, a in clique.multiples if k == j]
-                for j in self.equalities
-            ],
+        template = Template(
+            [Squares(own.polynomial(self.weights[w]), basis(b)) for w, b in clique.blocks],
+            [[own.monomial(a) for k, a in clique.multiples if k == j] for j in self.equalities],
             unisolvent_points(sorted(exponents)),
         )
-        free = {key: polynomial(terms) for key, terms in target.free.items()}
-        affine = Affine(polynomial(target.constant), {}, free)
-        equalities = list(map(polynomial, self.equalities.values()))
-        self.constraints = affine.constraints(name, self._template, equalities)
+        self._write(own, target, template)
 
     def _is_known(self, monomial: Monomial) -> bool:
         return monomial in self._monomials
 
 
-def _is_closed_below(monomials: list[Monomial]) -> bool:
-    """Whether products of Chebyshev polynomials span the same space."""
-    lowered = {a[:i] + a[i + 2 :] for a in monomials for i in range(len(a) - 1) if a[i] == a[i + 1]}
-    return lowered <= set(monomials)
+class OnInterval(_Sampled):
+    """For one variable. One of the ends may be missing."""
+
+    def __init__(
+        self, site: Site, ends: Sequence[Number | None], degree: int, target: Target, name: str
+    ) -> None:
+        own, self.site, self.variables, self.equalities = Coordinates([0], [name]), site, (0,), {}
+        template = interval_template(own.monomial((0,)), ends[0], ends[1], degree)
+        self.weights = {k: to_terms(g, own.axes) for k, (g, _) in enumerate(template.squares)}
+        self._numbers, self._degree = list(self.weights), degree
+        self._write(own, target, template)
+
+    def _is_known(self, monomial: Monomial) -> bool:
+        return len(monomial) <= self._degree
 
 
 class Unreduced(_Sampled):
-    """As `nonnegative` writes it, which is what results of earlier releases fit."""
+    """As `nonnegative` writes it, which is what results of earlier releases fit.
+
+    Its equations have the other sign, and so have its moments.
+    """
 
     def __init__(
         self,
@@ -114,7 +167,7 @@ class Unreduced(_Sampled):
         affine: Affine,
         template: Template,
     ) -> None:
-        self.name, self.variables = name, tuple(range(program.size))
+        self.site, self.variables = Site(name), tuple(range(program.size))
         self.weights = dict(enumerate(program.weights))
         self.equalities = dict(enumerate(program.equalities))
         self._template, self._axes, self._numbers = template, statement.axes, list(self.weights)

@@ -46,7 +46,11 @@ class LocalZeros:
 
     def _one_by_one(self) -> list[Box]:
         """Each variable's values come from the polynomials in it alone, and others rule out."""
-        inverses = [(k, basis, _inverse(M)) for k, basis, M in self._grams]
+        # Modulo equalities, a group's Gram matrices are singular.
+        inverses = [
+            (k, basis, _inverse(M + arb_mat(len(basis), len(basis), self._noise**4)))
+            for k, basis, M in self._grams
+        ]
         tests: dict[int, list[Terms]] = {axis: [] for axis in self._variables}
         by_last_variable = self._vanishing(self._grams, lambda a: (a[-1:], graded(a)))
         for p in [*by_last_variable, *self._equalities]:

@@ -22,12 +22,12 @@ _HARMLESS_BITS = 16
 _NEAR = 8
 
 
-def frames(program: Program) -> Iterator[Frame]:
-    """The candidates, the most promising first."""
+def frames(program: Program, is_all_of_f: bool = True) -> Iterator[Frame]:
+    """The candidates, the most promising first. A mere part of f cannot overrule a bounded set."""
     f, constraints = [program.f], [p for p in program.constraints if degree_of(p) > 0]
     if constraints:
         of_set = _frame(program, constraints, f) if _looks_bounded(program) else None
-        if len(_rising(program.f)) == program.size:
+        if len(_rising(program.f)) == program.size and (is_all_of_f or not of_set):
             of_f = _frame(program, f, constraints)
             if _is_within_reach(program, of_f) and not (
                 of_set and _is_confined(program, of_set, of_f)

@@ -27,13 +27,18 @@ def drop_zero_rows(cliques: Sequence[Clique], support: Iterable[Monomial]) -> No
             for b, c in clique.entry(block.weight, a, a).items():
                 if b not in exempt and abs(centre(c)) > error(c):
                     diagonals.setdefault(b, {})[number, a] = centre(c) > 0
-    for clique, block in blocks if diagonals else ():
+    suspects = list(diagonals)
+    for clique, block in blocks:
+        while suspects and not _are_zero(diagonals[suspects[-1]], entries[suspects[-1]]):
+            suspects.pop()
+        if not suspects:  # the first block often shows this, and the others cost more
+            return
         entries.update(clique.products(block))
     alive, waiting = [dict.fromkeys(block.basis) for _, block in blocks], list(diagonals)
     while waiting:
         monomial = waiting.pop()
         rows = {(k, a): sign for (k, a), sign in diagonals[monomial].items() if a in alive[k]}
-        if len(rows) < entries[monomial] or len(set(rows.values())) > 1:
+        if not _are_zero(rows, entries[monomial]):
             continue
         for number, a in rows:
             clique, block = blocks[number]
@@ -45,3 +50,8 @@ def drop_zero_rows(cliques: Sequence[Clique], support: Iterable[Monomial]) -> No
     for clique in cliques:
         left = [Block(block.weight, list(next(kept))) for block in clique.blocks]
         clique.blocks = [block for block in left if block.basis]
+
+
+def _are_zero(rows: dict[tuple[int, Monomial], bool], entries: int) -> bool:
+    """For the signs of the diagonal entries that give a monomial, and the number of all that do."""
+    return len(rows) >= entries and len(set(rows.values())) <= 1

@@ -7,6 +7,7 @@ from flint import fmpq, fmpq_mat
 
 from clrs.algebra.polynomial import Polynomial, unify
 from clrs.algebra.terms import ONE, Monomial, Terms, add_to, from_terms, graded, product, to_terms
+from clrs.sos.groups.elements import Element
 
 
 class Program(NamedTuple):
@@ -16,6 +17,7 @@ class Program(NamedTuple):
     f: Terms
     inequalities: list[Terms]
     equalities: list[Terms]
+    symmetry: tuple[Element, ...] = ()  # the generators of a group that keeps it
 
     @property
     def constraints(self) -> list[Terms]:
@@ -34,6 +36,7 @@ class Statement(NamedTuple):
     f: Polynomial
     inequalities: list[Polynomial]
     equalities: list[Polynomial]
+    symmetry: tuple[Element, ...] = ()
 
     @property
     def names(self) -> list[str]:
@@ -46,7 +49,7 @@ class Statement(NamedTuple):
     def program(self) -> Program:
         axes = self.axes
         gs, hs = ([to_terms(p, axes) for p in own] for own in (self.inequalities, self.equalities))
-        return Program(len(axes), to_terms(self.f, axes), gs, hs)
+        return Program(len(axes), to_terms(self.f, axes), gs, hs, self.symmetry)
 
     def polynomials(self, every: Sequence[Terms]) -> list[Polynomial]:
         zero = unify(self.xs)[0] * 0

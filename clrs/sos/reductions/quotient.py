@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 from flint import fmpq, fmpq_mat
 
@@ -10,6 +11,7 @@ from clrs.algebra.terms import (
     Monomial,
     Terms,
     add_to,
+    centre,
     centres,
     degree_of,
     graded,
@@ -19,6 +21,7 @@ from clrs.algebra.terms import (
 
 # The number of an equality, and the monomial that it is multiplied by.
 Multiple = tuple[int, Monomial]
+_Key = TypeVar("_Key")
 
 
 class TooDense(Exception):
@@ -37,13 +40,13 @@ def multiples_of(
     }
 
 
-def independent(multiples: Mapping[Multiple, Terms]) -> list[Multiple]:
-    """A basis of what they span, by a dense method."""
+def independent(multiples: Mapping[_Key, Terms]) -> list[_Key]:
+    """The first that are a basis of what they span, by a dense method. Balls count as midpoints."""
     rows = {a: row for row, a in enumerate(set[Monomial]().union(*multiples.values()))}
     matrix, keys = fmpq_mat(len(rows), len(multiples)), list(multiples)
     for column, terms in enumerate(multiples.values()):
         for a, c in terms.items():
-            matrix[rows[a], column] = c
+            matrix[rows[a], column] = centre(c)
     return [keys[column] for column in pivot_columns(*matrix.rref())]
 
 

@@ -7,10 +7,13 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from clrs.algebra.terms import ONE, Terms, add_to, centre, centres, powers_of, scaled
+from clrs.algebra.terms import ONE, Terms, add_to, centre, centres, powers_of, scaled, variables_of
 from clrs.numbers.real import log_size
+from clrs.sos.groups.elements import Element
+from clrs.sos.groups.invariance import variable_orbits
 from clrs.sos.reductions.chain import ExactPoint
 from clrs.sos.reductions.program import Decomposition, Gram, Program
+from clrs.support.components import connected_groups
 
 # A size within this many bits of 1 is left as it is.
 _ORDINARY_BITS = 8
@@ -29,6 +32,33 @@ class Frame(NamedTuple):
     def inverse(self) -> "Frame":
         pairs = zip(self.centre, self.units, strict=True)
         return Frame([-c / unit for c, unit in pairs], [1 / unit for unit in self.units])
+
+    def kept_by(self, generators: Sequence[Element]) -> "Frame":
+        """The nearest in which the group is linear, and as simple as it was."""
+        if not generators:
+            return self
+        orbits, size = variable_orbits(generators, len(self.units)), len(self.units)
+        means = {orbit: orbit.average() for orbit in dict(orbits)}
+        levels = {
+            orbit: sum((c * (self.centre[a[0]] if a else 1) for a, c in mean.items()), fmpq())
+            for orbit, mean in means.items()
+        }
+        units = list(self.units)
+        meeting = (
+            [i, *variables_of(a for g in generators for a in g.images[i])] for i in range(size)
+        )
+        for group in connected_groups(meeting):
+            largest = max(self.units[axis] for axis in group)
+            for axis in group:
+                units[axis] = largest
+        return Frame([levels[orbit] / factor for orbit, factor in orbits], units)
+
+    def conjugate(self, generator: Element) -> Element:
+        """The same substitution, for u."""
+        images = self.applied(generator.images)
+        for image, c in zip(images, self.centre, strict=True):
+            add_to(image, ONE, -c)
+        return Element(list(map(_over, images, self.units)))
 
     def applied(self, polynomials: Sequence[Terms]) -> list[Terms]:
         """Each p(centre + units x)."""
@@ -58,14 +88,21 @@ class Scale:
     """f(centre + units u) = offset + f_unit f'(u), and each constraint is divided by its size."""
 
     def __init__(self, original: Program, frame: Frame) -> None:
-        count, self.frame = len(original.inequalities), frame
+        self.frame = frame = frame.kept_by(original.symmetry)
+        count, symmetry = len(original.inequalities), tuple(map(frame.conjugate, original.symmetry))
         f, *constraints = frame.applied([original.f, *original.constraints])
         constant, self._f_unit = constant_term(f), _size(without_constant(f))
         self._offset = constant if abs(constant) > self._f_unit * 2**_ORDINARY_BITS else fmpq()
         self._sizes = [_size(p) for p in constraints]
         own = [_over(p, size) for p, size in zip(constraints, self._sizes, strict=True)]
         add_to(f, ONE, -self._offset)
-        self.program = Program(original.size, _over(f, self._f_unit), own[:count], own[count:])
+        f = _over(f, self._f_unit)
+        self.program = Program(original.size, f, own[:count], own[count:], symmetry)
+
+    def moving(self) -> Callable[[Terms], Terms]:
+        """p -> p(centre + units u) / f_unit"""
+        substitution = self.frame.substitution()
+        return lambda terms: _over(substitution(terms), self._f_unit)
 
     def value(self, value: fmpq) -> fmpq:
         return self._offset + self._f_unit * value

@@ -43,6 +43,14 @@ class Signs:
         """0 for an invariant one. That of a product is the exclusive or."""
         return reduce(xor, map(self._characters.__getitem__, monomial), 0)
 
+    def generators(self) -> list[set[int]]:
+        """The variables that each of the `count` changes negates."""
+        found: dict[int, set[int]] = {}
+        for axis, character in enumerate(self._characters):
+            for change in _axes(character):
+                found.setdefault(change, set()).add(axis)
+        return list(found.values())
+
     def classes(self, monomials: Iterable[Monomial]) -> list[list[Monomial]]:
         found: dict[int, list[Monomial]] = {}
         for a in monomials:

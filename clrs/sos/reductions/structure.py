@@ -1,17 +1,18 @@
 """The structure of a certificate: its cliques and their blocks, and what each clique must match.
 
-Signs, equalities and zero rows lose nothing. Cliques and terms may. A Gram matrix on fewer
+Signs, equalities, zero rows and a group lose nothing. Cliques and terms may. A Gram matrix on fewer
 monomials is one on all, so only the equalities need a way back, which their quotient has.
 """
 
 from collections.abc import Collection, Iterator
 from functools import cached_property
 from itertools import chain
-from math import comb
+from math import comb, inf
 from typing import Literal, NamedTuple
 
 from clrs.algebra.terms import Monomial, graded, powers_of
 from clrs.linalg.patterns import IN_PRODUCT, Pattern, cheapest_pattern
+from clrs.sos.groups.blocks import Symmetric
 from clrs.sos.reductions.cliques import Clique, Variables, variable_cliques, within_each
 from clrs.sos.reductions.newton import drop_zero_rows
 from clrs.sos.reductions.program import Program
@@ -71,9 +72,18 @@ class Structure:
         if sparsity == "terms":
             split_by_terms(self.cliques, support)
             drop_zero_rows(self.cliques, support)
-        self.sizes = list(map(_size, self.cliques))
-        equations = sum(size.pattern.size for size in self.sizes)
-        largest = max((len(b.basis) for c in self.cliques for b in c.blocks), default=0)
+        for clique in self.cliques:  # the equalities can make a weight vanish
+            clique.blocks = [b for b in clique.blocks if next(clique.products(b), None) is not None]
+        blocks = [len(block.basis) for clique in self.cliques for block in clique.blocks]
+        # Cliques and terms are chosen without regard to the group, which need not keep them.
+        self.symmetric = None
+        if program.symmetry and self.sparsity == "none":
+            self.symmetric = Symmetric(program, self.cliques[0], support)
+            self.sizes = [_invariant_size(self.symmetric)]
+            blocks = [len(block.copies) for block in self.symmetric.blocks]
+        else:
+            self.sizes = list(map(_size, self.cliques))
+        equations, largest = sum(size.pattern.size for size in self.sizes), max(blocks, default=0)
         entries = sum(size.pattern.entries for size in self.sizes)
         require_room(equations, largest, max(map(len, groups)), degree, entries)
 
@@ -128,5 +138,17 @@ def _size(clique: Clique) -> Size:
         n, terms = len(block.basis), len(clique.weights[block.weight])
         by_products = len(reach) * n * n * IN_PRODUCT * (2 * n + len(reach) / 4)
         matched += min(terms * n**4 / 2, by_products)
-        sampled += count * (count * (2 + IN_PRODUCT * n) + n * (50 + n))
+        sampled += _by_samples(count, n)
     return Size(pattern, matched, sampled)
+
+
+def _invariant_size(symmetric: Symmetric) -> Size:
+    count, cost = len(symmetric.invariants), 0.0
+    for cosets, weights, copies, _ in symmetric.blocks:
+        n, rank = len(copies), len(cosets) * len(weights)
+        cost += min(_by_samples(count * rank, n), count * n * n * (rank + IN_PRODUCT * count))
+    return Size(cheapest_pattern(count, [list(range(count))]), inf, cost)
+
+
+def _by_samples(vectors: int, size: int) -> float:
+    return vectors * (vectors * (2 + IN_PRODUCT * size) + size * (50 + size))

@@ -1,0 +1,1 @@
+"""Models in unknown numbers, polynomials and matrices, which compile to a `Problem`."""

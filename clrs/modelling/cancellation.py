@@ -1,0 +1,32 @@
+"""What is left of an expression once its low-rank terms have had the chance to cancel."""
+
+from collections.abc import Hashable
+
+from clrs.algebra.polynomial import Polynomial, to_polynomial
+from clrs.model.comparison import may_be_zero
+from clrs.modelling.expression import Expression, collected, expanded
+from clrs.sos.forms.target import Pairing, for_vectors
+
+
+def remainder(expression: Expression) -> Expression:
+    """With no pairings, and no term that its balls allow to be zero."""
+    alike: dict[Hashable, Pairing] = {}
+    pairs: list[tuple[Hashable, Polynomial]] = []
+    vector = for_vectors(to_polynomial)
+    for key, p in expression._terms.items():
+        if isinstance(key, Pairing) and not key.imaginary:
+            sides = frozenset([vector(key.left), vector(key.right)])
+            key = alike.setdefault((key.name, sides), key)
+        pairs.append((key, p))
+    merged = Expression(expression._unknowns, expression._constant, collected(pairs))
+    terms = {k: p for k, p in expanded(merged, lambda _: True)._terms.items() if not may_be_zero(p)}
+    constant = merged._constant * 0 if may_be_zero(merged._constant) else merged._constant
+    return Expression(expression._unknowns, constant, terms)
+
+
+def difference(left: Expression, right: Expression) -> str:
+    """Where they differ, in words; empty if nowhere."""
+    rest = remainder(left - right)
+    if rest._terms:
+        return f"the terms with {rest._names()}"
+    return "the known terms" if rest._constant else ""

@@ -1,0 +1,95 @@
+"""Unknown PSD matrices, and their inner products with known ones."""
+
+from collections.abc import Hashable, Iterator
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from clrs.algebra.by_values import SampledPolynomial
+from clrs.algebra.polynomial import Polynomial, to_polynomial
+from clrs.model.coefficients import LowRank, Sparse, to_matrix
+from clrs.modelling.expression import ONE, ZERO, Expression, collected
+from clrs.modelling.unknowns import Unknowns, text_of
+from clrs.numbers.real import describe, is_zero
+from clrs.sos.forms.target import Cell, Pairing, for_vectors
+from clrs.support.errors import ModelError
+
+_Terms = Iterator[tuple[Hashable, Polynomial]]
+
+
+class PsdMatrix:
+    """An unknown PSD matrix, with the entries `Y[i, j]` from 0. To numpy it is an array of them."""
+
+    def __init__(self, unknowns: Unknowns, name: Hashable, size: int) -> None:
+        self._unknowns, self._name, self._size = unknowns, name, size
+
+    def __getitem__(self, position: tuple[int, int]) -> Expression:
+        size, name = self._size, text_of(self._name)
+        is_pair = isinstance(position, tuple) and len(position) == 2
+        if not is_pair or not all(isinstance(k, Integral) and -size <= k < size for k in position):
+            raise ModelError(
+                f"{name} has the entries {name}[i, j] for i and j from 0 to {size - 1}, but got "
+                f"{describe(position)}"
+            )
+        cell, _ = Cell.at(self._name, size, int(position[0]) % size, int(position[1]) % size, False)
+        return Expression(self._unknowns, ZERO, {cell: ONE})
+
+    def tolist(self) -> list[list[Expression]]:
+        """Its entries, row by row."""
+        return [[self[i, j] for j in range(self._size)] for i in range(self._size)]
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.typing.NDArray[Any]:
+        return np.array(self.tolist(), object)
+
+    def __repr__(self) -> str:
+        return f"<{text_of(self._name)}: {self._unknowns.kinds[self._name]}>"
+
+
+def inner(A: Any, Y: PsdMatrix) -> Expression:
+    """The sum of A[i, j] Y[i, j], for any coefficient matrix A and a matrix from `Model.psd`.
+
+    A may hold polynomials, and a `LowRank` stays low rank. A complex A makes Y Hermitian.
+    """
+    if isinstance(A, PsdMatrix):
+        if isinstance(Y, PsdMatrix):
+            names = text_of(A._name), text_of(Y._name)
+            raise ModelError("inner({}, {}) is a product of unknowns".format(*names))
+        A, Y = Y, A
+    if not isinstance(Y, PsdMatrix):
+        raise ModelError(f"inner needs a matrix from Model.psd, got {describe(Y)}")
+    try:
+        matrix = to_matrix(A)
+        if matrix.size not in (None, Y._size):
+            raise ModelError(f"the coefficient has size {matrix.size}, and not {Y._size}")
+        if any(isinstance(entry, SampledPolynomial) for entry in matrix.scalars()):
+            raise ModelError("a model chooses its own samples, so it takes no SampledPolynomial")
+    except ModelError as error:
+        raise ModelError(f"inner(..., {text_of(Y._name)}): {error}") from None
+    terms = _pairings(matrix, Y._name) if isinstance(matrix, LowRank) else _cells(matrix, Y._name)
+    return Expression(Y._unknowns, ZERO, collected(terms))
+
+
+def _cells(matrix: Sparse, name: Hashable) -> _Terms:
+    for imaginary, part in (False, matrix), (True, matrix.imaginary):
+        for (i, j), value in part.entries.items() if part else ():
+            cell, sign = Cell.at(name, matrix.size, i, j, imaginary)
+            yield cell, to_polynomial(value) if sign > 0 else to_polynomial(value) * sign
+
+
+def _pairings(matrix: LowRank, name: Hashable) -> _Terms:
+    """w v r^H, where each factor has a real part, and perhaps one that goes with i."""
+    parts, lifted = (
+        list(enumerate(filter(None, [matrix, matrix.imaginary]))),
+        for_vectors(to_polynomial),
+    )
+    for k in range(len(matrix.weights)):
+        weights = [(a, to_polynomial(own.weights[k])) for a, own in parts]
+        lefts = [(b, own.vectors[k]) for b, own in parts if not all(map(is_zero, own.vectors[k]))]
+        rights = [(-c, own.right[k]) for c, own in parts if not all(map(is_zero, own.right[k]))]
+        for (a, weight), (b, left), (c, right) in (
+            (w, v, r) for w in weights for v in lefts for r in rights
+        ):
+            varies = any(isinstance(entry, Polynomial) for entry in (*left, *right))
+            key = Pairing(name, left, right, varies, (a + b + c) % 2 == 1).with_vectors(lifted)
+            yield key, weight if (a + b + c) % 4 < 2 else -weight

@@ -1,0 +1,237 @@
+"""`Model`: unknowns, constraints and an objective, written as the mathematics is."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from clrs.algebra.bases import basis_monomial
+from clrs.algebra.entries import is_scalar, to_list, vector_items
+from clrs.algebra.polynomial import Polynomial, name_of, to_polynomial
+from clrs.model.coefficients import LowRank
+from clrs.model.problem import Maximize, Minimize, Objective, Problem
+from clrs.modelling.cancellation import difference, remainder
+from clrs.modelling.constraints import Domain, Entries, ModelConstraint, Nonnegative, Zero
+from clrs.modelling.expression import ONE, ZERO, Expression, is_operand, to_expression
+from clrs.modelling.matrices import PsdMatrix, inner
+from clrs.modelling.solution import ModelSolution, explanation
+from clrs.modelling.unknowns import Unknowns, require_name, text_of
+from clrs.numbers.real import describe, to_integer
+from clrs.results.iteration_log import print_text
+from clrs.solver.options import make_options, ranks_of
+from clrs.solver.solve import Purpose, solve_with
+from clrs.sos.choice import checked_sparsity
+from clrs.sos.forms.form import Site
+from clrs.sos.forms.target import separated
+from clrs.sos.groups.invariance import substitutions
+from clrs.sos.nonnegative import interval_ends, set_polynomials
+from clrs.support.errors import ModelError
+from clrs.support.progress_line import activity
+
+_MOST_PRINTED = 12
+
+
+class Model:
+    """A semidefinite program in unknown numbers, polynomials and PSD matrices.
+
+    Each unknown has a name of its own, such as `"V"` or `("a", 3)`. With no objective, any feasible
+    point is sought. Printing a model shows it.
+    """
+
+    def __init__(self) -> None:
+        self._unknowns = Unknowns()
+        self._constraints: dict[Hashable, ModelConstraint] = {}
+        self._objective: tuple[str, Expression, Objective] | None = None
+
+    def scalar(self, name: Hashable, nonnegative: bool = False) -> Expression:
+        """An unknown number."""
+        self._unknowns.declare(name, "a nonnegative number" if nonnegative else "a number")
+        if nonnegative:
+            return PsdMatrix(self._unknowns, name, 1)[0, 0]
+        return Expression(self._unknowns, ZERO, {name: ONE})
+
+    def polynomial(
+        self,
+        name: Hashable,
+        variables: Any = None,
+        degree: int | None = None,
+        *,
+        basis: Iterable[Any] | None = None,
+    ) -> Expression:
+        """An unknown polynomial: any of this degree, or else any combination of the `basis`."""
+        with _place(f"polynomial {name!r}"):
+            members = _basis(variables, degree, basis)
+        self._unknowns.declare(
+            name, f"a polynomial with {len(members)} coefficient(s)", len(members)
+        )
+        terms: Any = {(name, k): p for k, p in enumerate(members) if p}
+        return Expression(self._unknowns, ZERO, terms)
+
+    def sum_of_squares(
+        self,
+        name: Hashable,
+        variables: Any = None,
+        degree: int | None = None,
+        *,
+        basis: Iterable[Any] | None = None,
+    ) -> Expression:
+        """An unknown sum of squares: of at most this degree, or of combinations of the `basis`."""
+        with _place(f"sum_of_squares {name!r}"):
+            half = None if degree is None else to_integer(degree, "the degree") // 2
+            members = _basis(variables, half, basis)
+        self._unknowns.declare(name, f"a sum of squares with a basis of {len(members)}")
+        return inner(LowRank([1], [members]), PsdMatrix(self._unknowns, name, len(members)))
+
+    def psd(self, name: Hashable, size: int) -> PsdMatrix:
+        """An unknown PSD matrix, for `Y[i, j]` and `clrs.inner(A, Y)`."""
+        size = to_integer(size, f"the size of {name!r}", minimum=1)
+        self._unknowns.declare(name, f"a PSD matrix of size {size}")
+        return PsdMatrix(self._unknowns, name, size)
+
+    @activity("building a constraint")
+    def nonnegative(
+        self,
+        expression: Any,
+        *,
+        interval: tuple[Any, Any] | None = None,
+        inequalities: Iterable[Any] = (),
+        equalities: Iterable[Any] = (),
+        degree: int | None = None,
+        sparsity: str = "none",
+        symmetry: Iterable[Mapping[Any, Any]] | None = None,
+        name: Hashable = None,
+    ) -> ModelConstraint:
+        """Require an expression to be >= 0, or a symmetric nested list of them to be PSD.
+
+        The set is `interval` = (a, b), where None is an open end, or else the points at which the
+        `inequalities` are >= 0 and the `equalities` are 0. `degree`, `sparsity` and `symmetry` are
+        as for `minimize`, but there is no "auto". A symmetry must hold whatever the unknowns are.
+        """
+        site = self._site("nonnegative", name)
+        with _place(str(site.label)):
+            sets = set_polynomials(inequalities, equalities)
+            kind = checked_sparsity(sparsity, automatic=False) or "none"
+            domain = Domain(interval_ends(interval), *sets, degree, kind, substitutions(symmetry))
+            constraint = Nonnegative(site, self._entries(expression), domain)
+        return self._constraints.setdefault(site.name, constraint)
+
+    def zero(self, expression: Any, *, name: Hashable = None) -> ModelConstraint:
+        """Require an expression to be 0, at all points if it is a polynomial."""
+        site = self._site("zero", name)
+        with _place(str(site.label)):
+            constraint = Zero(site, self._own(expression))
+        return self._constraints.setdefault(site.name, constraint)
+
+    def minimize(self, expression: Any) -> None:
+        """Set the objective, in place of any earlier one. It cannot depend on a variable."""
+        self._set_objective("minimize", Minimize, expression)
+
+    def maximize(self, expression: Any) -> None:
+        """As `minimize`."""
+        self._set_objective("maximize", Maximize, expression)
+
+    def problem(self) -> Problem:
+        """The ordinary `Problem` that it stands for."""
+        constraints = [c for own in self._constraints.values() for c in own._constraints()]
+        return Problem(self._objective[2] if self._objective else Minimize(), constraints)
+
+    def solve(self, **options: object) -> ModelSolution:
+        """The options are those of `solve`, with the fast strategy as the default."""
+        if isinstance(start := options.get("start"), ModelSolution):
+            options["start"] = start.result
+        # The samples are unisolvent by construction.
+        given, purpose = (
+            {"strategy": "fast", **options},
+            Purpose({"check_samples": False}, {}, False),
+        )
+        result = solve_with(problem := self.problem(), given, purpose)
+        result = replace(result, message=explanation(result))
+        if make_options(given, ranks_of(given)).verbose:
+            print_text(result.message)
+        return ModelSolution(self._unknowns, list(self._constraints.values()), problem, result)
+
+    def _site(self, kind: str, name: Hashable) -> Site:
+        require_name(name)
+        if name is None:
+            number = len(self._constraints)
+            return Site((kind, number), f"{kind} number {number}")
+        if ("constraint", name) in self._constraints:
+            raise ModelError(f"the name {name!r} is used twice: it is already a constraint")
+        return Site(("constraint", name), text_of(name))
+
+    def _own(self, value: Any) -> Expression:
+        if isinstance(value, bool | np.bool_):
+            raise ModelError(f"got just {value}. For a = b or a >= b, give the expression a - b")
+        if not is_operand(value):
+            raise ModelError(f"expected an expression, got {describe(value)}")
+        expression = to_expression(value)
+        if expression._terms and expression._unknowns is not self._unknowns:
+            raise ModelError(f"{expression._names()} is an unknown of another model")
+        return expression
+
+    def _entries(self, value: Any) -> Entries:
+        if is_operand(value) or not (isinstance(value, Iterable) or hasattr(value, "tolist")):
+            return {None: self._own(value)}
+        rows = [to_list(row, "each row of a matrix") for row in to_list(value, "a matrix")]
+        if not rows or any(len(row) != len(rows) for row in rows):
+            raise ModelError("the matrix is not square")
+        lower: Any = {(r, s): self._own(rows[r][s]) for r in range(len(rows)) for s in range(r + 1)}
+        for (r, s), entry in lower.items():
+            if rows[r][s] is not rows[s][r] and (where := difference(entry, self._own(rows[s][r]))):
+                raise ModelError(
+                    f"the matrix is not symmetric: entries ({r}, {s}) and ({s}, {r}) differ in {where}"
+                )
+        return dict(lower)
+
+    def _set_objective(self, sense: str, kind: type[Objective], value: Any) -> None:
+        with _place(sense):
+            given = expression = self._own(value)
+            if any(p.used_names for p in expression._polynomials()):
+                expression = remainder(expression)
+            if names := set[str]().union(*(p.used_names for p in expression._polynomials())):
+                raise ModelError(
+                    f"the objective still depends on {', '.join(sorted(names))}. Substitute a "
+                    "point or take an integral"
+                )
+        self._objective = sense, given, kind(expression._constant, *separated(expression._terms))
+
+    def __repr__(self) -> str:
+        unknowns = [f"{text_of(name)}: {kind}" for name, kind in self._unknowns.kinds.items()]
+        constraints = list(self._constraints.values())
+        texts = [f"{c._site.label}: {c._text()}" for c in constraints[:_MOST_PRINTED]]
+        goal = "{} {}".format(*self._objective) if self._objective else "find a feasible point"
+        lines = ["Model: " + goal]
+        for title, own, count in (
+            ("over", unknowns, len(unknowns)),
+            ("such that", texts, len(constraints)),
+        ):
+            more = [f"and {count - _MOST_PRINTED} more"] * (count > _MOST_PRINTED)
+            lines += [title] * bool(count) + [f"    {text}" for text in own[:_MOST_PRINTED] + more]
+        return "\n".join(lines)
+
+
+@contextmanager
+def _place(label: str) -> Iterator[None]:
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(f"{label}: {error}") from None
+
+
+def _basis(variables: Any, degree: int | None, basis: Any) -> list[Polynomial]:
+    if basis is not None:
+        if degree is not None:
+            raise ModelError("give a degree or a basis, not both")
+        if not (members := list(map(to_polynomial, vector_items(basis, "the basis")))):
+            raise ModelError("the basis is empty")
+        return members
+    if variables is None or degree is None:
+        raise ModelError("give its variables and a degree, or else basis=[...]")
+    xs = [variables] if is_scalar(variables) else vector_items(variables, "the variables")
+    if any(isinstance(x, str) for x in xs) or len(set(map(name_of, xs))) < len(xs):
+        raise ModelError(
+            f"expected distinct variables from clrs.variables, got {describe(variables)}"
+        )
+    return list(basis_monomial(degree, *xs)) if xs else [ONE]

@@ -1,0 +1,198 @@
+"""The solution of a model, in the user's unknowns."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from itertools import accumulate
+from operator import mul
+from typing import Any
+
+import numpy as np
+from flint import acb, arb, arb_mat, fmpq
+
+from clrs.algebra.polynomial import Polynomial, to_polynomial
+from clrs.linalg.precision import flint_precision
+from clrs.model.problem import Problem
+from clrs.modelling.constraints import ModelConstraint
+from clrs.modelling.expression import ZERO, Expression, is_operand, to_expression
+from clrs.modelling.matrices import PsdMatrix
+from clrs.modelling.unknowns import Unknowns, text_of
+from clrs.numbers.fields import NumberField
+from clrs.numbers.real import describe, enclose, midpoint
+from clrs.proof.certificate import Certificate, certify
+from clrs.proof.rounding import ExactSolution, exact_solution
+from clrs.results.digits import decimal
+from clrs.results.result import CLRSResults
+from clrs.results.status import Status
+from clrs.sos.forms.target import Cell, Pairing
+from clrs.support.errors import ModelError
+from clrs.support.tables import Tabulated
+
+
+def explanation(result: CLRSResults) -> str:
+    if result.status is Status.DualInfeasible:
+        return (
+            "The model is infeasible. If a polynomial is to be nonnegative, it may only lack a "
+            "certificate of that degree."
+        )
+    if result.status is Status.PrimalInfeasible:
+        return "The objective is unbounded, unless the model is infeasible."
+    return result.message
+
+
+class _Values:
+    """An unknown that occurs nowhere in the problem is zero."""
+
+    def __init__(self, unknowns: Unknowns, y: Mapping[Any, Any], Y: Mapping[Any, Any]) -> None:
+        self._unknowns, self._declared, self._y, self._Y = unknowns, set(unknowns.kinds), y, Y
+
+    def of(self, item: Any, finished: Callable[[Polynomial], Any]) -> Any:
+        if not is_operand(item):
+            if not isinstance(item, list | tuple | np.ndarray):
+                raise ModelError(f"expected an unknown or an expression, got {describe(item)}")
+            return [self.of(own, finished) for own in item]
+        if isinstance(item, str):
+            raise ModelError(f"give the unknown itself, and not its name {item!r}")
+        expression = to_expression(item)
+        for name in {
+            expression._unknowns.owner(key) for key in expression._terms if expression._unknowns
+        }:
+            self._require_own(expression, name)
+        terms = (p * self._number(key) for key, p in expression._terms.items())
+        return finished(sum(terms, expression._constant))
+
+    def matrix(self, unknown: PsdMatrix) -> Any:
+        self._require_own(unknown, unknown._name)
+        return self._Y.get(unknown._name)
+
+    def _require_own(self, holder: Expression | PsdMatrix, name: Hashable) -> None:
+        if holder._unknowns is not self._unknowns:
+            raise ModelError(f"{text_of(name)} is an unknown of another model")
+        if name not in self._declared:
+            raise ModelError(f"{text_of(name)} was made after this solve")
+
+    def _number(self, key: Hashable) -> Any:
+        if isinstance(key, Cell):
+            return self._entry(key.name, key.i, key.j, key.imaginary)
+        if not isinstance(key, Pairing):
+            return _exact(self._y.get(key, fmpq()))
+        right, every = list(map(to_polynomial, key.right)), range(len(key.right))
+        rows = ([self._entry(key.name, i, j, key.imaginary) for j in every] for i in every)
+        images = (sum(map(mul, right, row), ZERO) for row in rows)
+        return sum(map(mul, images, key.left), ZERO)
+
+    def _entry(self, name: Hashable, i: int, j: int, imaginary: bool) -> Any:
+        if (matrix := self._Y.get(name)) is None:
+            return fmpq()
+        entry = matrix[i][j] if isinstance(matrix, list) else matrix[i, j]
+        pair = (entry.real, entry.imag) if isinstance(entry, acb) else entry
+        return _exact((pair if isinstance(pair, tuple) else (pair, fmpq()))[imaginary])
+
+
+def _exact(value: Any) -> Any:
+    return midpoint(value) if type(value) is arb else value
+
+
+class ModelSolution(Tabulated):
+    """What `Model.solve` returns. `problem` is what was solved, and `result` is what came of it.
+
+    `solution[expression]` is an `arb`, or a `Polynomial` if a variable is left. A PSD matrix gives
+    an `arb_mat`, and a list a list. These are the solver's iterate: check the `status` first.
+    """
+
+    def __init__(
+        self,
+        unknowns: Unknowns,
+        constraints: Sequence[ModelConstraint],
+        problem: Problem,
+        result: CLRSResults,
+    ) -> None:
+        self.problem, self.result = problem, result
+        self._values = _Values(unknowns, result.y, result.Y)
+        ends = list(accumulate((len(c._constraints()) for c in constraints), initial=0))
+        self._spans = dict(zip(constraints, map(slice, ends, ends[1:]), strict=True))
+
+    @property
+    def status(self) -> Status:
+        """That of `result`. Your model is the dual, so DualInfeasible says that it is infeasible."""
+        return self.result.status
+
+    @property
+    def objective(self) -> arb:
+        """Its value at the solution. It is infinite for an infeasible or an unbounded model."""
+        if self.result.ray is None:
+            return self.result.dual_objective
+        is_above = (self.status is Status.PrimalInfeasible) == self.problem.objective.maximize
+        return arb.pos_inf() if is_above else arb.neg_inf()
+
+    def __getitem__(self, item: Any) -> Any:
+        self._require_point()
+        if isinstance(item, PsdMatrix):
+            matrix = self._values.matrix(item)
+            return arb_mat(item._size, item._size) if matrix is None else matrix
+        return self._values.of(item, self._rounded)
+
+    def _rounded(self, exact: Polynomial) -> Any:
+        """A polynomial gets balls as its coefficients, which print as decimals."""
+        with flint_precision(2 * self.result.prec):
+            if not isinstance(number := exact.simplest(), Polynomial):
+                return arb(number).mid()
+        return exact * enclose(fmpq(1), fmpq(1, 4**self.result.prec))
+
+    def moment(self, constraint: ModelConstraint, polynomial: Any = 1) -> Any:
+        """The constraint's dual functional at a polynomial: an `arb`, or an `arb_mat` for a matrix.
+
+        Adding e times that polynomial to the constraint improves the optimum by about e times this.
+        """
+        if not isinstance(constraint, ModelConstraint) or constraint not in self._spans:
+            raise ModelError(f"expected a constraint of this solve, got {describe(constraint)}")
+        self._require_point()
+        with flint_precision(2 * self.result.prec):
+            x = self.result.x[self._spans[constraint]]
+            found = constraint._moments(x, to_polynomial(polynomial))
+        if None in found:
+            return found[None].mid()
+        every = range(1 + max(found)[0])
+        return arb_mat([[found[max(r, s), min(r, s)].mid() for s in every] for r in every])
+
+    def certify(self) -> Certificate:
+        """Proved bounds on the model's optimum, as from `clrs.certify`."""
+        return certify(self.problem, self.result)
+
+    def exact(self, field: NumberField | None = None) -> "ExactModelSolution":
+        """An exact optimal solution, as from `clrs.exact_solution`. Raises RoundingError."""
+        return ExactModelSolution(self._values, exact_solution(self.problem, self.result, field))
+
+    def _require_point(self) -> None:
+        if self.result.ray is not None:
+            raise ValueError(f"there is no solution to look at. {self.result.message}")
+
+    def _rows(self) -> dict[str, str]:
+        return self.result._rows()
+
+    def __repr__(self) -> str:
+        value = self.objective
+        text = decimal(value, 20) if value.is_finite() else "inf" if value > 0 else "-inf"
+        return f"<ModelSolution {self.status}, objective {text}>"
+
+
+class ExactModelSolution:
+    """What `solution.exact()` returns. Index it as the solution, for exact values.
+
+    It has the `objective`, the `field` and the `sampled_only` of an `ExactSolution`.
+    """
+
+    def __init__(self, numerical: _Values, exact: ExactSolution) -> None:
+        self.objective, self.field, self.sampled_only = (
+            exact.objective,
+            exact.field,
+            exact.sampled_only,
+        )
+        self._values, self._text = _Values(numerical._unknowns, exact.y, exact.Y), repr(exact)
+        self._values._declared = numerical._declared
+
+    def __getitem__(self, item: Any) -> Any:
+        if isinstance(item, PsdMatrix):
+            return self._values.matrix(item) or [[fmpq()] * item._size for _ in range(item._size)]
+        return self._values.of(item, Polynomial.simplest)
+
+    def __repr__(self) -> str:
+        return self._text

@@ -1,0 +1,62 @@
+"""The names in one model, and the user's words for its unknown numbers."""
+
+import reprlib
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from clrs.numbers.real import describe
+from clrs.sos.forms.target import Cell, Pairing
+from clrs.support.errors import ModelError
+
+
+class Unknowns:
+    """`kinds` describes each unknown. Coefficient k of the polynomial p is the number (p, k)."""
+
+    def __init__(self) -> None:
+        self.kinds: dict[Hashable, str] = {}
+        self._coefficients: dict[Hashable, tuple[Hashable, int]] = {}
+
+    def declare(self, name: Any, kind: str, coefficients: int = 0) -> None:
+        require_name(name)
+        keys = {(name, k): (name, k) for k in range(coefficients)}
+        for key in name, *keys:
+            if key in self.kinds or key in self._coefficients:
+                holder = self.kinds.get(key) or f"a coefficient of {text_of(self.owner(key))}"
+                raise ModelError(f"the name {key!r} is used twice: it is already {holder}")
+        self.kinds[name] = kind
+        self._coefficients.update(keys.items())
+
+    def owner(self, key: Hashable) -> Hashable:
+        """The name of the unknown that a number is part of."""
+        if isinstance(key, Cell | Pairing):
+            return key.name
+        return self._coefficients.get(key, (key,))[0]
+
+    def text(self, key: Hashable) -> str:
+        name = text_of(self.owner(key))
+        if isinstance(key, Cell):
+            name += f"[{key.i}, {key.j}]" * (key.size > 1)
+        elif isinstance(key, Pairing):
+            name = f"({_listed(key.left)} {name} {_listed(key.right)}')"
+        elif key in self._coefficients:
+            name += f"[{self._coefficients[key][1]}]"
+        return f"Im({name})" if getattr(key, "imaginary", False) else name
+
+
+def require_name(name: Any) -> None:
+    try:
+        hash(name)
+    except TypeError:
+        raise ModelError(f"a name must be hashable, as a string is, got {describe(name)}") from None
+
+
+def text_of(name: Hashable) -> str:
+    """("a", 3) reads a[3]."""
+    if isinstance(name, tuple) and len(name) > 1 and isinstance(name[0], str):
+        return f"{name[0]}[{', '.join(map(str, name[1:]))}]"
+    return name if isinstance(name, str) else reprlib.repr(name)
+
+
+def _listed(vector: Sequence[Any]) -> str:
+    shown = vector if len(vector) <= 4 else [*vector[:2], "...", vector[-1]]
+    return f"[{', '.join(map(str, shown))}]"

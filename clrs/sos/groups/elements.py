@@ -1,0 +1,104 @@
+"""Substitutions of the variables, and the orbits of polynomials under them."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from math import prod
+
+from flint import fmpq, fmpq_mat
+
+from clrs.algebra.terms import ONE, Monomial, Terms, add_to, product, scaled
+from clrs.sos.size_limits import TooLarge
+
+_MOST_MEMBERS = 1_000_000
+
+
+class Element:
+    """Puts images[i] for the variable number i. If it `permutes`, they are +- the variables."""
+
+    def __init__(self, images: Sequence[Terms]) -> None:
+        self.images = images
+        pairs = [pair for image in images for pair in image.items()]
+        self.permutes = all(map(len, images)) and len(pairs) == len(images)
+        self.permutes &= all(len(a) == 1 and abs(c) == 1 for a, c in pairs)
+        self._targets = [a[0] for a, _ in pairs] if self.permutes else []
+        self._signs = [int(c.p) for _, c in pairs]
+        self._known: dict[Monomial, Terms] = {(): ONE}
+
+    @staticmethod
+    def identity(size: int) -> "Element":
+        return Element([{(axis,): fmpq(1)} for axis in range(size)])
+
+    def __call__(self, terms: Terms) -> Terms:
+        if self.permutes:
+            target, sign = self._targets.__getitem__, self._signs.__getitem__
+            return {
+                tuple(sorted(map(target, a))): c if prod(map(sign, a)) > 0 else -c
+                for a, c in terms.items()
+            }
+        total: Terms = {}
+        for a, c in terms.items():
+            add_to(total, self._image(a), c)
+        return total
+
+    def _image(self, monomial: Monomial) -> Terms:
+        if monomial not in self._known:
+            self._known[monomial] = product(self._image(monomial[:-1]), self.images[monomial[-1]])
+        return self._known[monomial]
+
+    def after(self, other: "Element") -> "Element":
+        """p -> self(other(p))"""
+        return Element(list(map(self, other.images)))
+
+    def inverse(self) -> "Element":
+        """Of one without constant terms."""
+        axes = range(len(self.images))
+        matrix = fmpq_mat([[image.get((j,), 0) for j in axes] for image in self.images])
+        rows = (matrix.transpose() if self.permutes else matrix.inv()).tolist()
+        return Element([{(j,): c for j, c in enumerate(row) if c} for row in rows])
+
+    @property
+    def key(self) -> Hashable:
+        return tuple(map(_key, self.images))
+
+
+class Orbit:
+    """The images of a rational polynomial, where p and -p count as one.
+
+    Generator g takes member i to member k if moves[g][i] is 2 k, and to its negative if 2 k + 1.
+    """
+
+    def __init__(
+        self, start: Terms, generators: Sequence[Element], most: int = _MOST_MEMBERS
+    ) -> None:
+        self.members, moves = [start], [list[int]() for _ in generators]
+        places = {_key(start): 0, _key(scaled(start, -1)): 1}
+        for member in self.members:
+            for generator, own in zip(generators, moves, strict=True):
+                image = generator(member)
+                if (key := _key(image)) not in places:
+                    places[key], places[_key(scaled(image, -1))] = len(places), len(places) + 1
+                    self.members.append(image)
+                own.append(places[key])
+            if len(self.members) > most:
+                raise TooLarge(f"a polynomial has more than {most:,} images under the group")
+        self.moves = tuple(map(tuple, moves))
+
+    def average(self) -> Terms:
+        """Over the group. Members are images of the start, so any change of sign makes it zero."""
+        total: Terms = {}
+        if not any(place % 2 for own in self.moves for place in own):
+            for member in self.members:
+                add_to(total, member, fmpq(1, len(self.members)))
+        return total
+
+
+def orbits_of(monomials: Iterable[Monomial], generators: Sequence[Element]) -> Iterator[Orbit]:
+    """Each monomial is, up to a factor, a member of one."""
+    seen: set[Monomial] = set()
+    for monomial in monomials:
+        if monomial not in seen:
+            yield (orbit := Orbit({monomial: fmpq(1)}, generators))
+            seen.update(a for member in orbit.members if len(member) == 1 for a in member)
+
+
+def _key(terms: Terms) -> Hashable:
+    return frozenset((a, c.p, c.q) for a, c in terms.items())
