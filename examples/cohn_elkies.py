@@ -28,16 +28,15 @@ def transforms(n, degree, t):
 
 
 def build_problem(n, d, prec=256):
-    t = clrs.variables("t")
+    model, t = clrs.Model(), clrs.variables("t")
     with clrs.precision(2 * prec):  # pi is a ball, and must be more accurate than the solve
-        f, volume = transforms(n, 2 * d + 1, t), ball_volume(n, arb(1) / 2)
-        degrees = range(1, 2 * d + 2)
-        objective = clrs.Minimize(volume, free={k: volume * f[k](0) for k in degrees})
-    positive = clrs.nonnegative(
-        1, free={k: t**k for k in degrees}, interval=(0, None), name="transform"
-    )
-    negative = clrs.nonnegative(-1, free={k: -f[k] for k in degrees}, interval=(1, None), name="f")
-    return clrs.Problem(objective, positive + negative)
+        basis, volume = transforms(n, 2 * d + 1, t), ball_volume(n, arb(1) / 2)
+    a = [1, *(model.scalar(("a", k)) for k in range(1, 2 * d + 2))]
+    f = sum(a[k] * p for k, p in enumerate(basis))
+    model.nonnegative(sum(a[k] * t**k for k in range(2 * d + 2)), interval=(0, None))
+    model.nonnegative(-f, interval=(1, None))
+    model.minimize(volume * f(0))
+    return model.problem()
 
 
 if __name__ == "__main__":

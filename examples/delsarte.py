@@ -9,13 +9,12 @@ import clrs
 
 
 def build_problem(n, d, cos):
-    x = clrs.variables("x")
-    gegenbauer = clrs.basis_gegenbauer(2 * d, n, x)
-    degrees = range(1, 2 * d + 1)
-    negative = clrs.nonnegative(
-        -1, psd={("a", k): -gegenbauer[k] for k in degrees}, interval=(-1, cos), name="negative"
-    )
-    return clrs.Problem(clrs.Minimize(1, psd={("a", k): 1 for k in degrees}), negative)
+    model, x = clrs.Model(), clrs.variables("x")
+    P = clrs.basis_gegenbauer(2 * d, n, x)
+    f = 1 + sum(model.scalar(("a", k), nonnegative=True) * P[k] for k in range(1, 2 * d + 1))
+    model.nonnegative(-f, interval=(-1, cos))
+    model.minimize(f(1))
+    return model.problem()
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from fractions import Fraction
 from itertools import combinations_with_replacement
 
 import command_line
+import numpy as np
 from cohn_elkies import ball_volume, transforms
 from flint import arb
 
@@ -18,32 +19,23 @@ import clrs
 
 
 def build_problem(n, d, radii, prec=256):
-    t, radii = clrs.variables("t"), [Fraction(radius) for radius in radii]
-    rows, degrees = range(len(radii)), range(2 * d + 2)
-    pairs = list(combinations_with_replacement(rows, 2))
+    model, t, radii = clrs.Model(), clrs.variables("t"), [Fraction(radius) for radius in radii]
     with clrs.precision(2 * prec):
-        f = transforms(n, 2 * d + 1, t)
+        basis = transforms(n, 2 * d + 1, t)
         roots = [ball_volume(n, arb(r.numerator) / r.denominator).sqrt() for r in radii]
-        volumes = [[-a * b for a in roots] for b in roots]
-
-    def at(pair, value):
-        return [[value if {i, j} == set(pair) else 0 for i in rows] for j in rows]
-
-    powers = {(k, *pair): at(pair, t**k) for k in degrees for pair in pairs}
-    constraints = [
-        *clrs.nonnegative(
-            volumes, free={(0, *pair): at(pair, 1) for pair in pairs}, name="volumes"
-        ),
-        *clrs.nonnegative(0, free=powers, interval=(0, None), name="transform"),
-    ]
-    for i, j in pairs:
-        minus_f = {(k, i, j): -f[k] for k in degrees}
-        apart = ((radii[i] + radii[j]) ** 2, None)
-        constraints += clrs.nonnegative(0, free=minus_f, interval=apart, name=("f", i, j))
+        volumes = np.outer(roots, roots)
+    M, transform = model.scalar("M"), np.empty(volumes.shape, object)
+    for i, j in combinations_with_replacement(range(len(radii)), 2):
+        a = [model.scalar(("a", k, i, j)) for k in range(len(basis))]
+        transform[i, j] = transform[j, i] = sum(a[k] * t**k for k in range(len(a)))
+        f = sum(a[k] * p for k, p in enumerate(basis))
+        model.nonnegative(-f, interval=((radii[i] + radii[j]) ** 2, None))
         if i == j:
-            at_zero = {name: polynomial(0) for name, polynomial in minus_f.items()}
-            constraints += clrs.nonnegative(0, free={"M": 1, **at_zero}, name=("M", i))
-    return clrs.Problem(clrs.Minimize(free={"M": 1}), constraints)
+            model.nonnegative(M - f(0))
+    model.nonnegative([[p(0) for p in row] for row in transform] - volumes)
+    model.nonnegative(transform, interval=(0, None))
+    model.minimize(M)
+    return model.problem()
 
 
 if __name__ == "__main__":

@@ -48,6 +48,7 @@ class GraphValues:
     def __init__(self, points: Sequence[Point], coordinates: Sequence[str], bits: int | None):
         self._points, self._coordinates, self._bits = points, coordinates, bits
         self._working = (bits or 0) + _GUARD_BITS
+        self._most = self._working << _MOST_DOUBLINGS  # no precision shows that a value is zero
         self._known: dict[Node, Any] = {}
         self._used_once: set[Node] = set()
 
@@ -58,11 +59,11 @@ class GraphValues:
 
     def columns(self, roots: Sequence[Node]) -> list[list[Number]]:
         """For each root its values, accurate beside the largest of them if the data allow."""
-        for doublings in range(_MOST_DOUBLINGS + 1):
+        while True:
             with flint_precision(self._working):
                 fresh = [root for root in roots if root not in self._known]
                 self._evaluate(in_order_of_need(fresh, self._known))
-                if doublings == _MOST_DOUBLINGS or all(map(self._is_accurate, fresh)):
+                if self._working == self._most or all(map(self._is_accurate, fresh)):
                     break
             self._working, self._known = 2 * self._working, {}
         return [self._known[root] for root in roots]

@@ -80,9 +80,9 @@ class ModelConstraint:
 
     def _moment(self, forms: list[tuple[Form, list[Sequence[arb]]]], monomial: Monomial) -> arb:
         for form, x in forms:
-            if set(monomial) <= set(form.variables):
-                if (value := form.moment(x, monomial)) is not None:
-                    return value
+            is_inside = set(monomial) <= set(form.variables)
+            if is_inside and (value := form.moment(x, monomial)) is not None:
+                return value
         text = "*".join(self._names[axis] for axis in monomial) or "1"
         raise ModelError(
             f"{self._site.label} does not determine the moment of {text}, as no term of its "

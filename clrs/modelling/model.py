@@ -181,7 +181,7 @@ class Model:
         for (r, s), entry in lower.items():
             if rows[r][s] is not rows[s][r] and (where := difference(entry, self._own(rows[s][r]))):
                 raise ModelError(
-                    f"the matrix is not symmetric: entries ({r}, {s}) and ({s}, {r}) differ in {where}"
+                    f"the matrix is not symmetric: ({r}, {s}) and ({s}, {r}) differ in {where}"
                 )
         return dict(lower)
 

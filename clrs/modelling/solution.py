@@ -112,7 +112,7 @@ class ModelSolution(Tabulated):
 
     @property
     def status(self) -> Status:
-        """That of `result`. Your model is the dual, so DualInfeasible says that it is infeasible."""
+        """That of `result`. Your model is the dual, so DualInfeasible means it is infeasible."""
         return self.result.status
 
     @property

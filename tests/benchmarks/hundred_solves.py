@@ -1,22 +1,26 @@
 """What a regression suite does: import clrs, and make a hundred solves of small problems."""
 
-import sys
 from pathlib import Path
 
+import clrs
+
 ROOT = Path(__file__).resolve().parents[2]
-sys.path.insert(0, str(ROOT / "examples"))
+
+
+def delsarte():
+    """Without Model, so that the release can run it too."""
+    P, degrees = clrs.basis_gegenbauer(20, 3, clrs.variables("x")), range(1, 21)
+    negative = clrs.nonnegative(-1, {k: -P[k] for k in degrees}, interval=(-1, "1/2"), name="f")
+    return clrs.Problem(clrs.Minimize(1, dict.fromkeys(degrees, 1)), negative)
+
 
 if __name__ == "__main__":
-    import delsarte
-
-    import clrs
-
     x, y, z = clrs.variables("x y z")
     options = {"strategy": "fast", "threads": 2, "verbose": False}
     control1 = ROOT.parent / "shared/data/sdplib/control1.dat-s"
     cases = [
         lambda: clrs.minimize(x**4 + y**4 + z**4 - 4 * x * y * z + x + y + z, **options).result,
-        lambda: clrs.solve(delsarte.build_problem(3, 10, "1/2"), **options),
+        lambda: clrs.solve(delsarte(), **options),
         lambda: clrs.solve(clrs.read(control1), **options),
     ]
     results = [cases[k % 3]() for k in range(100)]

@@ -66,7 +66,8 @@ def cases(name, folder):
         return [script_case("a hundred small solves", "tests/benchmarks/hundred_solves.py")]
     n, d = {"three-point": ("5", "10"), "record": ("11", "17")}[name]
     flags = "--n", n, "--d3", d, "--gap", "1e-15", "--quiet"
-    return [script_case(f"three-point, n = {n}, d = {d}", "examples/three_point.py", *flags)]
+    script = "tests/benchmarks/three_point_by_hand.py"
+    return [script_case(f"three-point, n = {n}, d = {d}", script, *flags)]
 
 
 def compare(name, folder, release, runs):

@@ -1,14 +1,14 @@
-"""The three-point bound of Bachoc and Vallentin for spherical codes in R^n.
+"""The three-point bound of Bachoc and Vallentin with its symmetry worked out by hand.
 
 minimize 1 + sum a_k + <all-ones, F_0>  such that  a_k >= 0,  F_k PSD,
 sum a_k P_k(w) + 3 sum <F_k, S_k(w, w, 1)> <= -1   for w in [-1, cos]
 sum <F_k, S_k(u, v, t)> <= 0                       for inner products of three code points
 """
 
+import sys
 from fractions import Fraction
 from itertools import permutations
-
-import command_line
+from pathlib import Path
 
 import clrs
 
@@ -103,6 +103,9 @@ def build_problem(n, cos, d2, d3):
 
 
 if __name__ == "__main__":
+    sys.path.append(str(Path(__file__).resolve().parents[2] / "examples"))
+    import command_line
+
     parser = command_line.parser(__doc__)
     parser.add_argument("--n", type=int, default=5, help="the dimension")
     parser.add_argument("--cos", default="1/2", help="the largest inner product")

@@ -99,7 +99,7 @@ class _Sampled(Form):
         if not self._is_known(monomial):
             return None
         places, [constraint] = [self.variables.index(axis) for axis in monomial], self.constraints
-        scalings = constraint.scalings or [1] * len(x[0])
+        scalings: Any = constraint.scalings or [1] * len(x[0])
         triples = zip(x[0], scalings, constraint.samples or (), strict=True)
         return sum((prod((z[i] for i in places), start=w * s) for w, s, z in triples), arb(0))
 

@@ -58,7 +58,7 @@ class Orbitals:
     def combination(self, weights: Sequence[Any]) -> fmpq_mat:
         choices = np.array([0, *weights, *(-w for w in reversed(weights))], object)
         entries = choices[(self.numbers + 1) * self.signs]
-        return fmpq_mat(*entries.shape, entries.ravel().tolist())
+        return fmpq_mat(len(entries), len(entries[0]), entries.ravel().tolist())
 
     def single(self, number: int) -> fmpq_mat:
         return self.combination([int(k == number) for k in range(self.count)])

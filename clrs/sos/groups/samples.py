@@ -24,7 +24,10 @@ def determining_points(invariants: Sequence[Terms], size: int) -> list[Point]:
     For permutations and a full degree, a point of Leja's grid for each orbit is enough.
     """
     exponents = [tuple(map(max(p).count, range(size))) for p in invariants]
-    nodes, rng = sample_points_leja(max(map(max, exponents), default=0)), random.Random(0)
+    top, rng = max(map(max, exponents), default=0), random.Random(0)
+    # With short dyadic nodes, balls are exact where a partner vanishes.
+    steps = 4 ** (top.bit_length() + 1)
+    nodes = [fmpq((z * steps + fmpq(1, 2)).floor(), steps) for z in sample_points_leja(top)]
     points, primes = [tuple(nodes[k] for k in powers) for powers in exponents], cycle(_PRIMES)
     while invariants:
         values = _values_modulo(next(primes), invariants, points)
