@@ -13,8 +13,9 @@ nav:
   - index.md
   - tutorial.md
   - Guides:
-      - modelling.md
       - polynomials.md
+      - models.md
+      - modelling.md
       - solver.md
       - proofs.md
       - files.md
@@ -31,6 +32,9 @@ nav:
       - examples/constrained_minimum.md
       - examples/chained_function.md
       - examples/maximum_cut.md
+      - examples/lorenz.md
+      - examples/invariant_set.md
+      - examples/pentagons.md
       - examples/double_precision_trap.md
   - Reference:
       - api.md

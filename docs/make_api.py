@@ -6,6 +6,10 @@ import inspect
 from pathlib import Path
 
 import clrs
+from clrs.modelling.constraints import ModelConstraint
+from clrs.modelling.expression import Expression
+from clrs.modelling.matrices import PsdMatrix
+from clrs.modelling.solution import ExactModelSolution, ModelSolution
 from clrs.results.history import Iteration
 from clrs.results.result import Ray
 from clrs.solver.centres import CuttingPlaneResult
@@ -13,9 +17,12 @@ from clrs.sos.identity import Identity
 
 # After a colon come the public members of a class, apart from the fields of a record.
 SECTIONS = {
-    "Models": "Problem Maximize Minimize Constraint LowRank Sparse Block with_free_copies "
+    "Models": "Model:scalar,polynomial,sum_of_squares,psd,nonnegative,zero,minimize,maximize,"
+    "problem,solve inner Expression:derivative,integral PsdMatrix:tolist ModelConstraint "
+    "ModelSolution:status,objective,moment,certify,exact ExactModelSolution",
+    "The low-level form": "Problem Maximize Minimize Constraint LowRank Sparse Block with_free_copies "
     "precision",
-    "Polynomials": "variables Polynomial:degree,derivative,terms SampledPolynomial:values "
+    "Polynomials": "variables Polynomial:degree,derivative,integral,terms SampledPolynomial:values "
     "nonnegative minimize maximize "
     "PolynomialBound:bound,status,sums_of_squares,multipliers,minimizers,certify,identity",
     "Bases and points": "basis_monomial basis_chebyshev basis_gegenbauer basis_jacobi "
@@ -30,8 +37,11 @@ SECTIONS = {
     "Errors": "ModelError OptionError FormatError RoundingError PrecisionWarning",
 }
 # Types that are only ever returned, and so have no name in the package.
-RETURNED = {kind.__name__: kind for kind in (CuttingPlaneResult, Identity, Iteration, Ray)}
-NOT_CONSTRUCTED = {"Polynomial", "PolynomialBound"}
+OF_MODELS = Expression, PsdMatrix, ModelConstraint, ModelSolution, ExactModelSolution
+RETURNED = {
+    kind.__name__: kind for kind in (CuttingPlaneResult, Identity, Iteration, Ray, *OF_MODELS)
+}
+NOT_CONSTRUCTED = {"Polynomial", "PolynomialBound", *RETURNED}
 INTRODUCTION = """# API reference
 
 <!-- Made from the docstrings by make_api.py. -->

@@ -33,7 +33,7 @@ def structured_program(rng):
     flips = [rng.sample(xs, rng.randint(1, len(xs))) for _ in range(rng.choice([0, 0, 1, 2]))]
 
     def polynomial(group, degree, count):
-        terms = (rng.choices(group, k=rng.randint(1, degree)) for _ in range(count))
+        terms = (rng.choices(group, k=rng.randint(1, degree)) for _ in range(count * bool(group)))
         kept = (t for t in terms if all(sum(x in flip for x in t) % 2 == 0 for flip in flips))
         return sum(Fraction(rng.randint(-9, 9), 4) * math.prod(t) for t in kept)
 
