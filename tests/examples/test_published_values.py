@@ -8,6 +8,9 @@ import cohn_elkies
 import constrained_minimum
 import delsarte
 import double_precision_trap
+import invariant_set
+import lorenz
+import pentagons
 import pytest
 import sphere_radii
 import three_point
@@ -79,6 +82,26 @@ def test_three_point_of_degree_ten():
     assert abs(exact(value) - exact("45.163")) < 0.001
 
 
+@pytest.mark.parametrize(
+    ("build", "value"),
+    [
+        (lambda: lorenz.build_model(3, 4), 19683),
+        (lambda: lorenz.build_model(4, 4), "635908.568989560499556"),
+        (lambda: lorenz.build_model(4, 6), "595152.188160137776669"),
+        (lambda: invariant_set.build_model(6), "3.43764784149042661838838"),
+    ],
+)
+def test_dynamical_systems(build, value):
+    solution = build().solve(duality_gap_threshold=1e-20, verbose=False)
+    assert solution.status is clrs.Status.Optimal
+    assert close(solution.objective, value, 18)
+
+
+def test_the_density_of_pentagons():
+    assert len(list(pentagons.triangle_free_graphs())) == 14
+    assert 625 * pentagons.build_model().solve(verbose=False).exact().objective == 24
+
+
 def test_the_constrained_minimum():
     answer = constrained_minimum.minimum(duality_gap_threshold=1e-30, verbose=False)
     assert close(answer.bound, CUBE_MINIMUM, 29)
@@ -107,6 +130,9 @@ def test_only_high_precision_escapes_the_trap():
         ("sphere_radii.py --d 3", "Optimal"),
         ("three_point.py --d2 3 --d3 3", "Optimal"),
         ("constrained_minimum.py --degree 4", "-3.18009662"),
+        ("lorenz.py --power 3 --degree 4", "19683.0000"),
+        ("invariant_set.py", "3.43764784149"),
+        ("pentagons.py", "exactly 24/625"),
         ("chained_function.py --n 30", "at -1.0000"),
         ("maximum_cut.py --n 11", "Upper bound 10.0000"),
         ("double_precision_trap.py --order 2 --prec 768 --gap 1e-30", "With tight"),

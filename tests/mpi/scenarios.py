@@ -128,6 +128,12 @@ def sparse_factors():
     x = clrs.variables(" ".join(f"x{i}" for i in range(50)))
     f = sum((b - a**2) ** 2 + (1 - b) ** 2 for a, b in zip(x, x[1:], strict=False))
     assert close(clrs.minimize(f, comm=comm, verbose=False).bound, 0, 14)
+    model = clrs.Model()
+    M, a, b = model.scalar("M"), *x[:2]
+    model.nonnegative(f - M, sparsity="cliques")
+    model.nonnegative(a**4 + b**4 - 4 * a * b - M, symmetry=[{a: b, b: a}])
+    model.maximize(M)
+    assert close(model.solve(comm=comm, verbose=False)[M], -2, 14)
 
 
 def the_way_of_large_messages():

@@ -184,3 +184,10 @@ def test_inexact_equalities_keep_their_multipliers():
 def test_bad_choices_are_refused(arguments):
     with pytest.raises(clrs.ModelError, match="minimize: .*(sparsity|degree) must"):
         minimize(x**2, **arguments)
+
+
+def test_an_inequality_that_the_equalities_make_vanish():
+    a, b = clrs.variables("a b")
+    answer = clrs.minimize(a + b, [1 - a**2, 4 - b**2], [a**2 - 1], verbose=False)
+    assert close(answer.bound, -3, 14)
+    assert not answer.sums_of_squares[1]
