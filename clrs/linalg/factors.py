@@ -1,9 +1,11 @@
 """Cholesky factors L L^T. A batch of dense ones is plain `Matrices`; here are the other kinds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from flint import arb_mat
 
 from clrs.linalg.backend import Backend, NotPositiveDefinite
 from clrs.linalg.layout import Indices, Layout, as_indices, column
@@ -92,6 +94,15 @@ class SparseFactor(HoldsMatrices):
             if not transpose and W.layout.size:
                 _subtract(result, update, W.T @ own)
         return result
+
+    def columns(self) -> Iterator[tuple[list[int], arb_mat]]:
+        """For each front, its columns of L, and the rows that they have."""
+        for level, (L, W) in zip(self._levels, self._parts, strict=True):
+            pivots, below = iter(level.pivots.tolist()), iter(level.below.tolist())
+            for square, rest in zip(L.arb_mats(), W.arb_mats(), strict=True):
+                rows = [*islice(pivots, rest.nrows()), *islice(below, rest.ncols())]
+                entries = square.entries() + rest.transpose().entries()
+                yield rows, arb_mat(len(rows), square.ncols(), entries)
 
 
 def _part(stored: Matrices, start: int, layout: Layout) -> Matrices:

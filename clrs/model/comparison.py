@@ -10,6 +10,8 @@ from clrs.model.hermitian import embedded
 
 
 def may_be_zero(polynomial: Polynomial) -> bool:
+    if polynomial.in_field:
+        return not any(polynomial.in_field[1])
     return all(abs(c) <= polynomial.error[powers] for powers, c in polynomial.centre.terms())
 
 

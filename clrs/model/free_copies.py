@@ -54,4 +54,5 @@ def _with_copies(constraint: Constraint, copied: dict[Hashable, int]) -> Constra
         name=constraint.name,
     )
     copy_of_it._faint_bits, copy_of_it._sample_of = constraint._faint_bits, constraint._sample_of
+    copy_of_it._determining = constraint._determining
     return copy_of_it

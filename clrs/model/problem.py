@@ -137,6 +137,8 @@ class Constraint(Form):
     # amount to a polynomial identity, `_sample_of` names what they were sampled from.
     _faint_bits = 0.0
     _sample_of: str | None = None
+    # Samples that were shown to determine invariant polynomials, which all of its own are.
+    _determining: tuple[Point, ...] | None = None
     # For one from `nonnegative`: the name of its sums of squares, and a mark of that call.
     _origin: tuple[Hashable, int] | None = None
 

@@ -79,9 +79,8 @@ class IdleVariables:
             [arb_mat(0, 0) if k in self.removed else M for k, M in enumerate(side)]
             for side in (solution.X, solution.Y)
         )
-        differences = [
-            solution.Y[plus][0, 0] - solution.Y[minus][0, 0] for plus, minus in self.pairs
-        ]
+        pairs = self.pairs if solution.Y else []  # a ray has one side only
+        differences = [solution.Y[plus][0, 0] - solution.Y[minus][0, 0] for plus, minus in pairs]
         return Solution(solution.x, X, [*solution.y, *differences], Y)
 
 

@@ -14,9 +14,9 @@ from clrs.linalg.precision import flint_precision
 from clrs.model.accuracy import field_of_data
 from clrs.model.problem import Problem
 from clrs.numbers.fields import RATIONALS, NumberField
+from clrs.proof.deciding.unisolvence import caveat, unproved_identities
 from clrs.proof.field_matrices import AffineSpace, FieldMatrix
 from clrs.proof.recognition import converged_bits, numerical_range, recognise, trusted_bits
-from clrs.proof.unisolvence import caveat, unproved_identities
 from clrs.results.by_name import Mismatch, by_name, in_problem_order
 from clrs.results.result import CLRSResults
 from clrs.sampling.ball_equations import is_positive_definite

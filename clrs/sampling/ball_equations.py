@@ -8,7 +8,6 @@ from functools import cache
 from operator import add, mul
 from typing import Any
 
-import numpy as np
 from flint import arb, arb_mat
 
 from clrs.algebra.value_table import TableRow, ValueTable
@@ -92,35 +91,14 @@ class BallEquations:
         )
         return [self._dense(k, coefficient) for k, coefficient in enumerate(sums)], free
 
-    def gram(self, G: Sequence[arb_mat]) -> list[list[arb]]:
-        """<A_p, G A_q G> for symmetric G, where each A stands for its symmetric part."""
-        count = len(self.problem.equations)
-        gram = np.full((count, count), arb(0))
-        users: dict[int, dict[int, Coefficient]] = {}
-        for p, equation in enumerate(self.problem.equations):
-            for k, coefficient in equation.form.psd.items():
-                users.setdefault(k, {})[p] = coefficient
-        for k, coefficients in users.items():
-            rows = list(coefficients)
-            gram[np.ix_(rows, rows)] += self._gram_share(k, list(coefficients.values()), G[k])
-        return list(gram.tolist())
-
-    def _gram_share(self, k: int, coefficients: list[Coefficient], G: arb_mat) -> Any:
-        counts = [len(coefficient.terms) for coefficient in coefficients]
-        if any(a.entries for a in coefficients) or max(counts) * 4 > G.nrows():
-            # One row for each A_p, and one for each G A_p G, both flattened.
-            dense = [self._dense(k, coefficient) for coefficient in coefficients]
-            images = arb_mat([(G * A * G).entries() for A in dense])
-            return np.array((arb_mat([A.entries() for A in dense]) * images.transpose()).tolist())
-        # With K = V G V^T, terms w l r^T and w' l' r'^T give w w' (K_ll' K_rr' + K_lr' K_rl') / 2.
-        V = self._vectors(k).whole()
-        K = np.array((V * G * V.transpose()).tolist())
-        weights, left, right = zip(*(term for a in coefficients for term in a.terms), strict=True)
-        w, crossed = np.array([arb(weight) for weight in weights]), K[np.ix_(left, right)]
-        pairs = K[np.ix_(left, left)] * K[np.ix_(right, right)] + crossed * crossed.T
-        starts = np.cumsum([0, *counts[:-1]])
-        by_row = np.add.reduceat(pairs * (w / 2)[:, None], starts, axis=0)
-        return np.add.reduceat(by_row * w, starts, axis=1)
+    def free_excess(self, x: Sequence[arb]) -> list[arb]:
+        """B^T x - b"""
+        forms = [*(equation.form for equation in self.problem.equations), self.problem.objective]
+        excess = [arb(0)] * len(self.problem.free_names)
+        for weight, form in zip([*x, arb(-self.sign)], forms, strict=True):
+            for i, value in form.free.items():
+                excess[i] += weight * value
+        return excess
 
     def _dense(self, k: int, coefficient: Coefficient) -> arb_mat:
         """The symmetric part, as a full matrix."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from flint import fmpq
 
 from clrs.algebra.polynomial import Polynomial, to_polynomial
+from clrs.sos.theorems.coq import coq_text
 
 
 @dataclass(frozen=True, repr=False)
@@ -19,11 +20,32 @@ class Identity:
     left: Polynomial
     squares: list[tuple[Polynomial, list[tuple[fmpq, Polynomial]]]]
     multiples: list[tuple[Polynomial, Polynomial]]
+    # 1 for a minimum or -1 for a maximum, f, and the names of its variables in order.
+    _origin: tuple[int, Polynomial, tuple[str, ...]] | None = None
 
     def expand(self) -> Polynomial:
         """The right side."""
-        terms = [weight * q * q * c for weight, squares in self.squares for c, q in squares]
-        return sum([*terms, *(h * t for h, t in self.multiples)], to_polynomial(0))
+        zero = to_polynomial(0)
+        terms = [weight * sum((q * q * c for c, q in own), zero) for weight, own in self.squares]
+        return sum([*terms, *(h * t for h, t in self.multiples)], zero)
+
+    def _holds(self) -> bool:
+        """This alone decides a bound on rational polynomials."""
+        is_positive = all(c > 0 for _, own in self.squares for c, _ in own)
+        return is_positive and self.expand() == self.left
+
+    def to_coq(self) -> str:
+        """The text of a `.v` file that states the bound over the reals, and proves it.
+
+        It needs only Coq's standard library. The theorem is called `bound_holds`.
+        """
+        if self._origin is None:  # an earlier release did not keep f apart from its bound
+            every = [self.left, *(p for pair in self.multiples for p in pair)]
+            every += (p for weight, own in self.squares for p in [weight, *(q for _, q in own)])
+            names = sorted(set[str]().union(*(p.used_names for p in every)))
+            return coq_text(1, self.left, fmpq(), names, self.squares, self.multiples)
+        sign, f, order = self._origin
+        return coq_text(sign, f, self.bound, order, self.squares, self.multiples)
 
     def __repr__(self) -> str:
         terms = [

@@ -5,15 +5,15 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal
 
-from flint import arb
+from flint import arb, fmpq
 
 from clrs.algebra.polynomial import Polynomial, to_polynomial, variables
-from clrs.algebra.terms import ONE, add_to, degree_of
-from clrs.model.accuracy import field_of_data
+from clrs.algebra.terms import ONE, Terms, add_to, degree_of, scaled
 from clrs.model.problem import Problem
-from clrs.numbers.fields import RATIONALS
-from clrs.numbers.real import midpoint
-from clrs.proof.certificate import Certificate, certify
+from clrs.numbers.real import midpoint, radius
+from clrs.proof.certificate import Certificate, certify, with_bounds
+from clrs.proof.deciding.unisolvence import unproved_identities
+from clrs.proof.prover import Prover
 from clrs.results.digits import decimal, meaningful_digits
 from clrs.results.result import CLRSResults
 from clrs.results.status import Status
@@ -24,10 +24,12 @@ from clrs.sos.groups.invariance import generators_of, require_invariant, substit
 from clrs.sos.identity import Identity
 from clrs.sos.minimizers.listing import NotSeparated, find_minimizers
 from clrs.sos.nonnegative import certificate_degree, coordinates, set_polynomials
-from clrs.sos.reductions.program import Decomposition, Statement
+from clrs.sos.reductions.program import Statement
 from clrs.sos.relaxation import Relaxation
 from clrs.sos.search import Search
 from clrs.sos.size_limits import require_possible_degree
+from clrs.sos.theorems.exact_bound import exact_identity
+from clrs.sos.theorems.upper_bound import least_proved_value
 from clrs.support.errors import ModelError, RoundingError
 from clrs.support.progress_line import activity
 
@@ -72,7 +74,7 @@ class PolynomialBound:
     @cached_property
     def sums_of_squares(self) -> list[Polynomial]:
         """s_0, and then one for each inequality."""
-        first, *others = self._decomposition.sums_of_squares()
+        first, *others = self._parts[: len(self._relaxation.program.weights)]
         if self._evidence is not None:  # the check may have given a slightly weaker bound
             lowered = midpoint(self.result.dual_objective) - midpoint(self.bound)
             add_to(first, ONE, self._relaxation.sign * lowered)
@@ -81,43 +83,63 @@ class PolynomialBound:
     @cached_property
     def multipliers(self) -> list[Polynomial]:
         """The t_j, one for each equality."""
-        return self._relaxation.statement.polynomials(self._decomposition.multipliers)
+        relaxation = self._relaxation
+        return relaxation.statement.polynomials(self._parts[len(relaxation.program.weights) :])
 
     @cached_property
-    def _decomposition(self) -> Decomposition:
-        return self._relaxation.chain.decomposition(self._relaxation.decomposition(self.result))
+    def _parts(self) -> list[Terms]:
+        found, chain = self._relaxation.decomposition(self.result), self._relaxation.chain
+        parts = chain.polynomials([*found.sums_of_squares(), *found.multipliers])
+        return list(map(scaled, parts, chain.factors))
 
+    @activity("certifying")
     def certify(self) -> Certificate:
-        """A proof in ball arithmetic: its `lower` bounds a minimum, and its `upper` a maximum.
+        """A proof: its `lower` bounds a minimum, and its `upper` a maximum.
 
         The other side only says that this relaxation can give no better bound.
         """
         extreme = "minimum" if self._relaxation.sign > 0 else "maximum"
-        return replace(certify(self.problem, self.result), _relaxation_of=extreme)
+        if self.result.ray is not None:
+            return replace(certify(self.problem, self.result), _relaxation_of=extreme)
+        prover = Prover(self.problem, self.result)
+        return replace(with_bounds(prover, *self._proved(prover)), _relaxation_of=extreme)
+
+    def _proved(self, prover: Prover) -> tuple[arb | fmpq | str, list[str]]:
+        """The bound or the reason for none, and the constraints where it holds at samples only."""
+        if not self._is_rational():
+            return prover.dual(), unproved_identities(self.problem)
+        try:
+            return exact_identity(self._relaxation, prover).bound, []
+        except RoundingError as error:
+            return str(error), []
+
+    def _is_rational(self) -> bool:
+        _, f, gs, hs, _ = self._relaxation.statement
+        return not any(p.error for p in [f, *gs, *hs])
 
     @activity("rounding")
     def identity(self) -> Identity:
         """An exact rational identity, for a bound within about the gap of `bound`.
 
-        Raises RoundingError if the data are not rational or no certificate is strictly feasible.
+        Raises RoundingError if the data are not rational, or if none is found.
         """
-        if field_of_data(self.problem) != RATIONALS or not self.bound.is_finite():
+        if not self._is_rational() or not self.bound.is_finite():
             raise RoundingError("an exact identity needs rational polynomials and a finite bound")
-        relaxation, statement = self._relaxation, self._relaxation.statement
-        bound, reduced = relaxation.exact_decomposition(self.result, self.bound)
-        found, squares = relaxation.chain.decomposition(reduced), []
-        for weight, grams in zip(
-            [to_polynomial(1), *statement.inequalities], found.squares, strict=True
-        ):
-            own = [square for gram in grams for square in gram.squares()]
-            roots = statement.polynomials([root for _, root in own])
-            squares.append((weight, [(c, q) for (c, _), q in zip(own, roots, strict=True)]))
-        multipliers = statement.polynomials(found.multipliers)
-        multiples = list(zip(statement.equalities, multipliers, strict=True))
-        identity = Identity(bound, statement.f - relaxation.sign * bound, squares, multiples)
-        if identity.expand() != identity.left:
-            raise RoundingError("the rounded certificate does not expand to the polynomial")
-        return identity
+        return exact_identity(self._relaxation, Prover(self.problem, self.result))
+
+    @activity("enclosing")
+    def enclosure(self) -> tuple[fmpq | None, fmpq | None]:
+        """Proved rationals (lower, upper) around the true minimum or maximum of f on the set.
+
+        One is the bound, and the other comes from a feasible point. Either is None if not proved.
+        """
+        relaxation, sign, bound = self._relaxation, self._relaxation.sign, None
+        if self.result.ray is None:
+            found, sampled_only = self._proved(Prover(self.problem, self.result))
+            if not isinstance(found, str) and not sampled_only:
+                bound = midpoint(found) - sign * radius(found)
+        value = least_proved_value(relaxation, self.result, self._options)
+        return (bound, value) if sign > 0 else (None if value is None else -value, bound)
 
     @activity("finding the minimizers")
     def minimizers(self) -> list[tuple[arb, ...]]:

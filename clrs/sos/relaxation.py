@@ -1,7 +1,6 @@
 """The semidefinite program for the best bound on a reduced program, and what its solution means."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import accumulate
 from typing import Any
 
@@ -10,16 +9,8 @@ from flint import arb, fmpq
 from clrs.algebra.terms import Monomial, Terms, add_to, degree_of
 from clrs.linalg.precision import flint_precision
 from clrs.model.problem import Constraint, Maximize, Minimize, Problem
-from clrs.numbers.fields import RATIONALS
 from clrs.numbers.real import log_size, midpoint
-from clrs.proof.field_matrices import FieldMatrix
-from clrs.proof.recognition import converged_bits
-from clrs.proof.rounding import ExactProblem
-from clrs.results.by_name import by_name, in_problem_order
 from clrs.results.result import CLRSResults
-from clrs.sampling.equations import Equation
-from clrs.sampling.sampler import sample
-from clrs.sdp.point import Solution
 from clrs.sos.domains import Template
 from clrs.sos.forms.form import Form, Part, Site
 from clrs.sos.forms.sampled import Unreduced
@@ -101,9 +92,11 @@ class Relaxation:
 
     def decomposition(self, result: CLRSResults) -> Decomposition:
         """Of the reduced program, up to the solver's residual."""
-        return self._decomposition(result.y, result.Y)
+        return self.decomposition_at(result.y, result.Y)
 
-    def _decomposition(self, y: Mapping[Hashable, Any], Y: Mapping[Hashable, Any]) -> Decomposition:
+    def decomposition_at(
+        self, y: Mapping[Hashable, Any], Y: Mapping[Hashable, Any]
+    ) -> Decomposition:
         multipliers: list[Terms] = [{} for _ in self.program.equalities]
         found = Decomposition([[] for _ in self.program.weights], multipliers)
         for part in (form.part(y, Y) for form in self.forms):
@@ -112,23 +105,6 @@ class Relaxation:
             for j, terms in part.multipliers.items():
                 add_to(multipliers[j], terms)
         return found
-
-    def exact_decomposition(self, result: CLRSResults, bound: arb) -> tuple[fmpq, Decomposition]:
-        """A rational bound just beyond this one, and its certificate. Raises RoundingError."""
-        sampled, sign = sample(self.problem, None), self.sign
-        point = in_problem_order(sampled, result)
-        whole = [
-            (list(range(M.nrows())), FieldMatrix.identity(RATIONALS, M.nrows())) for M in point.Y
-        ]
-        with flint_precision(2 * result.prec):
-            # The bound is put in by hand, so that the roughest rounding that works keeps it.
-            digits = fmpq(10) ** (converged_bits(result) * 3 // 10 + 1)
-            short = sign * (sign * midpoint(bound) * digits).floor() / digits
-            fixed = Equation(sampled.objective, short - sign * self.offset, 0, 0)
-            exact = ExactProblem(replace(sampled, equations=[fixed, *sampled.equations]), RATIONALS)
-            y, Y, _ = exact.dual_point(point, whole, result.prec)
-        named = by_name(sampled, Solution([], [], y, [M.tolist() for M in Y]))  # type: ignore[misc]
-        return short, self._decomposition(named["y"], named["Y"])
 
     def measures(self, result: CLRSResults) -> Iterator["Measure"]:
         """For each form. It gives every minimizer a fair share."""

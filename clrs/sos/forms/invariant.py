@@ -47,6 +47,7 @@ class Invariant(Form):
             free[site.free("multiple", k)] = own.polynomial(multiple.total)
         rhs = own.polynomial(target.constant)
         self.constraints.append(self._constraint(rhs, squares, free, self._points))
+        self.constraints[0]._determining = self.constraints[0].samples
 
     def _coefficient(self, block: InvariantBlock, vectors: "_Vectors") -> LowRank:
         weights, rows = [], list[Any]()

@@ -60,7 +60,7 @@ class Matched(Form):
             rest = self._target.at({name: y.get(name, fmpq()) for name in self._target.free})
             for weight, gram in squares:
                 add_to(rest, product(self.weights[weight], gram.expand()), -1)
-            weights = clique.quotient.multipliers(centres(rest))
+            weights = clique.quotient.division(centres(rest))[0]
         for (j, a), c in weights.items():
             add_to(multipliers.setdefault(j, {}), ONE, c, a)
         return Part(squares, multipliers)

@@ -7,7 +7,8 @@ from flint import fmpq, fmpq_mat
 
 from clrs.algebra.entries import to_list
 from clrs.algebra.polynomial import Polynomial, name_of, to_polynomial
-from clrs.algebra.terms import Terms, add_to, centre, degree_of, error, is_rational, to_terms
+from clrs.algebra.terms import Terms, add_to, centre, degree_of, is_rational, to_terms
+from clrs.model.comparison import may_be_zero
 from clrs.numbers.real import describe
 from clrs.sos.groups.elements import Element, Orbit
 from clrs.sos.reductions.program import Program
@@ -179,7 +180,7 @@ class _Lookup:
 
 
 def _certain(p: Terms) -> frozenset[Any]:
-    return frozenset(a for a, c in p.items() if abs(centre(c)) > error(c))
+    return frozenset(a for a, c in p.items() if isinstance(c, fmpq) or not may_be_zero(c))
 
 
 def _is_multiple(p: Terms, q: Terms, factor: fmpq) -> bool:

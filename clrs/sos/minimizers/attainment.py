@@ -4,7 +4,7 @@ Clique by clique, the new variables are drawn from the solution's moments, and m
 the clique's certificate. Doubles only suggest that point: it is judged at the solve's precision.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -35,31 +35,37 @@ def is_attained(relaxation: Relaxation, result: CLRSResults, options: Options) -
     bound, above = map(relaxation.reduced_value, (result.dual_objective, result.primal_objective))
     scale = max(min(fmpq(1), relaxation.unit), abs(2 * midpoint(result.dual_objective)))
     gap = max(abs(above - bound), options.duality_gap_threshold * scale / relaxation.unit)
-    bits, rng = min(result.prec, options.threshold_bits() + 32), np.random.default_rng(0)
-    with flint_precision(2 * result.prec), np.errstate(all="ignore"):
-        cliques = [_Clique(measure, result) for measure in relaxation.measures(result)]
+    bits = min(result.prec, options.threshold_bits() + 32)
+    with flint_precision(2 * result.prec):
         refiner, slack = Refiner(relaxation.program, result.backend, bits), arb((1, 8 - bits))
 
-        def attains(point: list[arb] | None) -> bool:
-            if point is None:
-                return False
+        def attains(point: list[arb]) -> bool:
             value, gs, hs = refiner.levels(point)
             is_feasible = not any(g < -slack for g in gs) and not any(abs(h) > slack for h in hs)
             return is_feasible and not value > bound + _GAPS * gap
 
-        for _ in range(_ATTEMPTS):
-            found: dict[int, arb] = {}
-            if not all(c.extend(found, rng, max(1e-10, 1e4 * float(gap))) for c in cliques):
+        tolerance = max(1e-10, 1e4 * float(gap))
+        return any(map(attains, stationary_points(relaxation, result, refiner, tolerance, 12)))
+
+
+def stationary_points(
+    relaxation: Relaxation, result: CLRSResults, refiner: Refiner, tolerance: float, steps: int
+) -> Iterator[list[arb]]:
+    """Guesses at which the certificate is below the tolerance, each followed by its refinements."""
+    cliques = [_Clique(measure, result) for measure in relaxation.measures(result)]
+    rng = np.random.default_rng(0)
+    for _ in range(_ATTEMPTS):
+        found: dict[int, arb] = {}
+        with np.errstate(all="ignore"):
+            if not all(clique.extend(found, rng, tolerance) for clique in cliques):
                 continue
-            if attains(guess := [found[axis] for axis in range(len(found))]):
-                return True
-            levels = refiner.levels(guess)[1]
-            sets = (tuple(k for k, g in enumerate(levels) if g < near) for near in _ACTIVE)
-            if any(
-                attains(refiner.refined(s, guess, arb(_RADIUS), 12)) for s in dict.fromkeys(sets)
-            ):
-                return True
-    return False
+        yield (guess := [found[axis] for axis in range(len(found))])
+        levels = refiner.levels(guess)[1]
+        sets = (tuple(k for k, g in enumerate(levels) if g < near) for near in _ACTIVE)
+        radius = arb(_RADIUS if tolerance < 1 else 10 * _RADIUS)
+        yield from filter(
+            None, (refiner.refined(s, guess, radius, steps) for s in dict.fromkeys(sets))
+        )
 
 
 class _Clique:

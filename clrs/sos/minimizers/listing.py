@@ -56,6 +56,14 @@ def find_minimizers(
     relaxation: Relaxation, result: CLRSResults, given: Mapping[str, object]
 ) -> list[tuple[arb, ...]]:
     """In the user's variables. Raises ValueError with the reason if they cannot all be listed."""
+    points = reduced_minimizers(relaxation, result, given)
+    with flint_precision(result.prec):
+        return [tuple(arb(a).mid() for a in relaxation.chain.point(point)) for point in points]
+
+
+def reduced_minimizers(
+    relaxation: Relaxation, result: CLRSResults, given: Mapping[str, object]
+) -> list[list[fmpq]]:
     prec, scale = (
         result.prec,
         max(fmpq(1), abs(2 * midpoint(result.dual_objective))) / relaxation.unit,
@@ -93,11 +101,7 @@ def find_minimizers(
         )
     dust = arb((1, -3 * prec // 2))
     exact = ([fmpq() if abs(a) < dust else midpoint(a) for a in m.point] for m in found)
-    points = sorted(
-        (z for point in exact for z in _with_signs(point, relaxation, prec)), key=_place
-    )
-    with flint_precision(prec):
-        return [tuple(arb(a).mid() for a in relaxation.chain.point(point)) for point in points]
+    return sorted((z for point in exact for z in _with_signs(point, relaxation, prec)), key=_place)
 
 
 def _with_signs(point: list[fmpq], relaxation: Relaxation, prec: int) -> Iterator[list[fmpq]]:

@@ -13,6 +13,8 @@ from clrs.sos.reductions.program import Program
 
 _Row = dict[int, arb]
 
+_MOST_INWARD_STEPS, _SETTLED, _ASTRAY = 45, 2.0**-80, 2.0**40
+
 
 class Refiner:
     """Functions go by number: f, the inequalities, the equalities. Points get `prec` bits."""
@@ -72,6 +74,26 @@ class Refiner:
             if all(abs(b) < (1 + abs(a)) * settled for a, b in zip(point, step, strict=False)):
                 break
         return point
+
+    def moved_inside(self, guess: Sequence[arb], margin: arb) -> list[arb] | None:
+        """A point near it that meets the equalities, and the inequalities with about this margin."""
+        point, count = list(guess), len(self._program.inequalities)
+        for step in range(_MOST_INWARD_STEPS):
+            levels = [self._value(p, point) for p in self._functions[1:]]
+            gs, hs = levels[:count], levels[count:]
+            if all(g > margin for g in gs) and all(abs(h) < margin * _SETTLED for h in hs):
+                return point
+            # Holding all that are nearly active is quick, but fails where they are too many.
+            held = margin * (3 if step < _MOST_INWARD_STEPS // 3 else 1)
+            numbers = [k for k, level in enumerate(levels) if k >= count or not level > held]
+            gradients = (self._gradients[1 + k].items() for k in numbers)
+            rows = [{i: self._value(p, point) for i, p in own} for own in gradients]
+            right = [2 * margin * (k < count) - levels[k] for k in numbers]
+            changes = self._solve(rows, right, len(point))
+            point = [(a + b).mid() for a, b in zip(point, changes, strict=True)]
+            if any(abs(a) > _ASTRAY for a in changes):
+                break
+        return None
 
     def _value(self, terms: Terms, point: Sequence[arb]) -> arb:
         """Accurate relative to itself, though the terms cancel deeply at a multiple root."""

@@ -1,11 +1,13 @@
 """Reductions from the user's program to the one that is relaxed. Each carries its inverse."""
 
 from collections.abc import Sequence
+from operator import mul
 from typing import Protocol
 
 from flint import fmpq
 
-from clrs.sos.reductions.program import Decomposition, Program
+from clrs.algebra.terms import Terms
+from clrs.sos.reductions.program import Program
 
 ExactPoint = Sequence[fmpq]
 
@@ -14,13 +16,15 @@ class Reduction(Protocol):
     """`program` is the reduced one. The methods go back from it, exactly."""
 
     program: Program
+    # What the sum of squares of each weight, and then each multiplier, is multiplied by.
+    factors: list[fmpq]
 
     def value(self, value: fmpq) -> fmpq:
         """Of the objective. The map is affine and increasing."""
 
     def point(self, point: ExactPoint) -> ExactPoint: ...
 
-    def decomposition(self, decomposition: Decomposition) -> Decomposition: ...
+    def polynomials(self, every: list[Terms]) -> list[Terms]: ...
 
 
 class Chain:
@@ -29,6 +33,9 @@ class Chain:
     def __init__(self, original: Program, steps: Sequence[Reduction] = ()) -> None:
         self.original, self._steps = original, steps
         self.program = steps[-1].program if steps else original
+        self.factors = [fmpq(1)] * (1 + len(original.constraints))
+        for step in steps:
+            self.factors = list(map(mul, self.factors, step.factors))
 
     def value(self, value: fmpq) -> fmpq:
         for step in reversed(self._steps):
@@ -40,7 +47,7 @@ class Chain:
             point = step.point(point)
         return point
 
-    def decomposition(self, decomposition: Decomposition) -> Decomposition:
+    def polynomials(self, every: list[Terms]) -> list[Terms]:
         for step in reversed(self._steps):
-            decomposition = step.decomposition(decomposition)
-        return decomposition
+            every = step.polynomials(every)
+        return every

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 
 from clrs.algebra.polynomial import Polynomial, unify
 from clrs.algebra.terms import ONE, Monomial, Terms, add_to, from_terms, graded, product, to_terms
@@ -78,18 +78,6 @@ class Gram(NamedTuple):
             add_to(total, dict(zip(self.basis[:i], row, strict=False)), 2, a)
             add_to(total, {a: row[i]}, 1, a)
         return total
-
-    def squares(self) -> list[tuple[fmpq, Terms]]:
-        """Pairs (c, q) with sum c q^2, from matrix = L diag(c) L^T."""
-        squares, rest = [], self.matrix.tolist()
-        for k in range(len(rest)):
-            if pivot := rest[k][k]:
-                column = [value / pivot for value in rest[k]]
-                squares.append(
-                    (pivot, {a: c for a, c in zip(self.basis, column, strict=True) if c})
-                )
-                rest = [[a - row[k] * b for a, b in zip(row, column, strict=True)] for row in rest]
-        return squares
 
 
 class Decomposition(NamedTuple):

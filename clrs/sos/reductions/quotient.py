@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from flint import fmpq, fmpq_mat
 
@@ -56,7 +56,7 @@ class Quotient:
     Work is counted in updates of one coefficient. Raises TooDense if there is too much of it.
     """
 
-    def __init__(self, multiples: Mapping[Multiple, Terms], most_work: float = math.inf) -> None:
+    def __init__(self, multiples: Mapping[Any, Terms], most_work: float = math.inf) -> None:
         self._work_left = most_work
         # For each leading monomial: an element that starts with 1, and how that was made.
         self._rows: dict[Monomial, Terms] = {}
@@ -97,8 +97,8 @@ class Quotient:
             add_to(total, self._forms.get(a, {a: fmpq(1)}), c)
         return total
 
-    def multipliers(self, terms: Terms) -> dict[Multiple, fmpq]:
-        """The weights of the multiples that make up a rational polynomial less its normal form."""
+    def division(self, terms: Terms) -> tuple[dict[Any, fmpq], Terms]:
+        """For a rational polynomial: the weights of the multiples in it, and its normal form."""
         rest, weights, found = dict(terms), dict[Monomial, fmpq](), {}
         for lead in reversed(self.leading):
             if lead in rest:
@@ -108,4 +108,4 @@ class Quotient:
             if lead in weights:
                 found[multiple] = weights[lead] * factor
                 add_to(weights, subtracted, -found[multiple])
-        return found
+        return found, rest

@@ -12,7 +12,7 @@ from clrs.numbers.real import log_size
 from clrs.sos.groups.elements import Element
 from clrs.sos.groups.invariance import variable_orbits
 from clrs.sos.reductions.chain import ExactPoint
-from clrs.sos.reductions.program import Decomposition, Gram, Program
+from clrs.sos.reductions.program import Program
 from clrs.support.components import connected_groups
 
 # A size within this many bits of 1 is left as it is.
@@ -93,8 +93,11 @@ class Scale:
         f, *constraints = frame.applied([original.f, *original.constraints])
         constant, self._f_unit = constant_term(f), _size(without_constant(f))
         self._offset = constant if abs(constant) > self._f_unit * 2**_ORDINARY_BITS else fmpq()
-        self._sizes = [_size(p) for p in constraints]
-        own = [_over(p, size) for p, size in zip(constraints, self._sizes, strict=True)]
+        sizes = list(map(_size, constraints))
+        own, self.factors = (
+            list(map(_over, constraints, sizes)),
+            [self._f_unit / s for s in [1, *sizes]],
+        )
         add_to(f, ONE, -self._offset)
         f = _over(f, self._f_unit)
         self.program = Program(original.size, f, own[:count], own[count:], symmetry)
@@ -110,15 +113,8 @@ class Scale:
     def point(self, point: ExactPoint) -> ExactPoint:
         return [c + unit * u for c, unit, u in zip(*self.frame, point, strict=True)]
 
-    def decomposition(self, decomposition: Decomposition) -> Decomposition:
-        back = self.frame.inverse().substitution()
-        factors = (self._f_unit / size for size in [fmpq(1), *self._sizes])
-        squares = [
-            [Gram.over([back({a: fmpq(1)}) for a in basis], M * factor) for basis, M in grams]
-            for grams, factor in zip(decomposition.squares, factors, strict=False)
-        ]
-        pairs = zip(decomposition.multipliers, factors, strict=True)
-        return Decomposition(squares, [scaled(back(t), factor) for t, factor in pairs])
+    def polynomials(self, every: list[Terms]) -> list[Terms]:
+        return self.frame.inverse().applied(every)
 
 
 def constant_term(terms: Terms) -> fmpq:

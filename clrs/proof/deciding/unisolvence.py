@@ -1,12 +1,14 @@
 """Proving that a constraint's samples are enough for its polynomial identity."""
 
 from collections.abc import Iterable
+from functools import cache
 from operator import add
 
 from clrs.algebra.entries import Entry
 from clrs.algebra.evaluation import independent_points
 from clrs.algebra.expression import Expression
 from clrs.algebra.polynomial import Exponents, Polynomial, to_polynomial
+from clrs.model.accuracy import field_of_data
 from clrs.model.coefficients import LowRank
 from clrs.model.hermitian import embedded
 from clrs.model.problem import Constraint, Problem
@@ -16,7 +18,15 @@ def unproved_identities(problem: Problem) -> list[str]:
     """The constraints whose samples could not be shown to determine all their monomials."""
     pairs = zip(problem.constraint_labels, problem.constraints, strict=True)
     exact = problem.has_exact_samples()
-    own = [label for label, c in pairs if c.samples and not (exact and _is_unisolvent(c))]
+    # Balls that overlap need not hold equal numbers, so only exact data are surely invariant.
+    is_exact = cache(lambda: field_of_data(problem) is not None)
+    own = [
+        label
+        for label, c in pairs
+        if c.samples
+        and not (c.samples == c._determining and is_exact())
+        and not (exact and _is_unisolvent(c))
+    ]
     return own + list(dict.fromkeys(c._sample_of for c in problem.constraints if c._sample_of))
 
 

@@ -1,0 +1,105 @@
+"""Smaller problems, in rational arithmetic, whose feasible points give those of the original."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
+from math import inf
+from typing import Any
+
+from flint import fmpq, fmpq_mat
+
+from clrs.algebra.evaluation import pivot_columns
+from clrs.presolve.echelon import Echelon, Row
+from clrs.proof import hints
+from clrs.sampling.equations import Coefficient, LinearForm, PsdVariable, SampledProblem, Vector
+from clrs.sdp.blocks import expanded_triangle
+
+
+def without_dependent_equations(problem: SampledProblem) -> SampledProblem | None:
+    """It has the same y and Y. None if the equations contradict each other."""
+    rows: list[dict[Hashable, Any]] = []
+    for equation in problem.equations:
+        rows.append({**equation.form.free})  # type: ignore[dict-item]
+        for k, coefficient in equation.form.psd.items():
+            triangle = expanded_triangle(coefficient, problem.psd_variables[k].vectors)
+            rows[-1].update({(k, at): value for at, value in triangle.items()})
+    kept = _spanning(rows, [equation.rhs for equation in problem.equations])
+    return (
+        None if kept is None else replace(problem, equations=[problem.equations[p] for p in kept])
+    )
+
+
+def without_dependent_variables(problem: SampledProblem) -> SampledProblem | None:
+    """It has the same x and X. None if B^T x = b has no solution."""
+    columns: list[dict[Hashable, Any]] = [{} for _ in problem.free_names]
+    for p, equation in enumerate(problem.equations):
+        for i, value in equation.form.free.items():
+            columns[i][p] = value
+    kept = _spanning(columns, [problem.objective.free.get(i, fmpq()) for i in range(len(columns))])
+    if kept is None:
+        return None
+    numbers = {i: new for new, i in enumerate(kept)}
+
+    def form(old: LinearForm) -> LinearForm:
+        return LinearForm(old.psd, {numbers[i]: a for i, a in old.free.items() if i in numbers})
+
+    return replace(
+        problem,
+        objective=form(problem.objective),
+        equations=[replace(e, form=form(e.form)) for e in problem.equations],
+        free_names=[problem.free_names[i] for i in kept],
+    )
+
+
+def _spanning(vectors: Sequence[Mapping[Hashable, Any]], last: Sequence[Any]) -> list[int] | None:
+    """The numbers of a basis of the vectors. None unless their `last` entries depend alike."""
+    places = {key: place for place, key in enumerate(dict.fromkeys(chain(*vectors)))}
+    if hints.is_sparse(len(places), list(map(len, vectors))):
+        rows = {
+            j: Row({places[key]: a for key, a in vector.items() if a}, {-1: b} if b else {})
+            for j, (vector, b) in enumerate(zip(vectors, last, strict=True))
+        }
+        echelon = Echelon(rows)
+        echelon.run(inf)
+        if any(rows[j].right for j in echelon.vanished):
+            return None
+        return sorted(rows.keys() - set(echelon.vanished))
+    matrix = fmpq_mat(len(places), len(vectors))
+    for j, vector in enumerate(vectors):
+        for key, value in vector.items():
+            matrix[places[key], j] = value
+    reduced, rank = matrix.rref()
+    kept = pivot_columns(reduced, rank)
+    weights = fmpq_mat(rank, len(vectors), reduced.entries()[: rank * len(vectors)])
+    combined = fmpq_mat(1, rank, [last[j] for j in kept]) * weights
+    return kept if combined.entries() == list(last) else None
+
+
+def on_faces(problem: SampledProblem, faces: Mapping[int, fmpq_mat]) -> SampledProblem:
+    """With W Z W^T for the PSD variable number k, where W is faces[k] and Z the new variable."""
+    variables, rows = list(problem.psd_variables), {k: W.tolist() for k, W in faces.items()}
+    for k, W in faces.items():
+        old = variables[k]
+        padded = ([0] * v.offset + v.values + [0] * old.size for v in old.vectors)
+        V = fmpq_mat(len(old.vectors), old.size, [a for v in padded for a in v[: old.size]])  # type: ignore[misc]
+        variables[k] = PsdVariable(old.name, W.ncols(), [Vector(0, [*v]) for v in (V * W).tolist()])
+
+    def coefficient(k: int, old: Coefficient) -> Coefficient:
+        entries: dict[tuple[int, int], Any] = {}
+        for (i, j), value in old.entries.items():
+            left, right = ([pair for pair in enumerate(rows[k][at]) if pair[1]] for at in (i, j))
+            for (r, a), (s, b) in ((u, v) for u in left for v in right):
+                entries[r, s] = entries.get((r, s), 0) + value * a * b
+        return Coefficient({at: a for at, a in entries.items() if a}, old.terms)
+
+    def form(old: LinearForm) -> LinearForm:
+        psd = {k: coefficient(k, a) if k in faces else a for k, a in old.psd.items()}
+        live = {k: a for k, a in psd.items() if variables[k].size and (a.entries or a.terms)}
+        return LinearForm(live, old.free)
+
+    return replace(
+        problem,
+        objective=form(problem.objective),
+        equations=[replace(e, form=form(e.form)) for e in problem.equations],
+        psd_variables=variables,
+    )

@@ -1,0 +1,58 @@
+"""That a point near a given one meets polynomial constraints, and how large f can be there.
+
+If the least singular value of the equalities' Jacobian is above |h(x)| throughout a ball of radius
+1 around x, then the flow  dx/dt = -J^+ h(x)  reaches a zero of h at t = 1, without leaving that ball.
+"""
+
+from collections.abc import Sequence
+from math import prod
+
+from flint import arb, ctx, fmpq
+
+from clrs.algebra.terms import Terms, balls, centre, error, gradient, value_at, variables_of
+from clrs.proof import hints
+from clrs.proof.deciding.least_norm import Gram, reach
+
+
+def value_at_a_feasible_point(
+    f: Terms,
+    inequalities: Sequence[Terms],
+    equalities: Sequence[Terms],
+    point: Sequence[fmpq],
+    radii: Sequence[fmpq],
+) -> fmpq | None:
+    """At least f at some feasible point within the radii of this one. None if that is not shown."""
+    moving, hs = set[int](), list(equalities)
+    # An equality that holds exactly needs nothing more, unless the others move its variables.
+    while unmet := [h for h in hs if moving & variables_of(h) or _range(h, point) != (0, 0)]:
+        if moving >= (moved := variables_of(a for h in unmet for a in h)):
+            break
+        moving |= moved
+    box = [arb(a) + arb(0, radii[i]) if i in moving else arb(a) for i, a in enumerate(point)]
+    columns: dict[int, dict[int, arb]] = {}
+    for j, h in enumerate(unmet):
+        for i, slope in gradient(balls(h)).items():
+            columns.setdefault(i, {})[j] = value_at(slope, box) * radii[i]
+    gram = Gram(range(len(unmet)))
+    for group in hints.alike(list(columns.values())):
+        gram.add_columns(group)
+    levels = [arb(max(map(abs, _range(h, point)))) for h in unmet]
+    if (floor := gram.floor(ctx.prec)) is None or not reach(floor, levels) < 1:
+        return None
+
+    def bounds(p: Terms) -> tuple[fmpq, fmpq]:
+        if not moving & variables_of(p):
+            return _range(p, point)
+        value = value_at(balls(p), box)
+        return value.lower().fmpq(), value.upper().fmpq()
+
+    return bounds(f)[1] if all(bounds(g)[0] >= 0 for g in inequalities) else None
+
+
+def _range(p: Terms, point: Sequence[fmpq]) -> tuple[fmpq, fmpq]:
+    """Of its value at the point, over the balls of its coefficients."""
+    value, spread = fmpq(), fmpq()
+    for monomial, c in p.items():
+        size = prod(map(point.__getitem__, monomial), start=fmpq(1))
+        value, spread = value + centre(c) * size, spread + error(c) * abs(size)
+    return value - spread, value + spread

@@ -1,0 +1,126 @@
+"""The face of the cone in which all feasible Y lie, guessed from feasible points of largest rank.
+
+A solve with no objective tends to such a point. What shrinks from one such solve to a far more
+accurate one is its kernel. Part of that may show only once the rest is gone, so this is repeated.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from flint import arb, arb_mat, fmpq, fmpq_mat
+
+from clrs.linalg.precision import flint_precision
+from clrs.model.coefficients import Block, LowRank, Sparse
+from clrs.model.problem import Constraint, Maximize, Minimize, Problem
+from clrs.numbers.real import midpoint, simplest_near
+from clrs.proof.deciding.exact_reduction import on_faces
+from clrs.results.result import CLRSResults
+from clrs.results.status import Reason
+from clrs.sampling.ball_equations import submatrix
+from clrs.sampling.equations import LinearForm, SampledProblem
+from clrs.solver.options import thresholds_of
+from clrs.solver.solve import Purpose, solve_with
+
+Faces = dict[int, fmpq_mat]
+
+_ACCURACIES, _MOST_ROUNDS = (64, 128, 256, 512, 1024), 12
+
+
+def as_problem(problem: SampledProblem) -> Problem:
+    """Its variables are named by their numbers, and keep their order."""
+
+    def parts(form: LinearForm) -> tuple[dict[Any, Any], dict[int, Any]]:
+        psd: dict[Any, Any] = {}
+        for k, coefficient in form.psd.items():
+            size, vectors = problem.psd_variables[k].size, problem.psd_variables[k].vectors
+            psd[k] = Sparse(size, coefficient.entries)
+            if coefficient.terms:
+                weights, *sides = zip(*coefficient.terms, strict=True)
+                chosen = ([vectors[j] for j in side] for side in sides)
+                full = (
+                    [([0] * v.offset + v.values + [0] * size)[:size] for v in s] for s in chosen
+                )
+                psd[Block(k, 0, 0)] = LowRank(weights, *full)
+        return psd, dict(form.free)
+
+    psd, free = parts(problem.objective)
+    empty = {k: Sparse(variable.size, {}) for k, variable in enumerate(problem.psd_variables)}
+    zeros = dict.fromkeys(range(len(problem.free_names)), 0)
+    objective = (Maximize if problem.maximize else Minimize)(
+        problem.constant, empty | psd, zeros | free
+    )
+    return Problem(objective, [Constraint(e.rhs, *parts(e.form)) for e in problem.equations])
+
+
+def quietly_solved(problem: Problem, **options: Any) -> CLRSResults:
+    given = {"strategy": "fast", "verbose": False, "check_samples": False, **options}
+    result = solve_with(problem, given, Purpose(warns=False))
+    if result._reason is Reason.Interrupt:
+        raise KeyboardInterrupt
+    return result
+
+
+def least_face(problem: SampledProblem) -> Faces | None:
+    """For rational data. None if none is found."""
+    faces: Faces = {}
+    for _ in range(_MOST_ROUNDS):
+        smaller = _smaller_faces(replace(on_faces(problem, faces), objective=LinearForm()))
+        if not smaller:
+            return None if smaller is None else faces
+        faces |= {k: faces[k] * W if k in faces else W for k, W in smaller.items()}
+    return None
+
+
+def _smaller_faces(problem: SampledProblem) -> Faces | None:
+    feasibility, before = as_problem(problem), None
+    for bits in _ACCURACIES:
+        options = {"prec": 128 + 3 * bits, "need_dual_feasible": True, **thresholds_of(bits)}
+        result = quietly_solved(feasibility, start=before, **options)
+        if not result.success:
+            return None
+        if before is not None:
+            with flint_precision(2 * result.prec):
+                found = {k: _range(before.Y[k], Y, bits) for k, Y in result.Y.items()}  # type: ignore[arg-type]
+            faces: Any = {k: W for k, W in found.items() if W is not None and W.ncols() < W.nrows()}
+            if faces or all(W is not None for W in found.values()):
+                return dict(faces)
+        before = result
+    return None
+
+
+def _range(rough: arb_mat, fine: arb_mat, bits: int) -> fmpq_mat | None:
+    """The columns that span it, as far as it is recognised."""
+    size = fine.nrows()
+    order, pivots = zip(*_pivots(fine, None), strict=True) if size else ((), ())
+    earlier = [pivot for _, pivot in _pivots(rough, list(order))]
+    shrinks = (a < b * arb((1, -bits // 32)) for a, b in zip(pivots, earlier, strict=True))
+    rank = next((k for k, is_small in enumerate(shrinks) if is_small), size)
+    if rank == size:
+        return fmpq_mat(size, size, [int(i == j) for i in range(size) for j in range(size)])
+    for count in range(rank, size):
+        if count > rank and not pivots[count] < pivots[count - 1] * arb((1, -bits // 16)):
+            continue
+        kept = sorted(order[:count])
+        old, new = (
+            submatrix(M, kept, kept).solve(submatrix(M, kept, range(size)), algorithm="approx")
+            for M in (rough, fine)
+        )
+        tolerance = max(map(abs, map(midpoint, (new - old).entries())), default=fmpq())
+        tolerance = 4 * tolerance + fmpq(1, 4**bits)
+        entries = [simplest_near(midpoint(a), tolerance) for a in new.transpose().entries()]
+        if all(1024 * tolerance * a.q**2 < 1 for a in entries):
+            return fmpq_mat(size, count, entries)
+    return None
+
+
+def _pivots(matrix: arb_mat, order: list[int] | None) -> Iterator[tuple[int, arb]]:
+    """Of a Cholesky factorisation: in this order, or else with the largest first."""
+    rest, every = matrix.mid(), range(matrix.nrows())
+    left = list(every if order is None else order)
+    while left:
+        left.remove(i := max(left, key=lambda j: rest[j, j]) if order is None else left[0])
+        yield i, (pivot := rest[i, i])
+        if pivot > 0:
+            column = submatrix(rest, every, [i])
+            rest = (rest - column * column.transpose() / pivot).mid()

@@ -1,0 +1,148 @@
+"""Guesses for the deciding code, from the kernels and from doubles. No proof rests on them."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from flint import arb, arb_mat, ctx
+
+from clrs.linalg.backend import Backend, NotPositiveDefinite
+from clrs.linalg.choice import make_backend
+from clrs.linalg.factors import Factor, SparseFactor, solve_factored
+from clrs.linalg.layout import Layout, as_indices, column
+from clrs.linalg.matrices import Matrices
+from clrs.linalg.native import extension
+from clrs.linalg.patterns import cheapest_pattern
+from clrs.sampling.equations import Coefficient, SampledProblem
+
+_Column = TypeVar("_Column", bound=Mapping[int, Any])
+
+# Operations on balls that take no time worth saving.
+_SMALL_COST = 200_000
+
+
+class Factorisation(NamedTuple):
+    """G - 2 diag(floor) is about the sum of F F^T, each on its rows."""
+
+    floor: dict[int, arb]
+    weights: dict[int, arb]
+    factors: list[tuple[list[int], arb_mat]]
+
+
+def backend() -> Backend:
+    """At flint's precision, and with its threads."""
+    return make_backend("native" if extension() else "arb", ctx.prec, ctx.threads)
+
+
+def is_dense(rows: int, lengths: Sequence[int]) -> bool:
+    """Whether a product of matrices is the quicker way to a sum of outer products."""
+    by_pairs = sum(length * (length + 6) for length in lengths)
+    return rows > 0 and rows * (rows + len(lengths) * (0.3 + rows / 10)) < by_pairs
+
+
+def is_sparse(places: int, lengths: Sequence[int]) -> bool:
+    return 10 * sum(lengths) < places * len(lengths)
+
+
+def alike(columns: Sequence[_Column]) -> Iterator[list[_Column]]:
+    """Groups of those that have the same rows."""
+    groups: dict[tuple[int, ...], list[_Column]] = {}
+    for own in filter(None, columns):
+        groups.setdefault(tuple(own), []).append(own)
+    return iter(groups.values())
+
+
+def units_of(values: Sequence[arb]) -> list[arb]:
+    """Powers of two near their sizes. A zero gets one far below the largest."""
+    sizes = list(map(_size, values))
+    least = max((size for size in sizes if size is not None), default=64) - 64
+    return [arb((1, least if size is None else size)) for size in sizes]
+
+
+def units_of_matrix(Y: arb_mat) -> list[arb]:
+    """Near the roots of its diagonal. A row that is zero must stay so."""
+    sizes = (_size(Y[i, i]) for i in range(Y.nrows()))
+    return [arb(0) if size is None else arb((1, size // 2)) for size in sizes]
+
+
+def _size(value: arb) -> int | None:
+    mantissa, exponent = value.mid().man_exp()
+    return int(exponent + mantissa.bit_length()) if mantissa else None
+
+
+def stages(
+    problem: SampledProblem, users: Mapping[int, Mapping[int, Coefficient]]
+) -> Iterator[list[int]]:
+    """The PSD variables, those first that have the most entries for the cost of their Gram matrix.
+
+    Each stage but the last has enough entries for the equations, and about doubles the cost.
+    """
+    entries = {k: problem.psd_variables[k].size ** 2 / 2 + 0.5 for k in users}
+    costs = {
+        k: sum(len(a.terms) for a in own.values()) ** 2 + sum(len(a.entries) for a in own.values())
+        for k, own in users.items()
+    }
+    stage, spent, next_cost, unreached = [], 0, _SMALL_COST, set(range(len(problem.equations)))
+    missing = float(len(unreached))
+    for k in sorted(users, key=lambda k: costs[k] / entries[k]):
+        if not unreached and missing <= 0 and spent + costs[k] > next_cost:
+            yield stage
+            stage, next_cost = [], 2 * (spent + costs[k])
+        stage.append(k)
+        spent, missing = spent + costs[k], missing - entries[k]
+        unreached.difference_update(users[k])
+    yield stage
+
+
+def factorisation(
+    rows: Mapping[int, Mapping[int, arb]], patches: Collection[Sequence[int]], lost_bits: int
+) -> Factorisation | None:
+    """For a lower triangle whose rows are numbered from 0."""
+    size, own = len(rows), backend()
+    if not size:
+        return Factorisation({}, {}, [])
+    if not all(p in row and row[p] > 0 for p, row in rows.items()):
+        return None
+    pattern = cheapest_pattern(size, sorted(patches))
+    i = np.repeat(list(rows), [len(row) for row in rows.values()])
+    stored = Matrices.zeros(own, pattern.layout)
+    values = chain(*(row.values() for row in rows.values()))
+    stored.data[pattern.positions(i, as_indices(list(chain(*rows.values()))))] = own.from_values(
+        values
+    )
+    roots = stored.take(pattern.diagonal).magnitudes() // 2
+    with suppress(NotPositiveDefinite):
+        probe = Matrices.noise(own, column(size), roots)
+        growth = solve_factored(pattern.factor(stored.copy()), probe).magnitudes() + roots
+        lost = math.ceil(growth.max() + math.log2(size)) + 6
+        for bits in range(max(lost, 8), lost_bits, 24)[:3]:
+            floor = [arb((1, 2 * int(root) - bits)) for root in roots]
+            shifted = stored.copy()
+            shifted.add_at(pattern.diagonal, Matrices.from_values(own, (-2 * d for d in floor)))
+            with suppress(NotPositiveDefinite):
+                weights = {p: arb((1, -int(root))) for p, root in enumerate(roots)}
+                factors = list(_columns(pattern.factor(shifted), size))
+                return Factorisation(dict(enumerate(floor)), weights, factors)
+    return None
+
+
+def _columns(factor: Factor, size: int) -> Iterator[tuple[list[int], arb_mat]]:
+    if isinstance(factor, SparseFactor):
+        yield from factor.columns()
+    elif isinstance(factor, Matrices):
+        yield list(range(size)), factor.arb_mats()[0]
+
+
+def inverse_roots(matrices: Sequence[arb_mat]) -> list[arb_mat]:
+    """Each R with R M R^T near the identity. From the first M that has none on, they are zero."""
+    sizes = [M.nrows() for M in matrices]
+    values = chain(*(M.entries() for M in matrices))
+    batch = Matrices.from_values(backend(), values, Layout(sizes, sizes))
+    try:
+        return batch.cholesky().invert_lower().arb_mats()
+    except NotPositiveDefinite as failure:
+        zeros = [arb_mat(size, size) for size in sizes[failure.matrix :]]
+        return inverse_roots(matrices[: failure.matrix]) + zeros

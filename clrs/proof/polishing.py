@@ -1,0 +1,39 @@
+"""A point with far smaller residuals. Those of a solve can lie above its least eigenvalues."""
+
+from clrs.linalg.backend import NotPositiveDefinite
+from clrs.linalg.matrices import Matrices, product
+from clrs.model.problem import Problem
+from clrs.presolve.pipeline import Presolved
+from clrs.proof.hints import backend
+from clrs.sdp.operators import Scaling
+from clrs.sdp.point import Point, Solution
+from clrs.sdp.schur_system import DirectSchur
+from clrs.support.errors import Breakdown
+from clrs.support.timing import Stopwatch
+
+_STEPS = 2
+
+
+def polished(problem: Problem, point: Solution, presolve: bool) -> Solution | None:
+    """At flint's precision. Each side moves as little as it can in the metric of a Newton step."""
+    presolved = Presolved(problem, backend(), presolve)
+    sdp, free = presolved.sdp, presolved.sdp.free
+    x, X, y, Y = sdp.point(presolved.reduce(point))
+    try:
+        half = X.cholesky().invert_lower()
+        g = Scaling(product(half.T, half, symmetric=True), half, transposed=True)
+        schur = DirectSchur(sdp, g, h := Scaling(Y, Y.cholesky()), Stopwatch())
+    except (NotPositiveDefinite, Breakdown):
+        return None
+
+    def scaled(M: Matrices) -> Matrices:
+        return (g.matrix @ M @ h.matrix).symmetric_part()
+
+    for _ in range(_STEPS):
+        # S u - B v = d and B^T u = 0
+        u, v = schur.solve(sdp.c - sdp.apply(Y) - free.times(free.B, y), sdp.b.times(0))
+        Y, y = Y + scaled(sdp.adjoint(u)), y - v
+        # The least P + sum u A with B^T u = p
+        P, p = sdp.adjoint(x) - sdp.C - X, sdp.b - free.transposed_times(free.B, x)
+        x = x + schur.solve(-sdp.apply(scaled(P)), p)[0]
+    return presolved.restore(sdp.solution(Point(x, X, y, Y)))

@@ -1,0 +1,182 @@
+"""The search for a proof of each side: the result, a polished point, and then another solve."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from flint import arb, fmpq
+
+from clrs.linalg.precision import flint_precision, flint_threads
+from clrs.model.accuracy import field_of_data, least_accurate
+from clrs.model.problem import Problem
+from clrs.numbers.fields import RATIONALS
+from clrs.numbers.real import midpoint
+from clrs.presolve.idle_variables import IdleVariables
+from clrs.proof.deciding.exact_reduction import (
+    on_faces,
+    without_dependent_equations,
+    without_dependent_variables,
+)
+from clrs.proof.deciding.feasibility import DualSide, NotShown, PrimalSide
+from clrs.proof.faces import Faces, as_problem, least_face, quietly_solved
+from clrs.proof.polishing import polished
+from clrs.results.by_name import Mismatch, in_problem_order
+from clrs.results.result import CLRSResults
+from clrs.results.status import Status
+from clrs.sampling.equations import LinearForm, SampledProblem
+from clrs.sampling.sampler import sample
+from clrs.sdp.point import Solution
+from clrs.solver.options import make_options, ranks_of, thresholds_of
+from clrs.support.errors import ModelError
+
+_SINGULAR = (
+    "the equations could not be shown independent. Dependent ones need rational data; otherwise "
+    "try a higher precision"
+)
+_NOT_PSD = (
+    "{} could not be shown PSD once the equations hold exactly. Try smaller error thresholds, a "
+    "larger gap or more accurate data; with no strictly feasible point, try exact_solution"
+)
+_NO_RAY = "the ray is not strictly inside the cone, so balls cannot show that it is exact"
+_GUARD_BITS, _SPARE_BITS = 128, 48
+_DUAL_FEASIBLE = Status.Optimal, Status.NearOptimal, Status.Feasible, Status.DualFeasible
+
+Side = type[DualSide] | type[PrimalSide]
+
+
+class Prover:
+    """`dual` and `primal` give a ball with the objective of a feasible point, or else a reason."""
+
+    def __init__(self, problem: Problem, result: CLRSResults) -> None:
+        self.problem, self.result, self._bits = problem, result, result.prec + _GUARD_BITS
+        self._threads = make_options({}, ranks_of({})).threads
+        self.sampled = sample(problem, self._bits)
+        sides = "xXyY" if result.ray is None else "xX" if result.ray.x else "yY"
+        try:
+            self._point = in_problem_order(self.sampled, result.ray or result, sides)
+        except Mismatch as error:
+            raise ModelError(f"the result is not one of this problem: {error}") from None
+
+    @contextmanager
+    def _arithmetic(self) -> Iterator[None]:
+        with flint_precision(self._bits), flint_threads(self._threads):
+            yield
+
+    def points(self) -> Iterator[Solution]:
+        yield self._point
+        if self._polished is not None:
+            yield self._polished
+
+    @cached_property
+    def _polished(self) -> Solution | None:
+        if self.result.ray is not None:
+            return None
+        with self._arithmetic():
+            return polished(self.problem, self._point, self.result._resumption.solution is not None)
+
+    @cached_property
+    def _exact(self) -> SampledProblem | None:
+        return sample(self.problem, None) if field_of_data(self.problem) == RATIONALS else None
+
+    @cached_property
+    def on_face(self) -> tuple[Faces, "Prover"] | None:
+        """Of the problem on the face that holds its feasible points, which is solved anew."""
+        if self.result.status not in _DUAL_FEASIBLE or self._exact is None:
+            return None
+        if not (faces := least_face(self._exact)):
+            return None
+        return faces, self._again(as_problem(on_faces(self._exact, faces)), self._gap)
+
+    @cached_property
+    def _further_inside(self) -> "Prover | None":
+        """For balls that are too wide for the least eigenvalues at the result's gap."""
+        known = least_accurate(self.problem)[0]
+        if self.result.status not in _DUAL_FEASIBLE or not _SPARE_BITS / 2 < known < self._bits:
+            return None
+        gap = fmpq(1, 2 ** int(known * 2 // 3))
+        return self._again(self.problem, gap, strategy="classic") if gap > self._gap else None
+
+    @property
+    def _gap(self) -> fmpq:
+        return max(abs(midpoint(self.result.duality_gap)), fmpq(1, 2 ** (self.result.prec // 2)))
+
+    def _again(self, problem: Problem, gap: fmpq, **options: Any) -> "Prover":
+        options |= thresholds_of(self.result.prec // 2) | {"duality_gap_threshold": gap}
+        return Prover(problem, quietly_solved(problem, prec=self._bits, **options))
+
+    def dual(self) -> arb | str:
+        found = self._bound(DualSide)
+        if isinstance(found, str) and (
+            other := self.on_face[1] if self.on_face else self._further_inside
+        ):
+            return _either(other._bound(DualSide), found)
+        return found
+
+    def primal(self) -> arb | str:
+        found = self._bound(PrimalSide)
+        if isinstance(found, str) and self._further_inside:
+            return _either(self._further_inside._bound(PrimalSide), found)
+        return found
+
+    def ray_fault(self) -> str:
+        """A ray is a feasible point with a good objective, once c, or else C and b, are zero."""
+        status, ray = self.result.status, self.result.ray
+        if ray is None or status is not (
+            Status.DualInfeasible if ray.x else Status.PrimalInfeasible
+        ):
+            return _NO_RAY
+        found = self._bound(PrimalSide if ray.x else DualSide)
+        # The gain of y and Y is their objective, and that of x is -c.x.
+        if not isinstance(found, str) and (
+            found > 0 if self.sampled.maximize != bool(ray.x) else found < 0
+        ):
+            return ""
+        if self._exact is None:
+            return _NO_RAY
+        with self._arithmetic():
+            exact = IdleVariables(self._exact).problem
+        reduced = (without_dependent_equations if ray.x else without_dependent_variables)(exact)
+        return "" if reduced is None else _NO_RAY
+
+    def _bound(self, side: Side) -> arb | str:
+        with self._arithmetic():
+            found = self._first_value(side, self._for_ray(self.sampled), self.points())
+            if not isinstance(found, str) or self._exact is None:
+                return found
+            idle = IdleVariables(self._for_ray(self._exact))
+            if found != _SINGULAR and not idle.removed:
+                return found
+            reduced = (
+                without_dependent_equations if side is DualSide else without_dependent_variables
+            )
+            if (problem := reduced(idle.problem)) is None:
+                return found
+            return self._first_value(side, problem, map(idle.reduce, self.points()))
+
+    def _first_value(
+        self, side: Side, problem: SampledProblem, points: Iterator[Solution]
+    ) -> arb | str:
+        point: Solution | None = next(points)
+        assert point is not None
+        judge = side(problem, point, self._bits - _SPARE_BITS)
+        reason = _SINGULAR
+        while point is not None and judge.floor is not None:
+            try:
+                return judge.objective(point)
+            except NotShown as failure:
+                reason, point = _NOT_PSD.format(failure), next(points, None)
+        return reason
+
+    def _for_ray(self, problem: SampledProblem) -> SampledProblem:
+        if (ray := self.result.ray) is None:
+            return problem
+        if ray.x:
+            return replace(problem, constant=fmpq(), objective=LinearForm())
+        rows = [replace(equation, rhs=fmpq()) for equation in problem.equations]
+        return replace(problem, constant=fmpq(), equations=rows)
+
+
+def _either(found: arb | str, reason: str) -> arb | str:
+    return reason if isinstance(found, str) else found
