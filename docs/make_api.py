@@ -20,18 +20,18 @@ SECTIONS = {
     "Models": "Model:scalar,polynomial,sum_of_squares,psd,nonnegative,zero,minimize,maximize,"
     "problem,solve inner Expression:derivative,integral PsdMatrix:tolist ModelConstraint "
     "ModelSolution:status,objective,moment,certify,exact ExactModelSolution",
-    "The low-level form": "Problem Maximize Minimize Constraint LowRank Sparse Block with_free_copies "
-    "precision",
-    "Polynomials": "variables Polynomial:degree,derivative,integral,terms SampledPolynomial:values "
-    "nonnegative minimize maximize "
-    "PolynomialBound:bound,status,sums_of_squares,multipliers,minimizers,certify,identity",
+    "The low-level form": "Problem Maximize Minimize Constraint LowRank Sparse Block "
+    "with_free_copies precision",
+    "Polynomials": "variables Polynomial:degree,derivative,integral,terms "
+    "SampledPolynomial:values nonnegative minimize maximize "
+    "PolynomialBound:bound,status,sums_of_squares,multipliers,minimizers,certify,identity,enclosure",
     "Bases and points": "basis_monomial basis_chebyshev basis_gegenbauer basis_jacobi "
     "basis_laguerre sample_points_chebyshev sample_points_leja sample_points_padua "
     "sample_points_rescaled_laguerre sample_points_simplex approximate_fekete",
     "Solving": "solve CLRSResults:success,summary,save,plot Status ErrorCode Iteration Ray "
     "analytic_center cutting_plane CuttingPlaneResult",
     "Proofs": "certify Certificate:summary exact_solution ExactSolution find_field "
-    "NumberField:generator Identity:expand",
+    "NumberField:generator Identity:expand,to_coq",
     "Files": "read write load write_sdpb_output",
     "Other libraries": "interop.to_numpy interop.to_mpmath interop.to_strings interop.CvxpySolver",
     "Errors": "ModelError OptionError FormatError RoundingError PrecisionWarning",

@@ -8,11 +8,20 @@ import command_line
 
 import clrs
 
+x = clrs.variables("x")
+
 
 def relaxation(order, error, **options):
-    x = clrs.variables("x")
-    tolerances = {"primal_error_threshold": error, "dual_error_threshold": error}
-    return clrs.minimize(x, [x, x**2 - 1], degree=2 * order, **tolerances, **options)
+    """With all monomials, as a solver gets it."""
+    sos = clrs.nonnegative(
+        x, free={"M": -1}, inequalities=[x, x**2 - 1], degree=2 * order, name="s"
+    )
+    tolerances = {
+        "primal_error_threshold": error,
+        "dual_error_threshold": error,
+        "strategy": "fast",
+    }
+    return clrs.solve(clrs.Problem(clrs.Maximize(free={"M": 1}), sos), **tolerances | options)
 
 
 if __name__ == "__main__":
@@ -22,6 +31,6 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     loose = relaxation(arguments.order, "1e-7", prec=128, duality_gap_threshold=1e-6, verbose=False)
     tight = relaxation(arguments.order, arguments.gap, **command_line.options(arguments))
-    for name, answer in ("the tolerances of double precision", loose), ("tight tolerances", tight):
-        print(f"With {name}:", answer.result.dual_objective.str(6, radius=False))
-        print("   ", answer)
+    for name, result in ("the tolerances of double precision", loose), ("tight tolerances", tight):
+        print(f"With {name}:", result.dual_objective.str(6, radius=False))
+    print("Reduced:", clrs.minimize(x, [x, x**2 - 1], degree=2 * arguments.order, verbose=False))

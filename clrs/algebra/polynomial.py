@@ -308,6 +308,8 @@ class Polynomial(Expression):
         centre = self.centre * other.centre
         if not self.error and not other.error:
             return self.with_parts(centre, self.error)
+        if not other.error and other.centre.is_constant():
+            return self.with_parts(centre, self.error * abs(other.centre.leading_coefficient()))
         # |(p + e)(q + f) - p q| <= (|p| + e) f + e |q|
         error = (absolute(self.centre) + self.error) * other.error
         return self.with_parts(centre, error + self.error * absolute(other.centre))._shortened()

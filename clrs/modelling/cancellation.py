@@ -2,9 +2,12 @@
 
 from collections.abc import Hashable
 
+from flint import arb, fmpq
+
 from clrs.algebra.polynomial import Polynomial, to_polynomial
 from clrs.model.comparison import may_be_zero
 from clrs.modelling.expression import Expression, collected, expanded
+from clrs.results.digits import scientific
 from clrs.sos.forms.target import Pairing, for_vectors
 
 
@@ -25,8 +28,11 @@ def remainder(expression: Expression) -> Expression:
 
 
 def difference(left: Expression, right: Expression) -> str:
-    """Where they differ, in words; empty if nowhere."""
+    """How they differ, in words; empty if they do not."""
     rest = remainder(left - right)
-    if rest._terms:
-        return f"the terms with {rest._names()}"
-    return "the known terms" if rest._constant else ""
+    if not rest._terms and not rest._constant:
+        return ""
+    where = f"the terms with {rest._names()}" if rest._terms else "the known terms"
+    size = max(abs(c) for p in rest._polynomials() for c in [fmpq(), *p.centre.coeffs()])
+    hint = ". If floats did that, make the data exact or symmetric first" * (size * 2**40 < 1)
+    return f"in {where}, by {scientific(arb(size), 1)}{hint}"

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
+from uuid import uuid4
 
 from flint import arb, fmpq
 
 from clrs.algebra.polynomial import Polynomial, to_polynomial
-from clrs.algebra.terms import ONE, Monomial, balls, to_terms
+from clrs.algebra.terms import ONE, Monomial, balls, powers_of, to_terms
 from clrs.model.problem import Constraint
 from clrs.modelling.cancellation import difference
 from clrs.modelling.expression import Expression
@@ -47,9 +48,10 @@ class ModelConstraint:
     """What `Model.nonnegative` and `Model.zero` return, for `solution.moment`."""
 
     _scale: Scale | None = None
+    _degree = 0
 
     def __init__(self, site: Site, entries: Entries, others: Iterable[Polynomial] = ()) -> None:
-        self._site, self._entries = site, entries
+        self._site, self._entries, self._mark = site, entries, uuid4()
         used = [*(p for e in entries.values() for p in e._polynomials()), *others]
         xs = coordinates(used) if any(p.names for p in used) else []
         self._names = [name for x in xs for name in x.used_names]
@@ -83,7 +85,7 @@ class ModelConstraint:
             is_inside = set(monomial) <= set(form.variables)
             if is_inside and (value := form.moment(x, monomial)) is not None:
                 return value
-        text = "*".join(self._names[axis] for axis in monomial) or "1"
+        text = "*".join(self._names[i] + f"**{k}" * (k > 1) for i, k in powers_of(monomial)) or "1"
         raise ModelError(
             f"{self._site.label} does not determine the moment of {text}, as no term of its "
             "certificate has that monomial"
@@ -120,7 +122,7 @@ class Nonnegative(ModelConstraint):
         if self._is_interval and (len(self._names) > 1 or sets):
             raise ModelError("an interval is for one variable, with no inequalities or equalities")
         least = max([*map(degree_of_expression, entries.values()), *(p.degree() for p in sets)])
-        degree = certificate_degree(domain.degree, least, bool(sets))
+        degree = self._degree = certificate_degree(domain.degree, least, bool(sets))
         if self._names or sets:
             require_possible_degree(len(self._names), degree)
             self._write(*self._program(), degree)
@@ -144,7 +146,7 @@ class Nonnegative(ModelConstraint):
                 if where := difference(expression._substituted(substitution), expression):
                     raise ModelError(
                         f"the expression is not invariant under generator {number} of the "
-                        f"symmetry, which changes {where}"
+                        f"symmetry, as it changes {where}"
                     )
         require_invariant(program, "the expression")
         return program, is_all

@@ -18,22 +18,48 @@ from clrs.support.errors import ModelError
 _Terms = Iterator[tuple[Hashable, Polynomial]]
 
 
-class PsdMatrix:
-    """An unknown PSD matrix, with the entries `Y[i, j]` from 0. To numpy it is an array of them."""
+class PsdMatrix(np.lib.mixins.NDArrayOperatorsMixin):
+    """An unknown PSD matrix, with the entries `Y[i, j]` from 0.
+
+    In arithmetic and slices it is a numpy array of them, and it has `T` and `trace()`.
+    """
+
+    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__
 
     def __init__(self, unknowns: Unknowns, name: Hashable, size: int) -> None:
         self._unknowns, self._name, self._size = unknowns, name, size
 
-    def __getitem__(self, position: tuple[int, int]) -> Expression:
+    def __getitem__(self, position: Any) -> Any:
         size, name = self._size, text_of(self._name)
         is_pair = isinstance(position, tuple) and len(position) == 2
-        if not is_pair or not all(isinstance(k, Integral) and -size <= k < size for k in position):
+        if is_pair and all(isinstance(k, Integral) and -size <= int(k) < size for k in position):
+            i, j = (int(k) % size for k in position)
+            return Expression(
+                self._unknowns, ZERO, {Cell.at(self._name, size, i, j, False)[0]: ONE}
+            )
+        if isinstance(position, Integral) and -size <= int(position) < size:
+            return np.array([self[position, j] for j in range(size)], object)
+        try:
+            return np.array(self)[position]
+        except IndexError:
             raise ModelError(
                 f"{name} has the entries {name}[i, j] for i and j from 0 to {size - 1}, but got "
                 f"{describe(position)}"
-            )
-        cell, _ = Cell.at(self._name, size, int(position[0]) % size, int(position[1]) % size, False)
-        return Expression(self._unknowns, ZERO, {cell: ONE})
+            ) from None
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[i] for i in range(self._size))
+
+    @property
+    def T(self) -> np.typing.NDArray[Any]:
+        return np.array(self)
+
+    def trace(self) -> Any:
+        return sum(self[i, i] for i in range(self._size))
+
+    def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
+        arrays = (np.array(a) if isinstance(a, PsdMatrix) else a for a in inputs)
+        return getattr(ufunc, method)(*arrays, **options)
 
     def tolist(self) -> list[list[Expression]]:
         """Its entries, row by row."""

@@ -17,14 +17,14 @@ from clrs.modelling.constraints import Domain, Entries, ModelConstraint, Nonnega
 from clrs.modelling.expression import ONE, ZERO, Expression, is_operand, to_expression
 from clrs.modelling.matrices import PsdMatrix, inner
 from clrs.modelling.solution import ModelSolution, explanation
+from clrs.modelling.steadiness import solved
 from clrs.modelling.unknowns import Unknowns, require_name, text_of
 from clrs.numbers.real import describe, to_integer
 from clrs.results.iteration_log import print_text
 from clrs.solver.options import make_options, ranks_of
-from clrs.solver.solve import Purpose, solve_with
 from clrs.sos.choice import checked_sparsity
 from clrs.sos.forms.form import Site
-from clrs.sos.forms.target import separated
+from clrs.sos.forms.target import Cell, separated
 from clrs.sos.groups.invariance import substitutions
 from clrs.sos.nonnegative import interval_ends, set_polynomials
 from clrs.support.errors import ModelError
@@ -49,7 +49,7 @@ class Model:
         """An unknown number."""
         self._unknowns.declare(name, "a nonnegative number" if nonnegative else "a number")
         if nonnegative:
-            return PsdMatrix(self._unknowns, name, 1)[0, 0]
+            return Expression(self._unknowns, ZERO, {Cell(name, 1, 0, 0): ONE})
         return Expression(self._unknowns, ZERO, {name: ONE})
 
     def polynomial(
@@ -111,14 +111,20 @@ class Model:
         """
         site = self._site("nonnegative", name)
         with _place(str(site.label)):
-            sets = set_polynomials(inequalities, equalities)
+            sets = set_polynomials(*map(_known_set, (inequalities, equalities)))
             kind = checked_sparsity(sparsity, automatic=False) or "none"
             domain = Domain(interval_ends(interval), *sets, degree, kind, substitutions(symmetry))
             constraint = Nonnegative(site, self._entries(expression), domain)
         return self._constraints.setdefault(site.name, constraint)
 
-    def zero(self, expression: Any, *, name: Hashable = None) -> ModelConstraint:
-        """Require an expression to be 0, at all points if it is a polynomial."""
+    def zero(self, expression: Any, *, name: Hashable = None) -> Any:
+        """Require an expression to be 0, at all points if it is a polynomial.
+
+        For a list or a matrix of expressions, it gives such a list of constraints.
+        """
+        if _is_array(expression):
+            items = enumerate(to_list(expression, "the expressions"))
+            return [self.zero(e, name=None if name is None else (name, k)) for k, e in items]
         site = self._site("zero", name)
         with _place(str(site.label)):
             constraint = Zero(site, self._own(expression))
@@ -141,16 +147,13 @@ class Model:
         """The options are those of `solve`, with the fast strategy as the default."""
         if isinstance(start := options.get("start"), ModelSolution):
             options["start"] = start.result
-        # The samples are unisolvent by construction.
-        given, purpose = (
-            {"strategy": "fast", **options},
-            Purpose({"check_samples": False}, {}, False),
-        )
-        result = solve_with(problem := self.problem(), given, purpose)
+        given, constraints = {"strategy": "fast", **options}, list(self._constraints.values())
+        objective = self._objective and self._objective[1]
+        result = solved(problem := self.problem(), constraints, objective, given)
         result = replace(result, message=explanation(result))
         if make_options(given, ranks_of(given)).verbose:
             print_text(result.message)
-        return ModelSolution(self._unknowns, list(self._constraints.values()), problem, result)
+        return ModelSolution(self._unknowns, constraints, problem, result)
 
     def _site(self, kind: str, name: Hashable) -> Site:
         require_name(name)
@@ -172,7 +175,7 @@ class Model:
         return expression
 
     def _entries(self, value: Any) -> Entries:
-        if is_operand(value) or not (isinstance(value, Iterable) or hasattr(value, "tolist")):
+        if not _is_array(value):
             return {None: self._own(value)}
         rows = [to_list(row, "each row of a matrix") for row in to_list(value, "a matrix")]
         if not rows or any(len(row) != len(rows) for row in rows):
@@ -181,7 +184,7 @@ class Model:
         for (r, s), entry in lower.items():
             if rows[r][s] is not rows[s][r] and (where := difference(entry, self._own(rows[s][r]))):
                 raise ModelError(
-                    f"the matrix is not symmetric: ({r}, {s}) and ({s}, {r}) differ in {where}"
+                    f"the matrix is not symmetric: ({r}, {s}) and ({s}, {r}) differ {where}"
                 )
         return dict(lower)
 
@@ -212,12 +215,23 @@ class Model:
         return "\n".join(lines)
 
 
+def _known_set(given: Any) -> Any:
+    items = vector_items(given, "a list of constraints") if _is_array(given) else [given]
+    if any(isinstance(item, Expression) for item in items):
+        raise ModelError("the inequalities and equalities of a set must be known polynomials")
+    return items
+
+
 @contextmanager
 def _place(label: str) -> Iterator[None]:
     try:
         yield
     except ModelError as error:
         raise ModelError(f"{label}: {error}") from None
+
+
+def _is_array(value: object) -> bool:
+    return not is_operand(value) and (isinstance(value, Iterable) or hasattr(value, "tolist"))
 
 
 def _basis(variables: Any, degree: int | None, basis: Any) -> list[Polynomial]:

@@ -1,5 +1,6 @@
 """The solution of a model, in the user's unknowns."""
 
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from itertools import accumulate
 from operator import mul
@@ -16,7 +17,7 @@ from clrs.modelling.expression import ZERO, Expression, is_operand, to_expressio
 from clrs.modelling.matrices import PsdMatrix
 from clrs.modelling.unknowns import Unknowns, text_of
 from clrs.numbers.fields import NumberField
-from clrs.numbers.real import describe, enclose, midpoint
+from clrs.numbers.real import describe, enclose, log_size, midpoint
 from clrs.proof.certificate import Certificate, certify
 from clrs.proof.rounding import ExactSolution, exact_solution
 from clrs.results.digits import decimal
@@ -64,7 +65,7 @@ class _Values:
         return self._Y.get(unknown._name)
 
     def _require_own(self, holder: Expression | PsdMatrix, name: Hashable) -> None:
-        if holder._unknowns is not self._unknowns:
+        if holder._unknowns is None or holder._unknowns.mark != self._unknowns.mark:
             raise ModelError(f"{text_of(name)} is an unknown of another model")
         if name not in self._declared:
             raise ModelError(f"{text_of(name)} was made after this solve")
@@ -108,7 +109,9 @@ class ModelSolution(Tabulated):
         self.problem, self.result = problem, result
         self._values = _Values(unknowns, result.y, result.Y)
         ends = list(accumulate((len(c._constraints()) for c in constraints), initial=0))
-        self._spans = dict(zip(constraints, map(slice, ends, ends[1:]), strict=True))
+        self._spans = dict(
+            zip((c._mark for c in constraints), map(slice, ends, ends[1:]), strict=True)
+        )
 
     @property
     def status(self) -> Status:
@@ -142,11 +145,11 @@ class ModelSolution(Tabulated):
 
         Adding e times that polynomial to the constraint improves the optimum by about e times this.
         """
-        if not isinstance(constraint, ModelConstraint) or constraint not in self._spans:
+        if not isinstance(constraint, ModelConstraint) or constraint._mark not in self._spans:
             raise ModelError(f"expected a constraint of this solve, got {describe(constraint)}")
         self._require_point()
         with flint_precision(2 * self.result.prec):
-            x = self.result.x[self._spans[constraint]]
+            x = self.result.x[self._spans[constraint._mark]]
             found = constraint._moments(x, to_polynomial(polynomial))
         if None in found:
             return found[None].mid()
@@ -166,12 +169,19 @@ class ModelSolution(Tabulated):
             raise ValueError(f"there is no solution to look at. {self.result.message}")
 
     def _rows(self) -> dict[str, str]:
-        return self.result._rows()
+        rows = self.result._rows()
+        kept = "Status", "Message", *["Duality gap"] * (self.result.ray is None), "Iterations"
+        return {"Objective": self._objective_text(), **{name: rows[name] for name in kept}}
+
+    def _objective_text(self) -> str:
+        """To the digits that the gap allows."""
+        if not (value := self.objective).is_finite():
+            return "inf" if value > 0 else "-inf"
+        gap = max(abs(midpoint(self.result.duality_gap)), fmpq(1, 2**self.result.prec))
+        return decimal(value, max(6, round(-log_size(gap) * math.log10(2)) + 1))
 
     def __repr__(self) -> str:
-        value = self.objective
-        text = decimal(value, 20) if value.is_finite() else "inf" if value > 0 else "-inf"
-        return f"<ModelSolution {self.status}, objective {text}>"
+        return f"<ModelSolution {self.status}, objective {self._objective_text()}>"
 
 
 class ExactModelSolution:

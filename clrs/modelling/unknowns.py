@@ -3,6 +3,7 @@
 import reprlib
 from collections.abc import Hashable, Sequence
 from typing import Any
+from uuid import uuid4
 
 from clrs.numbers.real import describe
 from clrs.sos.forms.target import Cell, Pairing
@@ -13,6 +14,7 @@ class Unknowns:
     """`kinds` describes each unknown. Coefficient k of the polynomial p is the number (p, k)."""
 
     def __init__(self) -> None:
+        self.mark = uuid4()  # a solution that was pickled by itself still knows its model
         self.kinds: dict[Hashable, str] = {}
         self._coefficients: dict[Hashable, tuple[Hashable, int]] = {}
 

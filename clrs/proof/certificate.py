@@ -97,7 +97,7 @@ def certify(problem: Problem, result: CLRSResults) -> Certificate:
 
 
 def with_bounds(prover: Prover, dual: arb | fmpq | str, sampled_only: list[str]) -> Certificate:
-    """From the objective of a feasible y and Y, or the reason that there is none, and the primal."""
+    """`dual` is the objective of a feasible y and Y, or the reason that none was found."""
     order, result = 1 if prover.problem.objective.maximize else -1, prover.result
     sides = dict(zip(("lower", "upper"), (dual, prover.primal())[::order], strict=True))
     lower, upper = (

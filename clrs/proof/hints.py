@@ -85,7 +85,12 @@ def stages(
         k: sum(len(a.terms) for a in own.values()) ** 2 + sum(len(a.entries) for a in own.values())
         for k, own in users.items()
     }
-    stage, spent, next_cost, unreached = [], 0, _SMALL_COST, set(range(len(problem.equations)))
+    stage, spent, next_cost, unreached = (
+        list[int](),
+        0,
+        _SMALL_COST,
+        set(range(len(problem.equations))),
+    )
     missing = float(len(unreached))
     for k in sorted(users, key=lambda k: costs[k] / entries[k]):
         if not unreached and missing <= 0 and spent + costs[k] > next_cost:
@@ -98,7 +103,7 @@ def stages(
 
 
 def factorisation(
-    rows: Mapping[int, Mapping[int, arb]], patches: Collection[Sequence[int]], lost_bits: int
+    rows: Mapping[int, Mapping[int, arb]], patches: Collection[tuple[int, ...]], lost_bits: int
 ) -> Factorisation | None:
     """For a lower triangle whose rows are numbered from 0."""
     size, own = len(rows), backend()

@@ -53,7 +53,8 @@ class Prover:
         self.problem, self.result, self._bits = problem, result, result.prec + _GUARD_BITS
         self._threads = make_options({}, ranks_of({})).threads
         self.sampled = sample(problem, self._bits)
-        sides = "xXyY" if result.ray is None else "xX" if result.ray.x else "yY"
+        self._ray_is_primal = result.status is Status.DualInfeasible
+        sides = "xXyY" if result.ray is None else "xX" if self._ray_is_primal else "yY"
         try:
             self._point = in_problem_order(self.sampled, result.ray or result, sides)
         except Mismatch as error:
@@ -122,22 +123,19 @@ class Prover:
 
     def ray_fault(self) -> str:
         """A ray is a feasible point with a good objective, once c, or else C and b, are zero."""
-        status, ray = self.result.status, self.result.ray
-        if ray is None or status is not (
-            Status.DualInfeasible if ray.x else Status.PrimalInfeasible
-        ):
+        is_primal = self._ray_is_primal
+        if not is_primal and self.result.status is not Status.PrimalInfeasible:
             return _NO_RAY
-        found = self._bound(PrimalSide if ray.x else DualSide)
-        # The gain of y and Y is their objective, and that of x is -c.x.
-        if not isinstance(found, str) and (
-            found > 0 if self.sampled.maximize != bool(ray.x) else found < 0
-        ):
+        found = self._bound(PrimalSide if is_primal else DualSide)
+        # y and Y must improve the objective, and x must bound it beyond the 0 of y = Y = 0.
+        is_upward = self.sampled.maximize != is_primal
+        if not isinstance(found, str) and (found > 0 if is_upward else found < 0):
             return ""
         if self._exact is None:
             return _NO_RAY
         with self._arithmetic():
             exact = IdleVariables(self._exact).problem
-        reduced = (without_dependent_equations if ray.x else without_dependent_variables)(exact)
+        reduced = (without_dependent_equations if is_primal else without_dependent_variables)(exact)
         return "" if reduced is None else _NO_RAY
 
     def _bound(self, side: Side) -> arb | str:
@@ -170,9 +168,9 @@ class Prover:
         return reason
 
     def _for_ray(self, problem: SampledProblem) -> SampledProblem:
-        if (ray := self.result.ray) is None:
+        if self.result.ray is None:
             return problem
-        if ray.x:
+        if self._ray_is_primal:
             return replace(problem, constant=fmpq(), objective=LinearForm())
         rows = [replace(equation, rhs=fmpq()) for equation in problem.equations]
         return replace(problem, constant=fmpq(), equations=rows)

@@ -14,13 +14,13 @@ from clrs.numbers.real import log_size
 from clrs.results.by_name import fits
 from clrs.results.iteration_log import print_text
 from clrs.results.result import CLRSResults, Notes
-from clrs.results.status import ErrorCode, Reason, Status
+from clrs.results.status import Reason, Status
 from clrs.solver.options import Options, make_options, ranks_of
 from clrs.solver.run import earlier_result
 from clrs.solver.solve import Purpose, solve_with
 from clrs.sos.choice import structure_of
-from clrs.sos.evidence import TIGHTER, Evidence, absorbed, checked_further, tightened
-from clrs.sos.messages import summary, unsteady
+from clrs.sos.evidence import ASKED_TO_STOP, CHECKING, Evidence, absorbed, held_still, remaining
+from clrs.sos.messages import summary
 from clrs.sos.reductions.chain import Chain
 from clrs.sos.reductions.frames import are_alike, frames
 from clrs.sos.reductions.program import Program, Statement
@@ -30,15 +30,6 @@ from clrs.sos.relaxation import FAR_BITS, Relaxation
 from clrs.sos.size_limits import TooLarge
 from clrs.support.progress_line import activity
 
-_ASKED_TO_STOP = (
-    Reason.PrimalFeasible,
-    Reason.DualFeasible,
-    Reason.PrimalJump,
-    Reason.DualJump,
-    Reason.TimeLimit,
-    Reason.Interrupt,
-    Reason.Callback,
-)
 # The scale of f that the default precision has room for.
 _ROOM_BITS = 32
 _AGAIN = "Solving again, with the variables moved and scaled."
@@ -158,29 +149,13 @@ class Attempts:
             evidence = absorbed(relaxation, result)
         if evidence or result.status is not Status.Optimal:
             return Outcome(relaxation, result, evidence)
-        self.say("Checking that the bound holds still under tighter thresholds.")
-        evidence, further = checked_further(relaxation, result, self._remaining(), options)
-        if not evidence and further.success and "prec" not in options.given:
-            result, options = further, replace(options, **tightened(options))
-            asked = replace(options, duality_gap_threshold=options.duality_gap_threshold / TIGHTER)
-            evidence, further = checked_further(relaxation, result, self._remaining(), asked)
-        if evidence is None:
-            stopped = further._reason in _ASKED_TO_STOP
-            result = replace(
-                result,
-                status=Status.NotConverged,
-                error_code=further.error_code if stopped else ErrorCode.Breakdown,
-                message=unsteady(result, further),
-                _reason=further._reason if stopped else Reason.Unsteady,
-            )
+        self.say(CHECKING)
+        problem, hidden = relaxation.problem, relaxation.hidden_bits
+        result, _, evidence = held_still(problem, hidden, result, self._remaining, options)
         return Outcome(relaxation, result, evidence)
 
     def _remaining(self) -> dict[str, Any]:
-        """The user's options, with what is left of the time."""
-        if (limit := self.options.time_limit) is None:
-            return self._given
-        spent = max(self.ranks.gather(round(1000 * (perf_counter() - self._began))))
-        return self._given | {"time_limit": max(fmpq(), limit - fmpq(spent, 1000))}
+        return remaining(self._given, self._began, self.ranks)
 
     def say(self, text: str) -> None:
         if self.options.verbose:
@@ -190,7 +165,7 @@ class Attempts:
 def must_stop(result: CLRSResults, options: Options) -> bool:
     """Whether the user wants no further solve."""
     limited = result._reason is Reason.IterationLimit and "max_iterations" in options.given
-    return limited or result._reason in _ASKED_TO_STOP
+    return limited or result._reason in ASKED_TO_STOP
 
 
 def _noted(notes: Notes, count: int) -> tuple[Frame, int, Sparsity] | None:

@@ -65,8 +65,8 @@ def set_polynomials(
                 item = a - b
             elif sympy_input.is_decided(item):
                 raise ModelError(
-                    f"one of {what} is just {item}. In SymPy, use Eq and not ==, and symbols "
-                    "without assumptions such as positive=True"
+                    f"one of {what} is just {item}. For a = b or a >= b, give a - b. In SymPy, "
+                    "use Eq and not ==, and symbols without assumptions such as positive=True"
                 )
             yield to_polynomial(item)
 

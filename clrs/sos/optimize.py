@@ -194,7 +194,7 @@ def _bound(
     try:
         f, (gs, hs) = sign * to_polynomial(f), set_polynomials(inequalities, equalities)
         statement = Statement(coordinates([f, *gs, *hs]) or [variables("x")], f, gs, hs)
-        if given := substitutions(symmetry):
+        if (given := substitutions(symmetry)) and any(p.used_names for p in [f, *gs, *hs]):
             statement = statement._replace(symmetry=generators_of(given, statement.axes))
             require_invariant(statement.program(), "f")
         least, rises = (

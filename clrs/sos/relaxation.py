@@ -17,7 +17,7 @@ from clrs.sos.forms.sampled import Unreduced
 from clrs.sos.forms.target import Target
 from clrs.sos.forms.writing import written
 from clrs.sos.nonnegative import Affine
-from clrs.sos.reductions.balance import term_sizes
+from clrs.sos.reductions.balance import hidden_bits, term_sizes
 from clrs.sos.reductions.chain import Chain
 from clrs.sos.reductions.program import Decomposition, Statement
 from clrs.sos.reductions.structure import Sparsity, Structure
@@ -25,7 +25,6 @@ from clrs.sos.reductions.structure import Sparsity, Structure
 NAME = "sos"
 # What lies more than this many bits outside the unit box is not well seen.
 FAR_BITS = 5
-_ORDINARY_SPREAD_BITS, _MOST_HIDDEN_BITS = 24, 1000
 
 
 class Relaxation:
@@ -75,14 +74,8 @@ class Relaxation:
 
     @property
     def hidden_bits(self) -> int:
-        """How much smaller a residual must be, if the coefficients are widely spread.
-
-        A term that is s times smaller than the others can decide at a distance of s, along a curve
-        that no frame shows. There the residual has grown by s to the power of the degree.
-        """
-        logs = (term_sizes(p).values() for p in [self.program.f, *self.program.constraints])
-        spread = max((max(own) - min(own) for own in logs if own), default=0)
-        return min(_MOST_HIDDEN_BITS, round(self.degree * max(0, spread - _ORDINARY_SPREAD_BITS)))
+        every = [self.program.f, *self.program.constraints]
+        return hidden_bits((term_sizes(p).values() for p in every), self.degree)
 
     def reduced_value(self, objective: arb) -> fmpq:
         return (self.sign * midpoint(objective) - self.offset) / self.unit

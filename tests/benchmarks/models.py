@@ -6,24 +6,14 @@ Each time is the least of three runs.
 """
 
 import sys
-import time
 from pathlib import Path
 
 import three_point_by_hand
-from peers import KERNELS, cpu_name, print_row
+from peers import KERNELS, cpu_name, least, print_row
 
 import clrs
 
 sys.path.append(str(Path(__file__).resolve().parents[2] / "examples"))
-
-
-def least(function, *arguments):
-    def timed():
-        began = time.perf_counter()
-        value = function(*arguments)
-        return time.perf_counter() - began, value
-
-    return min((timed() for _ in range(3)), key=lambda pair: pair[0])
 
 
 def examples():

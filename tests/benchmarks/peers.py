@@ -102,6 +102,17 @@ def write_pmp(folder, arguments):
     return path
 
 
+def least(function, *arguments):
+    """The seconds and the value of the quickest of three calls."""
+
+    def timed():
+        began = time.perf_counter()
+        value = function(*arguments)
+        return time.perf_counter() - began, value
+
+    return min((timed() for _ in range(3)), key=lambda pair: pair[0])
+
+
 def print_row(cells):
     print("| " + " | ".join(cells) + " |", flush=True)
 

@@ -115,10 +115,8 @@ def test_only_high_precision_escapes_the_trap():
     tight = double_precision_trap.relaxation(
         5, "1e-90", prec=3072, duality_gap_threshold="1e-90", verbose=False
     )
-    assert close(loose.result.dual_objective, 1, 4)
-    assert close(tight.result.dual_objective, 0, 12)
-    assert not loose.bound > 1e-12
-    assert not tight.bound > 1e-80
+    assert close(loose.dual_objective, 1, 4)
+    assert close(tight.dual_objective, 0, 12)
 
 
 @pytest.mark.slow

@@ -30,17 +30,19 @@ MISTAKES = [
     (lambda m, a, V, Y: m.maximize(V(y=0)), "maximize: the objective still depends on x"),
     (lambda m, a, V, Y: m.nonnegative(a >= 0), r"write model.nonnegative\(a - b\)"),
     (lambda m, a, V, Y: m.zero(a == 1), "got just False"),
+    (lambda m, a, V, Y: m.nonnegative(V, inequalities=[a - x]), "must be known polynomials"),
+    (lambda m, a, V, Y: m.nonnegative([[a, 0.1 + 0.2], [0.3, a]]), "If floats did that"),
     (lambda m, a, V, Y: Y[2, 0], "from 0 to 1"),
     (lambda m, a, V, Y: m.polynomial("p", [x, y]), "'p': give its variables and a degree"),
     (lambda m, a, V, Y: m.polynomial("p", [x, x], 1), "distinct variables"),
     (lambda m, a, V, Y: m.nonnegative(V, degree=0), "need at least 1"),
     (lambda m, a, V, Y: m.nonnegative(V, interval=(0, 1)), "an interval is for one variable"),
     (lambda m, a, V, Y: m.nonnegative(V, sparsity="auto"), "sparsity must be one of"),
-    (lambda m, a, V, Y: m.nonnegative(V, symmetry=SWAP), "changes the terms with V"),
-    (lambda m, a, V, Y: m.nonnegative(a + x + 2 * y, symmetry=SWAP), "changes the known terms"),
+    (lambda m, a, V, Y: m.nonnegative(V, symmetry=SWAP), "changes in the terms with V"),
+    (lambda m, a, V, Y: m.nonnegative(a + x + 2 * y, symmetry=SWAP), r"known terms, by 1.0e\+00"),
     (
         lambda m, a, V, Y: m.nonnegative(clrs.inner(clrs.LowRank([1], [[x, y]]), Y), symmetry=SWAP),
-        "changes the terms with Y",
+        "changes in the terms with Y",
     ),
 ]
 

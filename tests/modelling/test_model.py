@@ -243,4 +243,57 @@ def test_pickles_and_checkpoints(tmp_path):
     model.solve(checkpoint=tmp_path / "run.json", max_iterations=3, verbose=False)
     resumed = build()[0].solve(start=tmp_path / "run.json", verbose=False)
     assert resumed.result.Y == model.solve(verbose=False).result.Y
-    assert pickle.loads(pickle.dumps(resumed)).objective == resumed.objective
+    solution = model.solve(verbose=False)
+    assert pickle.loads(pickle.dumps(solution))[terms] == 0
+
+
+def test_a_psd_matrix_has_the_arithmetic_of_an_array():
+    model, A = Model(), np.array([[0, 1], [-2, -3]])
+    P = model.psd("P", 2)
+    constraints = model.zero(A.T @ P + P.T @ A + np.eye(2), name="Lyapunov")
+    model.nonnegative(2 * P - P / 2 + (-P) + x**2 * P)
+    model.minimize(P.trace() + P[0][1] + sum(P[1, :]))
+    assert close(solved(model).objective, "9/4", 22)
+    assert "Lyapunov" in str(constraints[1][0])
+
+
+@pytest.mark.parametrize("degree", [6, pytest.param(8, marks=pytest.mark.slow)])
+def test_a_model_that_is_only_nearly_feasible_is_not_optimal(degree):
+    """Ahmadi, Krstic and Parrilo: this stable system has no polynomial Lyapunov function."""
+    model = Model()
+    V = model.polynomial("V", [x, y], degree)
+    model.zero(V(0, 0))
+    model.nonnegative(V - x**2 - y**2)
+    model.nonnegative(V.derivative(x) * (x - x * y) + V.derivative(y) * y)
+    assert not model.solve(verbose=False).result.success
+
+
+@pytest.mark.parametrize("digits", [15, 20, 40])
+def test_a_far_root_is_not_missed(digits):
+    model = Model()
+    model.nonnegative((1 + x**2) * (1 - x / 10**digits) ** 2 - (M := model.scalar("M")))
+    model.maximize(M)
+    solution = model.solve(verbose=False)
+    assert not solution.result.success or abs(solution.objective) < 1e-14
+
+
+@pytest.mark.parametrize("digits", [25, 30, -30])
+def test_cantellis_inequality_at_any_scale(digits):
+    model, deviation = Model(), Fraction(10) ** -digits
+    p = model.polynomial("p", [x], 2)
+    model.nonnegative(p)
+    model.nonnegative(p - 1, interval=(2 * deviation, None))
+    model.minimize((p(deviation) + p(-deviation)) / 2)
+    solution = model.solve(verbose=False)
+    assert solution.status is Status.Optimal and close(solution.objective, "1/5", 14)
+
+
+def test_the_gap_follows_tiny_data():
+    model = Model()
+    a = model.scalar("a")
+    model.nonnegative(a - 1)
+    model.minimize(a / 10**20)
+    assert close(model.solve(verbose=False)[a], 1, 12)
+    solution, constraint = least(((x + y) ** 2 + (x * y + 1) ** 2 + 1) / 10**30)
+    assert close(exact(solution.objective) * 10**30, 1, 20)
+    assert close(solution.moment(constraint, x**2), 1, 8)

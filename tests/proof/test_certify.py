@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import cohn_elkies
 import delsarte
+import lorenz
 import numpy as np
 import pytest
 import three_point
@@ -14,7 +15,10 @@ from problems import QUARTIC_MINIMUM, exact, planted, quartic, root_two, solve
 import clrs
 from clrs import Constraint, Maximize, Minimize, Problem, Status
 from clrs.cli import main
-from clrs.sampling.ball_equations import BallEquations
+from clrs.proof import hints
+from clrs.proof.deciding.feasibility import NotShown, _add_variable, require_psd
+from clrs.proof.deciding.least_norm import Gram
+from clrs.sampling.equations import PsdVariable
 from clrs.sampling.sampler import sample
 
 
@@ -70,7 +74,7 @@ def test_the_three_point_bound_from_above():
         three_point.build_problem(5, "1/2", 8, 8), strategy="fast", duality_gap_threshold=1e-16
     )
     assert abs(exact(certificate.upper) - exact("45.53288761247117")) < 1e-13
-    assert certificate.sampled_only == ["constraint 1 ('triples')"]
+    assert certificate.sampled_only == []
 
 
 def tampered(result, rng):
@@ -188,19 +192,68 @@ def test_a_result_that_is_not_finite_is_refused():
             prove(root_two(), broken)
 
 
-def test_both_formulas_for_the_gram_matrix_agree():
+@pytest.mark.parametrize("is_symmetric", [False, True])
+def test_the_gram_matrix_of_low_rank_terms(is_symmetric):
     rng, n = random.Random(0), 9
 
     def vectors(count):
         return [[rng.randint(-5, 5) for _ in range(n)] for _ in range(count)]
 
     terms = [([2, -3][:rank], vectors(rank), vectors(rank)) for rank in (1, 2, 2, 1)]
-    dense = [sum(w * np.outer(u, v) for w, u, v in zip(*t, strict=True)) for t in terms]
-    G = np.array(vectors(n)) @ np.array(vectors(n)).T
-    G += G.T
-    expected = [[np.trace((a + a.T) @ G @ (b + b.T) @ G) / 4 for b in dense] for a in dense]
-    for matrices in [clrs.LowRank(*t) for t in terms], dense:
-        problem = Problem(Maximize(), [Constraint(0, {"Y": matrix}) for matrix in matrices])
-        with clrs.precision(128):
-            gram = BallEquations(sample(problem, 128)).gram([arb_mat(G.tolist())])
-        assert [[float(entry) for entry in row] for row in gram] == expected
+    terms = [(w, u, u if is_symmetric else v) for w, u, v in terms]
+    D = np.diag(units := [2**k for k in range(n)])
+    dense = [D @ sum(w * np.outer(u, v) for w, u, v in zip(*t, strict=True)) @ D for t in terms]
+    problem = sample(
+        Problem(Maximize(), [Constraint(0, {"Y": clrs.LowRank(*t)}) for t in terms]), 99
+    )
+    gram, forms = Gram(range(4)), {p: e.form.psd[0] for p, e in enumerate(problem.equations)}
+    with clrs.precision(128):
+        _add_variable(gram, problem.psd_variables[0], forms, list(map(arb, units)))
+    for p, a in enumerate(dense):
+        expected = [np.trace((a + a.T) @ (b + b.T)) / 4 for b in dense[: p + 1]]
+        assert list(map(float, gram.rows[p].values())) == expected
+
+
+def test_an_unbounded_problem_with_an_equation_twice():
+    twice = [Constraint(1, {"Y": [[1, 0], [0, -1]]})] * 2
+    problem = Problem(Maximize(psd={"Y": [[1, 0], [0, 1]]}), twice)
+    assert clrs.certify(problem, solve(problem)).infeasible is Status.PrimalInfeasible
+
+
+@pytest.mark.filterwarnings("ignore::clrs.PrecisionWarning")
+def test_balls_that_are_wider_than_the_least_eigenvalue():
+    one = arb(1, 1e-18)
+    rows = [Constraint(one, {"Y": A}) for A in ([[1, 0], [0, 0]], [[0, 0], [0, 1]])]
+    encloses(certified(Problem(Maximize(psd={"Y": [[0, 1], [1, 0]]}), rows)), 2, width="1e-10")
+
+
+def test_a_model_whose_gram_matrix_must_be_singular():
+    certificate = lorenz.build_model(3, 4).solve(verbose=False).certify()
+    assert 0 <= exact(certificate.upper) - 19683 < 1e-10
+
+
+def test_a_certificate_is_one_sentence_with_the_digits_that_matter():
+    certificate = clrs.Certificate(fmpq(314159, 10**5), fmpq(22, 7), None, {}, [], 256)
+    assert str(certificate) == "Proved: the optimum lies between 3.14159 and 3.14286."
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_bad_hints_prove_nothing_false(seed, monkeypatch):
+    """For G = [[1, 1], [1, 1]] and an indefinite matrix, no hint can help."""
+    rng = random.Random(seed)
+
+    def matrix(*shape):
+        return arb_mat(*shape, [rng.choice([0, 1, -1, 0.5]) for _ in range(shape[0] * shape[1])])
+
+    def factorisation(*_):
+        floor, weights = ({p: arb(rng.choice([-1, 0, 1e-9, 1])) for p in (0, 1)} for _ in "fw")
+        return floor, weights, [(rng.choices([0, 1], k=2), matrix(2, 1))]
+
+    monkeypatch.setattr(hints, "factorisation", factorisation)
+    monkeypatch.setattr(hints, "inverse_roots", lambda _: [matrix(rng.randint(0, 3), 2)])
+    gram = Gram([0, 1])
+    gram.add_columns([{0: arb(1), 1: arb(1)}])
+    for _ in range(200):
+        assert gram.floor(99) is None
+        with pytest.raises(NotShown):
+            require_psd("Y", [PsdVariable("Y", 2)], [arb_mat([[1, 2], [2, 1]])])

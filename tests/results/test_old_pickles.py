@@ -20,8 +20,9 @@ def test_the_answer_of_minimize():
     assert (answer.status, close(answer.bound, 2, 10)) == (clrs.Status.Optimal, True)
     assert [float(a) for (a,) in answer.minimizers()] == [3]
     assert answer.certify().lower < 2
-    assert "Proved lower bound" in str(OLD["certificate"])
+    assert "Proved: the optimum lies between 1.9999" in str(OLD["certificate"])
     assert OLD["identity"].expand() == OLD["identity"].left
+    assert "Theorem bound_holds" in OLD["identity"].to_coq()
 
 
 def test_results_and_errors(tmp_path):

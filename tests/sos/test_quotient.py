@@ -21,7 +21,7 @@ def test_a_polynomial_is_its_normal_form_plus_multiples(seed):
     quotient, p = Quotient(multiples).complete(), random_terms(rng, 4, 12)
     total = dict(quotient.reduced(p))
     assert total.keys().isdisjoint(quotient.leading)
-    for key, weight in quotient.multipliers(p).items():
+    for key, weight in quotient.division(p)[0].items():
         add_to(total, multiples[key], weight)
     assert total == p
     assert len(quotient.leading) == len(independent(multiples))

@@ -90,7 +90,9 @@ def test_an_unbounded_polynomial_gets_no_bound(degree):
 def test_a_value_that_moves_is_no_bound():
     # Every relaxation has the value 0, and yet certificates for 1 have tiny errors.
     loose = {"primal_error_threshold": 1e-7, "dual_error_threshold": 1e-7, "prec": 128}
-    answer = minimize(x, [x, x**2 - 1], degree=10, duality_gap_threshold=1e-6, **loose)
+    assert close(minimize(x, [x, x**2 - 1], degree=10).bound, 0, 14)
+    u = x + y  # hides the rows that must be zero
+    answer = minimize(u, [u, u**2 - 1], degree=10, duality_gap_threshold=1e-6, **loose)
     assert (answer.status, answer.bound.is_finite()) == (Status.NotConverged, False)
     assert "under tighter thresholds" in str(answer)
 
@@ -107,10 +109,10 @@ def test_the_other_side_of_a_certificate_is_about_the_relaxation():
     robinson = x**6 + y**6 + 1 - x**4 * y**2 - x**2 * y**4 - x**4 - y**4 - x**2 - y**2
     answer = minimize(robinson + 3 * x**2 * y**2)
     assert close(answer.bound, "-3825/4096", 14)
-    assert "upper bound on the relaxation, not on the minimum: -0.93" in str(answer.certify())
+    assert "this relaxation can give no bound above -0.93" in str(answer.certify())
     text = str(clrs.maximize(x - x**2, verbose=False).certify())
-    assert "lower bound on the relaxation, not on the maximum" in text
-    assert "Proved upper bound: 0.25" in text
+    assert "this relaxation can give no bound below 0.24999" in text
+    assert "Proved: the maximum is at most 0.25" in text
 
 
 def test_motzkins_polynomial_gets_advice_that_works(capsys):

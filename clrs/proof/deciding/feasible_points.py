@@ -1,7 +1,7 @@
 """That a point near a given one meets polynomial constraints, and how large f can be there.
 
 If the least singular value of the equalities' Jacobian is above |h(x)| throughout a ball of radius
-1 around x, then the flow  dx/dt = -J^+ h(x)  reaches a zero of h at t = 1, without leaving that ball.
+1 around x, then the flow  dx/dt = -J^+ h(x)  reaches a zero of h at t = 1, inside that ball.
 """
 
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ def value_at_a_feasible_point(
     """At least f at some feasible point within the radii of this one. None if that is not shown."""
     moving, hs = set[int](), list(equalities)
     # An equality that holds exactly needs nothing more, unless the others move its variables.
-    while unmet := [h for h in hs if moving & variables_of(h) or _range(h, point) != (0, 0)]:
+    while unmet := [h for h in hs if moving & variables_of(h) or any(_range(h, point))]:
         if moving >= (moved := variables_of(a for h in unmet for a in h)):
             break
         moving |= moved

@@ -101,7 +101,7 @@ class _Sampled(Form):
         places, [constraint] = [self.variables.index(axis) for axis in monomial], self.constraints
         scalings: Any = constraint.scalings or [1] * len(x[0])
         triples = zip(x[0], scalings, constraint.samples or (), strict=True)
-        return sum((prod((z[i] for i in places), start=w * s) for w, s, z in triples), arb(0))
+        return arb(sum(prod((z[i] for i in places), start=w * s) for w, s, z in triples))
 
     def _is_known(self, monomial: Monomial) -> bool:
         raise NotImplementedError

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from flint import fmpq, fmpq_mat
+from flint import arb, fmpq, fmpq_mat
 
 from clrs.algebra.entries import to_list
 from clrs.algebra.polynomial import Polynomial, name_of, to_polynomial
 from clrs.algebra.terms import Terms, add_to, centre, degree_of, is_rational, to_terms
 from clrs.model.comparison import may_be_zero
 from clrs.numbers.real import describe
+from clrs.results.digits import scientific
 from clrs.sos.groups.elements import Element, Orbit
 from clrs.sos.reductions.program import Program
 from clrs.sos.reductions.quotient import independent
@@ -30,7 +31,10 @@ def substitutions(symmetry: Any) -> list[Substitution]:
                 f"generator {number} of the symmetry must be a dict such as {{x: y, y: x}}, got "
                 f"{describe(generator)}"
             )
-        found.append({name_of(x): to_polynomial(image) for x, image in generator.items()})
+        try:
+            found.append({name_of(x): to_polynomial(image) for x, image in generator.items()})
+        except ModelError as error:
+            raise ModelError(f"generator {number} of the symmetry: {error}") from None
         for name, image in found[-1].items():
             if image.degree() != 1 or image.error:
                 raise ModelError(
@@ -77,8 +81,13 @@ def variable_orbits(generators: Sequence[Element], size: int) -> list[tuple[Orbi
 
 def require_invariant(program: Program, what: str) -> None:
     for number, generator in enumerate(program.symmetry):
-        if not _is_multiple(generator(program.f), program.f, fmpq(1)):
-            raise ModelError(f"{what} is not invariant under generator {number} of the symmetry")
+        add_to(change := generator(program.f), program.f, -1)
+        if changed := _certain(change):
+            size = scientific(arb(max(abs(centre(change[a])) for a in changed)), 1)
+            raise ModelError(
+                f"{what} is not invariant under generator {number} of the symmetry, which changes "
+                f"a coefficient by {size}"
+            )
     Action(program, program.symmetry)
 
 

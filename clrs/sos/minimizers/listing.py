@@ -74,7 +74,7 @@ def reduced_minimizers(
     for bits in first, int(_SECOND_ROUND * first):
         tolerance = fmpq(1, 2**bits)
         result = solved_further(
-            relaxation,
+            relaxation.problem,
             result,
             {name: value for name, value in given.items() if name not in ("time_limit", "comm")},
             max(prec, 5 * bits // 2 + 128),

@@ -76,7 +76,7 @@ class Refiner:
         return point
 
     def moved_inside(self, guess: Sequence[arb], margin: arb) -> list[arb] | None:
-        """A point near it that meets the equalities, and the inequalities with about this margin."""
+        """A point near it that meets the equalities, and the inequalities with this margin."""
         point, count = list(guess), len(self._program.inequalities)
         for step in range(_MOST_INWARD_STEPS):
             levels = [self._value(p, point) for p in self._functions[1:]]

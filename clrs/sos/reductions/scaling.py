@@ -96,7 +96,7 @@ class Scale:
         sizes = list(map(_size, constraints))
         own, self.factors = (
             list(map(_over, constraints, sizes)),
-            [self._f_unit / s for s in [1, *sizes]],
+            [self._f_unit / s for s in [fmpq(1), *sizes]],
         )
         add_to(f, ONE, -self._offset)
         f = _over(f, self._f_unit)

@@ -1,8 +1,8 @@
 """An exact certificate with short numbers, from one whose residual is far below its eigenvalues.
 
 On its range, each Gram matrix is Z = L L^T + margin I. L is rounded to decimals. A sparse exact
-solve spreads what is then left over the entries of the Z and over the multipliers. The margin covers
-those changes, with a square of a binomial for each.
+solve spreads what is then left over the entries of the Z and over the multipliers. The margin
+covers those changes, with a square of a binomial for each.
 """
 
 import math
