@@ -68,6 +68,17 @@ class ValueTable:
         with flint_precision(ACCURATE_BITS):
             return [[s * a for a in row] for s, row in zip(self.powers.scalings, rows, strict=True)]
 
+    def balls(self) -> list[list[arb]]:
+        """Row by row, balls that contain them, at flint's precision."""
+        points, length = self.powers.points, self.powers.length
+        with flint_precision(ctx.prec + _POWER_GUARD_BITS):
+            rows = (
+                list(accumulate(repeat(arb(x), length - 1), mul, initial=arb(s) * self.unit))
+                for x, s in zip(points, self.powers.scalings, strict=True)
+            )
+            values = arb_mat(list(rows)) * arb_mat(self.coefficients).transpose()
+        return (values * 1).tolist()
+
     def rounded(self, backend: Backend) -> Matrices:
         """The values, each accurate beside itself."""
         fine, length = backend.with_precision(backend.prec + _GUARD_BITS), self.powers.length

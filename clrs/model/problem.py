@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, 
 from itertools import chain, islice
 from typing import Any, ClassVar, TypeVar
 
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
 from clrs.algebra.deferred_arithmetic import Node, in_order_of_need
 from clrs.algebra.entries import Entry, Part, Point, to_entry, to_list, to_points
@@ -222,6 +222,10 @@ class Problem(Tabulated):
         self.hermitian_names = {
             variable_of(key) for form in forms for key, A in form.psd.items() if A.imaginary
         }
+
+    def _plain_bases(self) -> dict[Hashable, fmpq_mat]:
+        """For some PSD variables, a W such that Z in Y = W Z W^T has a basis of short numbers."""
+        return {}
 
     def __getstate__(self) -> tuple[object, dict[str, Any]]:
         """Pickle recurs, so the parts of a long sum of sampled polynomials must come before it."""

@@ -12,11 +12,11 @@ from typing import Any
 from flint import arb, fmpq
 
 from clrs.algebra.terms import centres
-from clrs.linalg.precision import flint_precision
 from clrs.model.problem import Problem
 from clrs.modelling.constraints import ModelConstraint
 from clrs.modelling.expression import Expression
-from clrs.numbers.real import log_size, midpoint
+from clrs.numbers.real import log_size
+from clrs.proof.polishing import largest_diagonal, spare_bits
 from clrs.proof.prover import Prover
 from clrs.results.iteration_log import print_text
 from clrs.results.result import CLRSResults
@@ -51,7 +51,7 @@ def solved(
     if first.status is not Status.Optimal or not any(c._names for c in constraints):
         return first
     hidden = _hidden_bits(constraints, costs)
-    if not hidden and _is_clear(first):
+    if not hidden and spare_bits(first) > _CLEAR_BITS:
         return first
     if options.verbose:
         print_text(CHECKING)
@@ -85,19 +85,5 @@ def _hidden_bits(constraints: Sequence[ModelConstraint], costs: list[float]) -> 
     return max(found)
 
 
-def _is_clear(result: CLRSResults) -> bool:
-    """Near the central path, the least eigenvalue of each side is mu over the other's largest."""
-    with flint_precision(64):
-        X, Y = (max(_diagonal(side), default=arb(0)) for side in (result.X, result.Y))
-        order = sum(M.nrows() for M in result.Y.values())
-        gap = abs(arb(midpoint(result.primal_objective) - midpoint(result.dual_objective)))
-        worst = max((result.dual_error * X).mid(), (result.primal_error * Y).mid())
-        return bool(worst * order * 2**_CLEAR_BITS < gap)
-
-
-def _diagonal(matrices: Mapping[Any, Any]) -> list[arb]:
-    return [abs(M[i, i]).mid() for M in matrices.values() for i in range(M.nrows())]
-
-
 def _size(result: CLRSResults) -> arb:
-    return max([*_diagonal(result.Y), *(abs(a).mid() for a in result.y.values())], default=arb(0))
+    return max([largest_diagonal(result.Y), *(abs(a).mid() for a in result.y.values())])

@@ -1,10 +1,18 @@
 """A point with far smaller residuals. Those of a solve can lie above its least eigenvalues."""
 
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from flint import arb
+
 from clrs.linalg.backend import NotPositiveDefinite
 from clrs.linalg.matrices import Matrices, product
+from clrs.linalg.precision import flint_precision
 from clrs.model.problem import Problem
 from clrs.presolve.pipeline import Presolved
 from clrs.proof.hints import backend
+from clrs.results.result import CLRSResults
 from clrs.sdp.operators import Scaling
 from clrs.sdp.point import Point, Solution
 from clrs.sdp.schur_system import DirectSchur
@@ -12,6 +20,24 @@ from clrs.support.errors import Breakdown
 from clrs.support.timing import Stopwatch
 
 _STEPS = 2
+
+
+def spare_bits(result: CLRSResults) -> float:
+    """Roughly how far the residuals lie below the least eigenvalues.
+
+    Near the central path, the least eigenvalue of each side is mu over the other's largest.
+    """
+    with flint_precision(2 * result.prec):
+        X, Y = largest_diagonal(result.X), largest_diagonal(result.Y)
+        worst = (result.dual_error * X).max(result.primal_error * Y)
+        order = sum(M.nrows() for M in result.Y.values())
+        ratio = (worst * order / abs(result.primal_objective - result.dual_objective)).mid()
+        return -float(ratio.log_base(2)) if ratio > 0 else math.inf if worst == 0 else -math.inf
+
+
+def largest_diagonal(matrices: Mapping[Any, Any]) -> arb:
+    entries = (abs(M[i, i]).mid() for M in matrices.values() for i in range(M.nrows()))
+    return max(entries, default=arb(0))
 
 
 def polished(problem: Problem, point: Solution, presolve: bool) -> Solution | None:

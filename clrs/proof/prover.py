@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from flint import arb, fmpq
 
+from clrs.algebra.value_table import TableRow, ValueTable
 from clrs.linalg.precision import flint_precision, flint_threads
 from clrs.model.accuracy import field_of_data, least_accurate
 from clrs.model.problem import Problem
@@ -21,7 +22,7 @@ from clrs.proof.deciding.exact_reduction import (
 )
 from clrs.proof.deciding.feasibility import DualSide, NotShown, PrimalSide
 from clrs.proof.faces import Faces, as_problem, least_face, quietly_solved
-from clrs.proof.polishing import polished
+from clrs.proof.polishing import polished, spare_bits
 from clrs.results.by_name import Mismatch, in_problem_order
 from clrs.results.result import CLRSResults
 from clrs.results.status import Status
@@ -53,6 +54,11 @@ class Prover:
         self.problem, self.result, self._bits = problem, result, result.prec + _GUARD_BITS
         self._threads = make_options({}, ranks_of({})).threads
         self.sampled = sample(problem, self._bits)
+        with self._arithmetic():  # the exact values of a table are long, and slow to use
+            balls = cache(ValueTable.balls)
+            for form in (equation.form for equation in self.sampled.equations):
+                if isinstance(row := form.free, TableRow):
+                    form.free = {i: balls(row.table)[row.point][i] for i in row.table.nonzero}
         self._ray_is_primal = result.status is Status.DualInfeasible
         sides = "xXyY" if result.ray is None else "xX" if self._ray_is_primal else "yY"
         try:
@@ -66,9 +72,11 @@ class Prover:
             yield
 
     def points(self) -> Iterator[Solution]:
-        yield self._point
-        if self._polished is not None:
-            yield self._polished
+        """The more promising first."""
+        is_hopeful = spare_bits(self.result) > 0
+        yield from [self._point] * is_hopeful
+        yield from filter(None, [self._polished])
+        yield from [self._point] * (not is_hopeful)
 
     @cached_property
     def _polished(self) -> Solution | None:

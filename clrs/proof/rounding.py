@@ -8,12 +8,13 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from flint import arb, arb_mat, fmpq
+from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from clrs.linalg.precision import flint_precision
 from clrs.model.accuracy import field_of_data
 from clrs.model.problem import Problem
 from clrs.numbers.fields import RATIONALS, NumberField
+from clrs.proof.deciding.exact_reduction import on_faces
 from clrs.proof.deciding.unisolvence import caveat, unproved_identities
 from clrs.proof.field_matrices import AffineSpace, FieldMatrix
 from clrs.proof.recognition import converged_bits, numerical_range, recognise, trusted_bits
@@ -67,7 +68,9 @@ def exact_solution(
         raise RoundingError("the data hold balls; give them as rationals, or in a NumberField")
     if field is not None and own not in (RATIONALS, field):
         raise RoundingError(f"the data lie in {own}, which is not the field that was asked for")
-    exact = ExactProblem(sample(problem, None), field or own)
+    plain = problem._plain_bases()
+    changes = {k: plain[name] for k, name in enumerate(problem.psd_sizes) if name in plain}
+    exact = ExactProblem(sample(problem, None), field or own, changes)
     for attempt in range(_REFINEMENTS + 1):
         try:
             objective, solution = exact.optimum(result)
@@ -92,8 +95,13 @@ def _refined(problem: Problem, result: CLRSResults) -> CLRSResults:
 
 
 class ExactProblem:
-    def __init__(self, problem: SampledProblem, field: NumberField) -> None:
-        self.problem, self.field = problem, field
+    """It is rounded in the Z of Y = W Z W^T, for the square W among the `changes`."""
+
+    def __init__(
+        self, problem: SampledProblem, field: NumberField, changes: dict[int, fmpq_mat]
+    ) -> None:
+        self.problem = problem = on_faces(problem, changes)
+        self.field, self._changes = field, changes
         self._forms = [problem.objective, *(equation.form for equation in problem.equations)]
         self._matrices = [{k: self._matrix(k, a) for k, a in f.psd.items()} for f in self._forms]
 
@@ -110,11 +118,19 @@ class ExactProblem:
             raise ModelError(f"the result is not one of this problem: {error}") from None
         bits = converged_bits(result)
         with flint_precision(2 * result.prec):
-            y, Y, dual = self.dual_point(point, self._faces("Y", point.Y, bits), bits)
+            for k, W in self._changes.items():
+                left, right = arb_mat(W.inv()), arb_mat(W)
+                point.Y[k] = (left * point.Y[k] * left.transpose()).mid()
+                point.X[k] = (right.transpose() * point.X[k] * right).mid()
+            y, Y, dual = self._dual_point(point, self._faces("Y", point.Y, bits), bits)
             x, X = self._primal_point(point, self._faces("X", point.X, bits), bits)
         cost = _dot(x, [equation.rhs for equation in self.problem.equations])
         if (cost if self.problem.maximize else -cost) != dual:
             raise RoundingError("the two sides were rounded, but to different objectives")
+        for k, W in self._changes.items():
+            inverse = W.inv()
+            Y[k] = Y[k]._replace(parts=[W * M * W.transpose() for M in Y[k].parts])
+            X[k] = X[k]._replace(parts=[inverse.transpose() * M * inverse for M in X[k].parts])
         lists: Any = [[M.tolist() for M in side] for side in (X, Y)]
         return dual + self.problem.constant, Solution(x, lists[0], y, lists[1])
 
@@ -134,7 +150,7 @@ class ExactProblem:
             faces.append((pivots, FieldMatrix.of(self.field, variable.size, len(pivots), entries)))
         return faces
 
-    def dual_point(
+    def _dual_point(
         self, point: Solution, faces: list[Face], bits: int
     ) -> tuple[list[Any], list[FieldMatrix], Any]:
         """y, Y = W Z W^T with Z positive definite, and the objective less its constant."""

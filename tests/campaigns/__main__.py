@@ -20,6 +20,7 @@ MODULES = {
     "verdict": "bootstrap",
     "redundant": "redundant",
     "structured": "structured",
+    "proved": "proofs",
     "invariant": "invariant",
 }
 

@@ -1,3 +1,4 @@
+import json
 import pickle
 import random
 from fractions import Fraction
@@ -94,6 +95,37 @@ def test_empty_kernels_and_empty_ranges():
 def test_planted_optima_from_a_default_solve(seed):
     problem, optimum = planted(seed, clusters=1, sizes=(2, 4))
     assert exact(clrs.exact_solution(problem, solve(problem)).objective) == optimum
+
+
+@pytest.mark.parametrize(
+    ("polynomials", "optimum"),
+    [
+        ([[[["3", "-2", "1"], ["-1"]]]], 2),
+        ([[[["14", "-24", "22", "-8", "1"], ["-1"]]]], 5),  # (x - 1)^2 (x - 3)^2 + 5
+        (
+            [
+                [[["3", "-2", "1"], ["-1"]], [["-1", "1"], ["0"]]],
+                [[["-1", "1"], ["0"]], [["2", "1"], ["0"]]],
+            ],
+            2,
+        ),
+    ],
+)
+def test_a_polynomial_matrix_program(polynomials, optimum, tmp_path):
+    document = {
+        "objective": ["0", "1"],
+        "PositiveMatrixWithPrefactorArray": [{"polynomials": polynomials}],
+    }
+    (tmp_path / "p.json").write_text(json.dumps(document))
+    problem = clrs.read(tmp_path / "p.json")
+    solution = clrs.exact_solution(problem, solve(problem))
+    assert solution.objective == solution.y["y1"] == optimum
+    first = problem.constraints[0]  # the solution is in the file's own basis
+    value = first.free["y1"] * optimum
+    for key, A in first.psd.items():
+        [weight], [v], Y = A.weights, A.vectors, solution.Y[key.name]
+        value += weight * sum(a * b * Y[i][j] for i, a in enumerate(v) for j, b in enumerate(v))
+    assert value == first.rhs
 
 
 def test_balls_are_refused():

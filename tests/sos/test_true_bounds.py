@@ -11,6 +11,8 @@ from problems import close, exact, seeds
 
 import clrs
 from clrs import Status
+from clrs.solver.options import make_options, ranks_of
+from clrs.sos.evidence import held_still
 
 x, y = clrs.variables("x y")
 SINE = sum((-1) ** k * (x / 40) ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(4))
@@ -91,10 +93,13 @@ def test_a_value_that_moves_is_no_bound():
     # Every relaxation has the value 0, and yet certificates for 1 have tiny errors.
     loose = {"primal_error_threshold": 1e-7, "dual_error_threshold": 1e-7, "prec": 128}
     assert close(minimize(x, [x, x**2 - 1], degree=10).bound, 0, 14)
-    u = x + y  # hides the rows that must be zero
-    answer = minimize(u, [u, u**2 - 1], degree=10, duality_gap_threshold=1e-6, **loose)
-    assert (answer.status, answer.bound.is_finite()) == (Status.NotConverged, False)
-    assert "under tighter thresholds" in str(answer)
+    sos = clrs.nonnegative(x, free={"M": -1}, inequalities=[x, x**2 - 1], degree=10, name="s")
+    problem = clrs.Problem(clrs.Maximize(free={"M": 1}), sos)  # with all monomials
+    given = loose | {"duality_gap_threshold": 1e-6, "strategy": "fast", "verbose": False}
+    first, options = clrs.solve(problem, **given), make_options(given, ranks_of(given))
+    result, _, evidence = held_still(problem, 0, first, lambda: given, options)
+    assert (first.status, result.status, evidence) == (Status.Optimal, Status.NotConverged, None)
+    assert "under tighter thresholds" in result.message
 
 
 def test_an_unfinished_run_gives_only_a_proved_bound():

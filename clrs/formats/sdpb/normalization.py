@@ -1,8 +1,9 @@
 """How the variables y of a polynomial matrix program give its vector z."""
 
+from collections.abc import Hashable, Mapping
 from typing import Any
 
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
 from clrs.model.problem import Problem
 
@@ -29,3 +30,17 @@ class MatrixProgram(Problem):
     """A problem that was read from SDPB's files, and so remembers how y gives z."""
 
     normalization: Normalization
+    # For each PSD variable: the points, and the values of its basis at each.
+    _bases: Mapping[Hashable, tuple[list[fmpq], list[list[fmpq]]]] = {}
+
+    def _plain_bases(self) -> dict[Hashable, fmpq_mat]:
+        """The monomials: the values of an orthonormal basis are long, and so are its kernels."""
+        found = {}
+        for name, (points, values) in self._bases.items():
+            if (n := len(values[0])) and (Q := fmpq_mat(values[:n])).det():
+                change = Q.solve(fmpq_mat([[x**d for d in range(n)] for x in points[:n]]))
+                every = range(self.psd_sizes[name])
+                found[name] = fmpq_mat(
+                    [[change[i % n, j % n] * (i // n == j // n) for j in every] for i in every]
+                )
+        return found

@@ -37,15 +37,16 @@ def build_program(name: str, documents: Iterable[Node]) -> MatrixProgram:
     normalization = Normalization(n)
     names = [f"y{i}" for i in range(1, len(a))]
     constant, b = normalization.in_y(a)
+    bases: dict[Hashable, Any] = {}
     program = MatrixProgram(
         Maximize(constant, free=dict(zip(names, b, strict=True))),
         [
             c
             for j, matrix in enumerate(counted(matrices), 1)
-            for c in _constraints(j, matrix, normalization, names)
+            for c in _constraints(j, matrix, normalization, names, bases)
         ],
     )
-    program.normalization = normalization
+    program.normalization, program._bases = normalization, bases
     return program
 
 
@@ -71,7 +72,7 @@ def _lower_triangle(node: Node, count: int) -> dict[tuple[int, int], list[Node]]
 
 
 def _constraints(
-    j: int, matrix: Node, normalization: Normalization, names: list[str]
+    j: int, matrix: Node, normalization: Normalization, names: list[str], noted: dict[Hashable, Any]
 ) -> list[Constraint]:
     """s' (q0^T Y0_rs q0 + x q1^T Y1_rs q1) - s sum y_i M^i_rs = s M^0_rs, at each point."""
     fields = matrix.fields("polynomials", *KEYS)
@@ -81,6 +82,7 @@ def _constraints(
     length = max(1, *(p.count_of_numbers() for nodes in entries.values() for p in nodes))
     polynomials = {at: in_y(nodes, length, normalization) for at, nodes in entries.items()}
     points, scalings, reduced, bases, is_identity = read_sampling(matrix, fields, length - 1)
+    noted.update({(j, parity): (points, basis) for parity, basis in enumerate(bases)})
     squares = [
         {
             parity: LowRank([reduced[k] * x**parity], [basis[k]])
