@@ -1,6 +1,9 @@
 """The solver's flags, which all examples share."""
 
 import argparse
+import time
+
+import clrs
 
 
 def parser(description):
@@ -21,6 +24,10 @@ def options(arguments):
     }
 
 
-def report(result):
+def report(result, problem=None):
+    """With the problem, its bounds are also proved."""
     print(result)
+    if problem is not None:
+        began = time.perf_counter()
+        print(clrs.certify(problem, result), f"({time.perf_counter() - began:.2f} s)")
     raise SystemExit(0 if result.success else 1)

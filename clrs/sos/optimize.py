@@ -138,7 +138,10 @@ class PolynomialBound:
             found, sampled_only = self._proved(Prover(self.problem, self.result))
             if not isinstance(found, str) and not sampled_only:
                 bound = midpoint(found) - sign * radius(found)
-        value = least_proved_value(relaxation, self.result, self._options)
+        value, is_near = least_proved_value(relaxation, self.result, self._options)
+        if not is_near and self.result.success and (denser := self._denser()):
+            other, _ = least_proved_value(denser._relaxation, denser.result, denser._options)
+            value = min((v for v in (value, other) if v is not None), default=None)
         return (bound, value) if sign > 0 else (None if value is None else -value, bound)
 
     @activity("finding the minimizers")

@@ -126,7 +126,7 @@ def test_only_high_precision_escapes_the_trap():
         ("delsarte.py --n 8 --d 3", "240.0000"),
         ("cohn_elkies.py --n 3 --d 10", "0.779777215"),
         ("sphere_radii.py --d 3", "Optimal"),
-        ("three_point.py --d2 3 --d3 3", "Optimal"),
+        ("three_point.py --d2 3 --d3 3 --certify", "Proved: the optimum lies between"),
         ("constrained_minimum.py --degree 4", "-3.18009662"),
         ("lorenz.py --power 3 --degree 4", "19683.0000"),
         ("invariant_set.py", "3.43764784149"),

@@ -24,8 +24,8 @@ _GAPS, _MOST_LISTED_VARIABLES = 10, 12
 
 def least_proved_value(
     relaxation: Relaxation, result: CLRSResults, given: Mapping[str, object]
-) -> fmpq | None:
-    """Of the statement's f, rounded up to about the gap."""
+) -> tuple[fmpq | None, bool]:
+    """Of the statement's f, rounded up to about the gap; and whether that is near the bound."""
     program, chain = relaxation.statement.program(), relaxation.chain
     bound, above = map(relaxation.reduced_value, (result.dual_objective, result.primal_objective))
     gap = min(max(abs(above - bound), fmpq(1, 2**result.prec)), fmpq(1, 2**30))
@@ -46,10 +46,10 @@ def least_proved_value(
             for own in [simplest, *([chain.point(list(map(midpoint, inside)))] if inside else [])]:
                 value = value_at_a_feasible_point(program.f, program.inequalities, hs, own, radii)
                 values += [] if value is None else [value]
-            if values and min(values) <= chain.value(bound + _GAPS * gap):
+            if is_near := bool(values) and min(values) <= chain.value(bound + _GAPS * gap):
                 break
     scale = fmpq(10) ** math.ceil(2 - log_size(gap * relaxation.unit) * math.log10(2))
-    return (min(values) * scale).ceil() / scale if values else None
+    return (min(values) * scale).ceil() / scale if values else None, is_near
 
 
 def _guesses(
