@@ -56,10 +56,10 @@ def alike(columns: Sequence[_Column]) -> Iterator[list[_Column]]:
 
 
 def units_of(values: Sequence[arb]) -> list[arb]:
-    """Powers of two near their sizes. A zero gets one far below the largest."""
+    """Powers of two near their sizes, but not so far apart that the precision is used up."""
     sizes = list(map(_size, values))
-    least = max((size for size in sizes if size is not None), default=64) - 64
-    return [arb((1, least if size is None else size)) for size in sizes]
+    least = max((size for size in sizes if size is not None), default=0) - ctx.prec // 3
+    return [arb((1, least if size is None else max(size, least))) for size in sizes]
 
 
 def units_of_matrix(Y: arb_mat) -> list[arb]:

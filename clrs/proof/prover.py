@@ -26,7 +26,7 @@ from clrs.proof.polishing import polished, spare_bits
 from clrs.results.by_name import Mismatch, in_problem_order
 from clrs.results.result import CLRSResults
 from clrs.results.status import Status
-from clrs.sampling.equations import LinearForm, SampledProblem
+from clrs.sampling.equations import Equation, LinearForm, SampledProblem
 from clrs.sampling.sampler import sample
 from clrs.sdp.point import Solution
 from clrs.solver.options import make_options, ranks_of, thresholds_of
@@ -50,8 +50,10 @@ Side = type[DualSide] | type[PrimalSide]
 class Prover:
     """`dual` and `primal` give a ball with the objective of a feasible point, or else a reason."""
 
-    def __init__(self, problem: Problem, result: CLRSResults) -> None:
-        self.problem, self.result, self._bits = problem, result, result.prec + _GUARD_BITS
+    def __init__(self, problem: Problem, result: CLRSResults, lengths: int = 1) -> None:
+        """It works with `lengths` times the result's bits, and some more."""
+        self.problem, self.result, self._lengths = problem, result, lengths
+        self._bits = lengths * result.prec + _GUARD_BITS
         self._threads = make_options({}, ranks_of({})).threads
         self.sampled = sample(problem, self._bits)
         with self._arithmetic():  # the exact values of a table are long, and slow to use
@@ -144,15 +146,32 @@ class Prover:
         with self._arithmetic():
             exact = IdleVariables(self._exact).problem
         reduced = (without_dependent_equations if is_primal else without_dependent_variables)(exact)
-        return "" if reduced is None else _NO_RAY
+        return "" if reduced is None or (not is_primal and self._has_ray_on_face()) else _NO_RAY
+
+    def _has_ray_on_face(self) -> bool:
+        """Whether some y and Y that change no equation improve the objective by exactly 1."""
+        assert self._exact
+        rays = self._for_ray(self._exact)
+        gain = Equation(rays.objective, fmpq(1 if rays.maximize else -1), 0, 0)
+        problem = as_problem(
+            replace(rays, objective=LinearForm(), equations=[*rays.equations, gain])
+        )
+        other = self._again(problem, self._gap, need_dual_feasible=True)
+        return other.result.ray is None and not isinstance(other.dual(), str)
 
     def _bound(self, side: Side) -> arb | str:
+        found = self._bound_at_these_bits(side)
+        if found is _SINGULAR and self._lengths == 1:  # the point's units may be far apart
+            return Prover(self.problem, self.result, 3)._bound(side)
+        return found
+
+    def _bound_at_these_bits(self, side: Side) -> arb | str:
         with self._arithmetic():
             found = self._first_value(side, self._for_ray(self.sampled), self.points())
             if not isinstance(found, str) or self._exact is None:
                 return found
             idle = IdleVariables(self._for_ray(self._exact))
-            if found != _SINGULAR and not idle.removed:
+            if found is not _SINGULAR and not idle.removed:
                 return found
             reduced = (
                 without_dependent_equations if side is DualSide else without_dependent_variables

@@ -214,6 +214,12 @@ def test_the_gram_matrix_of_low_rank_terms(is_symmetric):
         assert list(map(float, gram.rows[p].values())) == expected
 
 
+def test_a_ray_on_the_boundary_of_the_cone():
+    rows = [Constraint(1, {"Y": [[1, -1], [-1, 1]]}), Constraint(1, {"Z": 1})]
+    problem = Problem(Maximize(psd={"Y": [[1, 0], [0, 0]]}), rows)
+    assert clrs.certify(problem, solve(problem)).infeasible is Status.PrimalInfeasible
+
+
 def test_an_unbounded_problem_with_an_equation_twice():
     twice = [Constraint(1, {"Y": [[1, 0], [0, -1]]})] * 2
     problem = Problem(Maximize(psd={"Y": [[1, 0], [0, 1]]}), twice)
