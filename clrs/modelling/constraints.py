@@ -49,6 +49,7 @@ class ModelConstraint:
 
     _scale: Scale | None = None
     _degree = 0
+    _is_relaxed = False  # whether its certificate may ask for more than it does
 
     def __init__(self, site: Site, entries: Entries, others: Iterable[Polynomial] = ()) -> None:
         self._site, self._entries, self._mark = site, entries, uuid4()
@@ -164,6 +165,7 @@ class Nonnegative(ModelConstraint):
             for site, target in targets.items():
                 self._forms[site.entry] = [OnInterval(site, ends, degree, target, self._names[0])]
             return
+        self._is_relaxed = True
         support = set[Monomial]().union(*map(Target.support, targets.values()))
         structure = Structure(program, support, degree, self._domain.sparsity)
         for site, target in targets.items():

@@ -190,10 +190,11 @@ class Model:
 
     def _set_objective(self, sense: str, kind: type[Objective], value: Any) -> None:
         with _place(sense):
-            given = expression = self._own(value)
-            if any(p.used_names for p in expression._polynomials()):
-                expression = remainder(expression)
-            if names := set[str]().union(*(p.used_names for p in expression._polynomials())):
+            given = self._own(value)
+            names = set[str]().union(*(p.used_names for p in given._polynomials()))
+            expression = given._substituted(dict.fromkeys(names, ZERO)) if names else given
+            rest = remainder(given - expression)._polynomials() if names else ()
+            if names := set[str]().union(*(p.used_names for p in rest)):
                 raise ModelError(
                     f"the objective still depends on {', '.join(sorted(names))}. Substitute a "
                     "point or take an integral"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
 from itertools import accumulate
 from operator import mul
 from typing import Any
@@ -108,6 +109,7 @@ class ModelSolution(Tabulated):
     ) -> None:
         self.problem, self.result = problem, result
         self._values = _Values(unknowns, result.y, result.Y)
+        self._is_relaxed = any(constraint._is_relaxed for constraint in constraints)
         ends = list(accumulate((len(c._constraints()) for c in constraints), initial=0))
         self._spans = dict(
             zip((c._mark for c in constraints), map(slice, ends, ends[1:]), strict=True)
@@ -157,12 +159,19 @@ class ModelSolution(Tabulated):
         return arb_mat([[found[max(r, s), min(r, s)].mid() for s in every] for r in every])
 
     def certify(self) -> Certificate:
-        """Proved bounds on the model's optimum, as from `clrs.certify`."""
-        return certify(self.problem, self.result)
+        """Proved bounds on the optimum of `problem`, as from `clrs.certify`.
+
+        Where sums of squares stand for nonnegativity, only the side of a feasible point is about
+        the model itself: `upper` for a minimum, and `lower` for a maximum.
+        """
+        certificate = certify(self.problem, self.result)
+        kind = "maximized model" if self.problem.objective.maximize else "minimized model"
+        return replace(certificate, _relaxation_of=kind) if self._is_relaxed else certificate
 
     def exact(self, field: NumberField | None = None) -> "ExactModelSolution":
         """An exact optimal solution, as from `clrs.exact_solution`. Raises RoundingError."""
-        return ExactModelSolution(self._values, exact_solution(self.problem, self.result, field))
+        exact = exact_solution(self.problem, self.result, field)
+        return ExactModelSolution(self._values, exact, self._is_relaxed)
 
     def _require_point(self) -> None:
         if self.result.ray is not None:
@@ -190,7 +199,7 @@ class ExactModelSolution:
     It has the `objective`, the `field` and the `sampled_only` of an `ExactSolution`.
     """
 
-    def __init__(self, numerical: _Values, exact: ExactSolution) -> None:
+    def __init__(self, numerical: _Values, exact: ExactSolution, is_relaxed: bool) -> None:
         self.objective, self.field, self.sampled_only = (
             exact.objective,
             exact.field,
@@ -198,6 +207,9 @@ class ExactModelSolution:
         )
         self._values, self._text = _Values(numerical._unknowns, exact.y, exact.Y), repr(exact)
         self._values._declared = numerical._declared
+        self._text += (
+            "\nThat is with sums of squares of these degrees for nonnegativity." * is_relaxed
+        )
 
     def __getitem__(self, item: Any) -> Any:
         if isinstance(item, PsdMatrix):

@@ -14,13 +14,21 @@ from clrs.results.result import CLRSResults
 from clrs.results.status import Status
 from clrs.support.progress_line import activity
 
+_EMPTY, _UNBOUNDED = Status.DualInfeasible, Status.PrimalInfeasible
 _CLAIMS = {
-    Status.DualInfeasible: "the constraints cannot all hold",
-    Status.PrimalInfeasible: "the objective is unbounded, if the constraints can hold at all",
+    _EMPTY: "the constraints cannot all hold",
+    _UNBOUNDED: "the objective is unbounded, if the constraints can hold at all",
 }
-_CLAIMS_ON_POLYNOMIALS = {
-    Status.DualInfeasible: "this relaxation gives no bound",
-    Status.PrimalInfeasible: "this relaxation is unbounded, if it gives a bound at all",
+_CLAIMS_ON_RELAXATIONS = {
+    _EMPTY: "this relaxation has no feasible point",
+    _UNBOUNDED: "this relaxation is unbounded, if it has a feasible point at all",
+}
+# What a relaxation can be of: its name, and whether the relaxation bounds it from below.
+_RELAXED = {
+    "minimum": ("minimum", True),
+    "maximum": ("maximum", False),
+    "maximized model": ("optimum", True),
+    "minimized model": ("optimum", False),
 }
 
 
@@ -38,7 +46,7 @@ class Certificate:
     reasons: dict[str, str]
     sampled_only: list[str]
     prec: int
-    _relaxation_of: str | None = None  # "minimum" or "maximum", for the bound on a polynomial
+    _relaxation_of: str | None = None  # a key of _RELAXED, if the problem is a relaxation
     _gap: fmpq | None = None  # between the result's objectives
 
     def summary(self) -> dict[str, object]:
@@ -66,15 +74,16 @@ class Certificate:
         lower, upper = self._shown(self.lower, False), self._shown(self.upper, True)
         extreme = self._relaxation_of
         if self.infeasible is not None:
-            claims = _CLAIMS_ON_POLYNOMIALS if extreme else _CLAIMS
+            claims = _CLAIMS_ON_RELAXATIONS if extreme else _CLAIMS
             return f"{claims[self.infeasible]} ({self.infeasible})"
         if extreme is None:
             if lower and upper:
                 return f"the optimum lies between {lower} and {upper}"
             return f"the optimum is at {'least' if lower else 'most'} {lower or upper}"
-        own, other = (lower, upper) if extreme == "minimum" else (upper, lower)
-        limit, beyond = ("least", "above") if extreme == "minimum" else ("most", "below")
-        parts = [f"the {extreme} is at {limit} {own}"] * bool(own)
+        name, is_below = _RELAXED[extreme]
+        own, other = (lower, upper) if is_below else (upper, lower)
+        limit, beyond = ("least", "above") if is_below else ("most", "below")
+        parts = [f"the {name} is at {limit} {own}"] * bool(own)
         parts += [f"this relaxation can give no bound {beyond} {other}"] * bool(other)
         return ", and ".join(parts)
 

@@ -11,10 +11,10 @@ from typing import Any
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from clrs.linalg.precision import flint_precision
-from clrs.model.coefficients import Block, LowRank, Sparse
-from clrs.model.problem import Constraint, Maximize, Minimize, Problem
+from clrs.model.problem import Problem
 from clrs.numbers.real import midpoint, simplest_near
 from clrs.proof.deciding.exact_reduction import on_faces
+from clrs.proof.deciding.rewriting import as_problem
 from clrs.results.result import CLRSResults
 from clrs.results.status import Reason
 from clrs.sampling.ball_equations import submatrix
@@ -25,32 +25,6 @@ from clrs.solver.solve import Purpose, solve_with
 Faces = dict[int, fmpq_mat]
 
 _ACCURACIES, _MOST_ROUNDS = (64, 128, 256, 512, 1024), 12
-
-
-def as_problem(problem: SampledProblem) -> Problem:
-    """Its variables are named by their numbers, and keep their order."""
-
-    def parts(form: LinearForm) -> tuple[dict[Any, Any], dict[int, Any]]:
-        psd: dict[Any, Any] = {}
-        for k, coefficient in form.psd.items():
-            size, vectors = problem.psd_variables[k].size, problem.psd_variables[k].vectors
-            psd[k] = Sparse(size, coefficient.entries)
-            if coefficient.terms:
-                weights, *sides = zip(*coefficient.terms, strict=True)
-                chosen = ([vectors[j] for j in side] for side in sides)
-                full = (
-                    [([0] * v.offset + v.values + [0] * size)[:size] for v in s] for s in chosen
-                )
-                psd[Block(k, 0, 0)] = LowRank(weights, *full)
-        return psd, dict(form.free)
-
-    psd, free = parts(problem.objective)
-    empty = {k: Sparse(variable.size, {}) for k, variable in enumerate(problem.psd_variables)}
-    zeros = dict.fromkeys(range(len(problem.free_names)), 0)
-    objective = (Maximize if problem.maximize else Minimize)(
-        problem.constant, empty | psd, zeros | free
-    )
-    return Problem(objective, [Constraint(e.rhs, *parts(e.form)) for e in problem.equations])
 
 
 def quietly_solved(problem: Problem, **options: Any) -> CLRSResults:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb, arb_mat, ctx
@@ -17,8 +17,6 @@ from clrs.linalg.matrices import Matrices
 from clrs.linalg.native import extension
 from clrs.linalg.patterns import cheapest_pattern
 from clrs.sampling.equations import Coefficient, SampledProblem
-
-_Column = TypeVar("_Column", bound=Mapping[int, Any])
 
 # Operations on balls that take no time worth saving.
 _SMALL_COST = 200_000
@@ -45,14 +43,6 @@ def is_dense(rows: int, lengths: Sequence[int]) -> bool:
 
 def is_sparse(places: int, lengths: Sequence[int]) -> bool:
     return 10 * sum(lengths) < places * len(lengths)
-
-
-def alike(columns: Sequence[_Column]) -> Iterator[list[_Column]]:
-    """Groups of those that have the same rows."""
-    groups: dict[tuple[int, ...], list[_Column]] = {}
-    for own in filter(None, columns):
-        groups.setdefault(tuple(own), []).append(own)
-    return iter(groups.values())
 
 
 def units_of(values: Sequence[arb]) -> list[arb]:

@@ -21,7 +21,8 @@ from clrs.proof.deciding.exact_reduction import (
     without_dependent_variables,
 )
 from clrs.proof.deciding.feasibility import DualSide, NotShown, PrimalSide
-from clrs.proof.faces import Faces, as_problem, least_face, quietly_solved
+from clrs.proof.deciding.rewriting import as_problem
+from clrs.proof.faces import Faces, least_face, quietly_solved
 from clrs.proof.polishing import polished, spare_bits
 from clrs.results.by_name import Mismatch, in_problem_order
 from clrs.results.result import CLRSResults
@@ -98,7 +99,8 @@ class Prover:
             return None
         if not (faces := least_face(self._exact)):
             return None
-        return faces, self._again(as_problem(on_faces(self._exact, faces)), self._gap)
+        other = self._again(as_problem(on_faces(self._exact, faces)), self._gap)
+        return other and (faces, other)
 
     @cached_property
     def _further_inside(self) -> "Prover | None":
@@ -111,11 +113,16 @@ class Prover:
 
     @property
     def _gap(self) -> fmpq:
-        return max(abs(midpoint(self.result.duality_gap)), fmpq(1, 2 ** (self.result.prec // 2)))
+        gap = self.result.duality_gap
+        return max(
+            abs(midpoint(gap)) if gap.is_finite() else fmpq(), fmpq(1, 2 ** (self.result.prec // 2))
+        )
 
-    def _again(self, problem: Problem, gap: fmpq, **options: Any) -> "Prover":
+    def _again(self, problem: Problem, gap: fmpq, **options: Any) -> "Prover | None":
+        """None for a ray, whose objective is no bound."""
         options |= thresholds_of(self.result.prec // 2) | {"duality_gap_threshold": gap}
-        return Prover(problem, quietly_solved(problem, prec=self._bits, **options))
+        result = quietly_solved(problem, prec=self._bits, **options)
+        return Prover(problem, result) if result.ray is None else None
 
     def dual(self) -> arb | str:
         found = self._bound(DualSide)
@@ -157,7 +164,7 @@ class Prover:
             replace(rays, objective=LinearForm(), equations=[*rays.equations, gain])
         )
         other = self._again(problem, self._gap, need_dual_feasible=True)
-        return other.result.ray is None and not isinstance(other.dual(), str)
+        return other is not None and not isinstance(other.dual(), str)
 
     def _bound(self, side: Side) -> arb | str:
         found = self._bound_at_these_bits(side)

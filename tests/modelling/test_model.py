@@ -297,3 +297,28 @@ def test_the_gap_follows_tiny_data():
     solution, constraint = least(((x + y) ** 2 + (x * y + 1) ** 2 + 1) / 10**30)
     assert close(exact(solution.objective) * 10**30, 1, 20)
     assert close(solution.moment(constraint, x**2), 1, 8)
+
+
+@pytest.mark.filterwarnings("ignore::clrs.PrecisionWarning")
+def test_an_objective_keeps_its_balls():
+    model, c = Model(), arb(1, 1e-30)
+    a, b = model.scalar("a"), model.scalar("b")
+    model.nonnegative(1 - a)
+    model.zero(b - 100)
+    model.maximize(a + arb(0, 1) * b + (c * x - c * x))
+    lower = model.solve(verbose=False).certify().lower
+    assert lower is None or lower <= -99
+
+
+def test_a_certificate_tells_the_model_from_its_relaxation():
+    solution, _ = least(x * y, inequalities=[x, y, 1 - x**2 - y**2])  # the minimum is 0
+    text = str(solution.certify())
+    assert "optimum is at least -0.5" in text and "this relaxation can give no bound above" in text
+
+
+def test_the_samples_suffice_where_a_support_is_not_symmetric():
+    model = Model()
+    s = model.sum_of_squares("s", basis=[x * x])
+    model.nonnegative(x * x + y * y + x + y + 1 + (s(x=x) - s), symmetry=[{x: y, y: x}])
+    [constraint] = model.problem().constraints
+    assert len(constraint.samples) == 9  # the symmetric polynomials up to degree 4

@@ -220,6 +220,15 @@ def test_a_ray_on_the_boundary_of_the_cone():
     assert clrs.certify(problem, solve(problem)).infeasible is Status.PrimalInfeasible
 
 
+@pytest.mark.filterwarnings("ignore::clrs.PrecisionWarning")
+def test_the_result_of_a_feasible_problem_proves_nothing_on_an_infeasible_one():
+    feasible, other = (
+        Problem(Maximize(psd={"Y": 1}), [Constraint(c, {"Y": 1})]) for c in (1, arb(-1, 1e-9))
+    )
+    for result in solve(feasible), replace(solve(feasible), duality_gap=arb.nan()):
+        assert clrs.certify(other, result).lower is None
+
+
 def test_an_unbounded_problem_with_an_equation_twice():
     twice = [Constraint(1, {"Y": [[1, 0], [0, -1]]})] * 2
     problem = Problem(Maximize(psd={"Y": [[1, 0], [0, 1]]}), twice)

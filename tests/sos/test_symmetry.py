@@ -90,3 +90,12 @@ def test_balls_may_be_invariant():
 def test_invariance_is_checked(arguments, symmetry, text):
     with pytest.raises(clrs.ModelError, match=text):
         minimize(*arguments, symmetry=symmetry)
+
+
+def test_dependent_equalities_beside_irrational_ones():
+    root = clrs.NumberField([-2, 0, 1], 1).generator
+    with pytest.raises(clrs.ModelError, match="the set is not invariant"):
+        minimize(x + y, [], [x + 1, 2 * x + 2, x * x + y * y - 3 * root], symmetry=[SWAP])
+    repeated = [x * x - root, y * y - root, x * x - root, x - y, 2 * y - 2 * x]
+    certificate = minimize(x * y, [], repeated, 4, symmetry=[SWAP]).certify()
+    assert certificate.lower**2 < 2 < certificate.upper**2 and certificate.sampled_only == []

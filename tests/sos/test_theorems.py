@@ -172,7 +172,7 @@ def test_names_stay_names_in_coq(coq):
         "H",
         "_",
         "clrs_v_fun",
-        "Rplus",
+        "Rle_refl",
         "O",
     ]
     xs = clrs.variables(" ".join(names))

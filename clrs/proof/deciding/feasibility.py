@@ -39,7 +39,7 @@ class DualSide:
             for k, coefficient in equation.form.psd.items():
                 users.setdefault(k, {})[p] = coefficient
         for stage in hints.stages(problem, users):
-            for k in stage:
+            for k in sorted(set(stage).difference(self._units)):
                 self._units[k] = hints.units_of_matrix(near.Y[k])
                 _add_variable(gram, problem.psd_variables[k], users[k], self._units[k])
             if (floor := gram.floor(lost_bits)) is not None:
@@ -50,8 +50,7 @@ class DualSide:
             for p, equation in enumerate(problem.equations):
                 for i, value in equation.form.free.items():
                     columns[i][p] = self._free_units[i] * value
-            for group in hints.alike(columns):
-                gram.add_columns(group)
+            gram.add_columns_by_rows(columns)
             self.floor = gram.floor(lost_bits)
 
     def objective(self, point: Solution) -> arb:
@@ -77,8 +76,7 @@ class PrimalSide:
         for unit, equation in pairs:
             columns.append({i: unit * value for i, value in equation.form.free.items()})
             self._units.append(unit if columns[-1] else arb(0))
-        for group in hints.alike(columns):
-            gram.add_columns(group)
+        gram.add_columns_by_rows(columns)
         self.floor = gram.floor(lost_bits)
 
     def objective(self, point: Solution) -> arb:

@@ -10,7 +10,6 @@ from math import prod
 from flint import arb, ctx, fmpq
 
 from clrs.algebra.terms import Terms, balls, centre, error, gradient, value_at, variables_of
-from clrs.proof import hints
 from clrs.proof.deciding.least_norm import Gram, reach
 
 
@@ -34,8 +33,7 @@ def value_at_a_feasible_point(
         for i, slope in gradient(balls(h)).items():
             columns.setdefault(i, {})[j] = value_at(slope, box) * radii[i]
     gram = Gram(range(len(unmet)))
-    for group in hints.alike(list(columns.values())):
-        gram.add_columns(group)
+    gram.add_columns_by_rows(columns.values())
     levels = [arb(max(map(abs, _range(h, point)))) for h in unmet]
     if (floor := gram.floor(ctx.prec)) is None or not reach(floor, levels) < 1:
         return None

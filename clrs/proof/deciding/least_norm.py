@@ -39,6 +39,14 @@ class Gram:
             self.add(list(column), ([a * b for b in column.values()] for a in column.values()))
         return None
 
+    def add_columns_by_rows(self, columns: Iterable[Column]) -> None:
+        """Those that have the same rows go together."""
+        groups: dict[tuple[int, ...], list[Column]] = {}
+        for column in columns:
+            groups.setdefault(tuple(column), []).append(column)
+        for group in groups.values():
+            self.add_columns(group)
+
     def floor(self, lost_bits: int) -> dict[int, arb] | None:
         """Some d > 0 with G >= diag(d), unless G has a condition above about 2^lost_bits.
 

@@ -22,7 +22,7 @@ from clrs.algebra.terms import (
     product,
 )
 from clrs.sos.groups.elements import Element, Orbit, orbits_of
-from clrs.sos.groups.invariance import Action, Coset
+from clrs.sos.groups.invariance import Action, Coset, is_invariant
 from clrs.sos.groups.modules import Modules
 from clrs.sos.reductions.cliques import Clique
 from clrs.sos.reductions.program import Program
@@ -61,6 +61,7 @@ class Symmetric:
         self._permutes = all(generator.permutes for generator in self.generators)
         if self._permutes:  # otherwise the changes of sign could make the group infinite
             self.generators += (_flip(axes, program.size) for axes in clique.signs.generators())
+        self._is_stable = True  # whether the orbits add nothing to the clique's bases
         action = Action(program, self.generators)
         self._modules: dict[Hashable, tuple[Modules, dict[Monomial, Orbit]]] = {}
         self.blocks = [block for own in action.weight_orbits() for block in self._blocks(*own)]
@@ -78,9 +79,10 @@ class Symmetric:
         if not basis:
             return
         modules, known = self._modules.setdefault(tuple(g.key for g in group), (Modules(), {}))
-        by_module: dict[int, list[Copy]] = {}
+        by_module, given = dict[int, list[Copy]](), set(basis)
         for orbit in orbits_of(basis, group):
             orbit = known.setdefault(min(orbit.members[0]), orbit)  # so that weights share it
+            self._is_stable &= all(map(given.issuperset, orbit.members))
             for number, matrix in modules.copies_in(orbit.moves):
                 by_module.setdefault(number, []).append(Copy(orbit.members, matrix))
         is_plain = self._permutes and not clique.equalities
@@ -109,14 +111,16 @@ class Symmetric:
                 multiple.multipliers.setdefault(action.equalities[a[-1] - size], {})[a[:-1]] = c
             for j, t in multiple.multipliers.items():
                 add_to(multiple.total, product(clique.equalities[j], t))
-        return [found[k] for k in independent({k: m.total for k, m in enumerate(found)})]
+        kept = [found[k] for k in independent({k: m.total for k, m in enumerate(found)})]
+        # The samples suffice only for invariants, so this is not left to the argument above.
+        return [multiple for multiple in kept if is_invariant(multiple.total, self.generators)]
 
     def _monomials(self) -> set[Monomial]:
         """The certificate lies in their span, and so do its images."""
         clique, top = self._clique, self._clique.degree
         count = sum(len(basis) for weight, basis in clique.blocks if not weight)
         is_full = top % 2 == 0 and count == comb(len(clique.variables) + top // 2, top // 2)
-        if self._permutes and not (is_full or clique.equalities):
+        if self._permutes and self._is_stable and not (is_full or clique.equalities):
             return clique.monomials()
         if not clique.equalities:
             degrees = (degree_of(clique.weights[w]) + 2 * degree_of(b) for w, b in clique.blocks)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from flint import arb, fmpq, fmpq_mat
 
 from clrs.algebra.entries import to_list
+from clrs.algebra.evaluation import pivot_columns
 from clrs.algebra.polynomial import Polynomial, name_of, to_polynomial
 from clrs.algebra.terms import Terms, add_to, centre, degree_of, is_rational, to_terms
 from clrs.model.comparison import may_be_zero
@@ -91,6 +92,10 @@ def require_invariant(program: Program, what: str) -> None:
     Action(program, program.symmetry)
 
 
+def is_invariant(p: Terms, generators: Sequence[Element]) -> bool:
+    return all(_is_multiple(generator(p), p, fmpq(1)) for generator in generators)
+
+
 class Coset(NamedTuple):
     """The element takes the first weight of its orbit to `factor` times this one."""
 
@@ -110,8 +115,13 @@ class Action:
         self._weights, hs = _Lookup(program.weights), program.equalities
         self._moves = [dict(self._moved_weights(k, g)) for k, g in enumerate(generators)]
         order = sorted((j for j, h in enumerate(hs) if h), key=lambda j: degree_of(hs[j]))
-        is_exact = all(map(is_rational, hs))
-        self.equalities = independent({j: hs[j] for j in order}) if is_exact else order
+        # Generators act on a basis of the rational ones, and on the others without repeats.
+        basis, every = independent({j: hs[j] for j in order if is_rational(hs[j])}), _Lookup(hs)
+        self.equalities = [
+            j
+            for j in order
+            if (j in basis if is_rational(hs[j]) else j == next(every.multiples(hs[j]))[0])
+        ]
         self._kept = _Lookup([hs[j] for j in self.equalities])
         self.extended = [
             Element([*generator.images, *self._moved_equalities(number, generator)])
@@ -178,14 +188,18 @@ class _Lookup:
     def combination(self, p: Terms) -> dict[int, fmpq] | None:
         for number, factor in self.multiples(p):
             return {number: factor}
-        columns = [q for q in self.polynomials if degree_of(q) <= degree_of(p)] + [p]
-        if not all(map(is_rational, columns)):
+        if not is_rational(p):
             return None
+        usable = (is_rational(q) and degree_of(q) <= degree_of(p) for q in self.polynomials)
+        columns = [
+            q if is_usable else {} for q, is_usable in zip(self.polynomials, usable, strict=True)
+        ] + [p]
         rows = set[Any]().union(*columns)
         echelon, rank = fmpq_mat([[q.get(a, 0) for q in columns] for a in rows]).rref()
-        if rank == len(columns):
+        pivots, last = pivot_columns(echelon, rank), len(columns) - 1
+        if last in pivots:
             return None
-        return {k: echelon[k, rank] for k in range(rank) if echelon[k, rank]}
+        return {k: echelon[row, last] for row, k in enumerate(pivots) if echelon[row, last]}
 
 
 def _certain(p: Terms) -> frozenset[Any]:

@@ -26,6 +26,9 @@ Inductive clrs_squares := clrs_none | clrs_plus (c : positive) (q : R) (rest : c
 Fixpoint clrs_sum (s : clrs_squares) : R :=
   match s with clrs_none => 0 | clrs_plus c q rest => IZR (Zpos c) * (q * q) + clrs_sum rest end.
 
+Lemma clrs_zero : 0 <= 0.
+Proof. apply Rle_refl. Qed.
+
 Lemma clrs_more : forall total g s, 0 <= total -> 0 <= g -> 0 <= total + g * clrs_sum s.
 Proof.
   intros total g s Ht Hg. apply Rplus_le_le_0_compat, Rmult_le_pos; try assumption.
@@ -109,7 +112,7 @@ Proof.
     by (clear - clrs_E; unfold bound; lra).
   apply (clrs_scaled {unit * scale} _ ({total})).
   - cbv [clrs_sum]. ring.
-  - repeat first [apply clrs_more; [| lra] | apply clrs_vanishing; [| lra]]. apply Rle_refl.
+  - repeat first [apply clrs_more; [| lra] | apply clrs_vanishing; [| lra]]. apply clrs_zero.
 Qed.
 """
 

@@ -55,8 +55,7 @@ def _candidates(prover: Prover) -> Iterator[tuple[CLRSResults, Solution, Faces]]
     yield from ((prover.result, point, {}) for point in prover.points())
     if prover.on_face:
         faces, smaller = prover.on_face
-        if smaller.result.ray is None:
-            yield from ((smaller.result, point, faces) for point in smaller.points())
+        yield from ((smaller.result, point, faces) for point in smaller.points())
 
 
 def _exact(matrix: arb_mat, face: fmpq_mat | None) -> fmpq_mat:
