@@ -100,7 +100,7 @@ class Prover:
         if not (faces := least_face(self._exact)):
             return None
         other = self._again(as_problem(on_faces(self._exact, faces)), self._gap)
-        return other and (faces, other)
+        return (faces, other) if other else None
 
     @cached_property
     def _further_inside(self) -> "Prover | None":
