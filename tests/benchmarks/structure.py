@@ -20,6 +20,7 @@ sys.path.insert(0, str(ROOT / "examples"))
 TIGHT = {"duality_gap_threshold": 1e-30, "verbose": False}
 BOTH = [("rosenbrock", 12), ("cut", 9), ("sextic", 6), ("mater", 3)]
 OURS = [(name, n) for name in ("rosenbrock", "broyden") for n in (100, 1000)] + [("cut", 101)]
+OURS.append(("symmetric", 20))
 
 
 def solved(name, n):
@@ -31,6 +32,11 @@ def solved(name, n):
         return clrs.solve(problem, strategy="fast", **TIGHT).dual_objective
     if name == "cut":
         return largest_cut(cycle(n), 4, **TIGHT).bound
+    if name == "symmetric":
+        x = unknowns(n)
+        group = [{x[0]: x[1], x[1]: x[0]}, {x[i]: x[i - 1] for i in range(n)}]
+        f = sum(v**4 for v in x) + sum(x) ** 4 / n**3 - 8 * sum(x)
+        return clrs.minimize(f, symmetry=group, **TIGHT).bound
     if name == "sextic":
         x = unknowns(n)
         return clrs.minimize(
