@@ -128,10 +128,9 @@ class Nonnegative(ModelConstraint):
             require_possible_degree(len(self._names), degree)
             self._write(*self._program(), degree)
             return
-        slack = _bare_clique(0, [Block(0, [()])])
         for own, target in self._targets().items():
             is_idle = own.entry is None and not target.free and not target.constant
-            self._forms[own.entry] = [] if is_idle else [Matched(own, slack, target)]
+            self._forms[own.entry] = [] if is_idle else [Matched(own, _SLACK, target)]
 
     def _program(self) -> tuple[Program, bool]:
         domain, axes = self._domain, self._axes
@@ -189,3 +188,7 @@ def _bare_clique(size: int, blocks: list[Block]) -> Clique:
     clique = Clique(tuple(range(size)), {0: ONE}, {}, signs, 0)
     clique.blocks = blocks
     return clique
+
+
+# With no variables, the certificate is one square of a number.
+_SLACK = _bare_clique(0, [Block(0, [()])])

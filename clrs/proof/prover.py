@@ -1,5 +1,6 @@
 """The search for a proof of each side: the result, a polished point, and then another solve."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,7 +14,7 @@ from clrs.linalg.precision import flint_precision, flint_threads
 from clrs.model.accuracy import field_of_data, least_accurate
 from clrs.model.problem import Problem
 from clrs.numbers.fields import RATIONALS
-from clrs.numbers.real import midpoint
+from clrs.numbers.real import log_size, midpoint
 from clrs.presolve.idle_variables import IdleVariables
 from clrs.proof.deciding.exact_reduction import (
     on_faces,
@@ -42,7 +43,7 @@ _NOT_PSD = (
     "larger gap or more accurate data; with no strictly feasible point, try exact_solution"
 )
 _NO_RAY = "the ray is not strictly inside the cone, so balls cannot show that it is exact"
-_GUARD_BITS, _SPARE_BITS = 128, 48
+_GUARD_BITS, _SPARE_BITS, _LEAST_BITS = 128, 48, 384
 _DUAL_FEASIBLE = Status.Optimal, Status.NearOptimal, Status.Feasible, Status.DualFeasible
 
 Side = type[DualSide] | type[PrimalSide]
@@ -51,10 +52,14 @@ Side = type[DualSide] | type[PrimalSide]
 class Prover:
     """`dual` and `primal` give a ball with the objective of a feasible point, or else a reason."""
 
-    def __init__(self, problem: Problem, result: CLRSResults, lengths: int = 1) -> None:
-        """It works with `lengths` times the result's bits, and some more."""
-        self.problem, self.result, self._lengths = problem, result, lengths
-        self._bits = lengths * result.prec + _GUARD_BITS
+    def __init__(self, problem: Problem, result: CLRSResults, is_generous: bool = False) -> None:
+        """Unless it `is_generous`, it works with just the bits that the result's gap calls for."""
+        self.problem, self.result, self._is_generous = problem, result, is_generous
+        self._bits = (3 if is_generous else 1) * result.prec + _GUARD_BITS
+        if not is_generous and result.ray is None:
+            # The equations have a condition of about 1 / gap^2, and the eigenvalues go to the gap.
+            enough = max(_LEAST_BITS, _GUARD_BITS + 3 * round(-log_size(self._gap)))
+            self._bits = min(self._bits, 64 * math.ceil(enough / 64))
         self._threads = make_options({}, ranks_of({})).threads
         self.sampled = sample(problem, self._bits)
         with self._arithmetic():  # the exact values of a table are long, and slow to use
@@ -106,7 +111,10 @@ class Prover:
     def _further_inside(self) -> "Prover | None":
         """For balls that are too wide for the least eigenvalues at the result's gap."""
         known = least_accurate(self.problem)[0]
-        if self.result.status not in _DUAL_FEASIBLE or not _SPARE_BITS / 2 < known < self._bits:
+        if (
+            self.result.status not in _DUAL_FEASIBLE
+            or not _SPARE_BITS / 2 < known < self.result.prec + _GUARD_BITS
+        ):
             return None
         gap = fmpq(1, 2 ** int(known * 2 // 3))
         return self._again(self.problem, gap, strategy="classic") if gap > self._gap else None
@@ -121,7 +129,7 @@ class Prover:
     def _again(self, problem: Problem, gap: fmpq, **options: Any) -> "Prover | None":
         """None for a ray, whose objective is no bound."""
         options |= thresholds_of(self.result.prec // 2) | {"duality_gap_threshold": gap}
-        result = quietly_solved(problem, prec=self._bits, **options)
+        result = quietly_solved(problem, prec=self.result.prec + _GUARD_BITS, **options)
         return Prover(problem, result) if result.ray is None else None
 
     def dual(self) -> arb | str:
@@ -168,9 +176,18 @@ class Prover:
 
     def _bound(self, side: Side) -> arb | str:
         found = self._bound_at_these_bits(side)
-        if found is _SINGULAR and self._lengths == 1:  # the point's units may be far apart
-            return Prover(self.problem, self.result, 3)._bound(side)
+        if isinstance(found, str) and (other := self.generous(found is _SINGULAR)):
+            return other._bound(side)
         return found
+
+    def generous(self, is_needed: bool = False) -> "Prover | None":
+        """With far more bits, for units that are far apart or a problem that is ill conditioned."""
+        is_worthwhile = is_needed or self._bits < self.result.prec + _GUARD_BITS
+        return self._generous if is_worthwhile and not self._is_generous else None
+
+    @cached_property
+    def _generous(self) -> "Prover":
+        return Prover(self.problem, self.result, is_generous=True)
 
     def _bound_at_these_bits(self, side: Side) -> arb | str:
         with self._arithmetic():

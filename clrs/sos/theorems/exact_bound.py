@@ -52,10 +52,16 @@ def exact_identity(relaxation: Relaxation, prover: Prover) -> Identity:
 
 
 def _candidates(prover: Prover) -> Iterator[tuple[CLRSResults, Solution, Faces]]:
-    yield from ((prover.result, point, {}) for point in prover.points())
+    yield from ((prover.result, point, {}) for point in _points(prover))
     if prover.on_face:
         faces, smaller = prover.on_face
-        yield from ((smaller.result, point, faces) for point in smaller.points())
+        yield from ((smaller.result, point, faces) for point in _points(smaller))
+
+
+def _points(prover: Prover) -> Iterator[Solution]:
+    yield from prover.points()
+    if other := prover.generous():
+        yield from other.points()
 
 
 def _exact(matrix: arb_mat, face: fmpq_mat | None) -> fmpq_mat:
