@@ -121,10 +121,9 @@ class Prover:
 
     @property
     def _gap(self) -> fmpq:
-        gap = self.result.duality_gap
-        return max(
-            abs(midpoint(gap)) if gap.is_finite() else fmpq(), fmpq(1, 2 ** (self.result.prec // 2))
-        )
+        gap, bits = self.result.duality_gap, self.result.prec
+        is_telling = gap.is_finite() and midpoint(gap) * 4**bits > 1
+        return midpoint(gap) if is_telling else fmpq(1, 2 ** (bits // 2))
 
     def _again(self, problem: Problem, gap: fmpq, **options: Any) -> "Prover | None":
         """None for a ray, whose objective is no bound."""

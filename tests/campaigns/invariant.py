@@ -4,9 +4,10 @@ import math
 import random
 from fractions import Fraction
 
-from problems import close, exact
+from problems import close
 
 import clrs
+from campaigns.structured import largest_residual
 from clrs import Status
 
 XS = clrs.variables("a b c d e f")
@@ -76,7 +77,5 @@ def invariant(seed):
     if answer.status is not Status.Optimal or plain.status is not Status.Optimal:
         return [f"MISSED: {answer.status}, and {plain.status} without the group"]
     assert close(answer.bound, plain.bound, 25)
-    parts = zip([1, *gs, *hs], [*answer.sums_of_squares, *answer.multipliers], strict=True)
-    rest = f - answer.bound - sum(weight * part for weight, part in parts)
-    assert all(abs(exact(c)) < 1e-24 for c in rest.terms().values())
+    assert largest_residual(answer, f, gs, hs) < 1e-24
     return [f"{kind}: equal"]

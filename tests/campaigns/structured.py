@@ -59,6 +59,12 @@ def structured_program(rng):
     return f, gs, hs
 
 
+def largest_residual(answer, f, gs, hs):
+    parts = zip([1, *gs, *hs], [*answer.sums_of_squares, *answer.multipliers], strict=True)
+    rest = f - answer.bound - sum(weight * part for weight, part in parts)
+    return max((abs(exact(c)) for c in rest.terms().values()), default=0)
+
+
 def structured(seed):
     f, gs, hs = structured_program(random.Random(seed))
     answer = clrs.minimize(f, gs, hs, 4, **OPTIONS)
@@ -70,7 +76,5 @@ def structured(seed):
     if answer.status is not Status.Optimal or dense.status is not Status.Optimal:
         return [f"MISSED: {answer.status}, and {dense.status} for the dense one"]
     assert close(answer.bound, dense.dual_objective, 25)
-    parts = zip([1, *gs, *hs], [*answer.sums_of_squares, *answer.multipliers], strict=True)
-    rest = f - answer.bound - sum(weight * part for weight, part in parts)
-    assert all(abs(exact(c)) < 1e-25 for c in rest.terms().values())
+    assert largest_residual(answer, f, gs, hs) < 1e-25
     return ["equal", f"solved with sparsity {answer._relaxation.sparsity}"]

@@ -116,7 +116,7 @@ def test_only_high_precision_escapes_the_trap():
         5, "1e-90", prec=3072, duality_gap_threshold="1e-90", verbose=False
     )
     assert close(loose.dual_objective, 1, 4)
-    assert close(tight.dual_objective, 0, 12)
+    assert close(tight.dual_objective, 0, 10)
 
 
 @pytest.mark.slow

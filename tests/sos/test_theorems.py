@@ -34,6 +34,7 @@ CUT = {
 TIGHT = {
     "a valley": ({"f": (x - 3) ** 2 + 7 * (y - 2 * x**2) ** 2 + 5}, 5),
     "a far valley": ({"f": ((x - 10**6) ** 2 - y / 1000) ** 2 + (x - 10**6 - 1) ** 2}, 0),
+    "a tiny valley": ({"f": (100 * (y - x**2) ** 2 + (1 - x) ** 2 + 1) / 10**40}, "1e-40"),
     "Beale": ({"f": BEALE}, 0),
     "Goldstein-Price": ({"f": GOLDSTEIN_PRICE}, 3),
     "a half-line": ({"f": x, "inequalities": [x - 1]}, 1),
