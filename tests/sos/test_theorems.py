@@ -47,6 +47,7 @@ TIGHT = {
         },
         -1,
     ),
+    "a box": ({"f": (x + 2 * y) ** 2, "inequalities": [x - 2, 5 - x, y - 1, 3 - y]}, 16),
     "a pyramid": ({"f": z, "inequalities": [z - x, z + x, z - y, z + y]}, 0),
     "a circle": ({"f": x * y, "equalities": [x**2 + y**2 - 3, 2 * x**2 + 2 * y**2 - 6]}, "-3/2"),
     "three squares": ({"f": -sum(THREE), "inequalities": [1 - p for p in THREE], "degree": 4}, -2),
