@@ -1,5 +1,6 @@
 """The constraints of a model. Each is compiled at once, so that a mistake shows at its line."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 from uuid import uuid4
@@ -44,7 +45,7 @@ class Domain(NamedTuple):
     symmetry: list[Substitution]
 
 
-class ModelConstraint:
+class ModelConstraint(ABC):
     """What `Model.nonnegative` and `Model.zero` return, for `solution.moment`."""
 
     _scale: Scale | None = None
@@ -95,8 +96,8 @@ class ModelConstraint:
     def __repr__(self) -> str:
         return f"<{self._site.label}: {self._text()}>"
 
-    def _text(self) -> str:
-        raise NotImplementedError
+    @abstractmethod
+    def _text(self) -> str: ...
 
 
 class Zero(ModelConstraint):

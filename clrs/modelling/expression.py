@@ -63,10 +63,10 @@ class Expression:
                 yield from key.left
                 yield from key.right if key.right is not key.left else ()
 
-    def _names(self, keys: Iterable[Hashable] | None = None) -> str:
+    def _names(self) -> str:
         """Of the unknowns in it, for messages."""
         assert self._unknowns
-        owners = dict.fromkeys(map(self._unknowns.owner, self._terms if keys is None else keys))
+        owners = dict.fromkeys(map(self._unknowns.owner, self._terms))
         names = [*map(text_of, islice(owners, _MOST_NAMED)), "..."][: len(owners)]
         return names[0] if len(names) == 1 else f"({', '.join(names)})"
 

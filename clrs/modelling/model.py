@@ -115,7 +115,8 @@ class Model:
             kind = checked_sparsity(sparsity, automatic=False) or "none"
             domain = Domain(interval_ends(interval), *sets, degree, kind, substitutions(symmetry))
             constraint = Nonnegative(site, self._entries(expression), domain)
-        return self._constraints.setdefault(site.name, constraint)
+        self._constraints[site.name] = constraint
+        return constraint
 
     def zero(self, expression: Any, *, name: Hashable = None) -> Any:
         """Require an expression to be 0, at all points if it is a polynomial.
@@ -128,7 +129,8 @@ class Model:
         site = self._site("zero", name)
         with _place(str(site.label)):
             constraint = Zero(site, self._own(expression))
-        return self._constraints.setdefault(site.name, constraint)
+        self._constraints[site.name] = constraint
+        return constraint
 
     def minimize(self, expression: Any) -> None:
         """Set the objective, in place of any earlier one. It cannot depend on a variable."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from flint import arb, fmpq
 
 from clrs.model.problem import Problem
-from clrs.numbers.real import log_size, midpoint
+from clrs.numbers.real import log_size, midpoint, radius
 from clrs.proof.deciding.unisolvence import caveat, unproved_identities
 from clrs.proof.prover import Prover
 from clrs.results.digits import meaningful_digits, rounded_decimal
@@ -110,18 +110,11 @@ def with_bounds(prover: Prover, dual: arb | fmpq | str, sampled_only: list[str])
     order, result = 1 if prover.problem.objective.maximize else -1, prover.result
     sides = dict(zip(("lower", "upper"), (dual, prover.primal())[::order], strict=True))
     lower, upper = (
-        None
-        if isinstance(found, str)
-        else found
-        if isinstance(found, fmpq)
-        else found.mid().fmpq() + sign * found.rad().fmpq()
+        None if isinstance(found, str) else midpoint(found) + sign * radius(found)
         for found, sign in zip(sides.values(), (-1, 1), strict=True)
     )
     reasons = {side: found for side, found in sides.items() if isinstance(found, str)}
-    objectives = result.primal_objective, result.dual_objective
-    gap = (
-        abs(fmpq.__sub__(*map(midpoint, objectives)))
-        if all(map(arb.is_finite, objectives))
-        else None
-    )
+    gap = None
+    if result.primal_objective.is_finite() and result.dual_objective.is_finite():
+        gap = abs(midpoint(result.primal_objective) - midpoint(result.dual_objective))
     return Certificate(lower, upper, None, reasons, sampled_only, result.prec, None, gap)

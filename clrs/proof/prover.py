@@ -27,7 +27,7 @@ from clrs.proof.faces import Faces, least_face, quietly_solved
 from clrs.proof.polishing import polished, spare_bits
 from clrs.results.by_name import Mismatch, in_problem_order
 from clrs.results.result import CLRSResults
-from clrs.results.status import Status
+from clrs.results.status import DUAL_FEASIBLE, Status
 from clrs.sampling.equations import Equation, LinearForm, SampledProblem
 from clrs.sampling.sampler import sample
 from clrs.sdp.point import Solution
@@ -44,7 +44,6 @@ _NOT_PSD = (
 )
 _NO_RAY = "the ray is not strictly inside the cone, so balls cannot show that it is exact"
 _GUARD_BITS, _SPARE_BITS, _LEAST_BITS = 128, 48, 384
-_DUAL_FEASIBLE = Status.Optimal, Status.NearOptimal, Status.Feasible, Status.DualFeasible
 
 Side = type[DualSide] | type[PrimalSide]
 
@@ -100,7 +99,7 @@ class Prover:
     @cached_property
     def on_face(self) -> tuple[Faces, "Prover"] | None:
         """Of the problem on the face that holds its feasible points, which is solved anew."""
-        if self.result.status not in _DUAL_FEASIBLE or self._exact is None:
+        if self.result.status not in DUAL_FEASIBLE or self._exact is None:
             return None
         if not (faces := least_face(self._exact)):
             return None
@@ -112,7 +111,7 @@ class Prover:
         """For balls that are too wide for the least eigenvalues at the result's gap."""
         known = least_accurate(self.problem)[0]
         if (
-            self.result.status not in _DUAL_FEASIBLE
+            self.result.status not in DUAL_FEASIBLE
             or not _SPARE_BITS / 2 < known < self.result.prec + _GUARD_BITS
         ):
             return None

@@ -20,6 +20,9 @@ class Status(Enum):
         return self.name
 
 
+DUAL_FEASIBLE = (Status.Optimal, Status.NearOptimal, Status.Feasible, Status.DualFeasible)
+
+
 class ErrorCode(IntEnum):
     """Why the solver stopped before it reached what was asked."""
 

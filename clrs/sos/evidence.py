@@ -14,7 +14,7 @@ from clrs.model.problem import Problem
 from clrs.numbers.real import midpoint
 from clrs.results.digits import decimal
 from clrs.results.result import CLRSResults
-from clrs.results.status import ErrorCode, Reason, Status
+from clrs.results.status import DUAL_FEASIBLE, ErrorCode, Reason, Status
 from clrs.sampling.ball_equations import is_positive_definite
 from clrs.sdp.ranks import Ranks
 from clrs.solver.options import Options, for_side_solve, make_options
@@ -22,7 +22,6 @@ from clrs.solver.solve import Purpose, solve_with
 from clrs.sos.messages import unsteady
 from clrs.sos.relaxation import Relaxation
 
-DUAL_FEASIBLE = (Status.Optimal, Status.NearOptimal, Status.Feasible, Status.DualFeasible)
 ASKED_TO_STOP = (
     Reason.PrimalFeasible,
     Reason.DualFeasible,

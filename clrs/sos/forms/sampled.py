@@ -1,5 +1,6 @@
 """One equation of rank one for each sample point."""
 
+from abc import abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from math import prod
 from typing import Any
@@ -103,8 +104,8 @@ class _Sampled(Form):
         triples = zip(x[0], scalings, constraint.samples or (), strict=True)
         return arb(sum(prod((z[i] for i in places), start=w * s) for w, s, z in triples))
 
-    def _is_known(self, monomial: Monomial) -> bool:
-        raise NotImplementedError
+    @abstractmethod
+    def _is_known(self, monomial: Monomial) -> bool: ...
 
 
 class Sampled(_Sampled):

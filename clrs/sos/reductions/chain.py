@@ -31,7 +31,7 @@ class Chain:
     """Reductions one after another, which together are a reduction."""
 
     def __init__(self, original: Program, steps: Sequence[Reduction] = ()) -> None:
-        self.original, self._steps = original, steps
+        self._steps = steps
         self.program = steps[-1].program if steps else original
         self.factors = [fmpq(1)] * (1 + len(original.constraints))
         for step in steps:
