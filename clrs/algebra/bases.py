@@ -7,10 +7,14 @@ from typing import Any
 from flint import fmpq
 
 from clrs.algebra.expression import Expression
-from clrs.algebra.polynomial import Exponents, to_polynomial
+from clrs.algebra.polynomial import Exponents, Polynomial, to_polynomial
 from clrs.numbers.real import describe, to_integer
 from clrs.numbers.sympy_input import is_symbolic
 from clrs.support.errors import ModelError
+from clrs.support.memory import count_of_monomials, require_memory, rough
+
+# What Python and flint take for one small polynomial.
+_OBJECT_BYTES = 800
 
 
 def graded_exponents(count: int, degree: int) -> Iterator[Exponents]:
@@ -49,6 +53,8 @@ def basis_monomial(d: int, *xs: Any) -> list[Any]:
     degree = to_integer(d, "the degree")
     if not xs:
         raise ModelError("expected variables, as in basis_monomial(d, x, y)")
+    count = count_of_monomials(len(xs), degree)
+    require_memory(count * (_OBJECT_BYTES + len(xs)), f"a basis of {rough(count)} monomials")
     powers = [[x**k for k in range(degree + 1)] for x in map(_argument, xs)]
     one = prod((power[0] for power in powers[1:]), start=powers[0][0])
     return [
@@ -59,9 +65,12 @@ def basis_monomial(d: int, *xs: Any) -> list[Any]:
 
 def _three_term(d: int, x: Any, step: Callable[[int], tuple[Any, Any, Any]]) -> list[Any]:
     """p_0 = 1 and p_k = (a x + b) p_{k-1} - c p_{k-2}, with (a, b, c) = step(k)."""
-    argument = _argument(x)
+    argument, degree = _argument(x), to_integer(d, "the degree")
+    # Member k has about k coefficients of k log k bits, unless it is known by its values alone.
+    size = degree**2 * degree.bit_length() // 24 if isinstance(argument, Polynomial) else 0
+    require_memory(degree * (_OBJECT_BYTES + size), f"a basis of degree {rough(degree)}")
     basis = [argument**0]
-    for k in range(1, to_integer(d, "the degree") + 1):
+    for k in range(1, degree + 1):
         try:
             a, b, c = step(k)
         except ZeroDivisionError:

@@ -11,9 +11,10 @@ from typing import Any
 from flint import arb_mat
 
 from clrs.algebra.deferred_arithmetic import GraphValues, Node, Operation
-from clrs.algebra.entries import Point, point_key, to_list, to_points
+from clrs.algebra.entries import Point, point_key, to_points
 from clrs.algebra.expression import Expression
 from clrs.algebra.polynomial import Polynomial, is_polynomial, point_names, to_polynomial
+from clrs.numbers.containers import to_list
 from clrs.numbers.real import Number, accuracy_bits, to_integer, to_number
 from clrs.support.errors import ModelError
 

@@ -1,27 +1,44 @@
 """Which coordinate of a point belongs to which polynomial variable."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from clrs.support.errors import ModelError
 
 
 class Declaration(NamedTuple):
-    """One call of `variables`; `serial` grows from call to call."""
+    """One call of `variables`, or one SymPy symbol. `serial` grows from call to call.
+
+    `symbol` tells a SymPy symbol from others of its name.
+    """
 
     serial: int
     names: tuple[str, ...]
+    symbol: str = ""
 
 
-def of_symbol(name: str) -> Declaration:
+def of_symbol(name: str, symbol: str) -> Declaration:
     """SymPy's symbols have no order of their own. They come last, by name."""
-    return Declaration(2**62, (name,))
+    return Declaration(2**62, (name,), symbol)
 
 
-def declared_order(declarations: Iterable[Declaration]) -> tuple[str, ...]:
+def require_distinct_names(declarations: Iterable[Declaration]) -> None:
+    """Variables go by their names, so two SymPy symbols with one name would become one variable."""
+    seen: dict[tuple[str, ...], str] = {}
+    for _, names, symbol in declarations:
+        if symbol and seen.setdefault(names, symbol) != symbol:
+            first, second = sorted([seen[names], symbol])
+            raise ModelError(
+                f"two different SymPy symbols are called {names[0]!r}: {first} and {second}. Give "
+                "each its own name"
+            )
+
+
+def declared_order(declarations: Collection[Declaration]) -> tuple[str, ...]:
     """All declared names: each call's in its own order, separate calls in the order made."""
-    calls = dict.fromkeys(names for _, names in sorted(declarations, key=_place))
+    require_distinct_names(declarations)
+    calls = dict.fromkeys(call.names for call in sorted(declarations, key=_place))
     calls_with: dict[str, list[tuple[str, ...]]] = {}
     for call in calls:
         for name in call:
@@ -49,7 +66,7 @@ def _is_part(call: tuple[str, ...], other: tuple[str, ...]) -> bool:
 
 
 def coordinate_names(
-    declarations: Iterable[Declaration], used: set[str], count: int
+    declarations: Collection[Declaration], used: set[str], count: int
 ) -> tuple[str, ...]:
     """The meaning of `count` coordinates: all declared variables, or else just those in use."""
     declared = declared_order(declarations)

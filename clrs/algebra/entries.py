@@ -1,24 +1,22 @@
 """Copies of the user's scalars, vectors and points, checked and made exact."""
 
-from collections.abc import Hashable, Iterable, Mapping, Set
+from collections.abc import Hashable
 from typing import Any
 
-from flint import acb_mat, arb_mat, fmpq, fmpq_mat, fmpz_mat
-from mpmath import matrix as mpmath_matrix
+from flint import fmpq
 
 from clrs.algebra.expression import Expression
 from clrs.algebra.polynomial import Polynomial, is_polynomial, to_polynomial
 from clrs.numbers.complex import complex_parts, is_complex
+from clrs.numbers.containers import to_list, vector_items
 from clrs.numbers.real import Number, describe, number_key, to_number
-from clrs.numbers.sympy_input import is_symbolic, is_symbolic_matrix
+from clrs.numbers.sympy_input import is_symbolic
 from clrs.support.errors import ModelError
 
 # A constant is always a number, never a polynomial of degree 0.
 Entry = Number | Expression
 Vector = tuple[Entry, ...]
 Point = tuple[Number, ...]
-
-_MATRIX_TYPES = (acb_mat, arb_mat, fmpq_mat, fmpz_mat, mpmath_matrix)
 
 
 class Part:
@@ -45,29 +43,6 @@ def to_entry(value: object) -> Entry:
     if isinstance(value, Polynomial) or is_symbolic(value):
         return to_polynomial(value).simplest()
     return value if isinstance(value, Expression) else to_number(value)
-
-
-def to_list(values: Any, what: str) -> list[Any]:
-    """The items of an ordered collection, or the rows of a matrix."""
-    if type(values) in (list, tuple):
-        return list(values)
-    items = values.tolist() if hasattr(values, "tolist") else values
-    if not isinstance(items, Iterable) or isinstance(
-        items, str | bytes | Polynomial | Mapping | Set
-    ):
-        raise ModelError(f"{what} must be a list, got {describe(values)}")
-    return list(items)
-
-
-def vector_items(values: Any, what: str) -> list[Any]:
-    """Of a list, or of a flint, mpmath or SymPy matrix with one row or one column."""
-    items = to_list(values, what)
-    if type(values) in (list, tuple):
-        return items
-    is_matrix = isinstance(values, _MATRIX_TYPES) or is_symbolic_matrix(values)
-    if is_matrix and (len(items) == 1 or all(len(row) == 1 for row in items)):
-        return [item for row in items for item in row]
-    return items
 
 
 def to_vector(values: Any, what: str) -> Vector:

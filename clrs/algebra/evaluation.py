@@ -10,8 +10,10 @@ from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, nmod, nmo
 from clrs.algebra.entries import Point
 from clrs.algebra.polynomial import Polynomial, unify
 from clrs.algebra.rings import absolute
+from clrs.algebra.terms import require_modest_degree
 from clrs.linalg.precision import flint_precision
 from clrs.numbers.real import Number, midpoint, radius
+from clrs.support.memory import require_memory
 
 ExactPoint = Sequence[fmpq]
 
@@ -31,10 +33,16 @@ class CoefficientTable(NamedTuple):
     matrix: fmpq_mat
 
 
+def zero_matrix(rows: int, columns: int) -> fmpq_mat:
+    """Raises TooLarge if it would not fit in memory, with the copies that an elimination makes."""
+    require_memory(48 * rows * columns, f"a {rows:,} x {columns:,} matrix of rationals")
+    return fmpq_mat(rows, columns)
+
+
 def coefficient_table(polynomials: Sequence[fmpq_mpoly]) -> CoefficientTable:
     supports = [polynomial.monoms() for polynomial in polynomials]
     rows = {power: row for row, power in enumerate(dict.fromkeys(chain(*supports)))}
-    matrix = fmpq_mat(len(rows), len(polynomials))
+    matrix = zero_matrix(len(rows), len(polynomials))
     for column, (support, polynomial) in enumerate(zip(supports, polynomials, strict=True)):
         for power, value in zip(support, polynomial.coeffs(), strict=True):
             matrix[rows[power], column] = value
@@ -166,6 +174,7 @@ def evaluate(
     if not polynomials:
         return [[] for _ in points]
     unified = unify(polynomials)
+    require_modest_degree(max(polynomial.degree() for polynomial in polynomials))
     ordered = in_order(points, coordinates, unified[0].names)
     centres = [list(map(midpoint, point)) for point in ordered]
     if bits is None:

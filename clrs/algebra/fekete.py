@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from clrs.algebra.by_values import SampledPolynomial, derived
 from clrs.algebra.deferred_arithmetic import GraphValues
-from clrs.algebra.entries import Point, to_list, to_points
+from clrs.algebra.entries import Point, to_points
 from clrs.algebra.evaluation import (
     PRIMES,
     ExactPoint,
@@ -22,6 +22,7 @@ from clrs.algebra.evaluation import (
 )
 from clrs.algebra.polynomial import Polynomial, point_names, to_polynomial, unify
 from clrs.linalg.precision import flint_precision
+from clrs.numbers.containers import to_list
 from clrs.numbers.real import midpoint
 from clrs.support.errors import ModelError
 from clrs.support.progress_line import activity

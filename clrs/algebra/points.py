@@ -9,14 +9,23 @@ from flint import fmpq
 from clrs.algebra.bases import graded_exponents
 from clrs.numbers.real import midpoint, parse_decimal, to_integer, to_number
 from clrs.support.errors import ModelError
+from clrs.support.memory import count_of_monomials, require_memory, rough
 
 _DIGITS = 15
+_COORDINATE_BYTES = 100
+
+
+def _checked_degree(d: int, dimension: int) -> int:
+    """The degree, if one point for each monomial up to it fits in memory."""
+    count = count_of_monomials(dimension, degree := to_integer(d, "the degree"))
+    require_memory(count * dimension * _COORDINATE_BYTES, f"a set of {rough(count)} points")
+    return degree
 
 
 def sample_points_simplex(n: int, d: int) -> list[tuple[fmpq, ...]]:
     """All points k/d with k in N^n and sum k <= d: they determine a polynomial of degree d."""
     dimension = to_integer(n, "the dimension", minimum=1)
-    degree = to_integer(d, "the degree")
+    degree = _checked_degree(d, dimension)
     return [
         tuple(fmpq(k, max(degree, 1)) for k in exponents)
         for exponents in graded_exponents(dimension, degree)
@@ -34,7 +43,7 @@ def _cosine(numerator: int, denominator: int, digits: int = _DIGITS) -> fmpq:
 
 def sample_points_chebyshev(d: int, a: Any = -1, b: Any = 1) -> list[fmpq]:
     """The d + 1 roots of the Chebyshev polynomial T_{d+1}, moved to [a, b]."""
-    count = to_integer(d, "the degree") + 1
+    count = _checked_degree(d, 1) + 1
     low, high = midpoint(to_number(a)), midpoint(to_number(b))
     if low == high:
         raise ModelError("the interval of the sample points is a single point")
@@ -43,7 +52,7 @@ def sample_points_chebyshev(d: int, a: Any = -1, b: Any = 1) -> list[fmpq]:
 
 def sample_points_padua(d: int) -> list[tuple[fmpq, fmpq]]:
     """The Padua points in [-1, 1]^2: they determine a polynomial of degree d in two variables."""
-    degree = to_integer(d, "the degree")
+    degree = _checked_degree(d, 2)
     return [
         (_cosine(j, max(degree, 1)), _cosine(k, degree + 1))
         for j in range(degree + 1)
@@ -53,7 +62,7 @@ def sample_points_padua(d: int) -> list[tuple[fmpq, fmpq]]:
 
 def sample_points_rescaled_laguerre(d: int) -> list[fmpq]:
     """x_k = sqrt(pi) (4k - 1)^2 / (64 (d + 1) ln(3 + sqrt 8)) for k = 0 .. d."""
-    count = to_integer(d, "the degree") + 1
+    count = _checked_degree(d, 1) + 1
     unit = math.sqrt(math.pi) / (64 * count * math.log(3 + math.sqrt(8)))
     return [short_rational(unit * (4 * k - 1) ** 2) for k in range(count)]
 
@@ -64,7 +73,7 @@ def sample_points_leja(d: int) -> list[fmpq]:
     The points (z_i, z_j, ...) are unisolvent and well spread for the monomials x^i y^j ..., for
     any set of exponents that is closed under lowering them.
     """
-    count = to_integer(d, "the degree") + 1
+    count = _checked_degree(d, 1) + 1
     digits = 2 * len(str(count)) + 1
     remaining = [_cosine(k, max(1, count - 1), digits) for k in range(count)]
     closeness, points = np.zeros(count), []

@@ -11,9 +11,24 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from clrs.algebra.declarations import Declaration, coordinate_names, of_symbol
+from clrs.algebra.declarations import (
+    Declaration,
+    coordinate_names,
+    of_symbol,
+    require_distinct_names,
+)
 from clrs.algebra.expression import Expression
-from clrs.algebra.rings import Powers, absolute, balanced_sum, from_sparse, ring, sparse_terms
+from clrs.algebra.rings import (
+    Powers,
+    absolute,
+    balanced_sum,
+    from_sparse,
+    require_room_for_composition,
+    require_room_for_power,
+    require_room_for_product,
+    ring,
+    sparse_terms,
+)
 from clrs.numbers import sympy_input
 from clrs.numbers.fields import FieldNumber, NumberField
 from clrs.numbers.real import (
@@ -174,7 +189,7 @@ class Polynomial(Expression):
 
     def derivative(self, variable: Any) -> Polynomial:
         """The partial derivative with respect to a variable, or to the variable of that name."""
-        name = name_of(variable)
+        name = name_of(variable, self.declarations)
         index = bisect_left(self.names, name)
         if self.names[index : index + 1] != (name,):
             return self * 0
@@ -190,7 +205,7 @@ class Polynomial(Expression):
 
         It is a number if no variable is left.
         """
-        name = name_of(variable)
+        name = name_of(variable, self.declarations)
         if name not in self.used_names:
             return (self * (to_polynomial(b) - a)).simplest()
         if self.in_field:
@@ -237,6 +252,7 @@ class Polynomial(Expression):
             return sum(part(**by_name) * field.generator**k for k, part in enumerate(widened))
         values = by_name.values()
         if self._is_large and self.used_names <= by_name.keys() and all(map(is_number, values)):
+            require_room_for_composition(self.centre, [to_polynomial(v).centre for v in values])
             return self._value({name: to_number(value) for name, value in by_name.items()})
         replacements = unify(
             [
@@ -282,6 +298,8 @@ class Polynomial(Expression):
 
     def _composed(self, replacements: Sequence[Polynomial]) -> Polynomial:
         centres = [replacement.centre for replacement in replacements]
+        for part in self.centre, self.error:
+            require_room_for_composition(part, centres)
         centre = self.centre.compose(*centres)
         if not self.error and not any(replacement.error for replacement in replacements):
             return replacements[0].with_parts(centre, self.error.compose(*centres))
@@ -305,6 +323,7 @@ class Polynomial(Expression):
 
     @_operator
     def __mul__(self, other: Polynomial) -> Polynomial:
+        require_room_for_product(self.centre, other.centre)
         centre = self.centre * other.centre
         if not self.error and not other.error:
             return self.with_parts(centre, self.error)
@@ -339,6 +358,7 @@ class Polynomial(Expression):
 
     def __pow__(self, exponent: int) -> Polynomial:
         exponent = to_integer(exponent, "the exponent of a polynomial")
+        require_room_for_power(self.centre, exponent)
         if not self.error or exponent == 0:
             return self.with_parts(self.centre**exponent, self.error * 0)
         root = self ** (exponent // 2)
@@ -421,12 +441,13 @@ def _term_text(names: tuple[str, ...], powers: Powers, value: Number) -> str:
     return "*".join([text, *factors])
 
 
-def name_of(variable: object) -> str:
-    """Of a variable, which may be given by its name."""
+def name_of(variable: object, declarations: frozenset[Declaration] = frozenset()) -> str:
+    """The name of a variable, or that name itself. `declarations` are those that it will meet."""
     if isinstance(variable, str):
         return variable
     if is_polynomial(variable):
         polynomial = to_polynomial(variable)
+        require_distinct_names(polynomial.declarations | declarations)
         for name in polynomial.used_names:
             if polynomial == polynomial.generator(name):
                 return name
@@ -448,17 +469,19 @@ def is_polynomial(value: object) -> bool:
     return isinstance(value, Polynomial) or is_number(value) or sympy_input.is_symbolic(value)
 
 
-def _symbol(name: str) -> Polynomial:
-    return _from_parts((name,), frozenset([of_symbol(name)]), {(1,): fmpq(1)}, {})
+def _symbol(name: str, symbol: str) -> Polynomial:
+    return _from_parts((name,), frozenset([of_symbol(name, symbol)]), {(1,): fmpq(1)}, {})
 
 
 def to_polynomial(value: object) -> Polynomial:
     if isinstance(value, Polynomial):
         return value
     if sympy_input.is_symbolic(value):
-        return to_polynomial(
+        polynomial = to_polynomial(
             sympy_input.rebuilt(value, _symbol, lambda c: to_polynomial(to_number(c)))
         )
+        require_distinct_names(polynomial.declarations)  # a long sum would put this off
+        return polynomial
     number, context = to_number(value), ring(0)
     centre, error = context.constant(midpoint(number)), context.constant(radius(number))
     constant = Polynomial((), frozenset(), centre, error)
@@ -471,6 +494,8 @@ def unify(polynomials: Sequence[Polynomial]) -> list[Polynomial]:
     """The same polynomials, each written in the variables of them all."""
     kinds = {p.declarations: p.names for p in polynomials}
     declarations = frozenset[Declaration]().union(*kinds)
+    if declarations not in kinds:
+        require_distinct_names(declarations)
     names = kinds.get(declarations) or tuple(sorted(set[str]().union(*kinds.values())))
     return [
         p if p.declarations == declarations else _embedded(p, names, declarations)

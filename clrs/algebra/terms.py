@@ -13,12 +13,16 @@ from flint import arb, fmpq
 
 from clrs.algebra.polynomial import Polynomial, to_polynomial
 from clrs.algebra.rings import Powers
+from clrs.support.errors import TooLarge
+from clrs.support.memory import rough
 
 # The numbers of its variables in order, each as often as its exponent: x0^2 x3 is (0, 0, 3).
 Monomial = tuple[int, ...]
 Terms = dict[Monomial, Any]
 
 ONE: Terms = {(): fmpq(1)}
+# For the polynomials of a constraint. Each term is a Python object, and so is each of its factors.
+MOST_TERMS, MOST_DEGREE = 500_000, 100_000
 
 
 def times(a: Monomial, b: Monomial) -> Monomial:
@@ -113,9 +117,17 @@ def is_rational(terms: Terms) -> bool:
     return all(isinstance(c, fmpq) for c in terms.values())
 
 
+def require_modest_degree(degree: int) -> None:
+    if degree > MOST_DEGREE:
+        raise TooLarge(f"the degree {rough(degree)} is too large: the limit is {MOST_DEGREE:,}")
+
+
 def to_terms(polynomial: Polynomial, axes: Mapping[str, int]) -> Terms:
     """`axes` has the number of each variable."""
     names = polynomial.names
+    require_modest_degree(polynomial.degree())
+    if (count := len(polynomial.centre)) > MOST_TERMS:
+        raise TooLarge(f"a polynomial of {count:,} terms is too large: the limit is {MOST_TERMS:,}")
     return {
         tuple(sorted(axes[names[i]] for i, k in powers for _ in range(k))): (
             c if isinstance(c, fmpq) else to_polynomial(c)

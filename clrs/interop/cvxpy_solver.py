@@ -16,7 +16,7 @@ from clrs.interop.conversions import to_numpy
 from clrs.results.iteration_log import print_text
 from clrs.results.result import CLRSResults
 from clrs.results.status import FAILURES, ErrorCode, Status
-from clrs.solver.options import for_side_solve, ranks_of
+from clrs.solver.options import for_quiet_solve, ranks_of
 from clrs.solver.solve import Purpose, solve_with
 
 _MOST_RELAXATIONS = 4
@@ -119,7 +119,7 @@ def _solved(program: ConeProgram, options: Mapping[str, object]) -> _Outcome:
     status = _status(result)
     if result.status is Status.DualInfeasible:
         # The cost falls along a ray, which makes the problem unbounded only if it has a point.
-        own = for_side_solve(options) | {"need_primal_feasible": True}
+        own = for_quiet_solve(options) | {"need_primal_feasible": True}
         search = _solved_up_to_rounding(program, own, with_costs=False)
         if search.status in _PRIMAL_FEASIBLE:
             status = settings.UNBOUNDED

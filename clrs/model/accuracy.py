@@ -15,7 +15,7 @@ from clrs.algebra.expression import Expression
 from clrs.algebra.polynomial import Polynomial, to_polynomial
 from clrs.model.problem import Form, Problem
 from clrs.numbers.fields import RATIONALS, NumberField
-from clrs.numbers.real import accuracy_bits
+from clrs.numbers.real import accuracy_bits, looks_rounded
 
 
 def _entries_by_form(problem: Problem) -> Iterator[tuple[list[Any], str]]:
@@ -33,16 +33,16 @@ def _inexact_entries(problem: Problem) -> Iterator[tuple[Any, str]]:
             yield from ((entry, label) for entry in entries if _accuracy(entry) < math.inf)
 
 
-def holds_doubles(problem: Problem) -> bool:
-    """Whether some number looks like a float that was rounded: binary, with about 53 bits."""
-    numbers = (
-        number
-        for entries, _ in _entries_by_form(problem)
-        for entry in entries
-        for number in (entry.centre.coeffs() if isinstance(entry, Polynomial) else [entry])
+def holds_floats(problem: Problem) -> bool:
+    """Whether some number in the problem looks like a float that was rounded."""
+    return any(has_floats(entry) for entries, _ in _entries_by_form(problem) for entry in entries)
+
+
+def has_floats(entry: Entry) -> bool:
+    """Whether the number, or a coefficient of the polynomial, looks like a rounded float."""
+    return any(
+        map(looks_rounded, entry.centre.coeffs() if isinstance(entry, Polynomial) else [entry])
     )
-    parts = ((int(a.p), int(a.q)) for a in numbers if isinstance(a, fmpq))
-    return any(q > 1 and q.bit_count() == 1 and 44 <= p.bit_length() <= 53 for p, q in parts)
 
 
 def _accuracy(entry: Entry) -> float:

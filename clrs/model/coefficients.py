@@ -7,16 +7,9 @@ from typing import Any
 
 from flint import fmpq
 
-from clrs.algebra.entries import (
-    Entry,
-    Part,
-    Vector,
-    is_scalar,
-    to_complex_vector,
-    to_entry,
-    to_list,
-)
+from clrs.algebra.entries import Entry, Part, Vector, is_scalar, to_complex_vector, to_entry
 from clrs.numbers.complex import complex_parts, is_complex
+from clrs.numbers.containers import to_list
 from clrs.numbers.real import describe, is_zero, to_integer
 from clrs.support.errors import ModelError
 

@@ -9,12 +9,13 @@ from typing import Any, ClassVar, TypeVar
 from flint import fmpq, fmpq_mat
 
 from clrs.algebra.deferred_arithmetic import Node, in_order_of_need
-from clrs.algebra.entries import Entry, Part, Point, to_entry, to_list, to_points
+from clrs.algebra.entries import Entry, Part, Point, to_entry, to_points
 from clrs.algebra.expression import Expression
 from clrs.algebra.polynomial import point_names
 from clrs.algebra.value_table import TableRow
 from clrs.model.coefficients import Matrix, to_matrix, variable_of
 from clrs.model.psd_sizes import SizeTable
+from clrs.numbers.containers import to_list
 from clrs.numbers.real import describe, midpoint, to_number
 from clrs.support.components import connected_groups
 from clrs.support.errors import ModelError

@@ -1,19 +1,32 @@
 """The constraints of a model. Each is compiled at once, so that a mistake shows at its line."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 from uuid import uuid4
 
 from flint import arb, fmpq
 
-from clrs.algebra.polynomial import Polynomial, to_polynomial
-from clrs.algebra.terms import ONE, Monomial, balls, powers_of, to_terms
+from clrs.algebra.declarations import require_distinct_names
+from clrs.algebra.polynomial import Polynomial, to_polynomial, zero_in
+from clrs.algebra.terms import (
+    ONE,
+    Monomial,
+    Terms,
+    add_to,
+    balls,
+    powers_of,
+    require_modest_degree,
+    to_terms,
+)
 from clrs.model.problem import Constraint
 from clrs.modelling.cancellation import difference
 from clrs.modelling.expression import Expression
-from clrs.modelling.targets import degree_of_expression, known_part, target_of
+from clrs.modelling.targets import degree_of_expression, known_part, target_of, terms_at
 from clrs.numbers.real import Number
+from clrs.results.result import CLRSResults
+from clrs.sos.audit import Witness, audit
 from clrs.sos.forms.form import Form, Site
 from clrs.sos.forms.matched import Matched
 from clrs.sos.forms.sampled import OnInterval, Sampled
@@ -24,10 +37,11 @@ from clrs.sos.nonnegative import certificate_degree, coordinates
 from clrs.sos.reductions.cliques import Block, Clique
 from clrs.sos.reductions.frames import frames
 from clrs.sos.reductions.program import Program
-from clrs.sos.reductions.scaling import Scale
+from clrs.sos.reductions.rounded_data import magnifies_rounding
+from clrs.sos.reductions.scaling import Frame, Scale
 from clrs.sos.reductions.signs import Signs
 from clrs.sos.reductions.structure import Sparsity, Structure
-from clrs.sos.size_limits import require_possible_degree
+from clrs.sos.size_limits import require_possible_degree, require_room_on_interval
 from clrs.support.errors import ModelError
 
 # The lower triangle of a matrix, or one expression at the place None.
@@ -50,6 +64,7 @@ class ModelConstraint(ABC):
 
     _scale: Scale | None = None
     _degree = 0
+    _magnifies_rounding = False
     _is_relaxed = False  # whether its certificate may ask for more than it does
 
     def __init__(self, site: Site, entries: Entries, others: Iterable[Polynomial] = ()) -> None:
@@ -66,11 +81,41 @@ class ModelConstraint(ABC):
             for place, expression in self._entries.items()
         }
 
+    def _set(self) -> tuple[list[Polynomial], list[Polynomial]]:
+        """The inequalities and the equalities of the set on which it is to hold."""
+        return [], []
+
+    def _data(self) -> Iterator[Polynomial]:
+        """All the known polynomials in it."""
+        gs, hs = self._set()
+        return chain(gs, hs, *(entry._polynomials() for entry in self._entries.values()))
+
+    def _audit(self, result: CLRSResults) -> None:
+        """Raises Discrepancy unless the expressions at the solution equal the certificate."""
+        (gs, hs), scale = self._set(), self._scale
+        forms = next(iter(self._forms.values()))
+        factors = scale.factors if scale else [fmpq(1)] * (1 + len(gs) + len(hs))
+        multipliers: dict[Any, list[Terms]] = {place: [{} for _ in hs] for place in self._forms}
+        for place, own in self._forms.items() if hs else ():
+            for form in own:
+                for j, terms in form.multipliers(result.y, result.Y).items():
+                    add_to(multipliers[place][j], terms)
+        audit(
+            str(self._site.label),
+            self._names,
+            lambda at: {k: terms_at(e, at, result) for k, e in self._entries.items()},
+            (gs, hs),
+            Witness(forms, scale.point if scale else list, factors),
+            multipliers,
+            result,
+        )
+
     def _constraints(self) -> list[Constraint]:
         return [c for forms in self._forms.values() for form in forms for c in form.constraints]
 
     def _moments(self, x: Sequence[Sequence[arb]], p: Polynomial) -> dict[Any, arb]:
         """For each entry, from the multipliers of `_constraints`, at flint's precision."""
+        require_distinct_names(p.declarations.union(*(q.declarations for q in self._data())))
         for name in sorted(p.used_names.difference(self._axes)):
             raise ModelError(f"{self._site.label} does not have the variable {name}")
         terms, rest, found = to_terms(p, self._axes), iter(x), {}
@@ -103,6 +148,7 @@ class ModelConstraint(ABC):
 class Zero(ModelConstraint):
     def __init__(self, site: Site, expression: Expression) -> None:
         super().__init__(site, {None: expression})
+        require_modest_degree(degree_of_expression(expression))
         [target] = self._targets().values()
         clique = _bare_clique(len(self._names), [])
         is_low_rank = any(map(varies, target.free))
@@ -133,6 +179,14 @@ class Nonnegative(ModelConstraint):
             is_idle = own.entry is None and not target.free and not target.constant
             self._forms[own.entry] = [] if is_idle else [Matched(own, _SLACK, target)]
 
+    def _set(self) -> tuple[list[Polynomial], list[Polynomial]]:
+        (low, high), gs, hs, *_ = self._domain
+        if not self._is_interval or not self._names:
+            return gs, hs
+        x = zero_in((self._names[0],)).generator(self._names[0])
+        ends = zip((1, -1), (low, high), strict=True)
+        return [sign * (x - end) for sign, end in ends if end is not None], []
+
     def _program(self) -> tuple[Program, bool]:
         domain, axes = self._domain, self._axes
         diagonal = [e for place, e in self._entries.items() if not place or place[0] == place[1]]
@@ -153,23 +207,24 @@ class Nonnegative(ModelConstraint):
         return program, is_all
 
     def _write(self, program: Program, is_all: bool, degree: int) -> None:
+        original, frame = program, Frame.plain(0)
         if program.size:
             self._scale = Scale(program, next(frames(program, is_all)))
-            program = self._scale.program
+            program, frame = self._scale.program, self._scale.frame
         targets = self._targets()
         if self._is_interval:
-            roots = (to_polynomial(g.get((), 0)) / -g[0,] for g in program.inequalities)
-            ends: Any = [
-                None if end is None else next(roots).simplest() for end in self._domain.ends
-            ]
+            require_room_on_interval(degree, len(targets))
             for site, target in targets.items():
-                self._forms[site.entry] = [OnInterval(site, ends, degree, target, self._names[0])]
+                form = OnInterval(site, program.inequalities, degree, target, self._names[0])
+                self._forms[site.entry] = [form]
+            self._magnifies_rounding = magnifies_rounding(original, frame, [])
             return
         self._is_relaxed = True
         support = set[Monomial]().union(*map(Target.support, targets.values()))
         structure = Structure(program, support, degree, self._domain.sparsity)
-        for site, target in targets.items():
-            self._forms[site.entry] = written(site, structure, target, self._names)
+        for site, forms in written(targets, structure, self._names).items():
+            self._forms[site.entry] = forms
+        self._magnifies_rounding = magnifies_rounding(original, frame, structure.cliques)
 
     def _text(self) -> str:
         domain, size = self._domain, max((place or (0,))[0] for place in self._entries) + 1

@@ -5,10 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
+from clrs.algebra.declarations import Declaration
 from clrs.algebra.polynomial import Polynomial, is_polynomial, name_of, point_names, to_polynomial
+from clrs.modelling.arrays import combined
 from clrs.modelling.unknowns import Unknowns, text_of
+from clrs.numbers import sympy_input
+from clrs.numbers.complex import is_complex
+from clrs.numbers.containers import is_matrix
+from clrs.numbers.real import describe, to_integer
 from clrs.sos.forms.target import Pairing, for_vectors, varies
 from clrs.support.errors import ModelError
 
@@ -18,42 +24,67 @@ ZERO, ONE = to_polynomial(0), to_polynomial(1)
 _MOST_PRINTED_TERMS, _MOST_NAMED = 24, 3
 
 
+class _Parts(NamedTuple):
+    """earlier + constant + sum terms[key] * (the number with that key, as in a `Target`).
+
+    A sum waits until it is looked at, or a long one would copy its terms once for each.
+    """
+
+    constant: Polynomial
+    terms: Coefficients
+    earlier: Expression | None
+
+
 class Expression:
     """A polynomial that is affine in the unknowns of a `Model`. Call it to substitute.
 
     It has + and -, products with known numbers and polynomials, and division by a number.
     """
 
-    # It is constant + sum terms[key] * (the number with that key, as in a `Target`). A sum waits
-    # until it is looked at, or a long one would copy its terms once for each.
-    _earlier: Expression | None = None
+    # So that SymPy's matrices leave their arithmetic with an expression to it.
+    _op_priority = 100
 
-    def __init__(self, unknowns: Unknowns | None, constant: Polynomial, terms: Coefficients):
-        self._unknowns, self._own_constant, self._own_terms = unknowns, constant, terms
+    def __init__(
+        self,
+        unknowns: Unknowns | None,
+        constant: Polynomial,
+        terms: Coefficients,
+        earlier: Expression | None = None,
+    ) -> None:
+        self._unknowns, self._parts = unknowns, _Parts(constant, terms, earlier)
 
     @property
     def _constant(self) -> Polynomial:
-        self._add_up()
-        return self._own_constant
+        return self._added_up().constant
 
     @property
     def _terms(self) -> Coefficients:
-        self._add_up()
-        return self._own_terms
+        return self._added_up().terms
 
-    def _add_up(self) -> None:
-        if self._earlier is None:
-            return
-        parts = [self]
-        while (earlier := parts[-1]._earlier) is not None:
-            parts.append(earlier)
-        self._own_constant = sum(filter(None, (p._own_constant for p in reversed(parts))), ZERO)
-        self._own_terms = collected(chain(*(part._own_terms.items() for part in reversed(parts))))
-        self._earlier = None
+    def _added_up(self) -> _Parts:
+        every = [self._parts]
+        while (earlier := every[-1].earlier) is not None:
+            every.append(earlier._parts)
+        if len(every) == 1:
+            return every[0]
+        constant = sum(filter(None, (part.constant for part in reversed(every))), ZERO)
+        terms = collected(chain(*(part.terms.items() for part in reversed(every))))
+        # One assignment, so that an interrupt or another thread sees the same value throughout.
+        self._parts = total = _Parts(constant, terms, None)
+        return total
 
     def __getstate__(self) -> dict[str, Any]:
-        self._add_up()
-        return vars(self)
+        constant, terms, _ = self._added_up()
+        return {"_unknowns": self._unknowns, "_own_constant": constant, "_own_terms": terms}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._unknowns = state["_unknowns"]
+        self._parts = _Parts(state["_own_constant"], state["_own_terms"], None)
+
+    def _sympy_(self) -> NoReturn:
+        raise sympy_input.refusal(
+            "SymPy cannot hold the unknowns of a model: use a nested list or a numpy array"
+        )
 
     def _polynomials(self) -> Iterator[Polynomial]:
         yield self._constant
@@ -77,23 +108,21 @@ class Expression:
 
     def __add__(self, other: Any) -> Any:
         if not is_operand(other):
-            return NotImplemented
+            return _with_other("+", self, other)
         long, short = self, to_expression(other)
         if short._unknowns is not long._unknowns and short._unknowns and long._unknowns:
             raise ModelError(f"{long._names()} and {short._names()} are of different models")
-        if short._earlier is not None and long._earlier is None:
+        if short._parts.earlier is not None and long._parts.earlier is None:
             long, short = short, long
-        total = Expression(long._unknowns or short._unknowns, short._constant, short._terms)
-        total._earlier = long
-        return total
+        return Expression(long._unknowns or short._unknowns, short._constant, short._terms, long)
 
     __radd__ = __add__
 
     def __sub__(self, other: Any) -> Any:
-        return self + -to_expression(other) if is_operand(other) else NotImplemented
+        return self + -to_expression(other) if is_operand(other) else _with_other("-", self, other)
 
     def __rsub__(self, other: Any) -> Any:
-        return -self + other if is_operand(other) else NotImplemented
+        return (-self).__add__(other)
 
     def __neg__(self) -> Expression:
         return self._mapped(Polynomial.__neg__)
@@ -103,7 +132,7 @@ class Expression:
 
     def __mul__(self, other: Any) -> Any:
         if not is_operand(other):
-            return NotImplemented
+            return _with_other("*", self, other)
         left, right = self, to_expression(other)
         if left._terms and right._terms:
             raise ModelError(
@@ -117,7 +146,7 @@ class Expression:
 
     def __truediv__(self, other: Any) -> Any:
         if not is_operand(other):
-            return NotImplemented
+            return _with_other("/", self, other)
         if (divisor := to_expression(other))._terms:
             raise ModelError(f"a model must be affine, so it cannot divide by {divisor._names()}")
         return self * (ONE / divisor._constant)
@@ -128,7 +157,7 @@ class Expression:
     def __pow__(self, exponent: int) -> Any:
         if not self._terms or exponent == 0:
             return to_expression(self._constant**exponent)
-        return self if exponent == 1 else self * self
+        return self if to_integer(exponent, "the exponent of an expression") == 1 else self * self
 
     def _refuse_comparison(self, other: Any) -> NoReturn:
         raise ModelError(
@@ -139,8 +168,9 @@ class Expression:
 
     def derivative(self, variable: Any) -> Expression:
         """The partial derivative."""
-        name = name_of(variable)
+        name = self._name_of(variable)
         found = self._mapped(lambda p: p.derivative(name))
+        pairings: Coefficients = {}
         slopes = for_vectors(lambda p: p.derivative(name))
         for key, weight in self._terms.items():
             if isinstance(key, Pairing) and key.varies:
@@ -149,12 +179,16 @@ class Expression:
                     replace(key, right=slopes(key.right)),
                 ):
                     if any(own.left) and any(own.right):
-                        found._terms[_simplest(own)] = weight
-        return found
+                        pairings[_simplest(own)] = weight
+        return Expression(self._unknowns, found._constant, found._terms | pairings)
+
+    def _name_of(self, variable: Any) -> str:
+        kinds = {p.declarations for p in self._polynomials()}
+        return name_of(variable, frozenset[Declaration]().union(*kinds))
 
     def integral(self, variable: Any, a: Any, b: Any) -> Expression:
         """The integral over a variable from a to b, which are known numbers or polynomials."""
-        name, low, high = name_of(variable), _known(a, "a limit"), _known(b, "a limit")
+        name, low, high = self._name_of(variable), _known(a, "a limit"), _known(b, "a limit")
 
         def meets(key: Pairing) -> bool:
             return key.varies and any(name in p.used_names for p in (*key.left, *key.right))
@@ -203,7 +237,25 @@ def is_operand(value: object) -> bool:
 
 
 def to_expression(value: object) -> Expression:
-    return value if isinstance(value, Expression) else Expression(None, to_polynomial(value), {})
+    if isinstance(value, Expression):
+        return value
+    if not isinstance(value, Polynomial):
+        _require_real(value)
+    return Expression(None, to_polynomial(value), {})
+
+
+def _require_real(value: object) -> None:
+    if is_complex(value):
+        raise ModelError(
+            f"an expression is real, but got {describe(value)}. Complex numbers can only be in the "
+            "matrix A of clrs.inner(A, Y)"
+        )
+
+
+def _with_other(symbol: str, expression: Expression, other: object) -> Any:
+    """Arithmetic with what is no real number or polynomial. Arrays do their own."""
+    _require_real(other)
+    return combined(symbol, expression, other) if is_matrix(other) else NotImplemented
 
 
 def collected(pairs: Iterable[tuple[Hashable, Polynomial]]) -> Coefficients:

@@ -9,64 +9,83 @@ import numpy as np
 from clrs.algebra.by_values import SampledPolynomial
 from clrs.algebra.polynomial import Polynomial, to_polynomial
 from clrs.model.coefficients import LowRank, Sparse, to_matrix
+from clrs.modelling.arrays import ArrayArithmetic, ExpressionArray
 from clrs.modelling.expression import ONE, ZERO, Expression, collected
-from clrs.modelling.unknowns import Unknowns, text_of
+from clrs.modelling.unknowns import OffDiagonal, Unknowns, text_of
 from clrs.numbers.real import describe, is_zero
 from clrs.sos.forms.target import Cell, Pairing, for_vectors
 from clrs.support.errors import ModelError
+from clrs.support.memory import require_memory
 
 _Terms = Iterator[tuple[Hashable, Polynomial]]
 
+# What Python takes for one entry as an expression.
+_ENTRY_BYTES = 500
 
-class PsdMatrix(np.lib.mixins.NDArrayOperatorsMixin):
+
+class PsdMatrix(ArrayArithmetic):
     """An unknown PSD matrix, with the entries `Y[i, j]` from 0.
 
     In arithmetic and slices it is a numpy array of them, and it has `T` and `trace()`.
     """
 
-    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__
-
     def __init__(self, unknowns: Unknowns, name: Hashable, size: int) -> None:
         self._unknowns, self._name, self._size = unknowns, name, size
+
+    def _entry(self, i: int, j: int) -> Expression:
+        key = (Cell if i == j else OffDiagonal)(self._name, self._size, int(i), int(j))
+        return Expression(self._unknowns, ZERO, {key: ONE})
 
     def __getitem__(self, position: Any) -> Any:
         size, name = self._size, text_of(self._name)
         is_pair = isinstance(position, tuple) and len(position) == 2
         if is_pair and all(isinstance(k, Integral) and -size <= int(k) < size for k in position):
-            i, j = (int(k) % size for k in position)
-            return Expression(
-                self._unknowns, ZERO, {Cell.at(self._name, size, i, j, False)[0]: ONE}
-            )
-        if isinstance(position, Integral) and -size <= int(position) < size:
-            return np.array([self[position, j] for j in range(size)], object)
+            return self._entry(*(int(k) % size for k in position))
+        require_memory(8 * size, f"a row of {name}")
+        columns = np.broadcast_to(np.arange(size), (size, size))
         try:
-            return np.array(self)[position]
+            i, j = columns.T[position], columns[position]
         except IndexError:
             raise ModelError(
                 f"{name} has the entries {name}[i, j] for i and j from 0 to {size - 1}, but got "
                 f"{describe(position)}"
             ) from None
+        require_memory(_ENTRY_BYTES * i.size, f"an array of {i.size:,} entries of {name}")
+        entries = np.frompyfunc(self._entry, 2, 1)(i, j)
+        return entries.view(ExpressionArray) if i.ndim else entries
 
     def __iter__(self) -> Iterator[Any]:
         return (self[i] for i in range(self._size))
 
     @property
-    def T(self) -> np.typing.NDArray[Any]:
-        return np.array(self)
+    def T(self) -> Any:
+        return self[:].T
 
     def trace(self) -> Any:
         return sum(self[i, i] for i in range(self._size))
 
+    def __neg__(self) -> Any:
+        return -self[:]
+
+    def __pos__(self) -> Any:
+        return self[:]
+
+    def __pow__(self, exponent: Any) -> Any:
+        return self[:] ** exponent
+
+    __lt__ = __le__ = __gt__ = __ge__ = Expression._refuse_comparison
+    _sympy_ = Expression._sympy_
+
     def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
-        arrays = (np.array(a) if isinstance(a, PsdMatrix) else a for a in inputs)
+        arrays = (a[:] if isinstance(a, PsdMatrix) else a for a in inputs)
         return getattr(ufunc, method)(*arrays, **options)
 
     def tolist(self) -> list[list[Expression]]:
         """Its entries, row by row."""
-        return [[self[i, j] for j in range(self._size)] for i in range(self._size)]
+        return list(map(list, self[:]))
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.typing.NDArray[Any]:
-        return np.array(self.tolist(), object)
+        return np.asarray(self[:])
 
     def __repr__(self) -> str:
         return f"<{text_of(self._name)}: {self._unknowns.kinds[self._name]}>"
@@ -75,7 +94,8 @@ class PsdMatrix(np.lib.mixins.NDArrayOperatorsMixin):
 def inner(A: Any, Y: PsdMatrix) -> Expression:
     """The sum of A[i, j] Y[i, j], for any coefficient matrix A and a matrix from `Model.psd`.
 
-    A may hold polynomials, and a `LowRank` stays low rank. A complex A makes Y Hermitian.
+    A may hold polynomials, and a `LowRank` stays low rank. A complex A makes Y Hermitian, and
+    then this is the real part of the sum of conj(A[i, j]) Y[i, j].
     """
     if isinstance(A, PsdMatrix):
         if isinstance(Y, PsdMatrix):

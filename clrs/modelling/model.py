@@ -2,26 +2,29 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from clrs.algebra.bases import basis_monomial
-from clrs.algebra.entries import is_scalar, to_list, vector_items
+from clrs.algebra.entries import is_scalar
 from clrs.algebra.polynomial import Polynomial, name_of, to_polynomial
+from clrs.model.accuracy import has_floats
 from clrs.model.coefficients import LowRank
 from clrs.model.problem import Maximize, Minimize, Objective, Problem
 from clrs.modelling.cancellation import difference, remainder
 from clrs.modelling.constraints import Domain, Entries, ModelConstraint, Nonnegative, Zero
 from clrs.modelling.expression import ONE, ZERO, Expression, is_operand, to_expression
+from clrs.modelling.hermitian import MatrixUses, real_part
 from clrs.modelling.matrices import PsdMatrix, inner
 from clrs.modelling.solution import ModelSolution, explanation
 from clrs.modelling.steadiness import solved
-from clrs.modelling.unknowns import Unknowns, require_name, text_of
+from clrs.modelling.unknowns import CHANGING, Unknowns, require_name, text_of
+from clrs.numbers.complex import is_complex
+from clrs.numbers.containers import to_list, vector_items
 from clrs.numbers.real import describe, to_integer
-from clrs.results.iteration_log import print_text
-from clrs.solver.options import make_options, ranks_of
+from clrs.solver.context import SolveContext
 from clrs.sos.choice import checked_sparsity
 from clrs.sos.forms.form import Site
 from clrs.sos.forms.target import Cell, separated
@@ -39,6 +42,8 @@ class Model:
     Each unknown has a name of its own, such as `"V"` or `("a", 3)`. With no objective, any feasible
     point is sought. Printing a model shows it.
     """
+
+    _uses = _objective_uses = MatrixUses()
 
     def __init__(self) -> None:
         self._unknowns = Unknowns()
@@ -109,27 +114,41 @@ class Model:
         `inequalities` are >= 0 and the `equalities` are 0. `degree`, `sparsity` and `symmetry` are
         as for `minimize`, but there is no "auto". A symmetry must hold whatever the unknowns are.
         """
-        site = self._site("nonnegative", name)
-        with _place(str(site.label)):
+        with CHANGING, _place(site := self._site("nonnegative", name)):
             sets = set_polynomials(*map(_known_set, (inequalities, equalities)))
             kind = checked_sparsity(sparsity, automatic=False) or "none"
             domain = Domain(interval_ends(interval), *sets, degree, kind, substitutions(symmetry))
-            constraint = Nonnegative(site, self._entries(expression), domain)
-        self._constraints[site.name] = constraint
-        return constraint
+            entries, given = self._entries(expression)
+            return self._added(Nonnegative(site, entries, domain), given)
 
     def zero(self, expression: Any, *, name: Hashable = None) -> Any:
         """Require an expression to be 0, at all points if it is a polynomial.
 
         For a list or a matrix of expressions, it gives such a list of constraints.
         """
-        if _is_array(expression):
-            items = enumerate(to_list(expression, "the expressions"))
-            return [self.zero(e, name=None if name is None else (name, k)) for k, e in items]
-        site = self._site("zero", name)
-        with _place(str(site.label)):
-            constraint = Zero(site, self._own(expression))
-        self._constraints[site.name] = constraint
+        with CHANGING:
+            count, uses = len(self._constraints), self._uses
+            try:
+                return self._zeros(expression, name)
+            except BaseException:  # half of a matrix would be another constraint
+                while len(self._constraints) > count:
+                    self._constraints.popitem()
+                self._uses = uses
+                raise
+
+    def _zeros(self, value: Any, name: Hashable) -> Any:
+        if _is_array(value):
+            items = enumerate(to_list(value, "the expressions"))
+            return [self._zeros(e, None if name is None else (name, k)) for k, e in items]
+        with _place(site := self._site("zero", name)):
+            given = self._own(value)
+            return self._added(Zero(site, real_part(given)), [given])
+
+    def _added(self, constraint: ModelConstraint, given: list[Expression]) -> ModelConstraint:
+        uses = self._uses.joined(MatrixUses.of(given))
+        uses.joined(self._objective_uses)
+        self._uses = uses
+        self._constraints[constraint._site.name] = constraint
         return constraint
 
     def minimize(self, expression: Any) -> None:
@@ -149,12 +168,18 @@ class Model:
         """The options are those of `solve`, with the fast strategy as the default."""
         if isinstance(start := options.get("start"), ModelSolution):
             options["start"] = start.result
-        given, constraints = {"strategy": "fast", **options}, list(self._constraints.values())
-        objective = self._objective and self._objective[1]
-        result = solved(problem := self.problem(), constraints, objective, given)
-        result = replace(result, message=explanation(result))
-        if make_options(given, ranks_of(given)).verbose:
-            print_text(result.message)
+        context = SolveContext(options)
+        with CHANGING:
+            constraints, problem = list(self._constraints.values()), self.problem()
+            objective = self._objective and self._objective[1]
+        result = solved(problem, constraints, objective, context)
+        is_rounded = any(constraint._magnifies_rounding for constraint in constraints)
+        if result._is_sensitive and not is_rounded:
+            data = chain(
+                objective._polynomials() if objective else (), *(c._data() for c in constraints)
+            )
+            is_rounded = any(map(has_floats, data))
+        result = context.concluded(result, explanation(result), is_rounded)
         return ModelSolution(self._unknowns, constraints, problem, result)
 
     def _site(self, kind: str, name: Hashable) -> Site:
@@ -169,30 +194,33 @@ class Model:
     def _own(self, value: Any) -> Expression:
         if isinstance(value, bool | np.bool_):
             raise ModelError(f"got just {value}. For a = b or a >= b, give the expression a - b")
-        if not is_operand(value):
+        if not is_operand(value) and not is_complex(value):
             raise ModelError(f"expected an expression, got {describe(value)}")
         expression = to_expression(value)
         if expression._terms and expression._unknowns is not self._unknowns:
             raise ModelError(f"{expression._names()} is an unknown of another model")
         return expression
 
-    def _entries(self, value: Any) -> Entries:
+    def _entries(self, value: Any) -> tuple[Entries, list[Expression]]:
+        """The real parts of a lower triangle, and all the expressions as they were given."""
         if not _is_array(value):
-            return {None: self._own(value)}
+            return {None: real_part(given := self._own(value))}, [given]
         rows = [to_list(row, "each row of a matrix") for row in to_list(value, "a matrix")]
         if not rows or any(len(row) != len(rows) for row in rows):
             raise ModelError("the matrix is not square")
-        lower: Any = {(r, s): self._own(rows[r][s]) for r in range(len(rows)) for s in range(r + 1)}
+        rows = [list(map(self._own, row)) for row in rows]
+        lower: Any = {(r, s): real_part(rows[r][s]) for r in range(len(rows)) for s in range(r + 1)}
         for (r, s), entry in lower.items():
-            if rows[r][s] is not rows[s][r] and (where := difference(entry, self._own(rows[s][r]))):
+            if rows[r][s] is not rows[s][r] and (where := difference(entry, real_part(rows[s][r]))):
                 raise ModelError(
                     f"the matrix is not symmetric: ({r}, {s}) and ({s}, {r}) differ {where}"
                 )
-        return dict(lower)
+        return dict(lower), [entry for row in rows for entry in row]
 
     def _set_objective(self, sense: str, kind: type[Objective], value: Any) -> None:
-        with _place(sense):
-            given = self._own(value)
+        with CHANGING, _place(sense):
+            uses, given = MatrixUses.of([self._own(value)]), real_part(self._own(value))
+            self._uses.joined(uses)
             names = set[str]().union(*(p.used_names for p in given._polynomials()))
             expression = given._substituted(dict.fromkeys(names, ZERO)) if names else given
             rest = remainder(given - expression)._polynomials() if names else ()
@@ -201,7 +229,8 @@ class Model:
                     f"the objective still depends on {', '.join(sorted(names))}. Substitute a "
                     "point or take an integral"
                 )
-        self._objective = sense, given, kind(expression._constant, *separated(expression._terms))
+            objective = kind(expression._constant, *separated(expression._terms))
+            self._objective, self._objective_uses = (sense, given, objective), uses
 
     def __repr__(self) -> str:
         unknowns = [f"{text_of(name)}: {kind}" for name, kind in self._unknowns.kinds.items()]
@@ -226,15 +255,17 @@ def _known_set(given: Any) -> Any:
 
 
 @contextmanager
-def _place(label: str) -> Iterator[None]:
+def _place(place: str | Site) -> Iterator[None]:
     try:
         yield
     except ModelError as error:
-        raise ModelError(f"{label}: {error}") from None
+        raise ModelError(f"{place if isinstance(place, str) else place.label}: {error}") from None
 
 
 def _is_array(value: object) -> bool:
-    return not is_operand(value) and (isinstance(value, Iterable) or hasattr(value, "tolist"))
+    if is_operand(value) or is_complex(value):
+        return False
+    return isinstance(value, Iterable) or hasattr(value, "tolist")
 
 
 def _basis(variables: Any, degree: int | None, basis: Any) -> list[Polynomial]:

@@ -4,27 +4,28 @@ import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
-from operator import mul
 from typing import Any
 
 import numpy as np
-from flint import acb, arb, arb_mat, fmpq
+from flint import acb_mat, arb, arb_mat, fmpq
 
 from clrs.algebra.polynomial import Polynomial, to_polynomial
 from clrs.linalg.precision import flint_precision
 from clrs.model.problem import Problem
 from clrs.modelling.constraints import ModelConstraint
-from clrs.modelling.expression import ZERO, Expression, is_operand, to_expression
+from clrs.modelling.expression import Expression, is_operand, to_expression
+from clrs.modelling.hermitian import MatrixUses, real_part
 from clrs.modelling.matrices import PsdMatrix
 from clrs.modelling.unknowns import Unknowns, text_of
+from clrs.numbers.containers import to_list
 from clrs.numbers.fields import NumberField
 from clrs.numbers.real import describe, enclose, log_size, midpoint
-from clrs.proof.certificate import Certificate, certify
+from clrs.proof.certificate import Certificate, certify, certify_feasible
 from clrs.proof.rounding import ExactSolution, exact_solution
 from clrs.results.digits import decimal
 from clrs.results.result import CLRSResults
 from clrs.results.status import Status
-from clrs.sos.forms.target import Cell, Pairing
+from clrs.sos.forms.target import value_of
 from clrs.support.errors import ModelError
 from clrs.support.tables import Tabulated
 
@@ -50,7 +51,7 @@ class _Values:
         if not is_operand(item):
             if not isinstance(item, list | tuple | np.ndarray):
                 raise ModelError(f"expected an unknown or an expression, got {describe(item)}")
-            return [self.of(own, finished) for own in item]
+            return [self.of(own, finished) for own in to_list(item, "the expressions")]
         if isinstance(item, str):
             raise ModelError(f"give the unknown itself, and not its name {item!r}")
         expression = to_expression(item)
@@ -58,39 +59,35 @@ class _Values:
             expression._unknowns.owner(key) for key in expression._terms if expression._unknowns
         }:
             self._require_own(expression, name)
-        terms = (p * self._number(key) for key, p in expression._terms.items())
+        if hermitian := [
+            text_of(k) for k in MatrixUses.of([expression]).real if self._is_hermitian(k)
+        ]:
+            raise ModelError(
+                f"{hermitian[0]} is Hermitian, so this expression is complex. Take the entries of "
+                f"solution[{hermitian[0]}]"
+            )
+        terms = (
+            p * value_of(key, self._y, self._Y) for key, p in real_part(expression)._terms.items()
+        )
         return finished(sum(terms, expression._constant))
 
     def matrix(self, unknown: PsdMatrix) -> Any:
         self._require_own(unknown, unknown._name)
         return self._Y.get(unknown._name)
 
+    def _is_hermitian(self, name: Hashable) -> bool:
+        matrix = self._Y.get(name)
+        return (
+            isinstance(matrix[0][0], tuple)
+            if isinstance(matrix, list)
+            else isinstance(matrix, acb_mat)
+        )
+
     def _require_own(self, holder: Expression | PsdMatrix, name: Hashable) -> None:
         if holder._unknowns is None or holder._unknowns.mark != self._unknowns.mark:
             raise ModelError(f"{text_of(name)} is an unknown of another model")
         if name not in self._declared:
             raise ModelError(f"{text_of(name)} was made after this solve")
-
-    def _number(self, key: Hashable) -> Any:
-        if isinstance(key, Cell):
-            return self._entry(key.name, key.i, key.j, key.imaginary)
-        if not isinstance(key, Pairing):
-            return _exact(self._y.get(key, fmpq()))
-        right, every = list(map(to_polynomial, key.right)), range(len(key.right))
-        rows = ([self._entry(key.name, i, j, key.imaginary) for j in every] for i in every)
-        images = (sum(map(mul, right, row), ZERO) for row in rows)
-        return sum(map(mul, images, key.left), ZERO)
-
-    def _entry(self, name: Hashable, i: int, j: int, imaginary: bool) -> Any:
-        if (matrix := self._Y.get(name)) is None:
-            return fmpq()
-        entry = matrix[i][j] if isinstance(matrix, list) else matrix[i, j]
-        pair = (entry.real, entry.imag) if isinstance(entry, acb) else entry
-        return _exact((pair if isinstance(pair, tuple) else (pair, fmpq()))[imaginary])
-
-
-def _exact(value: Any) -> Any:
-    return midpoint(value) if type(value) is arb else value
 
 
 class ModelSolution(Tabulated):
@@ -164,7 +161,9 @@ class ModelSolution(Tabulated):
         Where sums of squares stand for nonnegativity, only the side of a feasible point is about
         the model itself: `upper` for a minimum, and `lower` for a maximum.
         """
-        certificate = certify(self.problem, self.result)
+        objective = self.problem.objective
+        has_objective = objective.psd or objective.free or objective.constant
+        certificate = (certify if has_objective else certify_feasible)(self.problem, self.result)
         kind = "maximized model" if self.problem.objective.maximize else "minimized model"
         return replace(certificate, _relaxation_of=kind) if self._is_relaxed else certificate
 

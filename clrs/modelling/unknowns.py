@@ -1,13 +1,29 @@
 """The names in one model, and the user's words for its unknown numbers."""
 
 import reprlib
+import threading
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from typing import Any
 from uuid import uuid4
 
+from clrs.model.coefficients import Block
 from clrs.numbers.real import describe
 from clrs.sos.forms.target import Cell, Pairing
 from clrs.support.errors import ModelError
+
+# Held while a model changes. Two threads could otherwise take the same name or number.
+CHANGING = threading.RLock()
+
+
+@dataclass(frozen=True, slots=True)
+class OffDiagonal:
+    """Y[i, j] as the user took it, for i != j. It differs from Y[j, i] if Y is Hermitian."""
+
+    name: Hashable
+    size: int
+    i: int
+    j: int
 
 
 class Unknowns:
@@ -21,22 +37,23 @@ class Unknowns:
     def declare(self, name: Any, kind: str, coefficients: int = 0) -> None:
         require_name(name)
         keys = {(name, k): (name, k) for k in range(coefficients)}
-        for key in name, *keys:
-            if key in self.kinds or key in self._coefficients:
-                holder = self.kinds.get(key) or f"a coefficient of {text_of(self.owner(key))}"
-                raise ModelError(f"the name {key!r} is used twice: it is already {holder}")
-        self.kinds[name] = kind
-        self._coefficients.update(keys.items())
+        with CHANGING:
+            for key in name, *keys:
+                if key in self.kinds or key in self._coefficients:
+                    holder = self.kinds.get(key) or f"a coefficient of {text_of(self.owner(key))}"
+                    raise ModelError(f"the name {key!r} is used twice: it is already {holder}")
+            self.kinds[name] = kind
+            self._coefficients.update(keys.items())
 
     def owner(self, key: Hashable) -> Hashable:
         """The name of the unknown that a number is part of."""
-        if isinstance(key, Cell | Pairing):
+        if isinstance(key, Cell | OffDiagonal | Pairing):
             return key.name
         return self._coefficients.get(key, (key,))[0]
 
     def text(self, key: Hashable) -> str:
         name = text_of(self.owner(key))
-        if isinstance(key, Cell):
+        if isinstance(key, Cell | OffDiagonal):
             name += f"[{key.i}, {key.j}]" * (key.size > 1)
         elif isinstance(key, Pairing):
             name = f"({_listed(key.left)} {name} {_listed(key.right)}')"
@@ -46,6 +63,8 @@ class Unknowns:
 
 
 def require_name(name: Any) -> None:
+    if isinstance(name, Block):
+        raise ModelError(f"{name} addresses part of a matrix, so it cannot be a name")
     try:
         hash(name)
     except TypeError:

@@ -10,8 +10,10 @@ from flint import arb, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from clrs.linalg.precision import flint_precision
 from clrs.numbers import sympy_input
+from clrs.numbers.containers import to_list
 from clrs.numbers.real import is_number, is_zero, to_number
 from clrs.support.errors import ModelError
+from clrs.support.memory import require_memory
 
 # A number of a field is also a ball of this accuracy, which is what a solve sees of it.
 BALL_BITS = 4096
@@ -27,12 +29,14 @@ class NumberField:
     def __init__(self, coefficients: Any, near: Any) -> None:
         if sympy_input.is_symbolic(coefficients):
             coefficients = sympy_input.coefficients(coefficients)
-        elif hasattr(coefficients, "terms"):  # a polynomial in one variable
+        elif isinstance(coefficients, fmpq_poly | fmpz_poly):
+            coefficients = coefficients.coeffs()
+        elif hasattr(coefficients, "used_names"):  # a polynomial in one variable
             if len(coefficients.used_names) > 1:
                 raise ModelError("the polynomial of a number field must have one variable")
             terms = {sum(powers): value for powers, value in coefficients.terms().items()}
             coefficients = [terms.get(k, 0) for k in range(max(terms, default=0) + 1)]
-        numbers: Any = list(map(to_number, coefficients))
+        numbers: Any = list(map(to_number, to_list(coefficients, "the coefficients of a field")))
         if not all(isinstance(value, fmpq) for value in numbers):
             raise ModelError("the polynomial of a number field must have rational coefficients")
         rational = fmpq_poly(numbers)
@@ -138,8 +142,15 @@ class FieldNumber(arb):
     def __pow__(self, exponent: Any, modulus: Any = None) -> Any:
         if not isinstance(exponent, int | fmpz):
             return arb(self) ** exponent
-        power = self.field.number(self.polynomial ** abs(int(exponent)))
-        return power if exponent >= 0 else 1 / power
+        if exponent < 0:
+            return 1 / self**-exponent
+        if exponent < 2:
+            return self if exponent else fmpq(1)
+        parts = [*self.polynomial.coeffs(), *self.field.polynomial.coeffs()]
+        bits = int(exponent) * sum(part.height_bits() for part in parts)
+        require_memory(self.field.degree * bits, f"({self})**{exponent}")
+        root = self ** (exponent // 2)
+        return root * root * self if exponent % 2 else root * root
 
     def __eq__(self, other: object) -> bool:
         return is_number(other) and is_zero(self - other)

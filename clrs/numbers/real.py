@@ -96,6 +96,11 @@ def to_number(value: Any) -> Number:
         return fmpq(int(value.numerator), int(value.denominator))
     if sympy_input.is_symbolic(value):
         return to_number(sympy_input.constant(value))
+    if isinstance(value, mpmath.ctx_mp_python._constant):
+        # mpmath.pi is the number itself, which would otherwise be rounded to mpmath's precision.
+        bits = max(sympy_input.CONSTANT_BITS, mpmath.mp.prec)
+        near = midpoint(to_number(value(prec=bits + 8)))
+        return enclose(near, abs(near) / 2**bits)
     if hasattr(value, "_mpf_"):
         negative, mantissa, exponent, _ = value._mpf_
         if exponent and not mantissa:
@@ -154,6 +159,21 @@ def radius(number: Number) -> fmpq:
 def log_size(value: fmpq) -> float:
     """log2 |value|, for a value of any size that is not zero."""
     return math.log2(abs(int(value.p))) - math.log2(int(value.q))
+
+
+def looks_rounded(number: object) -> bool:
+    """Whether it looks like a float that was rounded: a binary fraction with about 53 bits."""
+    if not isinstance(number, fmpq) or not 44 <= number.p.bit_length() <= 53:
+        return False
+    return number.q > 1 and int(number.q).bit_count() == 1
+
+
+def significant_bits(integer: int) -> int:
+    """The length of an integer without its factors 2 and 5, which are only a scale."""
+    odd = abs(integer) // (integer & -integer) if integer else 1
+    if odd % 5 == 0:
+        odd //= math.gcd(odd, 5 ** (odd.bit_length() // 2))
+    return odd.bit_length()
 
 
 def simplest_near(value: fmpq, tolerance: fmpq) -> fmpq:

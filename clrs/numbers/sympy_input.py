@@ -4,6 +4,7 @@ import math
 import sys
 import warnings
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from flint import arb, ctx, fmpq
@@ -12,7 +13,7 @@ from clrs.linalg.precision import flint_precision
 from clrs.support.errors import ModelError, PrecisionWarning
 
 # Irrational constants get this many bits, or the current precision if that is more.
-_CONSTANT_BITS = 4096
+CONSTANT_BITS = 4096
 _DOUBLE_BITS = 53
 _CONSTANTS: dict[str, Callable[[], arb]] = {
     "Pi": arb.pi,
@@ -28,6 +29,9 @@ _ROUNDED = (
     "The solve and any proof are about the rounded number. Use SymPy's exact numbers, such as "
     "Rational(1, 3) and sqrt(2), or use clrs.variables."
 )
+# SymPy derives many assumptions from one. These are the ones that users are likely to have typed.
+_USUAL_ASSUMPTIONS = "positive", "negative", "nonnegative", "nonpositive", "integer", "nonzero"
+_COLLECTIONS = "MatrixBase", "NDimArray", "Tuple", "FiniteSet", "Range", "GroebnerBasis"
 
 
 def _is_instance(value: object, *classes: str) -> bool:
@@ -42,6 +46,17 @@ def is_symbolic(value: Any) -> bool:
 
 def is_symbolic_matrix(value: object) -> bool:
     return _is_instance(value, "MatrixBase")
+
+
+def is_collection(value: object) -> bool:
+    """Whether it is one of the SymPy types that only list their items."""
+    return _is_instance(value, *_COLLECTIONS)
+
+
+def refusal(message: str) -> Exception:
+    """For an object that SymPy must not convert. In arithmetic, the object then gets its turn."""
+    error: Exception = sys.modules["sympy"].SympifyError(message)
+    return error
 
 
 def is_relation(value: object) -> bool:
@@ -66,7 +81,7 @@ def is_imaginary(value: Any) -> bool:
 
 def complex_parts(value: Any) -> tuple[Any, Any]:
     """The real and the imaginary part, for real values of the symbols."""
-    sympy, expression = sys.modules["sympy"], value.as_expr()
+    sympy, expression = sys.modules["sympy"], _checked_expression(value)
     real = {s: sympy.Dummy(real=True) for s in expression.free_symbols}
     back = {dummy: symbol for symbol, dummy in real.items()}
     # Expanding would round the products of floats.
@@ -77,23 +92,27 @@ def complex_parts(value: Any) -> tuple[Any, Any]:
 
 def coefficients(value: Any) -> list[Any]:
     """Of a polynomial in one symbol, from the constant term up."""
-    polynomial = value.as_expr().as_poly(*value.free_symbols)
+    polynomial = _checked_expression(value).as_poly(*value.free_symbols)
     if polynomial is None or not polynomial.is_univariate:
         raise ModelError(f"{value} is not a polynomial in one variable")
     return list(reversed(polynomial.all_coeffs()))
 
 
-def rebuilt(value: Any, variable: Callable[[str], Any], number: Callable[[Any], Any]) -> Any:
-    """The polynomial, from the same sums, products and powers of other variables and numbers."""
-    symbols: dict[str, Any] = {}
+def rebuilt(value: Any, variable: Callable[[str, str], Any], number: Callable[[Any], Any]) -> Any:
+    """The polynomial, from the same sums, products and powers of other variables and numbers.
+
+    `variable` gets a symbol's name, and a text that tells it from other symbols of that name.
+    """
+
+    @cache
+    def symbol(node: Any) -> Any:
+        return variable(str(node), sys.modules["sympy"].srepr(node))
 
     def walk(node: Any) -> Any:
         if not node.free_symbols:
             return number(node)
         if node.is_symbol:
-            if symbols.setdefault(str(node), node) != node:
-                raise ModelError(f"two different SymPy symbols are called {str(node)!r}")
-            return variable(str(node))
+            return symbol(node)
         if node.is_Add or node.is_Mul:
             first, *others = map(walk, node.args)
             return sum(others, first) if node.is_Add else math.prod(others, start=first)
@@ -101,15 +120,45 @@ def rebuilt(value: Any, variable: Callable[[str], Any], number: Callable[[Any], 
             return walk(node.base) ** int(node.exp)
         raise ModelError(f"{node} is not a polynomial")
 
-    return walk(value.as_expr())
+    return walk(_checked_expression(value))
+
+
+def _checked_expression(value: Any) -> Any:
+    """An expression or a Poly as an expression, if its symbols can stand for real numbers."""
+    if value.is_Poly and value.domain.characteristic():
+        raise ModelError(f"{value} has coefficients modulo a prime, and not real ones")
+    expression = value.as_expr()
+    for symbol in expression.free_symbols:
+        if symbol.is_commutative is False:
+            raise ModelError(f"the SymPy symbol {symbol} is noncommutative, but variables commute")
+        if symbol.is_real is False:
+            raise ModelError(f"the SymPy symbol {symbol} is not real, but variables are")
+        if unused := _unused_assumption(symbol):
+            warnings.warn(
+                f"the SymPy symbol {symbol} has the assumption {unused}, which is not used: a "
+                "variable takes all real values. Give what it means as a constraint.",
+                stacklevel=1,
+            )
+    return expression
+
+
+def _unused_assumption(symbol: Any) -> str:
+    """An assumption under which the symbol does not range over exactly the real numbers."""
+    own, real = symbol.assumptions0, sys.modules["sympy"].Symbol("x", real=True).assumptions0
+    if own.get("complex") and not own.get("real"):
+        return "complex=True"
+    extra = [name for name in own if own[name] != real.get(name)]
+    usual = (name for name in _USUAL_ASSUMPTIONS if name in extra and own[name])
+    name = next(usual, min(extra, default=""))
+    return name and f"{name}={own[name]}"
 
 
 def constant(value: Any) -> fmpq | arb:
     """A rational exactly, and otherwise a ball that contains it."""
-    node = value.as_expr()
+    node = _checked_expression(value)
     if node.is_Rational:
         return fmpq(node.p, node.q)
-    with flint_precision(max(_CONSTANT_BITS, ctx.prec)):
+    with flint_precision(max(CONSTANT_BITS, ctx.prec)):
         return _ball(node)
 
 
@@ -123,6 +172,8 @@ def _checked_float(node: Any) -> Any:
 
 def _ball(node: Any) -> arb:
     name = type(node).__name__
+    if not type(node).__module__ or not type(node).__module__.startswith("sympy."):
+        name = ""  # a user's own function may be called sin, too
     if node.is_Rational:
         return arb(fmpq(node.p, node.q))
     if node.is_Float:

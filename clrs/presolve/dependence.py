@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Layout, as_indices
 from clrs.linalg.matrices import Matrices, product
+from clrs.sampling.ball_equations import cleaned
 
 # One round in doubles takes the pivots down to this share of the largest.
 _ROUND = 2.0**-30
@@ -36,7 +37,8 @@ class Resolution(NamedTuple):
 
 
 def row_dependence(matrix: arb_mat, resolution: Resolution) -> Dependence:
-    entries = matrix.entries()
+    # A ball around zero has no relative accuracy, and would make all rows seem dependent.
+    entries = cleaned(matrix).entries()
     known = min((e.rel_accuracy_bits() for e in entries if not e.is_exact()), default=math.inf)
     layout = Layout([matrix.nrows()], [matrix.ncols()])
     rows = Matrices.from_values(resolution.backend, entries, layout)

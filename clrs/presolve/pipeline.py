@@ -15,6 +15,7 @@ from clrs.linalg.precision import flint_precision
 from clrs.linalg.scalars import to_dyadic
 from clrs.model.accuracy import least_accurate
 from clrs.model.problem import Problem
+from clrs.numbers.real import significant_bits
 from clrs.presolve.dependence import Resolution
 from clrs.presolve.elimination import Elimination
 from clrs.presolve.idle_variables import IdleVariables
@@ -184,15 +185,7 @@ class Presolved:
 def longest_number(values: Iterable[Value]) -> int:
     """The bits that it takes to tell the rationals from their simpler neighbours."""
     parts = {int(part) for a in values if isinstance(a, fmpq) for part in (a.p, a.q)}
-    return max(map(_significant_bits, parts), default=0)
-
-
-def _significant_bits(integer: int) -> int:
-    """Powers of 2 and 5 are only a scale."""
-    odd = abs(integer) // (integer & -integer) if integer else 1
-    return (
-        odd // math.gcd(odd, 5 ** (odd.bit_length() // 2)) if odd % 5 == 0 else odd
-    ).bit_length()
+    return max(map(significant_bits, parts), default=0)
 
 
 def _fine_structure_bits(problem: SampledProblem, prec: int) -> int:

@@ -7,7 +7,7 @@ from flint import arb, fmpq
 
 from clrs.model.problem import Problem
 from clrs.numbers.real import log_size, midpoint, radius
-from clrs.proof.deciding.unisolvence import caveat, unproved_identities
+from clrs.proof.deciding.unisolvence import caveats, unproved_identities
 from clrs.proof.prover import Prover
 from clrs.results.digits import meaningful_digits, rounded_decimal
 from clrs.results.result import CLRSResults
@@ -48,6 +48,7 @@ class Certificate:
     prec: int
     _relaxation_of: str | None = None  # a key of _RELAXED, if the problem is a relaxation
     _gap: fmpq | None = None  # between the result's objectives
+    _is_of_feasibility: bool = False  # it is about a model with no objective
 
     def summary(self) -> dict[str, object]:
         """Ready for JSON, with the bounds rounded outward."""
@@ -76,6 +77,8 @@ class Certificate:
         if self.infeasible is not None:
             claims = _CLAIMS_ON_RELAXATIONS if extreme else _CLAIMS
             return f"{claims[self.infeasible]} ({self.infeasible})"
+        if self._is_of_feasibility:
+            return "the model is feasible"
         if extreme is None:
             if lower and upper:
                 return f"the optimum lies between {lower} and {upper}"
@@ -91,7 +94,18 @@ class Certificate:
         is_empty = self.lower is None and self.upper is None and self.infeasible is None
         lines = ["Nothing was proved." if is_empty else f"Proved: {self._claim()}."]
         lines += [f"No {side} proof: {reason}." for side, reason in self.reasons.items()]
-        return "\n".join([*lines, *map(caveat, self.sampled_only)])
+        return "\n".join([*lines, *caveats(self.sampled_only)])
+
+
+@activity("certifying")
+def certify_feasible(problem: Problem, result: CLRSResults) -> Certificate:
+    """Proves that a problem whose objective is 0 has a feasible point, or else that it has none."""
+    if result.ray is not None:
+        return certify(problem, result)
+    found = Prover(problem, result).dual()
+    bound, reasons = (None, {"feasibility": found}) if isinstance(found, str) else (fmpq(), {})
+    sampled_only = unproved_identities(problem)
+    return Certificate(bound, bound, None, reasons, sampled_only, result.prec, None, None, True)
 
 
 @activity("certifying")

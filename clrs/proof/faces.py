@@ -11,46 +11,35 @@ from typing import Any
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from clrs.linalg.precision import flint_precision
-from clrs.model.problem import Problem
 from clrs.numbers.real import midpoint, simplest_near
 from clrs.proof.deciding.exact_reduction import on_faces
 from clrs.proof.deciding.rewriting import as_problem
-from clrs.results.result import CLRSResults
-from clrs.results.status import Reason
 from clrs.sampling.ball_equations import submatrix
 from clrs.sampling.equations import LinearForm, SampledProblem
+from clrs.solver.context import SolveContext
 from clrs.solver.options import thresholds_of
-from clrs.solver.solve import Purpose, solve_with
 
 Faces = dict[int, fmpq_mat]
 
 _ACCURACIES, _MOST_ROUNDS = (64, 128, 256, 512, 1024), 12
 
 
-def quietly_solved(problem: Problem, **options: Any) -> CLRSResults:
-    given = {"strategy": "fast", "verbose": False, "check_samples": False, **options}
-    result = solve_with(problem, given, Purpose(warns=False))
-    if result._reason is Reason.Interrupt:
-        raise KeyboardInterrupt
-    return result
-
-
-def least_face(problem: SampledProblem) -> Faces | None:
+def least_face(problem: SampledProblem, context: SolveContext) -> Faces | None:
     """For rational data. None if none is found."""
     faces: Faces = {}
     for _ in range(_MOST_ROUNDS):
-        smaller = _smaller_faces(replace(on_faces(problem, faces), objective=LinearForm()))
+        smaller = _smaller_faces(replace(on_faces(problem, faces), objective=LinearForm()), context)
         if not smaller:
             return None if smaller is None else faces
         faces |= {k: faces[k] * W if k in faces else W for k, W in smaller.items()}
     return None
 
 
-def _smaller_faces(problem: SampledProblem) -> Faces | None:
+def _smaller_faces(problem: SampledProblem, context: SolveContext) -> Faces | None:
     feasibility, before = as_problem(problem), None
     for bits in _ACCURACIES:
-        options = {"prec": 128 + 3 * bits, "need_dual_feasible": True, **thresholds_of(bits)}
-        result = quietly_solved(feasibility, start=before, **options)
+        options: dict[str, Any] = {"need_dual_feasible": True, **thresholds_of(bits)}
+        result = context.solve_quietly(feasibility, start=before, **options)
         if not result.success:
             return None
         if before is not None:

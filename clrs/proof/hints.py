@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_mat, ctx
 
-from clrs.linalg.backend import Backend, NotPositiveDefinite
-from clrs.linalg.choice import make_backend
+from clrs.linalg.backend import NotPositiveDefinite
 from clrs.linalg.factors import Factor, SparseFactor, solve_factored
 from clrs.linalg.layout import Layout, as_indices, column
 from clrs.linalg.matrices import Matrices
-from clrs.linalg.native import extension
 from clrs.linalg.patterns import cheapest_pattern
 from clrs.sampling.equations import Coefficient, SampledProblem
+from clrs.solver.context import current_backend
 
 # Operations on balls that take no time worth saving.
 _SMALL_COST = 200_000
@@ -28,11 +27,6 @@ class Factorisation(NamedTuple):
     floor: dict[int, arb]
     weights: dict[int, arb]
     factors: list[tuple[list[int], arb_mat]]
-
-
-def backend() -> Backend:
-    """At flint's precision, and with its threads."""
-    return make_backend("native" if extension() else "arb", ctx.prec, ctx.threads)
 
 
 def is_dense(rows: int, lengths: Sequence[int]) -> bool:
@@ -96,7 +90,7 @@ def factorisation(
     rows: Mapping[int, Mapping[int, arb]], patches: Collection[tuple[int, ...]], lost_bits: int
 ) -> Factorisation | None:
     """For a lower triangle whose rows are numbered from 0."""
-    size, own = len(rows), backend()
+    size, own = len(rows), current_backend()
     if not size:
         return Factorisation({}, {}, [])
     if not all(p in row and row[p] > 0 for p, row in rows.items()):
@@ -135,7 +129,7 @@ def inverse_roots(matrices: Sequence[arb_mat]) -> list[arb_mat]:
     """Each R with R M R^T near the identity. From the first M that has none on, they are zero."""
     sizes = [M.nrows() for M in matrices]
     values = chain(*(M.entries() for M in matrices))
-    batch = Matrices.from_values(backend(), values, Layout(sizes, sizes))
+    batch = Matrices.from_values(current_backend(), values, Layout(sizes, sizes))
     try:
         return batch.cholesky().invert_lower().arb_mats()
     except NotPositiveDefinite as failure:

@@ -11,11 +11,11 @@ from clrs.linalg.matrices import Matrices, product
 from clrs.linalg.precision import flint_precision
 from clrs.model.problem import Problem
 from clrs.presolve.pipeline import Presolved
-from clrs.proof.hints import backend
 from clrs.results.result import CLRSResults
 from clrs.sdp.operators import Scaling
 from clrs.sdp.point import Point, Solution
 from clrs.sdp.schur_system import DirectSchur
+from clrs.solver.context import current_backend
 from clrs.support.errors import Breakdown
 from clrs.support.timing import Stopwatch
 
@@ -42,7 +42,7 @@ def largest_diagonal(matrices: Mapping[Any, Any]) -> arb:
 
 def polished(problem: Problem, point: Solution, presolve: bool) -> Solution | None:
     """At flint's precision. Each side moves as little as it can in the metric of a Newton step."""
-    presolved = Presolved(problem, backend(), presolve)
+    presolved = Presolved(problem, current_backend(), presolve)
     sdp, free = presolved.sdp, presolved.sdp.free
     x, X, y, Y = sdp.point(presolved.reduce(point))
     try:

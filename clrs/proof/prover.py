@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
@@ -10,7 +10,6 @@ from typing import Any
 from flint import arb, fmpq
 
 from clrs.algebra.value_table import TableRow, ValueTable
-from clrs.linalg.precision import flint_precision, flint_threads
 from clrs.model.accuracy import field_of_data, least_accurate
 from clrs.model.problem import Problem
 from clrs.numbers.fields import RATIONALS
@@ -23,7 +22,7 @@ from clrs.proof.deciding.exact_reduction import (
 )
 from clrs.proof.deciding.feasibility import DualSide, NotShown, PrimalSide
 from clrs.proof.deciding.rewriting import as_problem
-from clrs.proof.faces import Faces, least_face, quietly_solved
+from clrs.proof.faces import Faces, least_face
 from clrs.proof.polishing import polished, spare_bits
 from clrs.results.by_name import Mismatch, in_problem_order
 from clrs.results.result import CLRSResults
@@ -31,7 +30,8 @@ from clrs.results.status import DUAL_FEASIBLE, Status
 from clrs.sampling.equations import Equation, LinearForm, SampledProblem
 from clrs.sampling.sampler import sample
 from clrs.sdp.point import Solution
-from clrs.solver.options import make_options, ranks_of, thresholds_of
+from clrs.solver.context import SolveContext
+from clrs.solver.options import thresholds_of
 from clrs.support.errors import ModelError
 
 _SINGULAR = (
@@ -59,7 +59,7 @@ class Prover:
             # The equations have a condition of about 1 / gap^2, and the eigenvalues go to the gap.
             enough = max(_LEAST_BITS, _GUARD_BITS + 3 * round(-log_size(self._gap)))
             self._bits = min(self._bits, 64 * math.ceil(enough / 64))
-        self._threads = make_options({}, ranks_of({})).threads
+        self.context = SolveContext.after(result)
         self.sampled = sample(problem, self._bits)
         with self._arithmetic():  # the exact values of a table are long, and slow to use
             balls = cache(ValueTable.balls)
@@ -73,10 +73,8 @@ class Prover:
         except Mismatch as error:
             raise ModelError(f"the result is not one of this problem: {error}") from None
 
-    @contextmanager
-    def _arithmetic(self) -> Iterator[None]:
-        with flint_precision(self._bits), flint_threads(self._threads):
-            yield
+    def _arithmetic(self) -> AbstractContextManager[None]:
+        return self.context.arithmetic(self._bits)
 
     def points(self) -> Iterator[Solution]:
         """The more promising first."""
@@ -101,7 +99,7 @@ class Prover:
         """Of the problem on the face that holds its feasible points, which is solved anew."""
         if self.result.status not in DUAL_FEASIBLE or self._exact is None:
             return None
-        if not (faces := least_face(self._exact)):
+        if not (faces := least_face(self._exact, self.context)):
             return None
         other = self._again(as_problem(on_faces(self._exact, faces)), self._gap)
         return (faces, other) if other else None
@@ -127,7 +125,7 @@ class Prover:
     def _again(self, problem: Problem, gap: fmpq, **options: Any) -> "Prover | None":
         """None for a ray, whose objective is no bound."""
         options |= thresholds_of(self.result.prec // 2) | {"duality_gap_threshold": gap}
-        result = quietly_solved(problem, prec=self.result.prec + _GUARD_BITS, **options)
+        result = self.context.solve_quietly(problem, self.result.prec + _GUARD_BITS, **options)
         return Prover(problem, result) if result.ray is None else None
 
     def dual(self) -> arb | str:

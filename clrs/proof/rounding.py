@@ -15,7 +15,7 @@ from clrs.model.accuracy import field_of_data
 from clrs.model.problem import Problem
 from clrs.numbers.fields import RATIONALS, NumberField
 from clrs.proof.deciding.exact_reduction import on_faces
-from clrs.proof.deciding.unisolvence import caveat, unproved_identities
+from clrs.proof.deciding.unisolvence import caveats, unproved_identities
 from clrs.proof.field_matrices import AffineSpace, FieldMatrix
 from clrs.proof.recognition import converged_bits, numerical_range, recognise, trusted_bits
 from clrs.results.by_name import Mismatch, by_name, in_problem_order
@@ -25,8 +25,8 @@ from clrs.sampling.equations import Coefficient, LinearForm, SampledProblem
 from clrs.sampling.sampler import sample
 from clrs.sdp.blocks import expanded_triangle
 from clrs.sdp.point import Solution
+from clrs.solver.context import SolveContext
 from clrs.solver.options import thresholds_of
-from clrs.solver.solve import solve
 from clrs.support.errors import ModelError, RoundingError
 from clrs.support.progress_line import activity, counted
 
@@ -52,7 +52,7 @@ class ExactSolution:
 
     def __repr__(self) -> str:
         claim = f"The optimum is exactly {self.objective}, over {self.field}."
-        return "\n".join([claim, *map(caveat, self.sampled_only)])
+        return "\n".join([claim, *caveats(self.sampled_only)])
 
 
 @activity("rounding")
@@ -88,10 +88,7 @@ def exact_solution(
 
 def _refined(problem: Problem, result: CLRSResults) -> CLRSResults:
     bits = max(_FIRST_REFINED_BITS, 2 * converged_bits(result))
-    thresholds = thresholds_of(bits)
-    return solve(
-        problem, prec=4 * bits, strategy="fast", verbose=False, check_samples=False, **thresholds
-    )
+    return SolveContext.after(result).solve_quietly(problem, 4 * bits, **thresholds_of(bits))
 
 
 class ExactProblem:

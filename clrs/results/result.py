@@ -67,6 +67,10 @@ class CLRSResults(Tabulated):
     ray: Ray | None
     _resumption: Resumption
     _reason: Reason
+    # The options `threads` and `backend`, if the user gave them. Later solves obey them too.
+    _resources: tuple[tuple[str, object], ...] = ()
+    # Whether a change of the data by the rounding of a float could change its verdict.
+    _is_sensitive: bool = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"_reason": reason_in_version_1(state["message"])} | state)

@@ -63,6 +63,16 @@ _CODES = {
 }
 # After these the best iterate is returned, and not the last.
 FAILURES = (Reason.Breakdown, Reason.MuLimit, Reason.PrimalStep, Reason.DualStep)
+# After these the user wants no further solve.
+ASKED_TO_STOP = (
+    Reason.PrimalFeasible,
+    Reason.DualFeasible,
+    Reason.PrimalJump,
+    Reason.DualJump,
+    Reason.TimeLimit,
+    Reason.Interrupt,
+    Reason.Callback,
+)
 
 
 class Stop(NamedTuple):
@@ -76,3 +86,4 @@ class Stop(NamedTuple):
 
 
 INTERRUPTED = Stop(Reason.Interrupt, "Interrupted; this is the last complete iterate.")
+CHECKPOINT = Stop(Reason.Checkpoint, "This is a checkpoint of a run that had not ended.")

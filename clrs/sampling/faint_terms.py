@@ -2,6 +2,7 @@
 
 import numpy as np
 from flint import fmpq
+from numpy.typing import NDArray
 
 from clrs.algebra.outer_terms import ExponentTable
 from clrs.algebra.polynomial import Polynomial
@@ -10,9 +11,14 @@ from clrs.model.coefficients import LowRank
 from clrs.model.problem import Constraint
 from clrs.numbers.real import log_size, midpoint
 
+Logs = NDArray[np.float64]
+
+# Up to here the estimate of the largest root says little: it can be too large by the degree.
+_NEAR_BITS = 12
+
 
 def faint_bits(constraint: Constraint) -> float:
-    """How far the faintest outer term of a coefficient lies below its largest, at the samples."""
+    """The most of `bits_of_faint_terms` over the constraint's polynomials, at its samples."""
     if not constraint.coordinates or not constraint.samples:
         return constraint._faint_bits
     entries = [constraint.rhs, *constraint.free.values()]
@@ -31,5 +37,20 @@ def faint_bits(constraint: Constraint) -> float:
             table = ExponentTable.of(list(certain))
             logs = table.times(np.array([reach.get(name, 0) for name in polynomial.names]))
             logs += list(map(log_size, certain.values()))
-            found.append(logs.max() - logs[table.outer()].min())
+            degrees = table.times(np.ones(len(polynomial.names)))
+            found.append(bits_of_faint_terms(logs, degrees, table.outer()))
     return float(max(found))
+
+
+def bits_of_faint_terms(logs: Logs, degrees: Logs, is_outer: NDArray[np.bool_]) -> float:
+    """By how many bits a residual must lie below a polynomial, from the sizes of its terms.
+
+    The outer terms take over at a distance D from the samples, where D is about the largest root.
+    A residual of the polynomial's degree d has grown by D^d there.
+    """
+    distance = 0.0
+    for degree in np.unique(degrees[is_outer & (degrees > degrees.min())]):
+        lower, faintest = degrees < degree, logs[is_outer & (degrees == degree)].min()
+        distance = max(distance, ((logs[lower] - faintest) / (degree - degrees[lower])).max())
+    growth = distance * degrees.max() if distance > _NEAR_BITS else 0
+    return float(max(growth, logs.max() - logs[is_outer].min()))

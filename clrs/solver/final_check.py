@@ -15,6 +15,7 @@ from clrs.results.result import CLRSResults, Notes, Ray, Resumption
 from clrs.results.status import FAILURES, ErrorCode, Reason, Status, Stop
 from clrs.sampling.ball_equations import BallEquations, largest_midpoint, objectives
 from clrs.sampling.equations import SampledProblem
+from clrs.sampling.sensitivity import is_sensitive
 from clrs.sdp.point import Solution
 from clrs.sdp.rank_assignment import own_part
 from clrs.sdp.ranks import Ranks
@@ -94,6 +95,9 @@ def report(
             progress.counters, inner if presolved.changed or moved else None, notes
         ),
     )
+    if result.status is Status.Optimal:
+        size = abs(result.dual_objective).max(1)
+        result = replace(result, _is_sensitive=is_sensitive(presolved.original, *solution, size))
     return result, stop
 
 

@@ -6,10 +6,11 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from clrs.results.history import Iteration
 from clrs.results.result import CLRSResults
-from clrs.results.status import Reason, Stop
+from clrs.results.status import CHECKPOINT, Reason, Status, Stop
 from clrs.sdp.ranks import Ranks
 from clrs.solver.loop import Observer, Progress, StopRun
 from clrs.solver.options import Options
@@ -43,6 +44,14 @@ class Checkpoints:
     def write(self, result: CLRSResults) -> None:
         """A failure leaves the last checkpoint as it was, and is no reason to stop."""
         if self._options.checkpoint and self._ranks.is_first:
+            if self._options.is_provisional and result.status is Status.Optimal:
+                result = replace(
+                    result,
+                    status=Status.NotConverged,
+                    error_code=CHECKPOINT.code,
+                    message=CHECKPOINT.message,
+                    _reason=CHECKPOINT.reason,
+                )
             try:
                 result.save(self._options.checkpoint)
             except OSError as error:

@@ -142,6 +142,7 @@ class Options:
     watches_errors: bool = False  # an observer needs them small before the gap is
     stops_on_sigterm: bool = False  # even without a checkpoint
     plain_start: bool = False  # every strategy starts from the omegas times the identity
+    is_provisional: bool = False  # the caller has yet to check an Optimal, so no file may claim it
     given: frozenset[str] = frozenset()  # the options that the user set
 
     @cached_property
@@ -150,18 +151,21 @@ class Options:
 
     def threshold_bits(self) -> int:
         """The bits after the point that the smallest threshold asks for."""
-        return max(_bits_after_the_point(getattr(self, name)) for name in _THRESHOLDS)
+        return max(bits_after_the_point(getattr(self, name)) for name in _THRESHOLDS)
 
 
-def _bits_after_the_point(threshold: fmpq) -> int:
+def bits_after_the_point(threshold: fmpq) -> int:
     return int((1 / (threshold or fmpq(1))).ceil().bit_length())
 
 
-def for_side_solve(given: Mapping[str, object]) -> dict[str, Any]:
-    """The user's options for a quiet solve of another problem, by this process alone."""
-    of_one_run = ("checkpoint", "checkpoint_seconds", "checkpoint_iterations", "start")
-    dropped = (*of_one_run, "callback", "comm", *_ONE_SIDE)
-    return {name: given[name] for name in given if name not in dropped} | {"verbose": False}
+def for_quiet_solve(given: Mapping[str, object]) -> dict[str, Any]:
+    """The user's options, without those that belong to the one solve that they watch."""
+    watching = "checkpoint", "checkpoint_seconds", "checkpoint_iterations", "start", "callback"
+    return without(given, *watching, *_ONE_SIDE) | {"verbose": False}
+
+
+def without(options: Mapping[str, object], *names: str) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name not in names}
 
 
 def thresholds_of(bits: int) -> dict[str, fmpq]:
@@ -197,7 +201,7 @@ def make_options(given: Mapping[str, object], ranks: Ranks = ALONE) -> Options:
         require_writable(os.path.dirname(options.checkpoint) or ".")
     if automatic:
         # The Schur complement's condition grows like 1 / gap^2.
-        gap_bits = _bits_after_the_point(options.duality_gap_threshold)
+        gap_bits = bits_after_the_point(options.duality_gap_threshold)
         needed = max(2 * gap_bits, options.threshold_bits()) + 128
         return replace(options, prec=min(MAX_PREC, -(-needed // 64) * 64), automatic_prec=True)
     return options

@@ -33,7 +33,6 @@ from clrs.support.timing import Stopwatch
 
 _MOST_ITERATIONS = 250
 _MOST_RAY_BITS = 4096
-_DOUBLES_ROUNDING = 2.0**-46
 # The share of the gain that may still be due to the gap and the errors.
 _UNSETTLED = 2.0**-12
 
@@ -91,16 +90,6 @@ class RayCheck:
                     [], [], [(a * scale).mid() for a in y], [(M * scale).mid() for M in Y]
                 )
         return None
-
-
-def is_lost_in_doubles(problem: SampledProblem, ray: Solution) -> bool:
-    """Whether the ray's gain is within what some roundings to doubles do to its terms."""
-    with flint_precision(128):
-        equations, one = BallEquations(problem), 1 + arb(0, _DOUBLES_ROUNDING)
-        if ray.x:
-            return equations.cost([a * one for a in ray.x]).contains(0)
-        Y, y = [M * one for M in ray.Y], [a * one for a in ray.y]
-        return equations.values([problem.objective], Y, y)[0].contains(0)
 
 
 def _may_be_psd(matrix: arb_mat) -> bool:

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from flint import arb
+
 from clrs.linalg.backend import Backend
 from clrs.linalg.choice import make_backend
 from clrs.linalg.native import BackendError
-from clrs.model.accuracy import holds_doubles
 from clrs.model.problem import Problem
 from clrs.presolve.pipeline import Presolved
 from clrs.presolve.sample_check import check_samples
@@ -15,7 +16,8 @@ from clrs.results.by_name import Mismatch
 from clrs.results.iteration_log import print_heading, print_row, print_text
 from clrs.results.loading import load
 from clrs.results.result import CLRSResults, Notes
-from clrs.results.status import FAILURES, ErrorCode, Reason, Stop
+from clrs.results.status import CHECKPOINT, FAILURES, ErrorCode, Reason, Stop
+from clrs.sampling.sensitivity import is_sensitive
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Solution
 from clrs.sdp.ranks import Ranks
@@ -24,7 +26,7 @@ from clrs.solver.final_check import NOT_CONFIRMED, report, with_ray
 from clrs.solver.loop import Observer, Progress, iterate
 from clrs.solver.observers import Checkpoints, calling_back
 from clrs.solver.options import OPTION_SPECS, Options
-from clrs.solver.rays import RayCheck, is_lost_in_doubles, ray_bits, search_bits, search_ray
+from clrs.solver.rays import RayCheck, ray_bits, search_bits, search_ray
 from clrs.solver.state import State
 from clrs.solver.strategies.classic import Classic
 from clrs.solver.strategies.fast import Fast
@@ -37,6 +39,7 @@ from clrs.solver.termination import Termination
 from clrs.solver.verdicts import verdict_of_obstruction
 from clrs.solver.warm_start import resumed
 from clrs.support.errors import OptionError
+from clrs.support.memory import require_memory
 from clrs.support.progress_line import activity
 from clrs.support.timing import Stopwatch
 
@@ -49,15 +52,12 @@ _STRATEGIES: dict[str, Callable[[ClusteredSdp, Options, Stopwatch, Memory], Stra
     "potential": Potential,
     "centre": AnalyticCentre,
 }
-_ONLY_ROUNDING = (
-    "But this rests on differences as small as the rounding of a float, and a float counts with "
-    'its exact binary value. Give exact data: "0.1" or Fraction(1, 10) in place of 0.1.'
-)
 _BY_PRESOLVE = Stop(Reason.Presolve, "Presolve found a ray.")
-_CHECKPOINT = Stop(Reason.Checkpoint, "This is a checkpoint of a run that had not ended.")
 # A breakdown this near to a solution comes from the precision, and not from infeasibility.
 _NEAR = 1e-10
 _MOST_FINAL_CHECKS = 3
+# An iteration holds at least X, Y, C, P, two factors and two directions.
+_LEAST_COPIES = 8
 _OWN_OPTIONS = {"threads", "verbose", "callback", "comm", "start"}
 
 
@@ -155,7 +155,7 @@ class Run:
 
         if ray := _ray_from_presolve(presolved, options.prec):
             return self._with_ray(report_on(progress, _BY_PRESOLVE), ray, presolved)
-        observers = self._observers(lambda progress: report_on(progress, _CHECKPOINT).result)
+        observers = self._observers(lambda progress: report_on(progress, CHECKPOINT).result)
         self._iterations *= not options.automatic_prec  # there the limit is for each precision
         rejected = None
         for _ in range(_MOST_FINAL_CHECKS):
@@ -179,6 +179,10 @@ class Run:
 
     def _set_up(self) -> Presolved:
         options = self._options
+        sizes = self._problem.psd_sizes.values()
+        entries = sum(size * size for size in sizes) / self._ranks.count
+        what = f"the problem, with {max(sizes, default=0):,} rows in its largest PSD matrix,"
+        require_memory(entries * _LEAST_COPIES * (8 + options.prec // 8), what, share=1)
         with self.watch("setup"), activity("setting up"):
             backend = _backend(options, options.prec)
             presolved = Presolved(
@@ -252,8 +256,7 @@ class Run:
 
     def _with_ray(self, attempt: _Attempt, ray: Solution, presolved: Presolved) -> _Attempt:
         result = with_ray(attempt.result, presolved.original, ray)
-        if holds_doubles(self._problem) and is_lost_in_doubles(presolved.original, ray):
-            result = replace(result, message=f"{result.message} {_ONLY_ROUNDING}")
+        result = replace(result, _is_sensitive=is_sensitive(presolved.original, *ray, arb(1)))
         if ray.x and (reason := verdict_of_obstruction(attempt.best)):
             result = replace(result, _reason=reason)
         return attempt._replace(result=result)

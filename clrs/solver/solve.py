@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from clrs.model.accuracy import least_accurate
+from clrs.model.accuracy import holds_floats, least_accurate
 from clrs.model.problem import Problem
 from clrs.results.result import CLRSResults, Notes
 from clrs.solver.observers import interruptible
@@ -25,6 +25,10 @@ class Purpose(NamedTuple):
 
 
 _PLAIN = Purpose()
+RESTS_ON_ROUNDING = (
+    "The answer rests on differences as small as the rounding of a float, and a float counts with "
+    'its exact binary value. Give exact data: "0.1" or Fraction(1, 10) in place of 0.1.'
+)
 
 
 def solve(problem: Problem, **options: object) -> CLRSResults:
@@ -51,6 +55,14 @@ def solve_with(
         with interruptible(options, ranks), quietly(not options.verbose):
             result = run.to_the_end()
             result = replace(result, time=run.watch.elapsed(), timings=dict(run.watch.seconds))
+            names = options.given & {"threads", "backend"}
+            result = replace(result, _resources=tuple((k, given[k]) for k in sorted(names)))
+            if result._is_sensitive and not options.is_provisional and holds_floats(problem):
+                result = replace(
+                    result, message=f"{result.message.rstrip('.')}. {RESTS_ON_ROUNDING}"
+                )
+                if ranks.is_first and purpose.warns:
+                    warnings.warn(RESTS_ON_ROUNDING, PrecisionWarning, stacklevel=3)
             run.checkpoints.write(result)
         if purpose.says_message:
             run.say(result.message)

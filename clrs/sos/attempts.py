@@ -1,33 +1,34 @@
 """One kind of relaxation, solved in each frame until one gives a bound with evidence."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from itertools import chain, tee
-from time import perf_counter
 from typing import Any, NamedTuple
 
 from flint import fmpq
 
 from clrs.numbers.real import log_size
 from clrs.results.by_name import fits
-from clrs.results.iteration_log import print_text
 from clrs.results.result import CLRSResults, Notes
-from clrs.results.status import Reason, Status
-from clrs.solver.options import Options, make_options, ranks_of
+from clrs.results.status import DUAL_FEASIBLE, Status
+from clrs.solver.context import SolveContext
+from clrs.solver.options import Options
 from clrs.solver.run import earlier_result
-from clrs.solver.solve import Purpose, solve_with
+from clrs.sos.audit import audited
 from clrs.sos.choice import structure_of
-from clrs.sos.evidence import ASKED_TO_STOP, CHECKING, Evidence, absorbed, held_still, remaining
+from clrs.sos.evidence import Evidence, absorbed, has_interior, held_still
 from clrs.sos.messages import summary
 from clrs.sos.reductions.chain import Chain
 from clrs.sos.reductions.frames import are_alike, frames
 from clrs.sos.reductions.program import Program, Statement
+from clrs.sos.reductions.rounded_data import magnifies_rounding
 from clrs.sos.reductions.scaling import Frame, Scale
 from clrs.sos.reductions.structure import SPARSITIES, Sparsity, Structure
 from clrs.sos.relaxation import FAR_BITS, Relaxation
-from clrs.sos.size_limits import TooLarge
+from clrs.support.errors import TooLarge
 from clrs.support.progress_line import activity
 
 # The scale of f that the default precision has room for.
@@ -46,12 +47,9 @@ class Outcome(NamedTuple):
 class Attempts:
     """`statement` is a minimisation: that of -f if `sign` is -1."""
 
-    def __init__(self, statement: Statement, sign: int, given: Mapping[str, object]) -> None:
+    def __init__(self, statement: Statement, sign: int, context: SolveContext) -> None:
         self._statement, self.program, self._sign = statement, statement.program(), sign
-        self._given: dict[str, Any] = {"strategy": "fast", **given}
-        self.ranks = ranks_of(given)
-        self.options = make_options(self._given, self.ranks)
-        self._began = perf_counter()
+        self.context, self.options, self.say = context, context.options, context.say
         self._start = earlier_result(self.options.start)
         self._candidates = frames(self.program)
         self._best: Scale | None = None  # in the frame that served last
@@ -75,7 +73,7 @@ class Attempts:
                 unreduced = Relaxation.unreduced(self._statement, self._sign, degree)
                 if fits(unreduced.problem, start):
                     outcome = self._solved(unreduced, {})
-                    is_done = is_reached(outcome) or must_stop(outcome.result, self.options)
+                    is_done = is_reached(outcome) or self.context.must_stop(outcome.result)
                     return outcome if is_done or outcome.result.ray else None
         if (noted := _noted(notes, self.program.size)) is None:
             return None
@@ -111,7 +109,7 @@ class Attempts:
                 outcome = tried[-1][0]
                 if is_reached(outcome) and (wider := _widened(frame, outcome)):
                     attempt(wider)
-            if is_reached(outcome) or outcome.result.ray or must_stop(outcome.result, self.options):
+            if is_reached(outcome) or outcome.result.ray or self.context.must_stop(outcome.result):
                 break
         best, self._best = max(reversed(tried), key=lambda pair: _merit(pair[0]))
         return best
@@ -120,6 +118,9 @@ class Attempts:
         with activity("building the relaxation"):
             steps = Chain(self.program, [scale])
             relaxation = Relaxation.of(self._statement, steps, self._sign, structure)
+            relaxation.magnifies_rounding = magnifies_rounding(
+                self.program, scale.frame, structure.cliques
+            )
         self.say(summary(structure, relaxation.problem))
         start = self._start
         if start and start._resumption.notes and not fits(relaxation.problem, start):
@@ -136,36 +137,32 @@ class Attempts:
         if "prec" not in self.options.given:
             excess = max(0, log_size(relaxation.unit) - _ROOM_BITS)
             settings["prec"] = self.options.prec + 64 * math.ceil(excess / 32)
-        # The samples are unisolvent by construction.
-        purpose = Purpose({**settings, "check_samples": False}, notes, says_message=False)
-        result = solve_with(relaxation.problem, self._remaining() | {"start": start}, purpose)
+        result = self.context.solve(relaxation.problem, start, settings, notes)
         return self.judged(relaxation, result, replace(self.options, **settings))
 
     def judged(
         self, relaxation: Relaxation, result: CLRSResults, options: Options | None = None
     ) -> Outcome:
-        options = options or self.options
+        options, problem, context = options or self.options, relaxation.problem, self.context
+        decomposed = cache(relaxation.decomposition)
+
+        def proof(own: CLRSResults) -> Evidence | None:
+            return (
+                absorbed(relaxation, own, decomposed(own)) if own.status in DUAL_FEASIBLE else None
+            )
+
         with activity("checking the bound"):
-            evidence = absorbed(relaxation, result)
-        if evidence or result.status is not Status.Optimal:
+            result = audited(problem, result, context, lambda r: relaxation.audit(r, decomposed(r)))
+            evidence = proof(result)
+        if result.status is not Status.Optimal:
             return Outcome(relaxation, result, evidence)
-        self.say(CHECKING)
-        problem, hidden = relaxation.problem, relaxation.hidden_bits
-        result, _, evidence = held_still(problem, hidden, result, self._remaining, options)
-        return Outcome(relaxation, result, evidence)
-
-    def _remaining(self) -> dict[str, Any]:
-        return remaining(self._given, self._began, self.ranks)
-
-    def say(self, text: str) -> None:
-        if self.options.verbose:
-            print_text(text)
-
-
-def must_stop(result: CLRSResults, options: Options) -> bool:
-    """Whether the user wants no further solve."""
-    limited = result._reason is Reason.IterationLimit and "max_iterations" in options.given
-    return limited or result._reason in ASKED_TO_STOP
+        data = relaxation.dynamic_range
+        if evidence and (not data.is_long or has_interior(result, data)):
+            return Outcome(relaxation, result, evidence)
+        result, _, stable = held_still(problem, data.extra_bits, result, context, options)
+        if evidence and result.ray is None:
+            stable = proof(result) or stable or evidence
+        return Outcome(relaxation, result, stable)
 
 
 def _noted(notes: Notes, count: int) -> tuple[Frame, int, Sparsity] | None:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from clrs.sos.reductions.program import Program
 from clrs.sos.reductions.structure import SPARSITIES, Sparsity, Structure
-from clrs.sos.size_limits import MOST_CANDIDATES, TooLarge
-from clrs.support.errors import ModelError
+from clrs.sos.size_limits import MOST_CANDIDATES
+from clrs.support.errors import ModelError, TooLarge
 
 
 class Budget(NamedTuple):

@@ -1,9 +1,7 @@
 """Why a numerical bound may be believed. A small residual is no reason: it depends on units."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import combinations_with_replacement
-from time import perf_counter
 from typing import Any, NamedTuple
 
 from flint import arb, arb_mat, fmpq
@@ -12,29 +10,29 @@ from clrs.algebra.terms import centre, error, times
 from clrs.linalg.precision import flint_precision
 from clrs.model.problem import Problem
 from clrs.numbers.real import midpoint
+from clrs.proof.polishing import spare_bits
 from clrs.results.digits import decimal
 from clrs.results.result import CLRSResults
-from clrs.results.status import DUAL_FEASIBLE, ErrorCode, Reason, Status
+from clrs.results.status import ASKED_TO_STOP, ErrorCode, Reason, Status
 from clrs.sampling.ball_equations import is_positive_definite
-from clrs.sdp.ranks import Ranks
-from clrs.solver.options import Options, for_side_solve, make_options
-from clrs.solver.solve import Purpose, solve_with
+from clrs.solver.context import SolveContext
+from clrs.solver.options import Options
+from clrs.sos.dynamic_range import DynamicRange
 from clrs.sos.messages import unsteady
+from clrs.sos.reductions.program import Decomposition
 from clrs.sos.relaxation import Relaxation
 
-ASKED_TO_STOP = (
-    Reason.PrimalFeasible,
-    Reason.DualFeasible,
-    Reason.PrimalJump,
-    Reason.DualJump,
-    Reason.TimeLimit,
-    Reason.Interrupt,
-    Reason.Callback,
-)
 CHECKING = "Checking that the value holds still under tighter thresholds."
-_TIGHTER, _MORE_BITS = fmpq(1, 10**10), 128
+_TIGHTER = fmpq(1, 10**10)
 # A value holds still if it moves by at most this many times the gap that was asked for.
 _STILL = 10
+# The estimate of the least eigenvalues is rough, and the equations may be ill conditioned.
+_CLEAR_BITS = 20
+
+
+def has_interior(result: CLRSResults, data: DynamicRange) -> bool:
+    """Whether the residuals lie so far below the least eigenvalues that they cannot matter."""
+    return not data.is_spread and spare_bits(result) > _CLEAR_BITS
 
 
 class Evidence(NamedTuple):
@@ -43,14 +41,11 @@ class Evidence(NamedTuple):
     is_proof: bool = False
 
 
-def absorbed(relaxation: Relaxation, result: CLRSResults) -> Evidence | None:
+def absorbed(relaxation: Relaxation, result: CLRSResults, found: Decomposition) -> Evidence | None:
     """A proof: the exact residual fits into the Gram matrices of s_0, which stay positive definite.
 
     A term r x^(a + b) changes the matrix that has both a and b by at most |r| in norm.
     """
-    if result.status not in DUAL_FEASIBLE:
-        return None
-    found = relaxation.decomposition(result)
     left = found.residual(relaxation.program, relaxation.reduced_value(result.dual_objective))
     with flint_precision(2 * result.prec):
         for weight, grams in enumerate(found.squares):
@@ -66,51 +61,24 @@ def absorbed(relaxation: Relaxation, result: CLRSResults) -> Evidence | None:
     return None if left else proof
 
 
-def solved_further(
-    problem: Problem,
-    result: CLRSResults,
-    given: Mapping[str, object],
-    prec: int,
-    **thresholds: fmpq,
-) -> CLRSResults:
-    """A quiet solve that goes on from the result, with at least `prec` bits."""
-    kept = for_side_solve(given)
-    for name in "prec", "max_iterations", "omega_p", "omega_d":
-        kept.pop(name, None)
-    options = {**kept, **thresholds, "start": result, "check_samples": False}
-    options["comm"] = given.get("comm")
-    if result._resumption.solution is None:  # presolve had nothing to do
-        options["presolve"] = False
-    return solve_with(problem, options, Purpose({"prec": 64 * -(-prec // 64)}, warns=False))
-
-
 def _tightened(options: Options) -> dict[str, Any]:
     """Far below both these thresholds and the usual ones."""
     names = "duality_gap_threshold", "primal_error_threshold", "dual_error_threshold"
     return {name: min(getattr(options, name), getattr(Options, name)) * _TIGHTER for name in names}
 
 
-def remaining(given: Mapping[str, object], began: float, ranks: Ranks) -> dict[str, Any]:
-    """The user's options, with what is left of the time."""
-    if (limit := make_options(given, ranks).time_limit) is None:
-        return dict(given)
-    spent = max(ranks.gather(round(1000 * (perf_counter() - began))))
-    return {**given, "time_limit": max(fmpq(), limit - fmpq(spent, 1000))}
-
-
 def held_still(
-    problem: Problem,
-    hidden: int,
-    result: CLRSResults,
-    given: Callable[[], Mapping[str, object]],
-    options: Options,
+    problem: Problem, extra_bits: int, result: CLRSResults, context: SolveContext, options: Options
 ) -> tuple[CLRSResults, CLRSResults, Evidence | None]:
     """The result to report, which is not Optimal if its value moves, and the latest solve."""
-    evidence, further = _checked_further(problem, hidden, result, given(), options)
+    context.say(CHECKING)
+    evidence, further = _checked_further(problem, extra_bits, result, context, options)
     if not evidence and further.success and "prec" not in options.given:
         result, options = further, replace(options, **_tightened(options))
         asked = replace(options, duality_gap_threshold=options.duality_gap_threshold / _TIGHTER)
-        evidence, further = _checked_further(problem, hidden, result, given(), asked)
+        evidence, further = _checked_further(problem, extra_bits, result, context, asked)
+    if further.ray is not None:
+        return further, further, None
     if evidence is None:
         stopped = further._reason in ASKED_TO_STOP
         result = replace(
@@ -124,18 +92,13 @@ def held_still(
 
 
 def _checked_further(
-    problem: Problem,
-    hidden: int,
-    result: CLRSResults,
-    given: Mapping[str, object],
-    options: Options,
+    problem: Problem, extra_bits: int, result: CLRSResults, context: SolveContext, options: Options
 ) -> tuple[Evidence | None, CLRSResults]:
     """Whether the value holds still under much tighter thresholds and more bits, and that solve."""
     thresholds = _tightened(options)
-    thresholds["dual_error_threshold"] /= 2**hidden
-    thresholds["primal_error_threshold"] /= 2**hidden
-    prec = result.prec + _MORE_BITS + 2 * hidden
-    further = solved_further(problem, result, given, prec, **thresholds)
+    thresholds["dual_error_threshold"] /= 2**extra_bits
+    thresholds["primal_error_threshold"] /= 2**extra_bits
+    further = context.refine(problem, result, **thresholds)
     sign = 1 if problem.objective.maximize else -1
     values = [sign * midpoint(r.dual_objective) for r in (result, further)]
     allowed = options.duality_gap_threshold * max(fmpq(1), abs(2 * values[0]))

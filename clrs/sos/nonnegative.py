@@ -8,7 +8,7 @@ from typing import Any
 from flint import arb
 
 from clrs.algebra.declarations import declared_order
-from clrs.algebra.entries import is_scalar, to_list, vector_items
+from clrs.algebra.entries import is_scalar
 from clrs.algebra.expression import Expression
 from clrs.algebra.polynomial import Exponents, Polynomial, to_polynomial, unify, variables
 from clrs.model.coefficients import Block, LowRank, Matrix, to_matrix, variable_of
@@ -16,9 +16,14 @@ from clrs.model.comparison import act_alike, may_be_zero
 from clrs.model.hermitian import embedded
 from clrs.model.problem import Constraint
 from clrs.numbers import sympy_input
+from clrs.numbers.containers import to_list, vector_items
 from clrs.numbers.real import Number, midpoint, to_integer, to_number
 from clrs.sos.domains import Template, general_template, interval_template
-from clrs.sos.size_limits import require_possible_size
+from clrs.sos.size_limits import (
+    require_possible_degree,
+    require_possible_size,
+    require_room_on_interval,
+)
 from clrs.support.errors import ModelError
 
 Grid = list[list[Any]]
@@ -151,7 +156,9 @@ class Affine:
         low, high = interval_ends(interval)
         if interval is not None and (len(xs) > 1 or inequalities or equalities):
             raise ModelError("an interval is for one variable, with no inequalities or equalities")
+        require_possible_degree(len(xs), degree)
         if low is not None or high is not None:
+            require_room_on_interval(degree, len(self._positions()))
             return interval_template(xs[0], low, high, degree)
         by_support = not (matrices or self._is_matrix or inequalities or equalities)
         require_possible_size(plain, len(xs), degree, by_support)

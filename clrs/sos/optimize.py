@@ -17,7 +17,7 @@ from clrs.proof.prover import Prover
 from clrs.results.digits import decimal, meaningful_digits
 from clrs.results.result import CLRSResults
 from clrs.results.status import Status
-from clrs.solver.options import for_side_solve
+from clrs.solver.context import SolveContext
 from clrs.sos.attempts import Attempts, Outcome
 from clrs.sos.choice import AFFORDABLE, checked_sparsity, stronger_structures
 from clrs.sos.groups.invariance import generators_of, require_invariant, substitutions
@@ -54,9 +54,8 @@ class PolynomialBound:
         statement, sign, options = state["_program"], state["_sign"], state["_options"]
         statement = statement._replace(xs=statement.xs or [variables("x")])
         relaxation = Relaxation.unreduced(statement, sign, None, state["_template"])
-        outcome = Attempts(statement, sign, for_side_solve(options)).judged(
-            relaxation, state["result"]
-        )
+        context = SolveContext.after(state["result"], options)
+        outcome = Attempts(statement, sign, context).judged(relaxation, state["result"])
         return PolynomialBound.__init__(self, outcome, options)
 
     @property
@@ -74,7 +73,7 @@ class PolynomialBound:
     @cached_property
     def sums_of_squares(self) -> list[Polynomial]:
         """s_0, and then one for each inequality."""
-        first, *others = self._parts[: len(self._relaxation.program.weights)]
+        first, *others = map(dict, self._parts[: len(self._relaxation.program.weights)])
         if self._evidence is not None:  # the check may have given a slightly weaker bound
             lowered = midpoint(self.result.dual_objective) - midpoint(self.bound)
             add_to(first, ONE, self._relaxation.sign * lowered)
@@ -138,9 +137,9 @@ class PolynomialBound:
             found, sampled_only = self._proved(Prover(self.problem, self.result))
             if not isinstance(found, str) and not sampled_only:
                 bound = midpoint(found) - sign * radius(found)
-        value, is_near = least_proved_value(relaxation, self.result, self._options)
+        value, is_near = least_proved_value(relaxation, self.result, self._context())
         if not is_near and self.result.success and (denser := self._denser()):
-            other, _ = least_proved_value(denser._relaxation, denser.result, denser._options)
+            other, _ = least_proved_value(denser._relaxation, denser.result, self._context())
             value = min((v for v in (value, other) if v is not None), default=None)
         return (bound, value) if sign > 0 else (None if value is None else -value, bound)
 
@@ -160,16 +159,19 @@ class PolynomialBound:
         if max(map(degree_of, [program.f, *program.constraints])) < 1:
             raise ModelError("the polynomials are constant, so every point is a minimizer")
         try:
-            return find_minimizers(relaxation, self.result, self._options)
+            return find_minimizers(relaxation, self.result, self._context())
         except NotSeparated:
             if (denser := self._denser()) is None:
                 raise
         return denser.minimizers()
 
+    def _context(self) -> SolveContext:
+        return SolveContext.after(self.result, self._options)
+
     def _denser(self) -> "PolynomialBound | None":
         """Its certificate may tell apart what those of the cliques cannot."""
-        relaxation, options = self._relaxation, for_side_solve(self._options)
-        attempts = Attempts(relaxation.statement, relaxation.sign, options)
+        relaxation, options = self._relaxation, self._options
+        attempts = Attempts(relaxation.statement, relaxation.sign, self._context())
         kind = relaxation.degree, relaxation.sparsity, AFFORDABLE
         structure = next(stronger_structures(attempts.scaled_program(), *kind), None)
         return PolynomialBound(attempts.in_frames(structure), options) if structure else None
@@ -197,6 +199,7 @@ def _bound(
     try:
         f, (gs, hs) = sign * to_polynomial(f), set_polynomials(inequalities, equalities)
         statement = Statement(coordinates([f, *gs, *hs]) or [variables("x")], f, gs, hs)
+        require_possible_degree(len(statement.xs), max(p.degree() for p in [f, *gs, *hs]))
         if (given := substitutions(symmetry)) and any(p.used_names for p in [f, *gs, *hs]):
             statement = statement._replace(symmetry=generators_of(given, statement.axes))
             require_invariant(statement.program(), "f")
@@ -206,7 +209,9 @@ def _bound(
         )
         degree = certificate_degree(None if rises else degree, least, bool(gs or hs))
         require_possible_degree(len(statement.xs), degree)
-        search = Search(statement, sign, degree, rises, checked_sparsity(sparsity), options)
+        search = Search(
+            statement, sign, degree, rises, checked_sparsity(sparsity), SolveContext(options)
+        )
         return PolynomialBound(search.run(), options)
     except ModelError as error:
         raise ModelError(f"{'minimize' if sign > 0 else 'maximize'}: {error}") from None

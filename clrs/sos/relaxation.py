@@ -1,6 +1,7 @@
 """The semidefinite program for the best bound on a reduced program, and what its solution means."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
@@ -11,13 +12,15 @@ from clrs.linalg.precision import flint_precision
 from clrs.model.problem import Constraint, Maximize, Minimize, Problem
 from clrs.numbers.real import log_size, midpoint
 from clrs.results.result import CLRSResults
+from clrs.sos.audit import Witness, audit
 from clrs.sos.domains import Template
+from clrs.sos.dynamic_range import DynamicRange
 from clrs.sos.forms.form import Form, Part, Site
 from clrs.sos.forms.sampled import Unreduced
 from clrs.sos.forms.target import Target
 from clrs.sos.forms.writing import written
 from clrs.sos.nonnegative import Affine
-from clrs.sos.reductions.balance import hidden_bits, term_sizes
+from clrs.sos.reductions.balance import term_sizes
 from clrs.sos.reductions.chain import Chain
 from clrs.sos.reductions.program import Decomposition, Statement
 from clrs.sos.reductions.structure import Sparsity, Structure
@@ -38,6 +41,7 @@ class Relaxation:
     degree: int
     sparsity: Sparsity = "none"
     lone: frozenset[int] = frozenset()
+    magnifies_rounding = False
 
     def __init__(self, statement: Statement, chain: Chain, sign: int) -> None:
         self.statement, self.chain, self.sign, self.program = statement, chain, sign, chain.program
@@ -48,7 +52,7 @@ class Relaxation:
     def of(statement: Statement, chain: Chain, sign: int, structure: Structure) -> "Relaxation":
         self = Relaxation(statement, chain, sign)
         target = Target(self.program.f, {"M": {(): -sign / self.unit}})
-        self._write(written(Site(NAME), structure, target, statement.names))
+        self._write(written({Site(NAME): target}, structure, statement.names)[Site(NAME)])
         self.degree, self.sparsity = structure.degree, structure.sparsity
         self.lone = frozenset(structure.signs.lone)
         return self
@@ -72,10 +76,26 @@ class Relaxation:
         constraints: list[Constraint] = [c for form in forms for c in form.constraints]
         self.problem = Problem(kind(self.sign * self.offset, free={"M": 1}), constraints)
 
-    @property
-    def hidden_bits(self) -> int:
-        every = [self.program.f, *self.program.constraints]
-        return hidden_bits((term_sizes(p).values() for p in every), self.degree)
+    @cached_property
+    def dynamic_range(self) -> DynamicRange:
+        sizes = (term_sizes(p).values() for p in [self.program.f, *self.program.constraints])
+        _, f, gs, hs, _ = self.statement
+        return DynamicRange(sizes, [f, *gs, *hs], self.degree)
+
+    def audit(self, result: CLRSResults, found: Decomposition | None = None) -> None:
+        """Raises Discrepancy unless the user's f less the bound equals the certificate."""
+        _, f, gs, hs, _ = self.statement
+        witness = Witness(self.forms, self.chain.point, self.chain.factors)
+        multipliers = (found or self.decomposition(result)).multipliers if hs else []
+        audit(
+            "f",
+            self.statement.names,
+            lambda at: {None: [at.value(f), -self.sign * result.dual_objective]},
+            (gs, hs),
+            witness,
+            {None: multipliers},
+            result,
+        )
 
     def reduced_value(self, objective: arb) -> fmpq:
         return (self.sign * midpoint(objective) - self.offset) / self.unit

@@ -1,10 +1,9 @@
 """From a statement to a bound with evidence: stronger relaxations, until a point attains one."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-
+from clrs.model.accuracy import has_floats
 from clrs.results.status import Status
-from clrs.sos.attempts import Attempts, Outcome, is_reached, must_stop
+from clrs.solver.context import SolveContext
+from clrs.sos.attempts import Attempts, Outcome, is_reached
 from clrs.sos.choice import (
     AFFORDABLE,
     AFFORDABLE_DEGREE,
@@ -18,7 +17,7 @@ from clrs.sos.messages import explanation, shortfall
 from clrs.sos.minimizers.attainment import is_attained
 from clrs.sos.reductions.program import Statement
 from clrs.sos.reductions.structure import SPARSITIES, Sparsity
-from clrs.sos.size_limits import TooLarge
+from clrs.support.errors import TooLarge
 from clrs.support.progress_line import activity, quietly
 
 _MOST_RISES = 8
@@ -34,9 +33,9 @@ class Search:
         degree: int,
         raises_degree: bool,
         sparsity: Sparsity | None,
-        given: Mapping[str, object],
+        context: SolveContext,
     ) -> None:
-        self._attempts = Attempts(statement, sign, given)
+        self._attempts = Attempts(statement, sign, context)
         self._degree, self._raises_degree, self._sparsity = degree, raises_degree, sparsity
 
     def run(self) -> Outcome:
@@ -64,8 +63,11 @@ class Search:
         relaxation, result, given = best.relaxation, best.result, attempts.options.given
         message = explanation(relaxation, result, bool(best.evidence), given)
         message = f"{message.rstrip('.')}. {best.caveat}" if best.caveat else message
-        attempts.say(message)
-        return best._replace(result=replace(result, message=message))
+        _, f, gs, hs, _ = relaxation.statement
+        is_rounded = relaxation.magnifies_rounding or (
+            result._is_sensitive and any(map(has_floats, [f, *gs, *hs]))
+        )
+        return best._replace(result=attempts.context.concluded(result, message, is_rounded))
 
     def _first(self, degree: int, budget: Budget, news: str = "") -> Outcome:
         with activity("looking for structure"):
@@ -100,12 +102,12 @@ class Search:
             return outcome
         with activity("looking for a point that attains the bound"):
             found = is_attained(relaxation, outcome.result, self._attempts.options)
-        return outcome._replace(is_attained=self._attempts.ranks.gather(found)[0])
+        return outcome._replace(is_attained=self._attempts.context.ranks.gather(found)[0])
 
     def _is_final(self, outcome: Outcome) -> bool:
         result = outcome.result
         is_empty = result.status is Status.PrimalInfeasible
-        return outcome.is_attained or is_empty or must_stop(result, self._attempts.options)
+        return outcome.is_attained or is_empty or self._attempts.context.must_stop(result)
 
 
 def _better(earlier: Outcome, later: Outcome) -> Outcome:

@@ -4,17 +4,16 @@ from collections.abc import Iterable
 from math import comb
 
 from clrs.algebra.polynomial import Polynomial
-from clrs.support.errors import ModelError
-from clrs.support.memory import available_bytes
+from clrs.algebra.terms import MOST_TERMS
+from clrs.support.errors import TooLarge
+from clrs.support.memory import available_bytes, count_of_monomials, rough
 
 # The Schur complement and the two pairings that it is made from, at 256 bits.
 _BYTES_PER_SQUARED_EQUATION = 3 * 40
 # Finding the basis takes all pairs of the monomials that could be in it.
 MOST_CANDIDATES = 3000
-
-
-class TooLarge(ModelError):
-    """A relaxation is refused for its size."""
+# The exact bases grow with the cube of the degree. Published bounds have degrees of a few hundred.
+MOST_DEGREE = 2000
 
 
 def require_room(
@@ -26,8 +25,26 @@ def require_room(
 
 
 def require_possible_degree(count: int, degree: int) -> None:
-    if degree // 2 > MOST_CANDIDATES:
-        raise too_large(degree + 1, degree // 2 + 1, count, degree, "at least ")
+    if degree > MOST_DEGREE:
+        raise TooLarge(
+            f"the relaxation is too large: it has the degree {rough(degree)} in {count} "
+            f"variable(s), and the limit is {MOST_DEGREE:,}"
+        )
+
+
+def require_few_monomials(count: int, degree: int) -> None:
+    """For a group, whose orbits are found on all the monomials."""
+    if (monomials := count_of_monomials(count, degree)) > MOST_TERMS:
+        raise TooLarge(
+            f"the relaxation is too large: degree {degree} in {count} variables has "
+            f"{rough(monomials)} monomials, and with a symmetry the limit is {MOST_TERMS:,}"
+        )
+
+
+def require_room_on_interval(degree: int, entries: int) -> None:
+    """For a matrix with this many entries in its lower triangle."""
+    require_possible_degree(1, degree)
+    require_room(entries * (degree + 1), degree // 2 + 1, 1, degree)
 
 
 def require_possible_size(

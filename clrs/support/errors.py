@@ -5,8 +5,16 @@ class ModelError(ValueError):
     """A malformed model: the message names the constraint and the variable at fault."""
 
 
+class TooLarge(ModelError):
+    """A polynomial, a matrix or a relaxation is refused for its size, before it is built."""
+
+
+class InternalError(RuntimeError):
+    """A check has caught a bug in clrs. No result is returned."""
+
+
 class PrecisionWarning(UserWarning):
-    """The model's data are less accurate than the solve needs."""
+    """The model's data are less accurate than the solve needs, or their rounding decides it."""
 
 
 class FormatError(ValueError):

@@ -73,7 +73,7 @@ def test_a_solution_knows_its_own():
 def test_printing():
     model, a, V, Y = unknowns()
     assert str(2 * a - V * (x + 1) + Y[0, 1] - 3) == (
-        "2*a + (-x - 1)*V[0] + (-x**2 - x)*V[1] + (-x*y - y)*V[2] + Y[1, 0] - 3"
+        "2*a + (-x - 1)*V[0] + (-x**2 - x)*V[1] + (-x*y - y)*V[2] + Y[0, 1] - 3"
     )
     model.nonnegative(x - a, interval=(0, None), name="above")
     model.maximize(a)

@@ -11,7 +11,7 @@ from problems import close, exact, seeds
 
 import clrs
 from clrs import Status
-from clrs.solver.options import make_options, ranks_of
+from clrs.solver.context import SolveContext
 from clrs.sos.evidence import held_still
 
 x, y = clrs.variables("x y")
@@ -96,8 +96,8 @@ def test_a_value_that_moves_is_no_bound():
     sos = clrs.nonnegative(x, free={"M": -1}, inequalities=[x, x**2 - 1], degree=10, name="s")
     problem = clrs.Problem(clrs.Maximize(free={"M": 1}), sos)  # with all monomials
     given = loose | {"duality_gap_threshold": 1e-6, "strategy": "fast", "verbose": False}
-    first, options = clrs.solve(problem, **given), make_options(given, ranks_of(given))
-    result, _, evidence = held_still(problem, 0, first, lambda: given, options)
+    first, context = clrs.solve(problem, **given), SolveContext(given)
+    result, _, evidence = held_still(problem, 0, first, context, context.options)
     assert (first.status, result.status, evidence) == (Status.Optimal, Status.NotConverged, None)
     assert "under tighter thresholds" in result.message
 

@@ -1,6 +1,6 @@
 """Proving that a constraint's samples are enough for its polynomial identity."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from operator import add
 
@@ -30,8 +30,12 @@ def unproved_identities(problem: Problem) -> list[str]:
     return own + list(dict.fromkeys(c._sample_of for c in problem.constraints if c._sample_of))
 
 
-def caveat(label: str) -> str:
-    return f"For {label}, this holds at the samples only."
+def caveats(labels: Sequence[str]) -> list[str]:
+    """One sentence for all the constraints that hold at their samples only, or none."""
+    if not labels:
+        return []
+    others = f" and {len(labels) - 1:,} more, listed in sampled_only" * (len(labels) > 1)
+    return [f"For {labels[0]}{others}, this holds at the samples only."]
 
 
 def _is_unisolvent(constraint: Constraint) -> bool:

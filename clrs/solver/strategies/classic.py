@@ -39,7 +39,13 @@ class Classic(Strategy):
         if own.stalled_steps < 2 and min(step.primal_length, step.dual_length) >= too_short:
             return step
         own.stalled_steps = 0
-        may_restart = not (state.crossed or state.feasible or self._is_worth_going_on(step))
+        # Objectives that cross show a problem with no interior, unless the errors are small only
+        # in the user's units.
+        allowed = state.real(
+            max(self._options.primal_error_threshold, self._options.dual_error_threshold)
+        )
+        has_no_interior = state.crossed and max(state.relative_errors) <= allowed
+        may_restart = not (has_no_interior or state.feasible or self._is_worth_going_on(step))
         if not may_restart or (start := self.starts.replacement(step.point)) is None:
             self._on_stall()
             return step

@@ -1,6 +1,6 @@
 """One equation for each invariant, at a sample, with a block for each kind of module."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from math import prod
 from operator import mul
@@ -13,7 +13,7 @@ from clrs.algebra.by_values import SampledPolynomial, derived
 from clrs.algebra.terms import Monomial, Terms, add_to, graded, powers_of, to_terms
 from clrs.model.coefficients import LowRank
 from clrs.numbers.real import midpoint
-from clrs.sos.forms.form import Form, Part, Site
+from clrs.sos.forms.form import Form, Site, SquaresAt
 from clrs.sos.forms.sampled import Coordinates
 from clrs.sos.forms.target import Target
 from clrs.sos.groups.blocks import Copy, InvariantBlock, Symmetric
@@ -58,7 +58,34 @@ class Invariant(Form):
             rows += zip(*entries, strict=True)
         return LowRank(weights, rows)
 
-    def part(self, y: Mapping[Hashable, Any], Y: Mapping[Hashable, Any]) -> Part:
+    def squares_at(self, point: Sequence[arb]) -> Iterator[SquaresAt]:
+        def value(a: Monomial, chebyshev: bool) -> arb:
+            factors = (
+                point[i].chebyshev_t(k) if chebyshev else point[i] ** k for i, k in powers_of(a)
+            )
+            return prod(factors, start=arb(1))
+
+        known, members = cache(value), dict[Hashable, arb_mat]()
+        for i, block in enumerate(self._symmetric.blocks if self.constraints else ()):
+            for number, factor, element in block.cosets:
+                columns = []
+                for copy in block.copies:
+                    if (key := (id(copy.members), id(element), block.chebyshev)) not in members:
+                        images = map(element, copy.members)
+                        members[key] = arb_mat(
+                            [
+                                [sum(known(a, block.chebyshev) * c for a, c in p.items())]
+                                for p in images
+                            ]
+                        )
+                    columns.append((arb_mat(copy.matrix) * members[key]).entries())
+                weights, vectors = (
+                    [factor * w for w in block.weights],
+                    list(zip(*columns, strict=True)),
+                )
+                yield SquaresAt((self.site.name, i), [number - 1] * bool(number), weights, vectors)
+
+    def grams(self, Y: Mapping[Hashable, Any]) -> list[tuple[int, Gram]]:
         """With one Gram matrix for each weight, since a block alone gives a singular one."""
         own, shares = self._coordinates, dict[int, list[Any]]()
         chebyshev = cache(lambda axis, k: basis_chebyshev(k, own.monomial((axis,)))[k])
@@ -69,15 +96,20 @@ class Invariant(Form):
             return to_terms(prod(factors, start=own.monomial(())), own.axes)
 
         for i, block in enumerate(self._symmetric.blocks):
-            matrix = self._matrix(Y, i)
+            matrix = self._matrix(Y, i, len(block.copies))
             for number, factor, element in block.cosets:
                 meaning = partial(_meaning, element, in_chebyshev if block.chebyshev else None)
                 shares.setdefault(number, []).append((block, matrix * factor, meaning))
+        return [(number, _gram(blocks)) for number, blocks in shares.items()]
+
+    def multipliers(
+        self, y: Mapping[Hashable, Any], Y: Mapping[Hashable, Any], grams: Any = None
+    ) -> dict[int, Terms]:
         multipliers: dict[int, Terms] = {}
         for k, multiple in enumerate(self._symmetric.multiples):
             for j, t in multiple.multipliers.items():
                 add_to(multipliers.setdefault(j, {}), t, midpoint(y[self.site.free("multiple", k)]))
-        return Part([(number, _gram(blocks)) for number, blocks in shares.items()], multipliers)
+        return multipliers
 
     def moment(self, x: Sequence[Sequence[arb]], monomial: Monomial) -> arb | None:
         """That of its average over the group."""

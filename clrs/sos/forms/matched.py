@@ -1,7 +1,8 @@
 """One sparse equation for each monomial."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from itertools import combinations_with_replacement
+from math import prod
 from typing import Any
 
 from flint import arb, fmpq
@@ -9,7 +10,7 @@ from flint import arb, fmpq
 from clrs.algebra.terms import ONE, Monomial, Terms, add_to, centres, graded, product, scaled
 from clrs.model.coefficients import Sparse
 from clrs.numbers.real import midpoint
-from clrs.sos.forms.form import Form, Part, Site
+from clrs.sos.forms.form import Form, Site, SquaresAt
 from clrs.sos.forms.target import Target
 from clrs.sos.reductions.cliques import Clique
 from clrs.sos.reductions.program import Gram
@@ -47,23 +48,31 @@ class Matched(Form):
             for a in monomials
         ]
 
-    def part(self, y: Mapping[Hashable, Any], Y: Mapping[Hashable, Any]) -> Part:
+    def grams(self, Y: Mapping[Hashable, Any]) -> list[tuple[int, Gram]]:
+        blocks = enumerate(self._clique.blocks)
+        return [(w, Gram(basis, self._matrix(Y, i, len(basis)))) for i, (w, basis) in blocks]
+
+    def squares_at(self, point: Sequence[arb]) -> Iterator[SquaresAt]:
+        for i, (weight, basis) in enumerate(self._clique.blocks):
+            vector = [prod(map(point.__getitem__, a), start=arb(1)) for a in basis]
+            yield SquaresAt((self.site.name, i), [weight - 1] * bool(weight), [1], [vector])
+
+    def multipliers(
+        self, y: Mapping[Hashable, Any], Y: Mapping[Hashable, Any], grams: Any = None
+    ) -> dict[int, Terms]:
         clique, multipliers = self._clique, dict[int, Terms]()
-        squares = [
-            (w, Gram(basis, self._matrix(Y, i))) for i, (w, basis) in enumerate(clique.blocks)
-        ]
         weights = {
             (j, a): midpoint(y[self._multiplier_name(j, k)])
             for k, (j, a) in enumerate(clique.multiples)
         }
         if clique.quotient.leading:
-            rest = self._target.at({name: y.get(name, fmpq()) for name in self._target.free})
-            for weight, gram in squares:
+            rest = self._target.at(y, Y)
+            for weight, gram in grams or self.grams(Y):
                 add_to(rest, product(self.weights[weight], gram.expand()), -1)
             weights = clique.quotient.division(centres(rest))[0]
         for (j, a), c in weights.items():
             add_to(multipliers.setdefault(j, {}), ONE, c, a)
-        return Part(squares, multipliers)
+        return multipliers
 
     def moment(self, x: Sequence[Sequence[arb]], monomial: Monomial) -> arb | None:
         if self._clique.signs.character(monomial):

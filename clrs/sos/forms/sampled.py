@@ -1,14 +1,15 @@
 """One equation of rank one for each sample point."""
 
+import random
 from abc import abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from math import prod
 from typing import Any
 
 from flint import arb, fmpq
 
 from clrs.algebra.bases import basis_chebyshev
-from clrs.algebra.polynomial import Polynomial, zero_in
+from clrs.algebra.polynomial import Polynomial, to_polynomial, zero_in
 from clrs.algebra.terms import (
     Monomial,
     Terms,
@@ -20,9 +21,9 @@ from clrs.algebra.terms import (
     to_terms,
 )
 from clrs.model.coefficients import LowRank
-from clrs.numbers.real import Number, midpoint
+from clrs.numbers.real import midpoint
 from clrs.sos.domains import Squares, Template, interval_template, unisolvent_points
-from clrs.sos.forms.form import Form, Part, Site
+from clrs.sos.forms.form import Form, Site, SquaresAt
 from clrs.sos.forms.target import Pairing, Target, for_vectors
 from clrs.sos.nonnegative import Affine
 from clrs.sos.reductions.cliques import Clique
@@ -79,19 +80,43 @@ class _Sampled(Form):
             self._constraint(rhs, squares, free, template.samples, template.scalings)
         ]
 
-    def part(self, y: Mapping[Hashable, Any], Y: Mapping[Hashable, Any]) -> Part:
-        squares = [
-            (weight, Gram.over([to_terms(b, self._axes) for b in basis], self._matrix(Y, i)))
+    def squares_at(self, point: Sequence[arb]) -> Iterator[SquaresAt]:
+        arguments = [midpoint(point[self._axes[name]]) for name in sorted(self._axes)]
+        for i, (_, basis) in enumerate(self._template.squares):
+            if basis:
+                vector = [arb(self._value(b, arguments)) for b in basis]
+                yield SquaresAt((self.site.name, i), *self._weight(i), [vector])
+
+    def _value(self, p: Polynomial, arguments: list[fmpq]) -> fmpq:
+        if len(p.names) == len(arguments) > 0:
+            return p.centre(*arguments)
+        own = dict(zip(sorted(self._axes), arguments, strict=True))
+        return midpoint(p(**{name: own.get(name, 0) for name in p.names}))
+
+    def _weight(self, block: int) -> tuple[Sequence[int], Sequence[Any]]:
+        """The inequalities whose product is the weight of the block, and the factor for that."""
+        return [self._numbers[block] - 1] * bool(self._numbers[block]), [1]
+
+    def grams(self, Y: Mapping[Hashable, Any]) -> list[tuple[int, Gram]]:
+        return [
+            (
+                weight,
+                Gram.over([to_terms(b, self._axes) for b in basis], self._matrix(Y, i, len(basis))),
+            )
             for i, (weight, (_, basis)) in enumerate(
                 zip(self._numbers, self._template.squares, strict=True)
             )
             if basis
         ]
+
+    def multipliers(
+        self, y: Mapping[Hashable, Any], Y: Mapping[Hashable, Any], grams: Any = None
+    ) -> dict[int, Terms]:
         multipliers: dict[int, Terms] = {j: {} for j in self.equalities}
         for (j, t), basis in zip(multipliers.items(), self._template.multipliers, strict=True):
             for k, b in enumerate(basis):
                 add_to(t, to_terms(b, self._axes), midpoint(y[self._multiplier_name(j, k)]))
-        return Part(squares, multipliers)
+        return multipliers
 
     def moment(self, x: Sequence[Sequence[arb]], monomial: Monomial) -> arb | None:
         """The multipliers are the weights of a measure on the samples."""
@@ -139,16 +164,31 @@ class Sampled(_Sampled):
 
 
 class OnInterval(_Sampled):
-    """For one variable. One of the ends may be missing."""
+    """For one variable, between one or two linear inequalities with rational slopes."""
 
     def __init__(
-        self, site: Site, ends: Sequence[Number | None], degree: int, target: Target, name: str
+        self, site: Site, inequalities: Sequence[Terms], degree: int, target: Target, name: str
     ) -> None:
+        self._slopes = [g[0,] for g in inequalities]
+        roots = {g[0,] > 0: to_polynomial(g.get((), 0)) / -g[0,] for g in inequalities}
+        ends: Any = [
+            roots[is_low].simplest() if is_low in roots else None for is_low in (True, False)
+        ]
         own, self.site, self.variables, self.equalities = Coordinates([0], [name]), site, (0,), {}
         template = interval_template(own.monomial((0,)), ends[0], ends[1], degree)
         self.weights = {k: to_terms(g, own.axes) for k, (g, _) in enumerate(template.squares)}
         self._numbers, self._degree = list(self.weights), degree
         self._write(own, target, template)
+
+    def _weight(self, block: int) -> tuple[Sequence[int], Sequence[Any]]:
+        every = range(len(self._slopes))
+        own = [block] if len(every) == 2 and self._degree % 2 else every if block else []
+        return own, [1 / abs(prod((self._slopes[i] for i in own), start=fmpq(1)))]
+
+    def point(self, count: int, rng: random.Random) -> list[fmpq]:
+        samples = self._template.samples
+        k, share = rng.randrange(len(samples) // 2 + 1), fmpq(rng.randint(3, 13), 16)
+        return [samples[k] + share * (samples[min(k + 1, len(samples) - 1)] - samples[k])]
 
     def _is_known(self, monomial: Monomial) -> bool:
         return len(monomial) <= self._degree

@@ -5,9 +5,13 @@ Those are free variables, which go by their names, and cells and pairings of PSD
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from operator import mul
 from typing import Any, NamedTuple
 
-from clrs.algebra.terms import Monomial, Terms, add_to, product, times
+from flint import acb, arb, fmpq
+
+from clrs.algebra.polynomial import to_polynomial
+from clrs.algebra.terms import Monomial, Terms, add_to, centre, product, times
 from clrs.model.coefficients import Block, LowRank, Matrix, Sparse
 from clrs.numbers.real import midpoint
 
@@ -70,16 +74,49 @@ def for_vectors(convert: Callable[[Any], Any]) -> Callable[[Sequence[Any]], Sequ
     return lambda vector: once(lambda own: tuple(once(convert, e) for e in own), vector)
 
 
+def value_of(key: Hashable, y: Mapping[Hashable, Any], Y: Mapping[Hashable, Any]) -> Any:
+    """The exact value of a free variable or a cell, or of a pairing as a `Polynomial`.
+
+    A variable that is not among y and Y occurs nowhere in the problem, and is zero.
+    """
+    if isinstance(key, Cell):
+        return _entry(Y.get(key.name), key.i, key.j, key.imaginary)
+    if not isinstance(key, Pairing):
+        return _exact(y.get(key, fmpq()))
+    right, every, zero = (
+        list(map(to_polynomial, key.right)),
+        range(len(key.right)),
+        to_polynomial(0),
+    )
+    rows = ([_entry(Y.get(key.name), i, j, key.imaginary) for j in every] for i in every)
+    images = (sum(map(mul, right, row), zero) for row in rows)
+    return sum(map(mul, images, key.left), zero)
+
+
+def _entry(matrix: Any, i: int, j: int, imaginary: bool) -> Any:
+    if matrix is None:
+        return fmpq()
+    entry = matrix[i][j] if isinstance(matrix, list) else matrix[i, j]
+    pair = (entry.real, entry.imag) if isinstance(entry, acb) else entry
+    return _exact((pair if isinstance(pair, tuple) else (pair, fmpq()))[imaginary])
+
+
+def _exact(value: Any) -> Any:
+    return midpoint(value) if type(value) is arb else value
+
+
 class Target(NamedTuple):
     """constant + sum free[key] * (the number with that key)"""
 
     constant: Terms
     free: dict[Hashable, Terms]
 
-    def at(self, y: Mapping[Hashable, Any]) -> Terms:
+    def at(self, y: Mapping[Hashable, Any], Y: Mapping[Hashable, Any]) -> Terms:
+        """The polynomial for these values of the variables. No pairing may vary."""
         total = dict(self.constant)
-        for name, terms in self.free.items():
-            add_to(total, terms, midpoint(y[name]))
+        for key, terms in self.free.items():
+            value = value_of(key, y, Y)
+            add_to(total, terms, value if isinstance(value, fmpq) else centre(value))
         return total
 
     def support(self) -> set[Monomial]:

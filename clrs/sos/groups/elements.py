@@ -6,9 +6,11 @@ from math import prod
 from flint import fmpq, fmpq_mat
 
 from clrs.algebra.terms import ONE, Monomial, Terms, add_to, product, scaled
-from clrs.sos.size_limits import TooLarge
+from clrs.support.errors import TooLarge
 
 _MOST_MEMBERS = 1_000_000
+# Of all the coefficients in an orbit. Under a finite group they stay short.
+_MOST_BITS = 10**8
 
 
 class Element:
@@ -71,6 +73,7 @@ class Orbit:
     ) -> None:
         self.members, moves = [start], [list[int]() for _ in generators]
         places = {_key(start): 0, _key(scaled(start, -1)): 1}
+        bits = 0
         for member in self.members:
             for generator, own in zip(generators, moves, strict=True):
                 image = generator(member)
@@ -78,6 +81,12 @@ class Orbit:
                     places[key], places[_key(scaled(image, -1))] = len(places), len(places) + 1
                     self.members.append(image)
                 own.append(places[key])
+            if not all(generator.permutes for generator in generators):
+                bits += sum(c.height_bits() for c in member.values())
+            if bits > _MOST_BITS:
+                raise TooLarge(
+                    "the images of a polynomial under the group have ever longer numbers"
+                )
             if len(self.members) > most:
                 raise TooLarge(f"a polynomial has more than {most:,} images under the group")
         self.moves = tuple(map(tuple, moves))

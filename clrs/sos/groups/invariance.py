@@ -5,18 +5,17 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq, fmpq_mat
 
-from clrs.algebra.entries import to_list
 from clrs.algebra.evaluation import pivot_columns
 from clrs.algebra.polynomial import Polynomial, name_of, to_polynomial
 from clrs.algebra.terms import Terms, add_to, centre, degree_of, is_rational, to_terms
 from clrs.model.comparison import may_be_zero
+from clrs.numbers.containers import to_list
 from clrs.numbers.real import describe
 from clrs.results.digits import scientific
 from clrs.sos.groups.elements import Element, Orbit
 from clrs.sos.reductions.program import Program
 from clrs.sos.reductions.quotient import independent
-from clrs.sos.size_limits import TooLarge
-from clrs.support.errors import ModelError
+from clrs.support.errors import ModelError, TooLarge
 
 Substitution = dict[str, Polynomial]
 

@@ -121,7 +121,7 @@ class _Clique:
                 return None
             normal, trial = slopes @ slopes.T, point.copy()
             normal += damping * (np.diag(np.diag(normal)) + 1e-9 * np.eye(len(normal)))
-            trial[new] -= np.linalg.lstsq(normal, slopes @ residual)[0]
+            trial[new] -= np.linalg.lstsq(normal, slopes @ residual, rcond=None)[0]
             if np.abs(trial - point).max() < 1e-10:
                 break
             moved = self._residuals(trial + nudges)

@@ -5,7 +5,7 @@ each minimizer is a common zero of the h_j and of the g_i q, for the squares q^2
 are found, and each is either refined to a minimizer or shown to be none.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -15,8 +15,8 @@ from clrs.algebra.terms import error
 from clrs.linalg.precision import flint_precision
 from clrs.numbers.real import log_size, midpoint
 from clrs.results.result import CLRSResults
-from clrs.results.status import Reason
-from clrs.sos.evidence import solved_further
+from clrs.results.status import Status
+from clrs.solver.context import SolveContext
 from clrs.sos.messages import advice
 from clrs.sos.minimizers.joining import Joined
 from clrs.sos.minimizers.local_zeros import Box, LocalZeros
@@ -53,37 +53,36 @@ class _Minimizer(NamedTuple):
 
 
 def find_minimizers(
-    relaxation: Relaxation, result: CLRSResults, given: Mapping[str, object]
+    relaxation: Relaxation, result: CLRSResults, context: SolveContext
 ) -> list[tuple[arb, ...]]:
     """In the user's variables. Raises ValueError with the reason if they cannot all be listed."""
-    points = reduced_minimizers(relaxation, result, given)
+    points = reduced_minimizers(relaxation, result, context)
     with flint_precision(result.prec):
         return [tuple(arb(a).mid() for a in relaxation.chain.point(point)) for point in points]
 
 
 def reduced_minimizers(
-    relaxation: Relaxation, result: CLRSResults, given: Mapping[str, object]
+    relaxation: Relaxation, result: CLRSResults, context: SolveContext
 ) -> list[list[fmpq]]:
-    prec, scale = (
-        result.prec,
-        max(fmpq(1), abs(2 * midpoint(result.dual_objective))) / relaxation.unit,
-    )
+    # Points and values are compared to half these bits, which must resolve the data.
+    prec = result.prec + (extra_bits := relaxation.dynamic_range.resolving_bits)
+    scale = max(fmpq(1), abs(2 * midpoint(result.dual_objective))) / relaxation.unit
     reached = -log_size(max(midpoint(result.duality_gap), fmpq(1, 2**prec)) * scale)
-    first = max(_LEAST_GAP_BITS + relaxation.hidden_bits, round(reached) + _EXTRA_GAP_BITS)
+    first = max(_LEAST_GAP_BITS + extra_bits, round(reached) + _EXTRA_GAP_BITS)
     found: list[_Minimizer] | str = _TOO_ROUGH
     for bits in first, int(_SECOND_ROUND * first):
         tolerance = fmpq(1, 2**bits)
-        result = solved_further(
+        result = context.refine(
             relaxation.problem,
             result,
-            {name: value for name, value in given.items() if name not in ("time_limit", "comm")},
-            max(prec, 5 * bits // 2 + 128),
             duality_gap_threshold=tolerance / scale,
             primal_error_threshold=tolerance * min(fmpq(1), relaxation.unit),
             dual_error_threshold=tolerance,
         )
-        if result._reason is Reason.Interrupt:
-            raise KeyboardInterrupt
+        if result.status is Status.PrimalInfeasible:
+            raise ValueError(
+                "there are no minimizers: the constraints have no common real solution"
+            )
         with flint_precision(2 * result.prec):
             latest = _from_certificate(relaxation, result, prec)
         # A multiple zero, or a curve, may yet come apart at a smaller gap.

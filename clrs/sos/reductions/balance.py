@@ -4,7 +4,7 @@ They only decide how well conditioned a relaxation is, so they are found in doub
 """
 
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,22 +18,11 @@ Logs = NDArray[np.float64]
 Sizes = dict[Monomial, float]
 
 _MOST_STEPS, _MOST_INNER_STEPS = 200, 40
-_ORDINARY_SPREAD_BITS, _MOST_HIDDEN_BITS = 24, 1000
 
 
 def term_sizes(terms: Terms) -> Sizes:
     """log2 of each coefficient that is certainly not zero."""
     return {a: log_size(centre(c)) for a, c in terms.items() if abs(centre(c)) > error(c)}
-
-
-def hidden_bits(groups: Iterable[Collection[float]], degree: int) -> int:
-    """How much smaller a residual must be, if the sizes within a group are widely spread.
-
-    A term that is s times smaller than the others can decide at a distance of s, along a curve
-    that no frame shows. There the residual has grown by s to the power of the degree.
-    """
-    spread = max((max(own) - min(own) for own in groups if own), default=0)
-    return min(_MOST_HIDDEN_BITS, round(degree * max(0, spread - _ORDINARY_SPREAD_BITS)))
 
 
 def balanced(polynomials: Sequence[Sizes], logs: Logs) -> Logs:

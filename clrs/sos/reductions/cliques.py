@@ -22,7 +22,7 @@ from clrs.sos.reductions.quotient import Multiple, Quotient, TooDense, independe
 from clrs.sos.reductions.signs import Signs
 
 Variables = tuple[int, ...]
-_MOST_QUOTIENT_WORK = 3_000_000
+MOST_QUOTIENT_WORK = 3_000_000
 
 
 class Block(NamedTuple):
@@ -72,7 +72,7 @@ class Clique:
         self.quotient, self.multiples = Quotient({}), list[Multiple]()
         every = multiples_of(equalities, variables, degree)
         invariant = {key: p for key, p in every.items() if not signs.character(next(iter(p)))}
-        most_work = min(_MOST_QUOTIENT_WORK, 1000 + 5 * comb(len(variables) + degree, degree) ** 2)
+        most_work = min(MOST_QUOTIENT_WORK, 1000 + 5 * comb(len(variables) + degree, degree) ** 2)
         try:
             if not all(map(is_rational, equalities.values())):
                 raise TooDense

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
-from clrs.algebra.evaluation import pivot_columns
+from clrs.algebra.evaluation import pivot_columns, zero_matrix
 from clrs.algebra.terms import (
     Monomial,
     Terms,
@@ -43,7 +43,7 @@ def multiples_of(
 def independent(multiples: Mapping[_Key, Terms]) -> list[_Key]:
     """The first that are a basis of what they span, by a dense method. Balls count as midpoints."""
     rows = {a: row for row, a in enumerate(set[Monomial]().union(*multiples.values()))}
-    matrix, keys = fmpq_mat(len(rows), len(multiples)), list(multiples)
+    matrix, keys = zero_matrix(len(rows), len(multiples)), list(multiples)
     for column, terms in enumerate(multiples.values()):
         for a, c in terms.items():
             matrix[rows[a], column] = centre(c)
@@ -77,6 +77,15 @@ class Quotient:
         if self._work_left < 0:
             raise TooDense
         add_to(total, terms, factor)
+
+    def least_pivot_share(self, multiples: Mapping[Any, Terms]) -> fmpq:
+        """The least ratio of a leading coefficient to the largest term that went into it."""
+        shares = [fmpq(1)]
+        for lead, (multiple, inverse, subtracted) in self._origins.items():
+            terms = [c * self._rows[a].get(lead, 0) for a, c in subtracted.items()]
+            largest = max(map(abs, [*terms, multiples[multiple].get(lead, fmpq())]))
+            shares.append(1 / (largest * abs(inverse)))
+        return min(shares)
 
     def complete(self) -> "Quotient":
         """Works out what `reduced` needs."""

@@ -18,7 +18,13 @@ from clrs.sos.reductions.newton import drop_zero_rows
 from clrs.sos.reductions.program import Program
 from clrs.sos.reductions.signs import Signs
 from clrs.sos.reductions.term_sparsity import split_by_terms
-from clrs.sos.size_limits import MOST_CANDIDATES, capped_count, require_room, too_large
+from clrs.sos.size_limits import (
+    MOST_CANDIDATES,
+    capped_count,
+    require_few_monomials,
+    require_room,
+    too_large,
+)
 
 Sparsity = Literal["none", "cliques", "terms"]
 SPARSITIES: tuple[Sparsity, ...] = "none", "cliques", "terms"
@@ -60,6 +66,8 @@ class Structure:
         caps = None if program.constraints else _half_exponents(support)
         for variables in groups:
             _require_few_candidates(variables, degree, caps, most_candidates)
+        if program.symmetry and self.sparsity == "none":
+            require_few_monomials(program.size, degree)
         self.signs = Signs(program.size, chain(support, *program.inequalities), program.equalities)
         sets = within_each(groups, program.weights), within_each(groups, program.equalities)
         self.cliques = [

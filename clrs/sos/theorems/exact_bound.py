@@ -8,7 +8,6 @@ from flint import arb_mat, fmpq, fmpq_mat
 
 from clrs.algebra.polynomial import to_polynomial
 from clrs.algebra.terms import scaled
-from clrs.linalg.precision import flint_precision
 from clrs.numbers.real import log_size, midpoint
 from clrs.proof.faces import Faces
 from clrs.proof.prover import Prover
@@ -38,7 +37,7 @@ def exact_identity(relaxation: Relaxation, prover: Prover) -> Identity:
             )
         }
         bounds = _short_bounds(relaxation.offset + sign * midpoint(y["M"]), result)
-        with flint_precision(result.prec + 128):
+        with prover.context.arithmetic(result.prec + 128):
             rounding = Rounding(relaxation.program, relaxation.decomposition_at(y, Y), multiples)
             found = rounding.exact([(b - relaxation.offset) / relaxation.unit for b in bounds])
         if found:

@@ -19,8 +19,8 @@ from clrs.linalg.backend import NotPositiveDefinite
 from clrs.linalg.layout import Layout
 from clrs.linalg.matrices import Matrices
 from clrs.numbers.real import midpoint
-from clrs.proof.hints import backend
 from clrs.sampling.ball_equations import submatrix
+from clrs.solver.context import current_backend
 from clrs.sos.reductions.program import Decomposition, Gram, Program
 from clrs.sos.reductions.quotient import Multiple, Quotient
 
@@ -55,7 +55,7 @@ class Rounding:
         self._blocks = [block for block in blocks if block.basis]
         sizes = [len(block.basis) for block in self._blocks]
         entries = (a for block in self._blocks for a in block.Z.entries())
-        self._Z = Matrices.from_values(backend(), entries, Layout(sizes, sizes))
+        self._Z = Matrices.from_values(current_backend(), entries, Layout(sizes, sizes))
         self._span: Quotient | None = None
 
     def exact(self, bounds: Sequence[fmpq]) -> tuple[int, Squares] | None:

@@ -1,7 +1,7 @@
 """A proved value of f at a feasible point, which the true minimum cannot exceed."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from flint import arb, fmpq
@@ -11,6 +11,7 @@ from clrs.linalg.precision import flint_precision
 from clrs.numbers.real import log_size, midpoint, simplest_near
 from clrs.proof.deciding.feasible_points import value_at_a_feasible_point
 from clrs.results.result import CLRSResults
+from clrs.solver.context import SolveContext
 from clrs.sos.minimizers.attainment import stationary_points
 from clrs.sos.minimizers.listing import reduced_minimizers
 from clrs.sos.minimizers.refinement import Refiner
@@ -23,7 +24,7 @@ _GAPS, _MOST_LISTED_VARIABLES = 10, 12
 
 
 def least_proved_value(
-    relaxation: Relaxation, result: CLRSResults, given: Mapping[str, object]
+    relaxation: Relaxation, result: CLRSResults, context: SolveContext
 ) -> tuple[fmpq | None, bool]:
     """Of the statement's f, rounded up to about the gap; and whether that is near the bound."""
     program, chain = relaxation.statement.program(), relaxation.chain
@@ -37,7 +38,7 @@ def least_proved_value(
     values: list[fmpq] = []
     with flint_precision(2 * (bits + _POINT_BITS) + result.prec):
         refiner = Refiner(relaxation.program, result.backend, bits + _POINT_BITS)
-        for point in _guesses(relaxation, result, given, refiner, gap):
+        for point in _guesses(relaxation, result, context, refiner, gap):
             inside = refiner.moved_inside(point, arb((1, -bits - _MARGIN_BITS)))
             exact = chain.point(list(map(midpoint, point)))
             simplest = [
@@ -55,7 +56,7 @@ def least_proved_value(
 def _guesses(
     relaxation: Relaxation,
     result: CLRSResults,
-    given: Mapping[str, object],
+    context: SolveContext,
     refiner: Refiner,
     gap: fmpq,
 ) -> Iterator[Sequence[arb]]:
@@ -66,4 +67,4 @@ def _guesses(
     yield [arb(1 + k % 7) / 8 for k in range(relaxation.program.size)]
     if result.success and relaxation.program.size <= _MOST_LISTED_VARIABLES:
         with suppress(ValueError):
-            yield from ([*map(arb, p)] for p in reduced_minimizers(relaxation, result, given)[:3])
+            yield from ([*map(arb, p)] for p in reduced_minimizers(relaxation, result, context)[:3])

@@ -1,0 +1,140 @@
+"""What all the solves of one call have in common: the user's options, and the time that is left."""
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+from flint import ctx, fmpq
+
+from clrs.linalg.backend import Backend
+from clrs.linalg.choice import make_backend
+from clrs.linalg.precision import MAX_PREC, flint_precision, flint_threads
+from clrs.model.problem import Problem
+from clrs.results.iteration_log import print_text
+from clrs.results.result import CLRSResults, Notes
+from clrs.results.status import ASKED_TO_STOP, Reason
+from clrs.solver.observers import Checkpoints
+from clrs.solver.options import (
+    bits_after_the_point,
+    for_quiet_solve,
+    make_options,
+    ranks_of,
+    without,
+)
+from clrs.solver.solve import RESTS_ON_ROUNDING, Purpose, solve_with
+from clrs.support.errors import PrecisionWarning
+
+# A further solve has other thresholds, so it chooses these for itself.
+_OF_THE_FIRST_SOLVE = "prec", "max_iterations", "omega_p", "omega_d"
+_GUARD_BITS = 128
+
+_backend_name: ContextVar[str] = ContextVar("backend", default="auto")
+
+
+class SolveContext:
+    """Runs every solve of one call such as `minimize`, `Model.solve` or `certify`.
+
+    So all of them use the user's threads, back end and communicator, share one time limit, and stop
+    at Ctrl-C. The default strategy is the fast one.
+    """
+
+    def __init__(self, given: Mapping[str, object], raises_interrupts: bool = False) -> None:
+        self.given: dict[str, Any] = {"strategy": "fast", **given}
+        self.ranks = ranks_of(given)
+        self.options = make_options(self.given, self.ranks)
+        self._raises_interrupts, self._began = raises_interrupts, perf_counter()
+        self._latest: CLRSResults | None = None
+
+    @staticmethod
+    def after(result: CLRSResults, given: Mapping[str, object] | None = None) -> "SolveContext":
+        """For a later call on a result. `given` are the options of its solve, if they are known.
+
+        That call is quiet and has no time limit. One rank can make it alone, and Ctrl-C raises
+        KeyboardInterrupt, since there is no iterate to return.
+        """
+        kept = for_quiet_solve(given or dict(result._resources))
+        return SolveContext(without(kept, "time_limit", "comm"), raises_interrupts=True)
+
+    def say(self, text: str) -> None:
+        if self.options.verbose:
+            print_text(text)
+
+    def solve(
+        self, problem: Problem, start: Any, settings: Mapping[str, Any], notes: Notes | None = None
+    ) -> CLRSResults:
+        """A solve with the user's log, callback and checkpoints, whose verdict is provisional.
+
+        `settings` are fields of `Options`, which do not count as given by the user.
+        """
+        settings = {**settings, "check_samples": False, "is_provisional": True}
+        purpose = Purpose(settings, notes or {}, says_message=False)
+        self._latest = self._run(problem, self.given | {"start": start}, purpose)
+        return self._latest
+
+    def solve_quietly(self, problem: Problem, least_prec: int = 0, **options: Any) -> CLRSResults:
+        """A further solve, with the bits that the thresholds among these options need."""
+        kept = without(for_quiet_solve(self.given), *_OF_THE_FIRST_SOLVE)
+        given = kept | {"check_samples": False} | options
+        wanted = make_options(given, self.ranks)
+        # The Schur complement has a condition of about 1 / gap^2, and the step must be right to
+        # about the gap. A residual loses less.
+        gap_bits = bits_after_the_point(wanted.duality_gap_threshold)
+        needed = max(3 * gap_bits, 3 * wanted.threshold_bits() // 2) + _GUARD_BITS
+        prec = min(MAX_PREC, 64 * math.ceil(max(least_prec, needed) / 64))
+        return self._run(problem, given, Purpose({"prec": prec}, warns=False))
+
+    def refine(self, problem: Problem, result: CLRSResults, **thresholds: fmpq) -> CLRSResults:
+        """Goes on from a result of this problem, to smaller thresholds and with more bits."""
+        needs_no_presolve = {"presolve": False} if result._resumption.solution is None else {}
+        options: dict[str, Any] = {"start": result, **needs_no_presolve, **thresholds}
+        further = self.solve_quietly(problem, result.prec + _GUARD_BITS, **options)
+        resumption = further._resumption._replace(notes=result._resumption.notes)
+        return replace(further, _resumption=resumption)
+
+    def _run(self, problem: Problem, given: dict[str, Any], purpose: Purpose) -> CLRSResults:
+        if (limit := self.options.time_limit) is not None:
+            spent = max(self.ranks.gather(round(1000 * (perf_counter() - self._began))))
+            given["time_limit"] = max(fmpq(), limit - fmpq(spent, 1000))
+        result = solve_with(problem, given, purpose)
+        if self._raises_interrupts and result._reason is Reason.Interrupt:
+            raise KeyboardInterrupt
+        return result
+
+    def must_stop(self, result: CLRSResults) -> bool:
+        """Whether the user wants no further solve after this one."""
+        limited = result._reason is Reason.IterationLimit and "max_iterations" in self.options.given
+        return limited or result._reason in ASKED_TO_STOP
+
+    def concluded(self, result: CLRSResults, message: str, rests_on_rounding: bool) -> CLRSResults:
+        """The result that the call returns, with its message. The checkpoint gets it too."""
+        if rests_on_rounding:
+            message = f"{message.rstrip('.')}. {RESTS_ON_ROUNDING}"
+            if self.ranks.is_first:
+                warnings.warn(RESTS_ON_ROUNDING, PrecisionWarning, stacklevel=4)
+        result, latest = replace(result, message=message), self._latest
+        self.say(message)
+        # A later solve that was cut short keeps the checkpoint, so that it can be resumed.
+        if latest is None or latest.history is result.history or not self.must_stop(latest):
+            Checkpoints(self.options, self.ranks).write(result)
+        return result
+
+    @contextmanager
+    def arithmetic(self, bits: int) -> Iterator[None]:
+        """flint's precision, with the user's threads and back end, for the work between solves."""
+        options = self.options
+        token = _backend_name.set(options.backend)
+        try:
+            with flint_precision(bits), flint_threads(options.threads):
+                yield
+        finally:
+            _backend_name.reset(token)
+
+
+def current_backend() -> Backend:
+    """The back end of the enclosing `SolveContext.arithmetic`, at flint's precision."""
+    return make_backend(_backend_name.get(), ctx.prec, ctx.threads)
