@@ -22,6 +22,7 @@ MODULES = {
     "structured": "structured",
     "proved": "proofs",
     "invariant": "invariant",
+    "differential": "differential",
 }
 
 
