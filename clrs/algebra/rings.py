@@ -18,6 +18,8 @@ Powers = tuple[tuple[int, int], ...]
 _NARROW = 12
 # flint's fast products need several times the room of their result.
 _WORKSPACE = 3
+# It takes a product as dense once that saves a factor of about a hundred. This errs on that side.
+_DENSE = 32
 # A product with fewer pairs of terms, whose leading coefficients are short too, cannot be large.
 _FEW_PAIRS, _SHORT_BITS = 1000, 10_000
 _POWER = re.compile(r"x(\d+)(?:\^(\d+))?")
@@ -78,6 +80,9 @@ def require_room_for_product(a: fmpq_mpoly, b: fmpq_mpoly) -> None:
     degrees = [int(j + k) for j, k in zip(a.degrees(), b.degrees(), strict=True)]
     total = int(a.total_degree() + b.total_degree())
     terms = min(prod(lengths), _most_terms(degrees, total))
+    # flint multiplies dense polynomials as one long one, with a place for every exponent in a box.
+    if _DENSE * (box := prod(k + 1 for k in degrees)) < prod(lengths):
+        terms = box
     _require_room("a product of polynomials", terms, _bits(a) + _bits(b), len(degrees))
 
 

@@ -39,7 +39,7 @@ class ArrayArithmetic:
 class ExpressionArray(ArrayArithmetic, np.ndarray[Any, Any]):
     """A numpy array of expressions, which can also be combined with other libraries' matrices."""
 
-    def __imul__(self, other: Any) -> Any:
+    def __imul__(self, other: Any) -> Any:  # type: ignore[misc]
         self[...] = self * other
         return self
 

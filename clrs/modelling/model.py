@@ -117,8 +117,9 @@ class Model:
         with CHANGING, _place(site := self._site("nonnegative", name)):
             sets = set_polynomials(*map(_known_set, (inequalities, equalities)))
             kind = checked_sparsity(sparsity, automatic=False) or "none"
-            domain = Domain(interval_ends(interval), *sets, degree, kind, substitutions(symmetry))
             entries, given = self._entries(expression)
+            group = substitutions(symmetry, chain(*sets, *(e._polynomials() for e in given)))
+            domain = Domain(interval_ends(interval), *sets, degree, kind, group)
             return self._added(Nonnegative(site, entries, domain), given)
 
     def zero(self, expression: Any, *, name: Hashable = None) -> Any:

@@ -7,11 +7,12 @@ also be part of a coefficient, as in 2 + 10^-40, or be left over when long coeff
 
 from collections.abc import Collection, Iterable
 from functools import cached_property
+from itertools import chain
 
 from flint import fmpq
 
-from clrs.algebra.polynomial import Polynomial
-from clrs.numbers.real import significant_bits
+from clrs.algebra.polynomial import Polynomial, unify
+from clrs.numbers.real import log_size, midpoint, significant_bits
 
 # The usual thresholds have room for this many bits, at the degrees that are usual.
 _ORDINARY_BITS = 24
@@ -81,6 +82,12 @@ def _length(p: Polynomial) -> int:
 
 def _nearness(p: Polynomial) -> int:
     """Over its long coefficients, and their ratios to the largest one."""
+    if p.in_field:
+        # In 2 sqrt(3) + 10^-60, the parts of one coefficient differ in size.
+        parts = [part.sparse() for part in unify(p.in_field[1])]
+        sizes = ([log_size(midpoint(own[a])) for own in parts if a in own] for a in chain(*parts))
+        apart = max((max(own) - min(own) for own in sizes), default=0)
+        return max(round(apart), *map(_nearness, p.in_field[1]))
     if all(c.height_bits() <= _ORDINARY_BITS for c in p.centre.coeffs()):
         return 0
     largest = max(map(abs, p.centre.coeffs()))

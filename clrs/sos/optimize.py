@@ -200,7 +200,9 @@ def _bound(
         f, (gs, hs) = sign * to_polynomial(f), set_polynomials(inequalities, equalities)
         statement = Statement(coordinates([f, *gs, *hs]) or [variables("x")], f, gs, hs)
         require_possible_degree(len(statement.xs), max(p.degree() for p in [f, *gs, *hs]))
-        if (given := substitutions(symmetry)) and any(p.used_names for p in [f, *gs, *hs]):
+        if (given := substitutions(symmetry, [f, *gs, *hs])) and any(
+            p.used_names for p in [f, *gs, *hs]
+        ):
             statement = statement._replace(symmetry=generators_of(given, statement.axes))
             require_invariant(statement.program(), "f")
         least, rises = (

@@ -66,7 +66,7 @@ def _of_sdp(seed, rng):
 
     proved, _ = is_proved(result), [is_proved(spoiled(result, rng)) for _ in range(3)]
     if result.status is not status:
-        return ["not solved"]
+        return [f"SDP: MISSED, {result.status} for {status}"]
     if status is not Status.Optimal:
         return [f"ray: {'proved' if proved else 'not proved'}"]
     return [f"SDP: {'proved' if proved else 'MISSED'}"]
@@ -83,7 +83,7 @@ def _of_polynomial(seed, rng):
         _holds(*answer.enclosure(), level)
         _holds(answer.certify().lower, None, level)
     if result.status is not Status.Optimal:
-        return ["not solved"]
+        return [f"minimum: MISSED, {result.status}"]
     gap = abs(exact(result.primal_objective) - exact(result.dual_objective))
     is_narrow = is_enclosed and exact(upper - lower) < 100 * gap
     return [

@@ -274,7 +274,7 @@ def test_a_far_root_is_not_missed(digits):
     model.nonnegative((1 + x**2) * (1 - x / 10**digits) ** 2 - (M := model.scalar("M")))
     model.maximize(M)
     solution = model.solve(verbose=False)
-    assert not solution.result.success or abs(solution.objective) < 1e-14
+    assert solution.status is Status.Optimal and abs(solution.objective) < 1e-14
 
 
 @pytest.mark.parametrize("digits", [25, 30, -30])

@@ -37,7 +37,7 @@ def largest_block(answer):
 def test_rosenbrock_and_both_its_minimizers(n):
     answer = minimize(rosenbrock(n), **TIGHT)
     assert close(answer.bound, 1, 28)
-    assert "proved" in str(answer)
+    assert "; proved: " in str(answer)
     assert "sparse" not in str(answer)
     assert largest_block(answer) == 6
     for point, first in zip(answer.minimizers(), (-1, 1), strict=True):

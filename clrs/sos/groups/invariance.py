@@ -1,10 +1,11 @@
 """The user's generators, checked, and what they do to the constraints of a program."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from flint import arb, fmpq, fmpq_mat
 
+from clrs.algebra.declarations import Declaration, require_distinct_names
 from clrs.algebra.evaluation import pivot_columns
 from clrs.algebra.polynomial import Polynomial, name_of, to_polynomial
 from clrs.algebra.terms import Terms, add_to, centre, degree_of, is_rational, to_terms
@@ -22,17 +23,24 @@ Substitution = dict[str, Polynomial]
 _MOST_IMAGES_OF_A_VARIABLE = 3000
 
 
-def substitutions(symmetry: Any) -> list[Substitution]:
+def substitutions(symmetry: Any, data: Iterable[Polynomial]) -> list[Substitution]:
+    """The user's generators, which are to act on these polynomials."""
+    if symmetry is None:
+        return []
+    declarations = frozenset[Declaration]().union(*{p.declarations for p in data})
     given = [symmetry] if isinstance(symmetry, Mapping) else symmetry
     found: list[Substitution] = []
-    for number, generator in enumerate([] if given is None else to_list(given, "symmetry")):
+    for number, generator in enumerate(to_list(given, "symmetry")):
         if not isinstance(generator, Mapping):
             raise ModelError(
                 f"generator {number} of the symmetry must be a dict such as {{x: y, y: x}}, got "
                 f"{describe(generator)}"
             )
         try:
-            found.append({name_of(x): to_polynomial(image) for x, image in generator.items()})
+            found.append({name_of(x, declarations): to_polynomial(p) for x, p in generator.items()})
+            require_distinct_names(
+                declarations.union(*{p.declarations for p in found[-1].values()})
+            )
         except ModelError as error:
             raise ModelError(f"generator {number} of the symmetry: {error}") from None
         for name, image in found[-1].items():

@@ -83,7 +83,7 @@ def reduced_minimizers(
             raise ValueError(
                 "there are no minimizers: the constraints have no common real solution"
             )
-        with flint_precision(2 * result.prec):
+        with flint_precision(max(2 * prec, 5 * bits + 256)):
             latest = _from_certificate(relaxation, result, prec)
         # A multiple zero, or a curve, may yet come apart at a smaller gap.
         found = found if isinstance(latest, str) and not isinstance(found, str) else latest

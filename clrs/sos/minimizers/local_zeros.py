@@ -9,10 +9,20 @@ from typing import Any, NamedTuple
 
 from flint import arb, arb_mat
 
-from clrs.algebra.terms import Monomial, Terms, balls, graded, product, value_at, variables_of
+from clrs.algebra.terms import (
+    Monomial,
+    Terms,
+    balls,
+    graded,
+    is_rational,
+    product,
+    value_at,
+    variables_of,
+)
 from clrs.sampling.ball_equations import submatrix
 from clrs.sos.forms.form import Form, Part
 from clrs.sos.minimizers.zeros import NotIsolated, common_zeros
+from clrs.sos.reductions.quotient import Quotient
 
 # With more variables than this, each is first tried alone.
 _FEW = 3
@@ -32,7 +42,13 @@ class LocalZeros:
     def __init__(self, form: Form, part: Part, noise: arb, lone: Collection[int]) -> None:
         self._variables, self._noise, self._lone = form.variables, noise, lone
         self._weights = {k: balls(p) for k, p in form.weights.items()}
-        self._equalities = list(map(balls, form.equalities.values()))
+        # Nearly parallel equalities would pass for one, unless their exact difference is there.
+        given = list(form.equalities.values())
+        rows = Quotient(dict(enumerate(filter(is_rational, given)))).echelon_form()
+        supports = set(map(frozenset, given))
+        self._equalities = list(
+            map(balls, given + [h for h in rows if frozenset(h) not in supports])
+        )
         self._grams = [(k, gram.basis, arb_mat(gram.matrix).mid()) for k, gram in part.squares]
 
     def boxes(self) -> list[Box]:

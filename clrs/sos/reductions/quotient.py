@@ -97,6 +97,10 @@ class Quotient:
             self._forms[lead] = form
         return self
 
+    def echelon_form(self) -> list[Terms]:
+        """A basis of the span of the multiples, in which no two have the same leading monomial."""
+        return list(self._rows.values())
+
     def reduced(self, terms: Terms) -> Terms:
         """The normal form, which has no leading monomial."""
         if self._forms.keys().isdisjoint(terms):

@@ -1,0 +1,92 @@
+"""Matrix inequalities whose entries are of different kinds, and the audit that guards them."""
+
+import math
+
+import pytest
+from problems import close, exact
+
+import clrs
+from clrs import Model, Status
+from clrs.modelling import constraints, targets
+from clrs.sos.forms import writing
+from clrs.sos.reductions.scaling import Scale
+
+x, y = clrs.variables("x y")
+
+
+def with_a_sum_of_squares():
+    """At s = 0, t^2 is the least value of ((2 x^2 - 1)^2 + 1) / (x^4 + 1), which is 3 - sqrt 5."""
+    model = Model()
+    s, t = model.sum_of_squares("s", [x], 4), model.scalar("t")
+    model.nonnegative([[(2 * x**2 - 1) ** 2 + 1 - s, t * (x**4 + 1)], [t * (x**4 + 1), x**4 + 1]])
+    model.maximize(t)
+    return model
+
+
+def test_a_sum_of_squares_in_one_entry():
+    solution = with_a_sum_of_squares().solve(verbose=False)
+    assert solution.status is Status.Optimal
+    assert close(exact(solution.objective) ** 2, 3 - math.sqrt(5), 14)
+    assert (3 - solution.certify().lower ** 2) ** 2 > 5
+
+
+@pytest.mark.parametrize("by_entries", [False, True])
+def test_an_s_procedure(by_entries):
+    model = Model()
+    if by_entries:
+        G = model.psd("G", 2)
+        s = G[0, 0] + 2 * x * G[0, 1] + x**2 * G[1, 1]
+    else:
+        s = model.sum_of_squares("s", [x], 2)
+    t = model.scalar("t")
+    model.nonnegative([[2 + x**4 - s * (1 - x**2), t * (1 + x**2)], [t * (1 + x**2), 1 + x**4]])
+    model.maximize(t)
+    solution = model.solve(verbose=False, duality_gap_threshold=1e-25)
+    assert close(solution.objective, "1.117144006223240439206", 20)
+
+
+def test_the_audit_catches_entries_with_different_bases(monkeypatch):
+    def entry_by_entry(entries, *others):
+        return {site: writing.written({site: t}, *others)[site] for site, t in entries.items()}
+
+    monkeypatch.setattr(constraints, "written", entry_by_entry)
+    with pytest.raises(RuntimeError, match="internal error: entry .* of nonnegative number 0"):
+        with_a_sum_of_squares().solve(verbose=False)
+
+
+def test_the_audit_catches_a_lost_term(monkeypatch):
+    def without_the_constant(expression, *others):
+        target = targets.target_of(expression, *others)
+        return target._replace(constant={a: c for a, c in target.constant.items() if a})
+
+    monkeypatch.setattr(constraints, "target_of", without_the_constant)
+    for constrain in Model.zero, Model.nonnegative:
+        model = Model()
+        constrain(model, (a := model.scalar("a")) - 1)
+        model.minimize(a)
+        with pytest.raises(RuntimeError, match="internal error: .* is off by -1"):
+            model.solve(verbose=False)
+
+
+def test_the_audit_catches_another_set(monkeypatch):
+    scale = Scale.__init__
+
+    def with_a_smaller_set(self, program, frame):
+        smaller = [g | {(): g[()] / 2} for g in program.inequalities]
+        scale(self, program._replace(inequalities=smaller), frame)
+
+    monkeypatch.setattr(Scale, "__init__", with_a_smaller_set)
+    with pytest.raises(RuntimeError, match="internal error"):
+        clrs.minimize(x + y, [1 - x**2 - y**2], verbose=False)
+    model = Model()
+    model.nonnegative(x - (a := model.scalar("a")), interval=(-1, 1))
+    model.maximize(a)
+    with pytest.raises(RuntimeError, match="internal error"):
+        model.solve(verbose=False)
+
+
+@pytest.mark.parametrize("where", [{}, {"interval": (0, 1)}])
+def test_a_model_with_no_objective_is_proved_feasible(where):
+    model = Model()
+    model.nonnegative((model.scalar("a") - 1) * x**2, **where)
+    assert str(model.solve(verbose=False).certify()) == "Proved: the model is feasible."
