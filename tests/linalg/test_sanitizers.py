@@ -31,7 +31,7 @@ sys.exit(pytest.main(sys.argv[2:]))
 def require(found, what):
     if not found:
         stop = pytest.fail if os.environ.get("CLRS_REQUIRE_SANITIZERS") == "1" else pytest.skip
-        stop(f"{what} is missing; the sanitizers need g++ and pip install -e '.[dev]'")
+        stop(f"{what} is missing; this test needs g++ and pip install -e '.[dev]'")
 
 
 def run(*command, **variables):
@@ -41,24 +41,32 @@ def run(*command, **variables):
     return process.stdout.strip()
 
 
-def test_kernels_run_clean_under_the_sanitizers(tmp_path):
+def build(folder, *options, **variables):
+    """The path of an extension that is built there with these options of CMake."""
     for tool in ("cmake", "ninja", "g++"):
         require(shutil.which(tool, path=PATH), tool)
     require(importlib.util.find_spec("nanobind"), "nanobind")
+    options = ["-GNinja", f"-DPython_EXECUTABLE={sys.executable}", *options]
+    run("cmake", "-S", KERNELS, "-B", folder, *options, CXX="g++", **variables)
+    run("cmake", "--build", folder, "--parallel", str(os.cpu_count() or 1))
+    [module] = folder.glob("_kernels*.so")
+    return module
+
+
+def test_kernels_run_clean_under_the_sanitizers(tmp_path):
+    require(shutil.which("g++", path=PATH), "g++")
     # Python itself links neither, and the sanitizer must find C++'s exceptions as it starts.
     libraries = [run("g++", f"-print-file-name={name}") for name in ("libasan.so", "libstdc++.so")]
     for library in libraries:
         require(Path(library).is_absolute(), library)
 
-    options = ["-GNinja", "-DCLRS_SANITIZE=ON", f"-DPython_EXECUTABLE={sys.executable}"]
-    run("cmake", "-S", KERNELS, "-B", tmp_path, *options, CXX="g++")
-    run("cmake", "--build", tmp_path, "--parallel", str(os.cpu_count() or 1))
-    [module] = tmp_path.glob("_kernels*.so")
+    module = build(tmp_path, "-DCLRS_SANITIZE=ON")
     assert b"__asan_report" in module.read_bytes()
     assert b"__ubsan_handle" in module.read_bytes()
 
     # A sanitizer's report ends the process, so pytest must not hold back the error stream.
-    selection = [HERE, "-q", "--capture=sys", "-m", "", "-k", "not arb and not sanitizers"]
+    chosen = "not arb and not sanitizers and not unsafe_flags and not test_loading"
+    selection = [HERE, "-q", "--capture=sys", "-m", "", "-k", chosen]
     run(
         *[sys.executable, "-c", PYTEST_WITH_EXTENSION, module, *selection],
         LD_PRELOAD=" ".join(libraries),

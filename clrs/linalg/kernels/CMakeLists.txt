@@ -15,6 +15,19 @@ if(CLRS_SANITIZE)
   string(REPLACE "-O3" "-O1" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 endif()
 
+# The kernels need IEEE arithmetic, whatever CXXFLAGS and LDFLAGS say. At the link, fast math would
+# also add code that turns on flush-to-zero in the program that loads the module.
+set(strict_math -fno-fast-math -fno-unsafe-math-optimizations)
+add_compile_options(${strict_math})
+add_link_options(${strict_math})
+string(REPLACE "-Ofast" "-O3" CMAKE_CXX_FLAGS "${CMAKE_CXX_FLAGS}")
+string(REGEX REPLACE "-Ofast|-ffast-math|-funsafe-math-optimizations" ""
+       CMAKE_MODULE_LINKER_FLAGS "${CMAKE_MODULE_LINKER_FLAGS}")
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_compile_options(-mfpmath=sse)
+  set(baseline -mno-avx)  # or -march=native would give a narrow kernel the wide instructions
+endif()
+
 find_package(Threads REQUIRED)
 find_package(Python 3.11 COMPONENTS Interpreter Development.Module NumPy REQUIRED)
 execute_process(COMMAND "${Python_EXECUTABLE}" -m nanobind --cmake_dir
@@ -34,7 +47,8 @@ function(add_kernel name lanes)
   add_library(${symbol} OBJECT tiles.cpp)
   target_compile_definitions(${symbol} PRIVATE CLRS_KERNEL=${symbol} CLRS_KERNEL_NAME="${name}"
                              CLRS_LANES=${lanes})
-  target_compile_options(${symbol} PRIVATE -ffp-contract=fast -fno-tree-vectorize -Wno-psabi ${ARGN})
+  target_compile_options(${symbol} PRIVATE -ffp-contract=fast -fno-tree-vectorize -Wno-psabi
+                         ${baseline} ${ARGN})
   target_link_libraries(_kernels PRIVATE ${symbol})
 endfunction()
 

@@ -12,6 +12,7 @@
 #include "dense.hpp"
 #include "entrywise.hpp"
 #include "flint_numbers.hpp"
+#include "floating_point.hpp"
 #include "number.hpp"
 
 namespace nb = nanobind;
@@ -257,28 +258,28 @@ NB_MODULE(_kernels, module) {
         return self.matrix(a.data(), int(a.shape(1)) - 1, rows, cols);
       });
 
-  const nb::call_guard<nb::gil_scoped_release> free_threads;
+  const nb::call_guard<nb::gil_scoped_release, DefaultFloatingPoint> guarded;
   const auto given = nb::arg().noconvert();
   const auto optional = nb::arg().noconvert().none();
   nb::class_<Engine>(module, "Engine")
       .def(nb::init<int, int, const std::string&, Way>())
       .def("with_limbs", &Engine::with_limbs)
       .def("has_double_double", &Engine::has_double_double)
-      .def("combine", &Engine::combine, given, optional, optional, given, given, free_threads)
-      .def("convert", &Engine::convert, free_threads)
-      .def("dot", &Engine::dot, free_threads)
-      .def("magnitudes", &Engine::magnitudes, free_threads)
-      .def("largest", &Engine::largest, free_threads)
-      .def("contract", &Engine::contract, given, given, optional, given, given, given, free_threads)
-      .def("row_products", &Engine::row_products, free_threads)
-      .def("row_sums", &Engine::row_sums, free_threads)
-      .def("add_pairings", &Engine::add_pairings, free_threads)
-      .def("symmetrize", &Engine::symmetrize, free_threads)
-      .def("mirror", &Engine::mirror, free_threads)
-      .def("multiply", &Engine::multiply, free_threads)
-      .def("cholesky", &Engine::cholesky, free_threads)
-      .def("solve_lower", &Engine::solve_lower, free_threads)
-      .def("invert_lower", &Engine::invert_lower, free_threads)
-      .def("least_eigenvalues", &Engine::least_eigenvalues, free_threads)
-      .def("inner_loop", &Engine::inner_loop, free_threads);
+      .def("combine", &Engine::combine, given, optional, optional, given, given, guarded)
+      .def("convert", &Engine::convert, guarded)
+      .def("dot", &Engine::dot, guarded)
+      .def("magnitudes", &Engine::magnitudes, guarded)
+      .def("largest", &Engine::largest, guarded)
+      .def("contract", &Engine::contract, given, given, optional, given, given, given, guarded)
+      .def("row_products", &Engine::row_products, guarded)
+      .def("row_sums", &Engine::row_sums, guarded)
+      .def("add_pairings", &Engine::add_pairings, guarded)
+      .def("symmetrize", &Engine::symmetrize, guarded)
+      .def("mirror", &Engine::mirror, guarded)
+      .def("multiply", &Engine::multiply, guarded)
+      .def("cholesky", &Engine::cholesky, guarded)
+      .def("solve_lower", &Engine::solve_lower, guarded)
+      .def("invert_lower", &Engine::invert_lower, guarded)
+      .def("least_eigenvalues", &Engine::least_eigenvalues, guarded)
+      .def("inner_loop", &Engine::inner_loop, guarded);
 }

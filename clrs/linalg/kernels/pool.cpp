@@ -7,6 +7,8 @@
 #include <numeric>
 #include <utility>
 
+#include "floating_point.hpp"
+
 namespace clrs {
 namespace {
 
@@ -100,6 +102,7 @@ void Pool::take_tasks(Worker& worker) {
 }
 
 void Pool::serve(Worker& worker) {
+  const DefaultFloatingPoint environment;
   for (Index seen = 0;;) {
     const auto bedtime = std::chrono::steady_clock::now() + kStayAwake;
     while (round_ == seen && std::chrono::steady_clock::now() < bedtime) std::this_thread::yield();
