@@ -5,14 +5,14 @@ from functools import cache
 
 from clrs.linalg.arb import ArbBackend
 from clrs.linalg.backend import Backend
-from clrs.linalg.native import NativeBackend, extension
+from clrs.linalg.native import NativeBackend, extension, why_no_extension
 
 
 @cache
 def _warn_once() -> None:
     warnings.warn(
-        "clrs was installed without its C++ extension, so it uses the much slower arb back end. "
-        'Reinstall with a C++ compiler, or pass backend="arb" to silence this.',
+        f"{why_no_extension()}, so the much slower arb back end is used. "
+        'Pass backend="arb" to silence this.',
         RuntimeWarning,
         stacklevel=4,
     )

@@ -22,6 +22,7 @@ KERNEL_VARIABLE = "CLRS_KERNEL"
 EXPONENT_LIMIT = 2**52
 # The precisions that `with_precision` takes to mean doubles, and pairs of them.
 DOUBLE_BITS, DOUBLE_DOUBLE_BITS = 53, 102
+_EXTENSION = "clrs.linalg._kernels"
 _WORD = np.dtype(np.uint64)
 _PARTS = {"all": 0, "lower": 1, "symmetric": 2}
 
@@ -31,13 +32,27 @@ class BackendError(ValueError):
 
 
 @cache
-def extension() -> ModuleType | None:
+def _load_extension() -> tuple[ModuleType | None, str]:
     if sys.byteorder != "little":
-        return None
+        return None, "the C++ extension of clrs needs a little-endian CPU"
     try:
-        return importlib.import_module("clrs.linalg._kernels")
-    except ImportError:
-        return None
+        return importlib.import_module(_EXTENSION), ""
+    except ImportError as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == _EXTENSION:
+            return None, (
+                "clrs was installed without its C++ extension (reinstall with a C++ compiler; "
+                "`pip install -v` shows why a build fails)"
+            )
+        return None, f"the C++ extension of clrs is installed, but fails to load ({error})"
+
+
+def extension() -> ModuleType | None:
+    return _load_extension()[0]
+
+
+def why_no_extension() -> str:
+    """The cause, for a message, when `extension` gives None."""
+    return _load_extension()[1]
 
 
 def runnable_kernels() -> list[str]:
@@ -60,10 +75,7 @@ class NativeBackend:
     ) -> None:
         module, kernels = extension(), runnable_kernels()
         if module is None:
-            raise BackendError(
-                "the native back end is not built: reinstall with a C++ compiler, or use "
-                'backend="arb"'
-            )
+            raise BackendError(f'{why_no_extension()}, so only backend="arb" can run')
         self.kernel = kernel or os.environ.get(KERNEL_VARIABLE) or kernels[0]
         if self.kernel not in kernels:
             raise BackendError(
