@@ -52,6 +52,11 @@ class Node(NamedTuple):
         except ModelError as error:
             raise self.error(str(error)) from None
 
+    def significant_digits(self) -> int:
+        """How many digits of the number are written, from the first that is not zero."""
+        mantissa = self._expect(str, "a number").lower().partition("e")[0]
+        return len(re.sub(r"\D", "", mantissa).lstrip("0"))
+
     def integer(self) -> int:
         number = self.number()
         if number.q != 1 or abs(number) > 10**18:

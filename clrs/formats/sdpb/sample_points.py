@@ -2,9 +2,10 @@
 
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from flint import fmpq, fmpq_poly
+from flint import arb, fmpq, fmpq_poly
 
 from clrs.algebra.value_table import ACCURATE_BITS
 from clrs.formats.sdpb.documents import Node
@@ -24,6 +25,9 @@ from clrs.numbers.real import Number
 MAX_DEGREE = 1000
 # Of the size of a sample point, a pole or a base, and of its reciprocal: they are raised to powers.
 MAX_SIZE_BITS = 4096
+# Scalings count as rounded to at least a double's digits, and to no more than ACCURATE_BITS can
+# check. Their last digits are noisy, because the points and the prefactor were rounded as well.
+_LEAST_DIGITS, _MOST_DIGITS, _NOISY_DIGITS = 16, 1200, 3
 KEYS = (
     "prefactor",
     "DampedRational",
@@ -86,23 +90,45 @@ def read_sampling(matrix: Node, fields: dict[str, Node], degree: int) -> Samplin
 
     # Only the ratio s / s' changes the problem, so s' may be rounded if s follows it.
     with flint_precision(ACCURATE_BITS):
-        if s_reduced is not None:
-            scalings: list[Number] = [*s] if s else [full(x) for x in points]
-            quotients = [a / b for a, b in zip(scalings, s_reduced, strict=True)]
-            is_identity = count > degree and all(q == quotients[0] for q in quotients[1:])
-            bases = _bases(fields, points, s_reduced)
-            return Sampling(points, scalings, s_reduced, bases, is_identity)
-        ratios = (
-            [a / reduced(x) for a, x in zip(s, points, strict=True)]
-            if s
-            else [full.over(reduced, x) for x in points]
-        )
-        nearest = min((x for x in points if x), default=fmpq(1))
-        with flint_precision(128):
-            rounded = [short(reduced(x or nearest)) for x in points]
-        scalings = [ratio * scale for ratio, scale in zip(ratios, rounded, strict=True)]
-    is_identity = s is None and _is_positive_multiple(full, reduced)
-    return Sampling(points, scalings, rounded, _bases(fields, points, rounded), is_identity)
+        ratios: list[Number]
+        if s is None and s_reduced is None:
+            ratios = [full.over(reduced, x) for x in points]
+        else:
+            above: Sequence[Number] = s or [full(x) for x in points]
+            below: Sequence[Number] = s_reduced or [reduced(x) for x in points]
+            ratios = [a / b for a, b in zip(above, below, strict=True)]
+        if count == 1 and isinstance(ratios[0], arb):
+            ratios = [short(ratios[0])]  # any positive ratio says that M(x_0) is PSD
+        is_identity = count > degree and all(ratio == ratios[0] for ratio in ratios[1:])
+        if not is_identity and _is_positive_multiple(full, reduced):
+            given = {"sampleScalings": full, "reducedSampleScalings": reduced}
+            is_identity = all(
+                _is_rounding_of(fields[key], prefactor, points)
+                for key, prefactor in given.items()
+                if key in fields
+            )
+            if is_identity:
+                ratios = [full.over(reduced, x) for x in points]
+        weights = s_reduced or _rounded_values(reduced, points)
+        scalings = [ratio * weight for ratio, weight in zip(ratios, weights, strict=True)]
+    return Sampling(points, scalings, weights, _bases(fields, points, weights), is_identity)
+
+
+def _rounded_values(prefactor: Prefactor, points: list[fmpq]) -> list[fmpq]:
+    nearest = min((x for x in points if x), default=fmpq(1))
+    with flint_precision(128):
+        return [short(prefactor(x or nearest)) for x in points]
+
+
+def _is_rounding_of(scalings: Node, prefactor: Prefactor, points: list[fmpq]) -> bool:
+    """Whether the scalings are the prefactor's values, in all but the last digits written."""
+    items = scalings.items()[: len(points)]
+    written = max(item.significant_digits() for item in items)
+    digits = min(max(written, _LEAST_DIGITS), _MOST_DIGITS) - _NOISY_DIGITS
+    return all(
+        abs(arb(prefactor(x)) / item.number() - 1) * 10**digits < 1
+        for item, x in zip(items, points, strict=True)
+    )
 
 
 def _is_positive_multiple(full: Prefactor, reduced: Prefactor) -> bool:
