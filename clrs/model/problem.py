@@ -191,6 +191,10 @@ def _scalings(given: Any, count: int) -> tuple[fmpq, ...]:
     return scalings
 
 
+class MultiplierLabel(str):
+    """Names a constraint by its multiplier, in a problem that was stated as an SDPA primal."""
+
+
 class Problem(Tabulated):
     """An objective and equality constraints. Making it checks the whole model.
 

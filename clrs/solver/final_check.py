@@ -9,6 +9,7 @@ from flint import arb
 
 from clrs.linalg.precision import flint_precision, flint_threads
 from clrs.linalg.scalars import to_arb
+from clrs.model.problem import MultiplierLabel
 from clrs.presolve.pipeline import Presolved
 from clrs.results.by_name import by_name, in_problem_order
 from clrs.results.result import CLRSResults, Notes, Ray, Resumption
@@ -42,6 +43,12 @@ _NO_POINT = {
     "result.ray combines them into a contradiction",
     Status.PrimalInfeasible: "Your problem is unbounded, if its constraints can hold at all: "
     "result.ray improves the objective without limit",
+}
+_NO_POINT_IN_SDPA_FILE = {
+    Status.DualInfeasible: "The file's dual is infeasible, so its primal is unbounded if it is "
+    "feasible: result.ray lowers c.x without limit",
+    Status.PrimalInfeasible: "The file's primal is infeasible: result.ray shows that no x makes "
+    "x_1 F_1 + ... + x_m F_m - F_0 PSD",
 }
 
 
@@ -105,7 +112,9 @@ def with_ray(result: CLRSResults, problem: SampledProblem, ray: Solution) -> CLR
         for label, x in zip(problem.constraint_labels, named.x, strict=True)
         if any(a != 0 for a in x)
     ]
-    message = _NO_POINT[status] + (f" ({', '.join(involved)})." if 0 < len(involved) <= 6 else ".")
+    is_sdpa = any(isinstance(label, MultiplierLabel) for label in problem.constraint_labels)
+    message = (_NO_POINT_IN_SDPA_FILE if is_sdpa else _NO_POINT)[status]
+    message += f" ({', '.join(involved)})." if 0 < len(involved) <= 6 else "."
     return replace(result, status=status, error_code=ErrorCode.Diverged, message=message, ray=named)
 
 

@@ -18,7 +18,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from clrs.model.coefficients import Sparse
-from clrs.model.problem import Constraint, Maximize, Problem
+from clrs.model.problem import Constraint, Maximize, MultiplierLabel, Problem
 from clrs.numbers.real import parse_decimal
 from clrs.support.errors import FormatError, ModelError
 from clrs.support.file_text import Source
@@ -290,7 +290,9 @@ def _build_problem(sizes: list[int], costs: list[fmpq], entries: _Entries) -> Pr
         {name: Sparse(variable_sizes[name], cells) for name, cells in blocks.items()}
         for blocks in matrices
     )
-    return Problem(
+    problem = Problem(
         Maximize(psd=objective),
         [Constraint(cost, psd=psd) for cost, psd in zip(costs, constraints, strict=True)],
     )
+    problem.constraint_labels = [MultiplierLabel(f"x_{i}") for i in range(1, len(costs) + 1)]
+    return problem
