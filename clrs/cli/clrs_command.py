@@ -9,7 +9,7 @@ from contextlib import redirect_stdout, suppress
 
 from clrs import Certificate, CLRSResults, certify, load, read, write_sdpb_output
 from clrs.cli.clrs_arguments import parse_arguments
-from clrs.cli.running import NOT_REACHED, REACHED, Console, checked_read, guarded
+from clrs.cli.running import NOT_REACHED, REACHED, Console, checked_read, guarded, installed_version
 from clrs.results.plot import picture_format
 from clrs.sdp.ranks import Ranks
 from clrs.solver.options import OPTION_SPECS, require_writable
@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(arguments: argparse.Namespace, console: Console) -> int:
     if arguments.version:
-        print(f"clrs {_installed_version()}")
+        print(f"clrs {installed_version()}")
         return REACHED
     if getattr(arguments, "mpi", False):
         arguments.comm = import_extra("mpi4py.MPI", "mpi").COMM_WORLD
@@ -87,12 +87,3 @@ def _show(
     parts = [part for part in (result, certificate) if part is not None]
     fields = {name: value for part in parts for name, value in part.summary().items()}
     print(json.dumps(fields, indent=2) if arguments.json else "\n".join(map(str, parts)))
-
-
-def _installed_version() -> str:
-    from importlib import metadata  # slow to import, and needed only here
-
-    try:
-        return metadata.version("clrs-solver")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"

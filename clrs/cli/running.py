@@ -63,3 +63,12 @@ def checked_read(reader: Callable[[str], _T], path: str) -> _T:
         return reader(path)
     except OSError as error:
         raise FormatError(f"cannot read {error.filename or path}: {error.strerror}") from None
+
+
+def installed_version() -> str:
+    from importlib import metadata  # slow to import, and needed only here
+
+    try:
+        return metadata.version("clrs-solver")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"

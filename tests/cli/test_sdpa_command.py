@@ -1,5 +1,6 @@
 """The command that stands in for SDPA."""
 
+import math
 import re
 import shutil
 import sys
@@ -7,13 +8,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from problems import close
+from problems import close, exact
 
+import clrs
+from clrs.cli import main as clrs_main
 from clrs.cli.sdpa_command import main
 
 # min x1 + x2 with [[x1, 1], [1, x2]] PSD, x1 >= 4 and x2 >= 0
 SPARSE = "2\n2\n2 -2\n1 1\n0 1 1 2 -1\n0 2 1 1 4\n1 1 1 1 1\n1 2 1 1 1\n2 1 2 2 1\n2 2 2 2 1\n"
 DENSE = "1\n1\n2\n1\n{{0, -2}, {-2, 0}}\n{{1, 0}, {0, 2}}\n"
+# x >= 1 and -x >= 1; min -x with x >= 3; and both at once
+NO_X = "1\n1\n-2\n1\n0 1 1 1 1\n0 1 2 2 1\n1 1 1 1 1\n1 1 2 2 -1\n"
+NO_Y = "1\n1\n1\n-1\n0 1 1 1 3\n1 1 1 1 1\n"
+NEITHER = "2\n1\n-3\n1 -1\n0 1 1 1 1\n0 1 2 2 1\n1 1 1 1 1\n1 1 2 2 -1\n2 1 3 3 1\n"
 PARAMETERS = """100\tunsigned int maxIteration;
 1.0E-60\tdouble 0.0 < epsilonStar;
 1.0E2   double 0.0 < lambdaStar;
@@ -59,15 +66,77 @@ def test_the_output_has_sdpas_layout_and_our_digits(run):
     ]
 
 
-@pytest.mark.parametrize("flags", ["-dd p -o out", "p out", "-o out -pt 2 -numThreads 1 -dd p"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        *("-dd p -o out", "-o out -pt 2 -numThreads 1 -dd p", "-dd p -o out -k 1.2 -id start"),
+        *("p out", "p out start", "p out start -pt 1 -dimacs -numThreads 0"),
+    ],
+)
 def test_the_ways_to_call_it(run, flags):
     assert close(field(run(DENSE, flags), "objValPrimal"), "1.41421356237309504880168872420969", 29)
 
 
-@pytest.mark.parametrize("last", ["512 precision\n", "%+8.3e char* xPrint\n", ""])
+@pytest.mark.parametrize("last", ["512 precision\n", "53 precision\n", "%+8.3e char* xPrint\n", ""])
 def test_the_parameter_file(run, last, capsys):
     assert close(field(run(SPARSE, parameters=PARAMETERS + last), "objValDual"), "17/4", 59)
-    assert capsys.readouterr().out.splitlines()[1].split()[2] == "1.000e+04"  # lambdaStar^2
+    assert capsys.readouterr().out.splitlines()[2].split()[2] == "1.000e+04"  # lambdaStar^2
+
+
+@pytest.mark.parametrize("infinity", ["Inf", "inf", "Infinity"])
+def test_bounds_may_be_infinite(run, infinity):
+    text = run(SPARSE, parameters=PARAMETERS.replace("1.0E5", infinity))
+    assert close(field(text, "objValDual"), "17/4", 59)
+
+
+@pytest.mark.parametrize(
+    ("flags", "is_read"),
+    [("p out", True), ("p out start", True), ("-ds p -o out", False), ("p out -pt 0", False)],
+)
+def test_only_the_short_form_reads_the_local_parameter_file(run, flags, is_read, capsys):
+    Path("param.sdpa").write_text(PARAMETERS.replace("100\t", "0\t"))
+    assert field(run(SPARSE, flags), "phase.value") == ("noINFO" if is_read else "pdOPT")
+    assert ("./param.sdpa" in capsys.readouterr().out) == is_read
+
+
+def test_a_named_parameter_file_comes_first(run):
+    Path("param.sdpa").write_text("not a parameter file")
+    assert close(field(run(SPARSE, "p out -pt 1", PARAMETERS), "objValDual"), "17/4", 59)
+
+
+@pytest.mark.parametrize("precision", ["", "200 precision\n"])
+def test_noprint(run, precision):
+    formats = "%+8.3e xPrint\nNOPRINT XPrint\n%+8.3e YPrint\n%+10.16e infPrint\n"
+    text = run(SPARSE, parameters=PARAMETERS + precision + formats)
+    assert "xMat = \nNOPRINT\nyMat = \n{" in text
+    assert text.count("NOPRINT") == 1
+
+
+@pytest.mark.parametrize("start", [100, 0.125])
+def test_the_measures_of_the_starting_point(run, start):
+    # x = 0 and X = Y = start I, of order 4. F_0 has the entries -1, -1 and 4, and
+    # F_1 and F_2 have trace 2.
+    parameters = PARAMETERS.replace("100\t", "0\t").replace("1.0E2", str(start))
+    text, dual = run(SPARSE, "p out -dimacs", parameters), 4 * start
+    expected = {
+        "objValDual": dual,
+        "mu": start**2,
+        "gap": -dual,
+        "relative gap": dual / max(1, dual / 2),
+        "digits": math.log10(1 / 2),
+        "err1": math.sqrt(2) * abs(2 * start - 1) / 2,
+        "err2": 0,
+        "err3": math.sqrt(3 * start**2 + (start + 4) ** 2 + 2) / 5,
+        "err4": 0,
+        "err5": -dual / (1 + dual),
+        "err6": 4 * start**2 / (1 + dual),
+    }
+    assert {name: float(field(text, name)) for name in expected} == pytest.approx(expected)
+
+
+def test_the_version(capsys):
+    assert main(["--version"]) == 0
+    assert capsys.readouterr().out.startswith("clrs-sdpa ")
 
 
 def test_too_small_a_lambda_star_is_only_the_first_start(run):
@@ -78,9 +147,51 @@ def test_too_small_a_lambda_star_is_only_the_first_start(run):
 def test_phases(run):
     few = PARAMETERS.replace("100\t", "0\t")
     assert field(run(SPARSE, parameters=few), "phase.value") == "noINFO"
-    no_x = "1\n1\n-2\n1\n0 1 1 1 1\n0 1 2 2 1\n1 1 1 1 1\n1 1 2 2 -1\n"
-    assert field(run(no_x), "phase.value") == "pINF_dFEAS"
-    assert field(run("1\n1\n1\n-1\n1 1 1 1 1\n"), "phase.value") == "pFEAS_dINF"
+    assert field(run(NEITHER), "phase.value") == "pdINF"
+
+
+def numbers_after(text, name):
+    return list(map(exact, re.search(rf"{name} = [\s{{]*([^}}]*)", text)[1].split(",")))
+
+
+def test_an_infeasible_primal_comes_with_a_feasible_y(run):
+    text = run(NO_X)
+    assert field(text, "phase.value") == "pINF_dFEAS"
+    a, b = numbers_after(text, "yMat")
+    assert min(a, b) >= 0
+    assert abs(a - b - 1) < 1e-29
+    assert float(field(text, "objValDual")) == pytest.approx(float(a + b))
+
+
+def test_an_infeasible_dual_comes_with_a_feasible_x(run):
+    text = run(NO_Y)
+    assert field(text, "phase.value") == "pFEAS_dINF"
+    [x] = numbers_after(text, "xVec")
+    assert x >= 3
+    assert float(field(text, "objValPrimal")) == pytest.approx(-float(x))
+
+
+@pytest.mark.parametrize(("name", "phase"), [("infp1", "pINF_dFEAS"), ("infd1", "pFEAS_dINF")])
+@pytest.mark.parametrize("parameters", [None, PARAMETERS.replace("E-60", "E-7")], ids=["", "SDPA"])
+@pytest.mark.slow
+def test_sdplibs_infeasible_problems(run, shared_data, name, phase, parameters):
+    text = run((shared_data / f"sdplib/{name}.dat-s").read_text(), parameters=parameters)
+    assert field(text, "phase.value") == phase
+    assert float(field(text, "d.feas.error" if name == "infp1" else "p.feas.error")) < 1e-7
+
+
+@pytest.mark.parametrize(
+    ("problem", "text"),
+    [(NO_X, "The file's primal is infeasible"), (NO_Y, "The file's dual is infeasible")],
+)
+def test_messages_are_in_the_files_terms(run, problem, text, capsys):
+    run(problem)
+    assert text in capsys.readouterr().out
+    assert clrs_main(["solve", "p", "--quiet"]) == 1
+    assert text in capsys.readouterr().out
+    message = clrs.solve(clrs.read("p"), verbose=False).message
+    assert message.startswith(text)
+    assert message.endswith("(x_1).") == (problem == NO_Y)
 
 
 @pytest.mark.parametrize(
@@ -89,6 +200,10 @@ def test_phases(run):
         ("p", "", "one output file"),
         ("gone out", "", "cannot read gone"),
         ("p p", "", "would replace the input"),
+        ("p param param", "", "would replace the input"),
+        ("p out start more", "", "at most one initial point"),
+        ("p out -p param", PARAMETERS.replace("1.0E2", "Inf"), "line 3: expected lambdaStar"),
+        ("p out -p param", PARAMETERS + "-53\n", "line 11: for precision"),
         ("p gone/out", "", "cannot write"),
         ("p out -p param", PARAMETERS.replace("0.9 ", "1.9 "), "param, line 9: for gammaStar"),
         ("p out -p param", PARAMETERS.replace("0.9 ", "0,9 "), "line 9: gammaStar has a decimal"),

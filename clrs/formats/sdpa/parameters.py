@@ -14,7 +14,10 @@ _NAMES = (
     *("maxIteration", "epsilonStar", "lambdaStar", "omegaStar", "lowerBound", "upperBound"),
     *("betaStar", "betaBar", "gammaStar", "epsilonDash"),
 )
+_BOUNDS = ("lowerBound", "upperBound")
+_PRINTED = ("xVec", "xMat", "yMat")
 _FIRST_FIELD = re.compile(r"[^\s,;]*")
+_INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 
 
 class Parameter(NamedTuple):
@@ -22,22 +25,35 @@ class Parameter(NamedTuple):
     line: int
 
 
-def read_parameters(path: str | os.PathLike[str]) -> dict[str, Parameter]:
-    """By SDPA's names. `precision` is there if an eleventh line begins with a number."""
+class Parameters(NamedTuple):
+    """`numbers` goes by SDPA's names, and lacks a bound that is infinite. It has `precision` if an
+    eleventh line begins with a number. `unprinted` has the outputs whose format is NOPRINT."""
+
+    numbers: dict[str, Parameter]
+    unprinted: set[str]
+
+
+def read_parameters(path: str | os.PathLike[str]) -> Parameters:
     source = load_source(path)
     source.require_modest_exponents()
     lines = [(k, line.strip()) for k, line in enumerate(source.text.split("\n"), 1) if line.strip()]
-    found = {}
-    for name, (number, line) in zip((*_NAMES, "precision"), lines, strict=False):
-        field = _FIRST_FIELD.findall(line)[0]
-        if name == "precision" and not field[:1].isdigit():
-            break  # plain SDPA has its print formats here
+    fields = [_FIRST_FIELD.findall(line)[0] for _, line in lines]
+    names = list(_NAMES)
+    if len(fields) > len(names) and re.match(r"[+-]?\.?\d", fields[len(names)]):
+        names.append("precision")  # plain SDPA goes on with its print formats
+    numbers = {}
+    for name, field, (number, line) in zip(names, fields, lines, strict=False):
+        if name in _BOUNDS and _INFINITY.fullmatch(field):
+            continue
         if re.match(r"[+-]?\d+,\d", line):
             raise source.error(f"{name} has a decimal comma, where a point is needed", number)
         try:
-            found[name] = Parameter(parse_decimal(re.sub("[dD]", "e", field)), number)
+            numbers[name] = Parameter(parse_decimal(re.sub(r"(?<=[\d.])[dD]", "e", field)), number)
         except ModelError as error:
             raise source.error(f"expected {name}: {error}", number) from None
-    for name in _NAMES[len(found) :]:
-        raise source.error(f"the file ends before {name}", lines[-1][0] if lines else 1)
-    return found
+    if len(lines) < len(names):
+        raise source.error(
+            f"the file ends before {names[len(lines)]}", lines[-1][0] if lines else 1
+        )
+    formats = zip(_PRINTED, fields[len(names) :], strict=False)
+    return Parameters(numbers, {name for name, text in formats if text == "NOPRINT"})
