@@ -10,11 +10,10 @@ from clrs.model.problem import Constraint, Maximize, Problem
 from clrs.numbers.real import midpoint
 from clrs.results.by_name import in_problem_order
 from clrs.results.result import CLRSResults
-from clrs.results.status import DUAL_FEASIBLE, Reason, Status
+from clrs.results.status import DUAL_FEASIBLE, Status
 from clrs.sampling.ball_equations import objectives
 from clrs.sampling.sampler import sample
-from clrs.solver.options import for_side_solve
-from clrs.solver.solve import Purpose, solve_with
+from clrs.solver.context import SolveContext
 
 _PHASES = {
     Status.Optimal: "pdOPT",
@@ -38,32 +37,23 @@ def with_phase(
     """
     if result.status in _PHASES:
         return result, _PHASES[result.status]
-    threshold = options["dual_error_threshold"]
+    threshold, context = options["dual_error_threshold"], SolveContext.after(result, options)
     if result.status is Status.PrimalInfeasible:
         if midpoint(result.dual_error) > threshold:
             zeros = {name: Sparse(size, {}) for name, size in problem.psd_sizes.items()}
             other = Problem(Maximize(psd=zeros), problem.constraints)
-            found = _find_point(other, "need_dual_feasible", options, result.prec)
+            found = context.solve_quietly(other, result.prec, need_dual_feasible=True)
             if found.status not in DUAL_FEASIBLE:
                 return result, "pdINF"
             result = replace(result, Y=found.Y, dual_error=found.dual_error)
         return _with_objectives(problem, result), "pINF_dFEAS"
     if midpoint(result.primal_error) > threshold:
         other = Problem(problem.objective, [Constraint(0, c.psd) for c in problem.constraints])
-        found = _find_point(other, "need_primal_feasible", options, result.prec)
+        found = context.solve_quietly(other, result.prec, need_primal_feasible=True)
         if found.status not in _PRIMAL_FEASIBLE:
             return result, "pdINF"
         result = replace(result, x=found.x, X=found.X, primal_error=found.primal_error)
     return _with_objectives(problem, result), "pFEAS_dINF"
-
-
-def _find_point(problem: Problem, need: str, options: Mapping[str, Any], prec: int) -> CLRSResults:
-    quiet = for_side_solve(options) | {need: True}
-    quiet.pop("max_iterations", None)  # that limit is for the file's own problem
-    result = solve_with(problem, quiet, Purpose({"prec": prec}))
-    if result._reason is Reason.Interrupt:
-        raise KeyboardInterrupt
-    return result
 
 
 def _with_objectives(problem: Problem, result: CLRSResults) -> CLRSResults:

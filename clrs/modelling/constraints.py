@@ -179,6 +179,14 @@ class Nonnegative(ModelConstraint):
             is_idle = own.entry is None and not target.free and not target.constant
             self._forms[own.entry] = [] if is_idle else [Matched(own, _SLACK, target)]
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in ("_site", "_entries", "_domain", "_mark")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle is compiled again, whatever the release that wrote it had made of it."""
+        Nonnegative.__init__(self, state["_site"], state["_entries"], state["_domain"])
+        self._mark = state["_mark"]
+
     def _set(self) -> tuple[list[Polynomial], list[Polynomial]]:
         (low, high), gs, hs, *_ = self._domain
         if not self._is_interval or not self._names:

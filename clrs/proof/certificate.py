@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from flint import arb, fmpq
 
-from clrs.model.problem import Problem
+from clrs.model.problem import MultiplierLabel, Problem
 from clrs.numbers.real import log_size, midpoint, radius
 from clrs.proof.deciding.unisolvence import caveats, unproved_identities
 from clrs.proof.prover import Prover
@@ -18,6 +18,10 @@ _EMPTY, _UNBOUNDED = Status.DualInfeasible, Status.PrimalInfeasible
 _CLAIMS = {
     _EMPTY: "the constraints cannot all hold",
     _UNBOUNDED: "the objective is unbounded, if the constraints can hold at all",
+}
+_CLAIMS_ON_SDPA_FILES = {
+    _EMPTY: "the file's dual is infeasible",
+    _UNBOUNDED: "the file's primal is infeasible",
 }
 _CLAIMS_ON_RELAXATIONS = {
     _EMPTY: "this relaxation has no feasible point",
@@ -49,6 +53,7 @@ class Certificate:
     _relaxation_of: str | None = None  # a key of _RELAXED, if the problem is a relaxation
     _gap: fmpq | None = None  # between the result's objectives
     _is_of_feasibility: bool = False  # it is about a model with no objective
+    _is_of_sdpa_file: bool = False
 
     def summary(self) -> dict[str, object]:
         """Ready for JSON, with the bounds rounded outward."""
@@ -75,7 +80,8 @@ class Certificate:
         lower, upper = self._shown(self.lower, False), self._shown(self.upper, True)
         extreme = self._relaxation_of
         if self.infeasible is not None:
-            claims = _CLAIMS_ON_RELAXATIONS if extreme else _CLAIMS
+            claims = _CLAIMS_ON_SDPA_FILES if self._is_of_sdpa_file else _CLAIMS
+            claims = _CLAIMS_ON_RELAXATIONS if extreme else claims
             return f"{claims[self.infeasible]} ({self.infeasible})"
         if self._is_of_feasibility:
             return "the model is feasible"
@@ -116,7 +122,8 @@ def certify(problem: Problem, result: CLRSResults) -> Certificate:
         return with_bounds(prover, prover.dual(), claims)
     reason = prover.ray_fault()
     proved, reasons = (None, {"infeasibility": reason}) if reason else (result.status, {})
-    return Certificate(None, None, proved, reasons, claims, result.prec)
+    is_sdpa = any(isinstance(label, MultiplierLabel) for label in problem.constraint_labels)
+    return Certificate(None, None, proved, reasons, claims, result.prec, _is_of_sdpa_file=is_sdpa)
 
 
 def with_bounds(prover: Prover, dual: arb | fmpq | str, sampled_only: list[str]) -> Certificate:

@@ -14,7 +14,7 @@ from clrs.numbers.real import log_size, midpoint
 Logs = NDArray[np.float64]
 
 # Up to here the estimate of the largest root says little: it can be too large by the degree.
-_NEAR_BITS = 12
+NEAR_BITS = 12
 
 
 def faint_bits(constraint: Constraint) -> float:
@@ -52,5 +52,5 @@ def bits_of_faint_terms(logs: Logs, degrees: Logs, is_outer: NDArray[np.bool_]) 
     for degree in np.unique(degrees[is_outer & (degrees > degrees.min())]):
         lower, faintest = degrees < degree, logs[is_outer & (degrees == degree)].min()
         distance = max(distance, ((logs[lower] - faintest) / (degree - degrees[lower])).max())
-    growth = distance * degrees.max() if distance > _NEAR_BITS else 0
+    growth = distance * degrees.max() if distance > NEAR_BITS else 0
     return float(max(growth, logs.max() - logs[is_outer].min()))

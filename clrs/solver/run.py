@@ -146,6 +146,8 @@ class Run:
 
     def _attempt(self, earlier: CLRSResults | None) -> _Attempt:
         options, watch, presolved = self._options, self.watch, self._set_up()
+        if (bits := presolved.sdp.backend.prec) > options.prec:
+            self.say(f"Some constraints are nearly dependent, so the solve uses {bits} bits.")
         strategy, progress = self._begin(presolved, earlier)
         termination = Termination(presolved.sdp, options, strategy)
 

@@ -272,3 +272,13 @@ def test_bad_hints_prove_nothing_false(seed, monkeypatch):
         assert gram.floor(99) is None
         with pytest.raises(NotShown):
             require_psd("Y", [PsdVariable("Y", 2)], [arb_mat([[1, 2], [2, 1]])])
+
+
+def test_caveats_of_one_kind_are_counted():
+    t = clrs.variables("t")
+    s = clrs.SampledPolynomial(t, [0, 1])
+    rows = [clrs.Constraint(1 + 0 * s, {k: 1 + 0 * s}, samples=[0]) for k in range(30)]
+    problem = clrs.Problem(clrs.Maximize(psd={0: 1}), rows)
+    certificate = clrs.certify(problem, solve(problem))
+    assert len(certificate.sampled_only) == 30
+    assert str(certificate).count("at the samples only") == 1 and "29 more" in str(certificate)

@@ -95,7 +95,7 @@ def test_minimizers_are_counted_across_cliques():
 
 def test_term_sparsity_can_lose_and_the_default_does_not():
     assert close(minimize(LOSES).bound, 0, 14)
-    assert -0.004 < minimize(LOSES, sparsity="terms").bound < 1e-14
+    assert -0.004 < minimize(LOSES, sparsity="terms").bound < -0.003
 
 
 @pytest.mark.slow

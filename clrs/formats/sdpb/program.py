@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+import numpy as np
 from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
 
 from clrs.algebra.value_table import ACCURATE_BITS, ScaledPowers, TableRow, ValueTable
@@ -15,6 +16,7 @@ from clrs.model.coefficients import Block, LowRank
 from clrs.model.problem import Constraint, Maximize
 from clrs.model.tabulated import TabulatedConstraint
 from clrs.numbers.real import log_size
+from clrs.sampling.faint_terms import NEAR_BITS, bits_of_faint_terms
 from clrs.support.errors import FormatError
 from clrs.support.progress_line import counted
 
@@ -109,7 +111,7 @@ def _constraints(
 
 
 def _faint_bits(coefficients: Any, x: fmpq) -> float:
-    """How far a leading term lies below its polynomial's value at the farthest point x."""
+    """The most of `bits_of_faint_terms` over the rows' polynomials, at the farthest point x."""
     length, found, step = coefficients.ncols(), 0.0, log_size(x or fmpq(1))
     with flint_precision(64):
         powers = arb_mat(length, 1, [arb(x) ** d for d in range(length)])
@@ -118,5 +120,11 @@ def _faint_bits(coefficients: Any, x: fmpq) -> float:
         if not value.contains(0):
             degree = next(d for d in reversed(range(length)) if coefficients[i, d])
             mantissa, exponent = (value / coefficients[i, degree]).mid().man_exp()
-            found = max(found, mantissa.bit_length() + int(exponent) - degree * step)
+            bits = mantissa.bit_length() + int(exponent) - degree * step
+            if bits > NEAR_BITS:  # or else its roots are near the samples
+                powers_used = [d for d in range(degree + 1) if coefficients[i, d]]
+                logs = [log_size(fmpq(coefficients[i, d])) + d * step for d in powers_used]
+                degrees = np.array(powers_used, float)
+                bits = bits_of_faint_terms(np.array(logs), degrees, degrees == degree)
+            found = max(found, bits)
     return found

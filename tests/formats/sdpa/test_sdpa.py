@@ -258,3 +258,9 @@ def test_a_matrix_without_records_is_still_a_constraint(load):
 
 def test_an_empty_constraint_with_a_cost_is_not_solved(load):
     assert not clrs.solve(load(EMPTY_CONSTRAINT.format(cost=5)), verbose=False).success
+
+
+def test_a_certificate_speaks_of_the_files_own_sides(sdpa):
+    problem = sdpa("1 / 1 / -2 / 1 / 0 1 1 1 1 / 1 1 1 1 1 / 1 1 2 2 -1")  # x >= 1 and -x >= 0
+    certificate = clrs.certify(problem, clrs.solve(problem, verbose=False))
+    assert str(certificate).startswith("Proved: the file's primal is infeasible")
