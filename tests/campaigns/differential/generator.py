@@ -162,6 +162,8 @@ class _Generator:
         writer, unknowns, use = self.writer, self.unknowns, self.data.style.nonreal
         self.data.features.add(f"not real, {use}")
         Y, size, _ = unknowns.matrices[0]
+        # Its other complex coefficients may cancel, and then it would be a real matrix.
+        writer.nonnegative(10**6 - unknowns.complex_inner(unknowns.matrices[0]))
         if use == "objective":
             self.rewards.append(Y[0, 1])
         elif use == "matrix inequality":
