@@ -18,17 +18,17 @@ from clrs.algebra.points import (
     sample_points_simplex,
 )
 from clrs.algebra.polynomial import Polynomial, variables
+from clrs.compat.old_pickles import keep_old_names as _keep_old_names
 from clrs.formats.reader import read
 from clrs.formats.sdpa.writer import write
 from clrs.formats.sdpb.output import write_sdpb_output
-from clrs.model.coefficients import Block, LowRank, Sparse
-from clrs.model.free_copies import with_free_copies
-from clrs.model.problem import Constraint, Maximize, Minimize, Problem
 from clrs.modelling.matrices import inner
 from clrs.modelling.model import Model
 from clrs.numbers.fields import NumberField
 from clrs.numbers.real import precision
-from clrs.old_pickles import keep_old_names as _keep_old_names
+from clrs.problem.coefficients import Block, LowRank, Sparse
+from clrs.problem.free_copies import with_free_copies
+from clrs.problem.problem import Constraint, Maximize, Minimize, Problem
 from clrs.proof.certificate import Certificate, certify
 from clrs.proof.recognition import find_field
 from clrs.proof.rounding import ExactSolution, exact_solution

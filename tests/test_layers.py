@@ -11,8 +11,9 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # A folder may import those before it.
 LAYERS = [
-    *("support", "linalg", "numbers", "algebra", "model", "sampling", "sdp", "presolve", "results"),
-    *("solver", "proof", "sos", "modelling", "formats", "interop", "cli", "old_pickles"),
+    *("support", "linalg", "numbers", "exact", "groups", "algebra", "problem", "sampling", "sdp"),
+    *("presolve", "results", "solver", "proof", "sos", "modelling", "compat", "pop", "export"),
+    *("formats", "interop", "cli"),
 ]
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path

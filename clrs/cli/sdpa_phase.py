@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from clrs.linalg.precision import flint_precision
-from clrs.model.coefficients import Sparse
-from clrs.model.problem import Constraint, Maximize, Problem
 from clrs.numbers.real import midpoint
+from clrs.problem.coefficients import Sparse
+from clrs.problem.problem import Constraint, Maximize, Problem
 from clrs.results.by_name import in_problem_order
 from clrs.results.result import CLRSResults
 from clrs.results.status import DUAL_FEASIBLE, Status

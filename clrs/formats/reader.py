@@ -2,7 +2,7 @@
 
 import os
 
-from clrs.model.problem import Problem
+from clrs.problem.problem import Problem
 from clrs.support.errors import FormatError
 from clrs.support.file_text import NOT_CONVERTED, Kind, load_source
 from clrs.support.progress_line import activity

@@ -24,8 +24,8 @@ from clrs.interop.rounded_data import (
     without_noise,
 )
 from clrs.interop.rounded_echelon import ROUNDING
-from clrs.model.coefficients import Sparse
-from clrs.model.problem import Constraint, Maximize, Problem
+from clrs.problem.coefficients import Sparse
+from clrs.problem.problem import Constraint, Maximize, Problem
 from clrs.results.result import CLRSResults
 from clrs.results.status import Status
 

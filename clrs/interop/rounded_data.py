@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy.linalg import qr, solve_triangular
 from scipy.sparse import csr_array
 
+from clrs.exact.echelon import Row
 from clrs.interop.rounded_echelon import ROUNDING, RoundedEchelon
-from clrs.presolve.echelon import Row
 from clrs.support.components import connected_groups
 
 Doubles = NDArray[np.float64]

@@ -2,7 +2,7 @@
 
 import math
 
-from clrs.presolve.echelon import Echelon, Entries, Row
+from clrs.exact.echelon import Echelon, Entries, Row
 
 # What a few hundred roundings can add up to.
 ROUNDING = 2.0**-42

@@ -5,8 +5,8 @@ from collections.abc import Hashable
 from flint import arb, fmpq
 
 from clrs.algebra.polynomial import Polynomial, to_polynomial
-from clrs.model.comparison import may_be_zero
 from clrs.modelling.expression import Expression, collected, expanded
+from clrs.problem.comparison import may_be_zero
 from clrs.results.digits import scientific
 from clrs.sos.forms.target import Pairing, for_vectors
 

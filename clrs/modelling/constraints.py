@@ -20,11 +20,11 @@ from clrs.algebra.terms import (
     require_modest_degree,
     to_terms,
 )
-from clrs.model.problem import Constraint
 from clrs.modelling.cancellation import difference
 from clrs.modelling.expression import Expression
 from clrs.modelling.targets import degree_of_expression, known_part, target_of, terms_at
 from clrs.numbers.real import Number
+from clrs.problem.problem import Constraint
 from clrs.results.result import CLRSResults
 from clrs.sos.audit import Witness, audit
 from clrs.sos.forms.form import Form, Site

@@ -4,9 +4,9 @@ from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 from clrs.algebra.polynomial import Polynomial
-from clrs.model.comparison import may_be_zero
 from clrs.modelling.expression import Expression, collected
 from clrs.modelling.unknowns import OffDiagonal, text_of
+from clrs.problem.comparison import may_be_zero
 from clrs.sos.forms.target import Cell, Pairing
 from clrs.support.errors import ModelError
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from clrs.algebra.by_values import SampledPolynomial
 from clrs.algebra.polynomial import Polynomial, to_polynomial
-from clrs.model.coefficients import LowRank, Sparse, to_matrix
 from clrs.modelling.arrays import ArrayArithmetic, ExpressionArray
 from clrs.modelling.expression import ONE, ZERO, Expression, collected
 from clrs.modelling.unknowns import OffDiagonal, Unknowns, text_of
 from clrs.numbers.real import describe, is_zero
+from clrs.problem.coefficients import LowRank, Sparse, to_matrix
 from clrs.sos.forms.target import Cell, Pairing, for_vectors
 from clrs.support.errors import ModelError
 from clrs.support.memory import require_memory

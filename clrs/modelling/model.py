@@ -10,9 +10,6 @@ import numpy as np
 from clrs.algebra.bases import basis_monomial
 from clrs.algebra.entries import is_scalar
 from clrs.algebra.polynomial import Polynomial, name_of, to_polynomial
-from clrs.model.accuracy import has_floats
-from clrs.model.coefficients import LowRank
-from clrs.model.problem import Maximize, Minimize, Objective, Problem
 from clrs.modelling.cancellation import difference, remainder
 from clrs.modelling.constraints import Domain, Entries, ModelConstraint, Nonnegative, Zero
 from clrs.modelling.expression import ONE, ZERO, Expression, is_operand, to_expression
@@ -24,6 +21,9 @@ from clrs.modelling.unknowns import CHANGING, Unknowns, require_name, text_of
 from clrs.numbers.complex import is_complex
 from clrs.numbers.containers import to_list, vector_items
 from clrs.numbers.real import describe, to_integer
+from clrs.problem.accuracy import has_floats
+from clrs.problem.coefficients import LowRank
+from clrs.problem.problem import Maximize, Minimize, Objective, Problem
 from clrs.solver.context import SolveContext
 from clrs.sos.choice import checked_sparsity
 from clrs.sos.forms.form import Site

@@ -11,7 +11,6 @@ from flint import acb_mat, arb, arb_mat, fmpq
 
 from clrs.algebra.polynomial import Polynomial, to_polynomial
 from clrs.linalg.precision import flint_precision
-from clrs.model.problem import Problem
 from clrs.modelling.constraints import ModelConstraint
 from clrs.modelling.expression import Expression, is_operand, to_expression
 from clrs.modelling.hermitian import MatrixUses, real_part
@@ -20,6 +19,7 @@ from clrs.modelling.unknowns import Unknowns, text_of
 from clrs.numbers.containers import to_list
 from clrs.numbers.fields import NumberField
 from clrs.numbers.real import describe, enclose, log_size, midpoint
+from clrs.problem.problem import Problem
 from clrs.proof.certificate import Certificate, certify, certify_feasible
 from clrs.proof.rounding import ExactSolution, exact_solution
 from clrs.results.digits import decimal

@@ -13,11 +13,11 @@ from typing import Any
 from flint import arb, fmpq
 
 from clrs.linalg.precision import flint_precision
-from clrs.model.problem import Problem
 from clrs.modelling.constraints import ModelConstraint
 from clrs.modelling.expression import Expression
 from clrs.modelling.targets import terms_at
 from clrs.numbers.real import log_size
+from clrs.problem.problem import Problem
 from clrs.proof.polishing import largest_diagonal
 from clrs.proof.prover import Prover
 from clrs.results.result import CLRSResults

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import uuid4
 
-from clrs.model.coefficients import Block
 from clrs.numbers.real import describe
+from clrs.problem.coefficients import Block
 from clrs.sos.forms.target import Cell, Pairing
 from clrs.support.errors import ModelError
 

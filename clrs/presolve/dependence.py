@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Layout, as_indices
 from clrs.linalg.matrices import Matrices, product
-from clrs.sampling.ball_equations import cleaned
+from clrs.numbers.ball_matrices import cleaned
 
 # One round in doubles takes the pivots down to this share of the largest.
 _ROUND = 2.0**-30

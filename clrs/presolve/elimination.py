@@ -11,8 +11,9 @@ from dataclasses import replace
 from flint import arb, arb_mat
 
 from clrs.linalg.matrices import Matrices
+from clrs.numbers.ball_matrices import as_column, cleaned, submatrix
 from clrs.presolve.dependence import Resolution, gram_dependence, row_dependence
-from clrs.sampling.ball_equations import as_column, cleaned, submatrix
+from clrs.presolve.step import PresolveStep
 from clrs.sampling.equations import LinearForm, SampledProblem
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.operators import Scaling
@@ -21,17 +22,11 @@ from clrs.sdp.point import Solution
 _Row = dict[int, arb]
 
 
-class Elimination:
-    """`problem` is the reduced one. Use at the flint precision of the resolution's back end.
-
-    `contradiction` is an x with sum x A = 0, B^T x = 0 and c.x < 0, and `free_ray` a y with
-    B y = 0 that improves the objective, if there are such.
-    """
+class Elimination(PresolveStep):
+    """Removes what is dependent to the resolution. Use it at the precision of that back end."""
 
     def __init__(self, problem: SampledProblem, resolution: Resolution) -> None:
         self._original = problem
-        self.contradiction: list[arb] | None = None
-        self.free_ray: list[arb] | None = None
         count = len(problem.free_names)
         # Each row is (B, c), and the objective is (b, -b0).
         rows = [_row(e.form, arb(e.rhs), count) for e in problem.equations]

@@ -10,15 +10,16 @@ from typing import Any
 
 from flint import arb, arb_mat, fmpq
 
+from clrs.numbers.ball_matrices import is_positive_definite
 from clrs.numbers.real import is_zero, number_key
-from clrs.sampling.ball_equations import is_positive_definite
+from clrs.presolve.step import PresolveStep
 from clrs.sampling.equations import Coefficient, LinearForm, PsdVariable, SampledProblem, Value
 from clrs.sdp.blocks import expanded_triangle
 from clrs.sdp.point import Solution
 
 
-class IdleVariables:
-    """Removed variables keep their place, with size 0. Use at a flint precision that suits."""
+class IdleVariables(PresolveStep):
+    """Removed variables keep their place, with size 0."""
 
     def __init__(self, problem: SampledProblem) -> None:
         forms = [problem.objective, *(equation.form for equation in problem.equations)]
@@ -65,7 +66,7 @@ class IdleVariables:
             ],
         )
 
-    def restore(self, solution: Solution) -> Solution:
+    def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
         X, Y, count = list(solution.X), list(solution.Y), len(solution.y) - len(self.pairs)
         for k, slack in self.slacks.items():
             X[k], Y[k] = slack.mid(), arb_mat(slack.nrows(), slack.nrows())

@@ -13,13 +13,15 @@ from clrs.linalg.backend import Backend
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.precision import flint_precision
 from clrs.linalg.scalars import to_dyadic
-from clrs.model.accuracy import least_accurate
-from clrs.model.problem import Problem
 from clrs.numbers.real import significant_bits
 from clrs.presolve.dependence import Resolution
 from clrs.presolve.elimination import Elimination
 from clrs.presolve.idle_variables import IdleVariables
-from clrs.presolve.sparse_elimination import SparseElimination
+from clrs.presolve.sparse_equations import SparseEquations
+from clrs.presolve.sparse_variables import SparseVariables
+from clrs.presolve.step import PresolveStep
+from clrs.problem.accuracy import least_accurate
+from clrs.problem.problem import Problem
 from clrs.sampling.equations import SampledProblem, Value
 from clrs.sampling.sampler import sample
 from clrs.sdp.numeric_form import ClusteredSdp
@@ -60,9 +62,7 @@ class Presolved:
         ranks: Ranks = ALONE,
         in_shares: bool = False,
     ) -> None:
-        self.elimination: Elimination | None = None
-        self.idle: IdleVariables | None = None
-        self.sparse: SparseElimination | None = None
+        self.steps: list[PresolveStep] = []
         self.gram: DirectSchur | None = None
         self.lost_bits, self.resolved_bits = 0.0, math.inf
         prec = backend.prec
@@ -80,13 +80,14 @@ class Presolved:
             return
         bits = prec + _fine_structure_bits(given, prec)
         fine = backend.with_precision(2 * bits + 2 * _GUARD_BITS)
+        was_reduced = self.reduced is not given
         self._sample(problem, fine.prec, enabled)
-        if self.sparse:
+        if was_reduced:
             self._eliminate_sparse(prec, ranks)
         resolution = Resolution(fine, bits, math.inf).limited_by(least_accurate(problem)[0])
         with activity("presolve"), flint_precision(self.bits):
-            self.elimination = Elimination(self.reduced, resolution)
-        self.reduced, self.resolved_bits = self.elimination.problem, resolution.bits
+            self._add(Elimination(self.reduced, resolution))
+        self.resolved_bits = resolution.bits
         self.sdp = ClusteredSdp(self.reduced, fine, ranks)
         self._factor(self.sdp, problem)
         needed = 64 * math.ceil((min(self.lost_bits, 2 * bits) + 0.75 * prec) / 64)
@@ -116,17 +117,22 @@ class Presolved:
     def _sample(self, problem: Problem, prec: int, enabled: bool) -> None:
         self.bits = prec + _GUARD_BITS
         self.original = self.reduced = sample(problem, prec)
+        self.steps = []
         if enabled:
             with flint_precision(self.bits):
-                idle = IdleVariables(self.original)
-            self.idle, self.reduced = idle if idle.removed else None, idle.problem
+                self._add(IdleVariables(self.original))
+
+    def _add(self, step: PresolveStep) -> None:
+        if step.problem is not self.reduced:
+            self.steps.append(step)
+            self.reduced = step.problem
 
     def _eliminate_sparse(self, prec: int, ranks: Ranks) -> None:
         given = self.reduced
         with activity("presolve"):
-            sparse = SparseElimination(given)
-        self.sparse, self.reduced = None if sparse.problem is given else sparse, sparse.problem
-        if any(ranks.gather(self.sparse is not None)):
+            self._add(SparseEquations(self.reduced))
+            self._add(SparseVariables(self.reduced))
+        if any(ranks.gather(self.reduced is not given)):
             require_same_problem(given, ranks)  # they could differ in what was removed
             # Restored values can cancel in the removed equations.
             bits = 2 * (prec + _fine_structure_bits(given, prec)) + 3 * _GUARD_BITS
@@ -152,34 +158,43 @@ class Presolved:
         return self.reduced is not self.original
 
     def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
-        """In the terms of `original`. A homogeneous solution is a direction."""
+        """The solution of `original`, from one of `reduced`. A homogeneous solution is a ray."""
+        return self._restored(solution, homogeneous, self.steps)
+
+    def _restored(
+        self, solution: Solution, homogeneous: bool, steps: list[PresolveStep]
+    ) -> Solution:
         with flint_precision(self.bits):
-            if self.elimination:
-                solution = self.elimination.restore(solution, homogeneous)
-            if self.sparse:
-                solution = self.sparse.restore(solution, homogeneous)
-            return self.idle.restore(solution) if self.idle else solution
+            for step in reversed(steps):
+                solution = step.restore(solution, homogeneous)
+        return solution
 
     def reduce(self, solution: Solution) -> Solution:
+        """A point of `reduced`, from one of `original`."""
         with flint_precision(self.bits):
-            solution = self.idle.reduce(solution) if self.idle else solution
-            solution = self.sparse.reduce(solution) if self.sparse else solution
-            return self.elimination.reduce(solution) if self.elimination else solution
+            for step in self.steps:
+                solution = step.reduce(solution)
+        return solution
 
     def found_rays(self) -> tuple[list[arb] | None, Solution | None]:
-        """An x that shows the equations to contradict each other, and a direction of free gain."""
-        dense, sparse = self.elimination, self.sparse
-        x, y = (dense.contradiction, dense.free_ray) if dense else (None, None)
-        if sparse:
-            with flint_precision(self.bits):
-                x = sparse.contradiction or (x and sparse.restore_x(x, homogeneous=True))
-                y = sparse.free_ray or (y and sparse.restore_y(y, homogeneous=True))
-        if y is None:
-            return x, None
-        zeros = [arb_mat(v.size, v.size) for v in self.reduced.psd_variables]
-        with flint_precision(self.bits):
-            direction = Solution([], zeros, y, zeros)
-            return x, self.idle.restore(direction) if self.idle else direction
+        """An x that shows the equations to contradict each other, and a ray that improves y."""
+        x, direction, given = None, None, self.original
+        for count, step in enumerate(self.steps):
+            if step.contradiction and x is None:
+                ray = _zero_point(given)._replace(x=step.contradiction)
+                x = self._restored(ray, True, self.steps[:count]).x
+            if step.free_ray and direction is None:
+                ray = _zero_point(given)._replace(y=step.free_ray)
+                direction = self._restored(ray, True, self.steps[:count])._replace(x=[])
+            given = step.problem
+        return x, direction
+
+
+def _zero_point(problem: SampledProblem) -> Solution:
+    zeros = [arb_mat(variable.size, variable.size) for variable in problem.psd_variables]
+    return Solution(
+        [arb(0)] * len(problem.equations), zeros, [arb(0)] * len(problem.free_names), zeros
+    )
 
 
 def longest_number(values: Iterable[Value]) -> int:

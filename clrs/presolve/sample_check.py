@@ -10,10 +10,11 @@ import numpy as np
 
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.precision import flint_precision
-from clrs.model.accuracy import least_accurate
-from clrs.model.problem import Problem
+from clrs.numbers.ball_matrices import as_column, widened
 from clrs.presolve.pipeline import Presolved
-from clrs.sampling.ball_equations import BallEquations, as_column, widened
+from clrs.problem.accuracy import least_accurate
+from clrs.problem.problem import Problem
+from clrs.sampling.ball_equations import BallEquations
 from clrs.sampling.probes import at_random_points
 from clrs.sampling.sampler import sample
 from clrs.sdp.point import Point

@@ -3,14 +3,16 @@
 The first kind goes. Subtracting the others leaves the second kind with free variables only.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 from flint import arb, fmpq
 
-from clrs.presolve.echelon import Echelon, Entries, Row
+from clrs.exact.echelon import Echelon, Entries, Row
+from clrs.presolve.step import PresolveStep, as_exact_balls
 from clrs.presolve.work_limits import dense_work, trial_work
 from clrs.sampling.equations import Equation, LinearForm, SampledProblem
+from clrs.sdp.point import Solution
 from clrs.support.components import connected_groups
 
 _RHS = -1
@@ -29,15 +31,11 @@ def is_plain(equation: Equation) -> bool:
     ) and is_rational([equation.rhs, *form.free.values()])
 
 
-class SparseEquations:
-    """`problem` is the reduced one, with the same variables.
-
-    `contradiction` is an x with sum x A = 0, B^T x = 0 and c.x < 0, if one was found.
-    """
+class SparseEquations(PresolveStep):
+    """Removes exactly dependent equations. The variables stay the same."""
 
     def __init__(self, problem: SampledProblem) -> None:
         self.problem, self._count = problem, len(problem.equations)
-        self.contradiction: list[fmpq] | None = None
         plain = {p: e for p, e in enumerate(problem.equations) if is_plain(e)}
         sizes = [variable.size for variable in problem.psd_variables]
         width, forms = max(sizes, default=0), [equation.form for equation in plain.values()]
@@ -53,7 +51,7 @@ class SparseEquations:
             del rows[p]
             if (miss := self._whole.rows[p].right.get(_RHS)) and self.contradiction is None:
                 x = self._whole.expanded({p: -1 / miss})
-                self.contradiction = [x.get(q, fmpq()) for q in range(self._count)]
+                self.contradiction = as_exact_balls([x.get(q, fmpq()) for q in range(self._count)])
         self._kept = sorted(set(range(self._count)).difference(self._whole.vanished))
 
         self._by_psd = Echelon(rows)
@@ -66,16 +64,17 @@ class SparseEquations:
                 equations[p] = replace(equations[p], form=form, rhs=right.get(_RHS, fmpq()))
             self.problem = replace(problem, equations=[equations[p] for p in self._kept])
 
-    def restore_x(self, x: Sequence[arb]) -> list[arb]:
-        own = dict(zip(self._kept, x, strict=True))
-        shares = self._by_psd.expanded({p: own.pop(p) for p in self._by_psd.vanished})
-        return [(own.get(p, arb(0)) + shares.get(p, 0)).mid() for p in range(self._count)]
+    def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
+        kept = dict(zip(self._kept, solution.x, strict=True))
+        shares = self._by_psd.expanded({p: kept.pop(p) for p in self._by_psd.vanished})
+        x = [(kept.get(p, arb(0)) + shares.get(p, 0)).mid() for p in range(self._count)]
+        return solution._replace(x=x)
 
-    def reduce_x(self, x: Sequence[arb]) -> list[arb]:
-        """Keeps sum x A and B^T x."""
-        own = self._whole.folded(dict(enumerate(x)))
-        own |= self._by_psd.folded(own)
-        return [own[p] for p in self._kept]
+    def reduce(self, solution: Solution) -> Solution:
+        """The new multipliers give the same sum x A and B^T x."""
+        x = self._whole.folded(dict(enumerate(solution.x)))
+        x |= self._by_psd.folded(x)
+        return solution._replace(x=[x[p] for p in self._kept])
 
 
 def _shows_dependence(cluster: list[LinearForm], sizes: list[int], width: int) -> bool:

@@ -10,23 +10,21 @@ from dataclasses import replace
 from flint import arb, fmpq
 
 from clrs.algebra.value_table import pattern
-from clrs.presolve.echelon import Echelon, Entries, Row, settled
+from clrs.exact.echelon import Echelon, Entries, Row, settled
 from clrs.presolve.sparse_equations import is_plain, is_rational
+from clrs.presolve.step import PresolveStep, as_exact_balls
 from clrs.presolve.work_limits import dense_work, trial_work
 from clrs.sampling.equations import LinearForm, SampledProblem
+from clrs.sdp.point import Solution
 
 _ONE = _OBJECTIVE = -1
 
 
-class SparseVariables:
-    """`problem` is the reduced one. A variable that meets a ball or a low-rank matrix stays.
-
-    `free_ray` is a y with B y = 0 that improves the objective, if one was found.
-    """
+class SparseVariables(PresolveStep):
+    """Removes fixed and dependent free variables, unless they meet a ball or a low-rank matrix."""
 
     def __init__(self, problem: SampledProblem) -> None:
         self.problem, self._given = problem, problem
-        self.free_ray: list[fmpq] | None = None
         self._sign, count = 1 if problem.maximize else -1, len(problem.free_names)
         plain = {p for p, equation in enumerate(problem.equations) if count and is_plain(equation)}
         if is_rational([problem.constant, *problem.objective.free.values()]):
@@ -49,7 +47,7 @@ class SparseVariables:
             gain = self._spanning.rows[i].right.get(_OBJECTIVE)
             if gain and self.free_ray is None:
                 y = self._fixing.expanded(self._spanning.expanded({i: self._sign / gain}))
-                self.free_ray = [y.get(j, fmpq()) for j in range(count)]
+                self.free_ray = as_exact_balls([y.get(j, fmpq()) for j in range(count)])
         self._used = [i for i in range(count) if i in left]
         if len(self._used) < count:
             self.problem = self._reduced(left, plain)
@@ -78,7 +76,11 @@ class SparseVariables:
             free_names=[problem.free_names[i] for i in self._used],
         )
 
-    def restore_x(self, x: Sequence[arb], homogeneous: bool) -> list[arb]:
+    def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
+        x, y = self._restored_x(solution.x, homogeneous), self._restored_y(solution.y, homogeneous)
+        return solution._replace(x=x, y=y)
+
+    def _restored_x(self, x: Sequence[arb], homogeneous: bool) -> list[arb]:
         """The equation that fixed a variable gets the multiplier that B^T x = b asks for there."""
         found = dict(zip(self._kept, x, strict=True))
         found[_OBJECTIVE] = arb(0 if homogeneous else -self._sign)
@@ -88,18 +90,17 @@ class SparseVariables:
             found[solved] = settled(-sum(terms, arb(0)) / left[solved])
         return [found[p] for p in range(len(self._given.equations))]
 
-    def restore_y(self, y: Sequence[arb], homogeneous: bool) -> list[arb]:
+    def _restored_y(self, y: Sequence[arb], homogeneous: bool) -> list[arb]:
         given = dict(zip(self._used, y, strict=True)) | {_ONE: arb(int(not homogeneous))}
         found = self._fixing.expanded(given)
         return [found.get(i, arb(0)) for i in range(len(self._given.free_names))]
 
-    def reduce_x(self, x: Sequence[arb]) -> list[arb]:
-        return [x[p] for p in self._kept]
-
-    def reduce_y(self, y: Sequence[arb]) -> list[arb]:
-        """Keeps B y, if y satisfies the equations that fix variables."""
-        own = self._spanning.folded(dict(enumerate(y)))
-        return [own[i] for i in self._used]
+    def reduce(self, solution: Solution) -> Solution:
+        """The new y gives the same B y, if the old one meets the equations that fix variables."""
+        y = self._spanning.folded(dict(enumerate(solution.y)))
+        return solution._replace(
+            x=[solution.x[p] for p in self._kept], y=[y[i] for i in self._used]
+        )
 
 
 def _rows(problem: SampledProblem, plain: set[int]) -> tuple[dict[int, Row], set[int]]:

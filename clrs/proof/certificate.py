@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from flint import arb, fmpq
 
-from clrs.model.problem import MultiplierLabel, Problem
 from clrs.numbers.real import log_size, midpoint, radius
+from clrs.problem.problem import MultiplierLabel, Problem
 from clrs.proof.deciding.unisolvence import caveats, unproved_identities
 from clrs.proof.prover import Prover
 from clrs.results.digits import meaningful_digits, rounded_decimal

@@ -4,17 +4,17 @@ A solve with no objective tends to such a point. What shrinks from one such solv
 accurate one is its kernel. Part of that may show only once the rest is gone, so this is repeated.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from clrs.linalg.precision import flint_precision
+from clrs.numbers.ball_matrices import cholesky_steps
 from clrs.numbers.real import midpoint, simplest_near
 from clrs.proof.deciding.exact_reduction import on_faces
 from clrs.proof.deciding.rewriting import as_problem
-from clrs.sampling.ball_equations import submatrix
+from clrs.proof.ranges import range_on
 from clrs.sampling.equations import LinearForm, SampledProblem
 from clrs.solver.context import SolveContext
 from clrs.solver.options import thresholds_of
@@ -55,8 +55,9 @@ def _smaller_faces(problem: SampledProblem, context: SolveContext) -> Faces | No
 def _range(rough: arb_mat, fine: arb_mat, bits: int) -> fmpq_mat | None:
     """The columns that span it, as far as it is recognised."""
     size = fine.nrows()
-    order, pivots = zip(*_pivots(fine, None), strict=True) if size else ((), ())
-    earlier = [pivot for _, pivot in _pivots(rough, list(order))]
+    steps = list(cholesky_steps(fine))
+    order, pivots = [row for row, _, _ in steps], [pivot for _, pivot, _ in steps]
+    earlier = [pivot for _, pivot, _ in cholesky_steps(rough, order)]
     shrinks = (a < b * arb((1, -bits // 32)) for a, b in zip(pivots, earlier, strict=True))
     rank = next((k for k, is_small in enumerate(shrinks) if is_small), size)
     if rank == size:
@@ -64,26 +65,10 @@ def _range(rough: arb_mat, fine: arb_mat, bits: int) -> fmpq_mat | None:
     for count in range(rank, size):
         if count > rank and not pivots[count] < pivots[count - 1] * arb((1, -bits // 16)):
             continue
-        kept = sorted(order[:count])
-        old, new = (
-            submatrix(M, kept, kept).solve(submatrix(M, kept, range(size)), algorithm="approx")
-            for M in (rough, fine)
-        )
+        old, new = (range_on(M, order[:count]).W for M in (rough, fine))
         tolerance = max(map(abs, map(midpoint, (new - old).entries())), default=fmpq())
         tolerance = 4 * tolerance + fmpq(1, 4**bits)
-        entries = [simplest_near(midpoint(a), tolerance) for a in new.transpose().entries()]
+        entries = [simplest_near(midpoint(a), tolerance) for a in new.entries()]
         if all(1024 * tolerance * a.q**2 < 1 for a in entries):
             return fmpq_mat(size, count, entries)
     return None
-
-
-def _pivots(matrix: arb_mat, order: list[int] | None) -> Iterator[tuple[int, arb]]:
-    """Of a Cholesky factorisation: in this order, or else with the largest first."""
-    rest, every = matrix.mid(), range(matrix.nrows())
-    left = list(every if order is None else order)
-    while left:
-        left.remove(i := max(left, key=lambda j: rest[j, j]) if order is None else left[0])
-        yield i, (pivot := rest[i, i])
-        if pivot > 0:
-            column = submatrix(rest, every, [i])
-            rest = (rest - column * column.transpose() / pivot).mid()

@@ -9,8 +9,8 @@ from flint import arb
 from clrs.linalg.backend import NotPositiveDefinite
 from clrs.linalg.matrices import Matrices, product
 from clrs.linalg.precision import flint_precision
-from clrs.model.problem import Problem
 from clrs.presolve.pipeline import Presolved
+from clrs.problem.problem import Problem
 from clrs.results.result import CLRSResults
 from clrs.sdp.operators import Scaling
 from clrs.sdp.point import Point, Solution

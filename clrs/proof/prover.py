@@ -10,11 +10,11 @@ from typing import Any
 from flint import arb, fmpq
 
 from clrs.algebra.value_table import TableRow, ValueTable
-from clrs.model.accuracy import field_of_data, least_accurate
-from clrs.model.problem import Problem
 from clrs.numbers.fields import RATIONALS
 from clrs.numbers.real import log_size, midpoint
 from clrs.presolve.idle_variables import IdleVariables
+from clrs.problem.accuracy import field_of_data, least_accurate
+from clrs.problem.problem import Problem
 from clrs.proof.deciding.exact_reduction import (
     on_faces,
     without_dependent_equations,

@@ -1,28 +1,21 @@
-"""Guessing exact numbers, ranges and fields from digits. Every guess is verified elsewhere."""
+"""Guessing exact numbers and fields from digits. Every guess is verified elsewhere."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
-from flint import acb_mat, arb, arb_mat, fmpq, fmpq_poly, fmpz_mat, fmpz_poly
+from flint import acb_mat, arb, fmpq, fmpq_poly, fmpz_mat, fmpz_poly
 
 from clrs.linalg.precision import flint_precision
-from clrs.model.hermitian import to_real
 from clrs.numbers.fields import RATIONALS, NumberField
+from clrs.problem.hermitian import to_real
+from clrs.proof.ranges import numerical_range
 from clrs.results.result import CLRSResults
-from clrs.sampling.ball_equations import submatrix
 from clrs.support.errors import RoundingError
 from clrs.support.progress_line import activity
 
 MAX_FIELD_DEGREE = 12
 # A relation is believed if it is this many bits shorter than one that chance would give.
 _EVIDENCE_BITS = 16
-
-
-class Range(NamedTuple):
-    """M = W M[pivots, pivots] W^T, as far as M's large eigenvalues go."""
-
-    pivots: list[int]
-    W: arb_mat
 
 
 def converged_bits(result: CLRSResults) -> int:
@@ -36,23 +29,6 @@ def converged_bits(result: CLRSResults) -> int:
 def trusted_bits(converged: int) -> tuple[int, int]:
     """A range is as accurate as the gap, or as its root without strict complementarity."""
     return converged * 4 // 5, converged * 2 // 5
-
-
-def numerical_range(matrix: arb_mat, converged: int) -> Range:
-    """A pivoted Cholesky factorisation. The small eigenvalues are below the gap's square root."""
-    size, rest, pivots = matrix.nrows(), matrix.mid(), []
-    for _ in range(size):
-        best = max(range(size), key=lambda i: rest[i, i])
-        if not rest[best, best] > arb((1, -converged // 4)):
-            break
-        column = submatrix(rest, range(size), [best])
-        rest = (rest - column * column.transpose() / rest[best, best]).mid()
-        pivots.append(best)
-    pivots.sort()
-    rows = submatrix(matrix, pivots, range(size))
-    return Range(
-        pivots, submatrix(matrix, pivots, pivots).solve(rows, algorithm="approx").transpose()
-    )
 
 
 def _relation(values: list[arb], bits: int) -> list[int] | None:

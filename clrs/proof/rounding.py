@@ -10,17 +10,18 @@ from typing import Any
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
+from clrs.exact.field_matrices import AffineSpace, FieldMatrix
 from clrs.linalg.precision import flint_precision
-from clrs.model.accuracy import field_of_data
-from clrs.model.problem import Problem
+from clrs.numbers.ball_matrices import is_positive_definite
 from clrs.numbers.fields import RATIONALS, NumberField
+from clrs.problem.accuracy import field_of_data
+from clrs.problem.problem import Problem
 from clrs.proof.deciding.exact_reduction import on_faces
 from clrs.proof.deciding.unisolvence import caveats, unproved_identities
-from clrs.proof.field_matrices import AffineSpace, FieldMatrix
-from clrs.proof.recognition import converged_bits, numerical_range, recognise, trusted_bits
+from clrs.proof.ranges import numerical_range
+from clrs.proof.recognition import converged_bits, recognise, trusted_bits
 from clrs.results.by_name import Mismatch, by_name, in_problem_order
 from clrs.results.result import CLRSResults
-from clrs.sampling.ball_equations import is_positive_definite
 from clrs.sampling.equations import Coefficient, LinearForm, SampledProblem
 from clrs.sampling.sampler import sample
 from clrs.sdp.blocks import expanded_triangle

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 from flint import acb_mat, arb_mat
 
-from clrs.model.hermitian import to_complex, to_pairs, to_real
-from clrs.model.problem import Problem
+from clrs.problem.hermitian import to_complex, to_pairs, to_real
+from clrs.problem.problem import Problem
 from clrs.results.name_encoding import name_key
 from clrs.results.result import CLRSResults, Ray
 from clrs.sampling.equations import PsdVariable, SampledProblem

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 from clrs.algebra.outer_terms import ExponentTable
 from clrs.algebra.polynomial import Polynomial
 from clrs.algebra.rings import sparse_terms
-from clrs.model.coefficients import LowRank
-from clrs.model.problem import Constraint
 from clrs.numbers.real import log_size, midpoint
+from clrs.problem.coefficients import LowRank
+from clrs.problem.problem import Constraint
 
 Logs = NDArray[np.float64]
 

@@ -6,8 +6,8 @@ import random
 from flint import fmpq
 
 from clrs.algebra.entries import Point
-from clrs.model.problem import Problem
 from clrs.numbers.real import midpoint
+from clrs.problem.problem import Problem
 
 
 def at_random_points(problem: Problem, numbers: list[int], rng: random.Random) -> Problem:

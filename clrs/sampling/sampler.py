@@ -6,10 +6,10 @@ from flint import fmpq
 
 from clrs.algebra.entries import Entry
 from clrs.linalg.precision import flint_precision
-from clrs.model.coefficients import Block, LowRank, Matrix, variable_of
-from clrs.model.hermitian import embedded
-from clrs.model.problem import Form, Problem
 from clrs.numbers.real import is_zero
+from clrs.problem.coefficients import Block, LowRank, Matrix, variable_of
+from clrs.problem.hermitian import embedded
+from clrs.problem.problem import Form, Problem
 from clrs.sampling.entry_values import Samples, entries_key
 from clrs.sampling.equations import (
     Coefficient,

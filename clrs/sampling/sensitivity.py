@@ -6,7 +6,8 @@ from itertools import chain
 from flint import arb, arb_mat
 
 from clrs.linalg.precision import flint_precision
-from clrs.sampling.ball_equations import BallEquations, largest_midpoint
+from clrs.numbers.ball_matrices import largest_midpoint
+from clrs.sampling.ball_equations import BallEquations
 from clrs.sampling.equations import SampledProblem
 
 # A float that took a few operations to compute is wrong by this share, and not by 2^-53.

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from flint import arb_mat, fmpq
 
-from clrs.model.coefficients import LowRank, variable_of
-from clrs.model.problem import Constraint, Problem
+from clrs.problem.coefficients import LowRank, variable_of
+from clrs.problem.problem import Constraint, Problem
 from clrs.sampling.equations import LinearForm, PsdVariable, SampledProblem, Share
 from clrs.sdp.clusters import Cluster, find_clusters
 from clrs.sdp.point import Solution

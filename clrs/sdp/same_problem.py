@@ -8,7 +8,7 @@ from typing import Any
 from flint import fmpq, fmpz_mat
 
 from clrs.algebra.value_table import TableRow, ValueTable
-from clrs.model.problem import Problem
+from clrs.problem.problem import Problem
 from clrs.sampling.equations import SampledProblem, Value
 from clrs.sampling.probes import at_random_points
 from clrs.sampling.sampler import sample

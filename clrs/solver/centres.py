@@ -8,8 +8,8 @@ from typing import Any
 from flint import arb, fmpq
 
 from clrs.linalg.precision import flint_precision
-from clrs.model.problem import Constraint, Maximize, Problem
 from clrs.numbers.real import midpoint, to_integer, to_number
+from clrs.problem.problem import Constraint, Maximize, Problem
 from clrs.results.result import CLRSResults
 from clrs.solver.solve import Purpose, solve_with
 from clrs.support.errors import ModelError, OptionError

@@ -14,7 +14,7 @@ from flint import ctx, fmpq
 from clrs.linalg.backend import Backend
 from clrs.linalg.choice import make_backend
 from clrs.linalg.precision import MAX_PREC, flint_precision, flint_threads
-from clrs.model.problem import Problem
+from clrs.problem.problem import Problem
 from clrs.results.iteration_log import print_text
 from clrs.results.result import CLRSResults, Notes
 from clrs.results.status import ASKED_TO_STOP, Reason

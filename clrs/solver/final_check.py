@@ -9,12 +9,13 @@ from flint import arb
 
 from clrs.linalg.precision import flint_precision, flint_threads
 from clrs.linalg.scalars import to_arb
-from clrs.model.problem import MultiplierLabel
+from clrs.numbers.ball_matrices import largest_midpoint
 from clrs.presolve.pipeline import Presolved
+from clrs.problem.problem import MultiplierLabel
 from clrs.results.by_name import by_name, in_problem_order
 from clrs.results.result import CLRSResults, Notes, Ray, Resumption
 from clrs.results.status import FAILURES, ErrorCode, Reason, Status, Stop
-from clrs.sampling.ball_equations import BallEquations, largest_midpoint, objectives
+from clrs.sampling.ball_equations import BallEquations, objectives
 from clrs.sampling.equations import SampledProblem
 from clrs.sampling.sensitivity import is_sensitive
 from clrs.sdp.point import Solution

@@ -17,9 +17,10 @@ from flint import arb, arb_mat, fmpq
 
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.precision import flint_precision
+from clrs.numbers.ball_matrices import cleaned, is_shown_psd, largest_midpoint
 from clrs.presolve.pipeline import Presolved, coefficients, longest_number
 from clrs.results.status import INTERRUPTED, Reason, Stop
-from clrs.sampling.ball_equations import BallEquations, cleaned, is_shown_psd, largest_midpoint
+from clrs.sampling.ball_equations import BallEquations
 from clrs.sampling.equations import Coefficient, Equation, LinearForm, PsdVariable, SampledProblem
 from clrs.sdp.clusters import find_clusters
 from clrs.sdp.numeric_form import ClusteredSdp
@@ -43,7 +44,7 @@ def ray_bits(presolved: Presolved, prec: int) -> int | None:
     whole = replace(problem, equations=[*problem.equations, _extra(problem, problem.objective, 0)])
     longest = longest_number(chain(coefficients(whole), (e.rhs for e in problem.equations)))
     sdp = presolved.sdp
-    if presolved.elimination or presolved.sparse:
+    if presolved.changed:
         sdp = ClusteredSdp(problem, sdp.backend, ranks)
     faint = max((equation.faint_bits for equation in problem.equations), default=0)
     units, most = units_of(sdp), max(_MOST_RAY_BITS, 8 * prec)

@@ -9,9 +9,9 @@ from flint import arb
 from clrs.linalg.backend import Backend
 from clrs.linalg.choice import make_backend
 from clrs.linalg.native import BackendError
-from clrs.model.problem import Problem
 from clrs.presolve.pipeline import Presolved
 from clrs.presolve.sample_check import check_samples
+from clrs.problem.problem import Problem
 from clrs.results.by_name import Mismatch
 from clrs.results.iteration_log import print_heading, print_row, print_text
 from clrs.results.loading import load

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from clrs.model.accuracy import holds_floats, least_accurate
-from clrs.model.problem import Problem
+from clrs.problem.accuracy import holds_floats, least_accurate
+from clrs.problem.problem import Problem
 from clrs.results.result import CLRSResults, Notes
 from clrs.solver.observers import interruptible
 from clrs.solver.options import Options, make_options, ranks_of

@@ -17,7 +17,7 @@ from flint import arb, arb_mat, fmpq
 from clrs.algebra.polynomial import Polynomial
 from clrs.algebra.terms import Terms, balls, value_at
 from clrs.linalg.precision import flint_precision
-from clrs.model.problem import Problem
+from clrs.problem.problem import Problem
 from clrs.results.digits import decimal
 from clrs.results.result import CLRSResults
 from clrs.results.status import DUAL_FEASIBLE

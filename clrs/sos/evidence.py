@@ -8,13 +8,13 @@ from flint import arb, arb_mat, fmpq
 
 from clrs.algebra.terms import centre, error, times
 from clrs.linalg.precision import flint_precision
-from clrs.model.problem import Problem
+from clrs.numbers.ball_matrices import is_positive_definite
 from clrs.numbers.real import midpoint
+from clrs.problem.problem import Problem
 from clrs.proof.polishing import spare_bits
 from clrs.results.digits import decimal
 from clrs.results.result import CLRSResults
 from clrs.results.status import ASKED_TO_STOP, ErrorCode, Reason, Status
-from clrs.sampling.ball_equations import is_positive_definite
 from clrs.solver.context import SolveContext
 from clrs.solver.options import Options
 from clrs.sos.dynamic_range import DynamicRange

@@ -1,6 +1,6 @@
 """What a solve of the relaxation means to someone who asked for a minimum or a maximum."""
 
-from clrs.model.problem import Problem
+from clrs.problem.problem import Problem
 from clrs.results.digits import decimal
 from clrs.results.result import CLRSResults
 from clrs.results.status import FAILURES, Reason, Status

@@ -11,13 +11,13 @@ from clrs.algebra.declarations import declared_order
 from clrs.algebra.entries import is_scalar
 from clrs.algebra.expression import Expression
 from clrs.algebra.polynomial import Exponents, Polynomial, to_polynomial, unify, variables
-from clrs.model.coefficients import Block, LowRank, Matrix, to_matrix, variable_of
-from clrs.model.comparison import act_alike, may_be_zero
-from clrs.model.hermitian import embedded
-from clrs.model.problem import Constraint
 from clrs.numbers import sympy_input
 from clrs.numbers.containers import to_list, vector_items
 from clrs.numbers.real import Number, midpoint, to_integer, to_number
+from clrs.problem.coefficients import Block, LowRank, Matrix, to_matrix, variable_of
+from clrs.problem.comparison import act_alike, may_be_zero
+from clrs.problem.hermitian import embedded
+from clrs.problem.problem import Constraint
 from clrs.sos.domains import Template, general_template, interval_template
 from clrs.sos.size_limits import (
     require_possible_degree,

@@ -9,8 +9,8 @@ from flint import arb, fmpq
 
 from clrs.algebra.polynomial import Polynomial, to_polynomial, variables
 from clrs.algebra.terms import ONE, Terms, add_to, degree_of, scaled
-from clrs.model.problem import Problem
 from clrs.numbers.real import midpoint, radius
+from clrs.problem.problem import Problem
 from clrs.proof.certificate import Certificate, certify, with_bounds
 from clrs.proof.deciding.unisolvence import unproved_identities
 from clrs.proof.prover import Prover

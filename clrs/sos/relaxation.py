@@ -9,8 +9,8 @@ from flint import arb, fmpq
 
 from clrs.algebra.terms import Monomial, Terms, add_to, degree_of
 from clrs.linalg.precision import flint_precision
-from clrs.model.problem import Constraint, Maximize, Minimize, Problem
 from clrs.numbers.real import log_size, midpoint
+from clrs.problem.problem import Constraint, Maximize, Minimize, Problem
 from clrs.results.result import CLRSResults
 from clrs.sos.audit import Witness, audit
 from clrs.sos.domains import Template

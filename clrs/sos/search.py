@@ -1,6 +1,6 @@
 """From a statement to a bound with evidence: stronger relaxations, until a point attains one."""
 
-from clrs.model.accuracy import has_floats
+from clrs.problem.accuracy import has_floats
 from clrs.results.status import Status
 from clrs.solver.context import SolveContext
 from clrs.sos.attempts import Attempts, Outcome, is_reached

@@ -11,6 +11,7 @@ from problems import close, diagonal, exact, optimal, solve
 import clrs
 from clrs import Constraint, Maximize, Minimize, Problem, Sparse, Status, nonnegative
 from clrs.linalg.choice import make_backend
+from clrs.presolve.elimination import Elimination
 from clrs.presolve.pipeline import Presolved
 
 SIZE = 3
@@ -87,6 +88,10 @@ def presolved(problem):
     return Presolved(problem, make_backend("auto", 256, 1))
 
 
+def is_dense(found):
+    return any(isinstance(step, Elimination) for step in found.steps)
+
+
 def seeds(quick, every):
     return [*range(quick), *(pytest.param(s, marks=pytest.mark.slow) for s in range(quick, every))]
 
@@ -95,7 +100,7 @@ def seeds(quick, every):
 def test_what_stays_is_independent(seed):
     planted = Planted(seed, blocks=2 + seed % 7, digits=40 * (seed % 2))
     found = presolved(planted.problem())
-    assert found.elimination is None
+    assert not is_dense(found)
     assert found.found_rays() == (None, None)
     fixed = planted.rank(object) - planted.rank(tuple)
     assert len(found.reduced.equations) == planted.rank(tuple)
@@ -140,7 +145,7 @@ def test_a_well_separated_choice_of_equations_stays():
     rows = [diagonal(1, 0, 1), diagonal(1, tiny, 1 + 4 * tiny), diagonal(0, 1, 4)]
     for first in range(3):
         found = presolved(Problem(Maximize(), rows[first:] + rows[:first]))
-        assert (len(found.reduced.equations), found.elimination) == (2, None)
+        assert len(found.reduced.equations) == 2 and not is_dense(found)
 
 
 def test_near_dependence_beside_exact_dependence():
@@ -165,5 +170,5 @@ def test_sparse_equations_on_the_variables_of_a_polynomial_identity():
     below = nonnegative(x**2 - 2 * x + 3, free={0: -1}, name="p")
     chain = [Constraint(w, free={i + 1: w, i: -w}) for i in range(5) for w in (1, 3)]
     problem = Problem(Maximize(free={5: 1}), [*below, *chain])
-    assert presolved(problem).elimination is None
+    assert not is_dense(presolved(problem))
     optimal(solve(problem, strategy="fast"), 7)

@@ -8,11 +8,12 @@ from typing import Any
 from flint import arb
 
 from clrs.linalg.precision import flint_precision
-from clrs.model.problem import Problem
+from clrs.numbers.ball_matrices import largest_midpoint
+from clrs.problem.problem import Problem
 from clrs.results.by_name import in_problem_order
 from clrs.results.digits import meaningful_digits, scientific
 from clrs.results.result import CLRSResults
-from clrs.sampling.ball_equations import BallEquations, largest_midpoint
+from clrs.sampling.ball_equations import BallEquations
 from clrs.sampling.sampler import sample
 
 _GUARD_BITS = 64

@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from clrs.model.coefficients import Sparse
-from clrs.model.problem import Constraint, Maximize, MultiplierLabel, Problem
 from clrs.numbers.real import parse_decimal
+from clrs.problem.coefficients import Sparse
+from clrs.problem.problem import Constraint, Maximize, MultiplierLabel, Problem
 from clrs.support.errors import FormatError, ModelError
 from clrs.support.file_text import Source
 from clrs.support.progress_line import counted

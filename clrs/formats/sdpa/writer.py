@@ -7,8 +7,8 @@ from collections.abc import Hashable, Iterator
 from flint import arb, fmpq, fmpz
 
 from clrs.linalg.precision import flint_precision
-from clrs.model.problem import Problem
 from clrs.numbers.real import describe, is_zero, to_integer
+from clrs.problem.problem import Problem
 from clrs.results.digits import decimal, meaningful_digits
 from clrs.sampling.equations import LinearForm, SampledProblem, Value
 from clrs.sampling.sampler import sample

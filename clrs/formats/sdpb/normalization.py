@@ -5,7 +5,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mat
 
-from clrs.model.problem import Problem
+from clrs.problem.problem import Problem
 
 
 class Normalization:

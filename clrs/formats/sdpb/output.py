@@ -7,8 +7,8 @@ from flint import arb, fmpq
 
 from clrs.formats.sdpb.normalization import MatrixProgram
 from clrs.linalg.precision import flint_precision
-from clrs.model.problem import Problem
 from clrs.numbers.real import midpoint
+from clrs.problem.problem import Problem
 from clrs.results.digits import decimal, meaningful_digits
 from clrs.results.result import CLRSResults
 from clrs.results.status import Reason

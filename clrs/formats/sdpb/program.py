@@ -12,10 +12,10 @@ from clrs.formats.sdpb.documents import MATRICES, Node
 from clrs.formats.sdpb.normalization import MatrixProgram, Normalization
 from clrs.formats.sdpb.sample_points import KEYS, read_sampling
 from clrs.linalg.precision import flint_precision
-from clrs.model.coefficients import Block, LowRank
-from clrs.model.problem import Constraint, Maximize
-from clrs.model.tabulated import TabulatedConstraint
 from clrs.numbers.real import log_size
+from clrs.problem.coefficients import Block, LowRank
+from clrs.problem.problem import Constraint, Maximize
+from clrs.problem.tabulated import TabulatedConstraint
 from clrs.sampling.faint_terms import NEAR_BITS, bits_of_faint_terms
 from clrs.support.errors import FormatError
 from clrs.support.progress_line import counted

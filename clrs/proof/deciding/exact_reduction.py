@@ -8,8 +8,8 @@ from typing import Any
 
 from flint import fmpq, fmpq_mat
 
-from clrs.algebra.evaluation import pivot_columns
-from clrs.presolve.echelon import Echelon, Row
+from clrs.exact.dense import as_columns, column_basis
+from clrs.exact.echelon import Echelon, Row
 from clrs.proof import hints
 from clrs.sampling.equations import Coefficient, LinearForm, PsdVariable, SampledProblem, Vector
 from clrs.sdp.blocks import expanded_triangle
@@ -64,12 +64,8 @@ def _spanning(vectors: Sequence[Mapping[Hashable, Any]], last: Sequence[Any]) ->
         if any(rows[j].right for j in echelon.vanished):
             return None
         return sorted(rows.keys() - set(echelon.vanished))
-    matrix = fmpq_mat(len(places), len(vectors))
-    for j, vector in enumerate(vectors):
-        for key, value in vector.items():
-            matrix[places[key], j] = value
-    reduced, rank = matrix.rref()
-    kept = pivot_columns(reduced, rank)
+    kept, reduced = column_basis(as_columns(vectors)[1])
+    rank = len(kept)
     weights = fmpq_mat(rank, len(vectors), reduced.entries()[: rank * len(vectors)])
     combined = fmpq_mat(1, rank, [last[j] for j in kept]) * weights
     return kept if combined.entries() == list(last) else None

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat
 
+from clrs.numbers.ball_matrices import without_zero_rows
 from clrs.proof import hints
 from clrs.proof.deciding.least_norm import Gram, reach
-from clrs.sampling.ball_equations import BallEquations, submatrix
+from clrs.sampling.ball_equations import BallEquations
 from clrs.sampling.equations import Coefficient, PsdVariable, SampledProblem
 from clrs.sampling.vector_bands import VectorBands
 from clrs.sdp.blocks import expanded_triangle
@@ -121,15 +122,9 @@ def _add_variable(
 
 def require_psd(side: str, variables: Sequence[PsdVariable], matrices: Sequence[arb_mat]) -> None:
     """Apart from rows that are exactly zero, R M R^T is diagonally dominant for a square R."""
-    live = list(map(_without_zero_rows, matrices))
+    live = list(map(without_zero_rows, matrices))
     for variable, M, R in zip(variables, live, hints.inverse_roots(live), strict=True):
         rows = (R * M * R.transpose()).tolist()
         is_dominant = all(2 * row[i] > sum(map(abs, row)) for i, row in enumerate(rows))
         if not is_dominant or len(rows) != M.nrows():
             raise NotShown(f"{side}[{variable.name!r}]")
-
-
-def _without_zero_rows(M: arb_mat) -> arb_mat:
-    every = range(M.nrows())
-    live = [i for i in every if not all(M[i, j].is_zero() for j in (i, *every))]
-    return M if len(live) == len(every) else submatrix(M, live, live)

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from clrs.model.coefficients import Block, LowRank, Sparse
-from clrs.model.problem import Constraint, Maximize, Minimize, Problem
+from clrs.problem.coefficients import Block, LowRank, Sparse
+from clrs.problem.problem import Constraint, Maximize, Minimize, Problem
 from clrs.sampling.equations import LinearForm, SampledProblem
 
 

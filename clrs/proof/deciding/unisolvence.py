@@ -8,10 +8,10 @@ from clrs.algebra.entries import Entry
 from clrs.algebra.evaluation import independent_points
 from clrs.algebra.expression import Expression
 from clrs.algebra.polynomial import Exponents, Polynomial, to_polynomial
-from clrs.model.accuracy import field_of_data
-from clrs.model.coefficients import LowRank
-from clrs.model.hermitian import embedded
-from clrs.model.problem import Constraint, Problem
+from clrs.problem.accuracy import field_of_data
+from clrs.problem.coefficients import LowRank
+from clrs.problem.hermitian import embedded
+from clrs.problem.problem import Constraint, Problem
 
 
 def unproved_identities(problem: Problem) -> list[str]:

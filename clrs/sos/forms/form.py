@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from flint import arb, fmpq, fmpq_mat
 
 from clrs.algebra.terms import Monomial, Terms
-from clrs.model.coefficients import Block, Matrix
-from clrs.model.problem import Constraint
 from clrs.numbers.real import midpoint
+from clrs.problem.coefficients import Block, Matrix
+from clrs.problem.problem import Constraint
 from clrs.sos.forms.target import separated
 from clrs.sos.reductions.program import Gram
 

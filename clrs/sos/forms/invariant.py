@@ -11,8 +11,8 @@ from flint import arb, arb_mat, fmpq, fmpq_mat
 from clrs.algebra.bases import basis_chebyshev
 from clrs.algebra.by_values import SampledPolynomial, derived
 from clrs.algebra.terms import Monomial, Terms, add_to, graded, powers_of, to_terms
-from clrs.model.coefficients import LowRank
 from clrs.numbers.real import midpoint
+from clrs.problem.coefficients import LowRank
 from clrs.sos.forms.form import Form, Site, SquaresAt
 from clrs.sos.forms.sampled import Coordinates
 from clrs.sos.forms.target import Target

@@ -8,8 +8,8 @@ from typing import Any
 from flint import arb, fmpq
 
 from clrs.algebra.terms import ONE, Monomial, Terms, add_to, centres, graded, product, scaled
-from clrs.model.coefficients import Sparse
 from clrs.numbers.real import midpoint
+from clrs.problem.coefficients import Sparse
 from clrs.sos.forms.form import Form, Site, SquaresAt
 from clrs.sos.forms.target import Target
 from clrs.sos.reductions.cliques import Clique

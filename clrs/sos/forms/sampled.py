@@ -20,8 +20,8 @@ from clrs.algebra.terms import (
     scaled,
     to_terms,
 )
-from clrs.model.coefficients import LowRank
 from clrs.numbers.real import midpoint
+from clrs.problem.coefficients import LowRank
 from clrs.sos.domains import Squares, Template, interval_template, unisolvent_points
 from clrs.sos.forms.form import Form, Site, SquaresAt
 from clrs.sos.forms.target import Pairing, Target, for_vectors

@@ -12,8 +12,8 @@ from flint import acb, arb, fmpq
 
 from clrs.algebra.polynomial import to_polynomial
 from clrs.algebra.terms import Monomial, Terms, add_to, centre, product, times
-from clrs.model.coefficients import Block, LowRank, Matrix, Sparse
 from clrs.numbers.real import midpoint
+from clrs.problem.coefficients import Block, LowRank, Matrix, Sparse
 
 
 @dataclass(frozen=True, slots=True)

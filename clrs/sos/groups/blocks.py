@@ -21,9 +21,9 @@ from clrs.algebra.terms import (
     monomials_up_to,
     product,
 )
+from clrs.groups.modules import Modules
 from clrs.sos.groups.elements import Element, Orbit, orbits_of
 from clrs.sos.groups.invariance import Action, Coset, is_invariant
-from clrs.sos.groups.modules import Modules
 from clrs.sos.reductions.cliques import Clique
 from clrs.sos.reductions.program import Program
 from clrs.sos.reductions.quotient import Quotient, independent, multiples_of

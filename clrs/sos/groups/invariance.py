@@ -9,9 +9,9 @@ from clrs.algebra.declarations import Declaration, require_distinct_names
 from clrs.algebra.evaluation import pivot_columns
 from clrs.algebra.polynomial import Polynomial, name_of, to_polynomial
 from clrs.algebra.terms import Terms, add_to, centre, degree_of, is_rational, to_terms
-from clrs.model.comparison import may_be_zero
 from clrs.numbers.containers import to_list
 from clrs.numbers.real import describe
+from clrs.problem.comparison import may_be_zero
 from clrs.results.digits import scientific
 from clrs.sos.groups.elements import Element, Orbit
 from clrs.sos.reductions.program import Program

@@ -19,7 +19,7 @@ from clrs.algebra.terms import (
     value_at,
     variables_of,
 )
-from clrs.sampling.ball_equations import submatrix
+from clrs.numbers.ball_matrices import cholesky_steps, submatrix
 from clrs.sos.forms.form import Form, Part
 from clrs.sos.minimizers.zeros import NotIsolated, common_zeros
 from clrs.sos.reductions.quotient import Quotient
@@ -141,11 +141,8 @@ def _roots(basis: list[Monomial], gram: arb_mat, key: Callable[[Monomial], Any])
 
     So the last ones have the earliest monomials that they can have.
     """
-    order, rest = sorted(range(len(basis)), key=lambda i: key(basis[i])), gram
-    while order:
-        k = order[-1]
-        if rest[k, k] > 0:
-            column = (submatrix(rest, range(len(basis)), [k]) / rest[k, k].sqrt()).mid()
-            rest = (rest - column * column.transpose()).mid()
-            yield {basis[i]: column[i, 0] for i in order}
-        order.pop()
+    waiting = sorted(range(len(basis)), key=lambda i: key(basis[i]))
+    for _, _, column in cholesky_steps(gram, reversed(waiting)):
+        if column is not None:
+            yield {basis[i]: column[i, 0] for i in waiting}
+        waiting.pop()

@@ -17,7 +17,7 @@ from flint import acb, acb_mat, arb, arb_mat
 
 from clrs.algebra.bases import graded_exponents
 from clrs.algebra.polynomial import Exponents
-from clrs.sampling.ball_equations import submatrix
+from clrs.numbers.ball_matrices import submatrix
 from clrs.support.components import connected_groups
 
 Terms = Mapping[Exponents, arb]

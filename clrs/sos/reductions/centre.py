@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from flint import fmpq
 
 from clrs.algebra.terms import Terms, add_to, centres, degree_of, gradient
-from clrs.presolve.echelon import Echelon, Row
+from clrs.exact.echelon import Echelon, Row
 from clrs.sos.reductions.scaling import Frame
 
 _RIGHT, _MOST_WORK = -1, 3e6

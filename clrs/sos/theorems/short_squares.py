@@ -18,8 +18,8 @@ from clrs.algebra.terms import ONE, Terms, add_to, product
 from clrs.linalg.backend import NotPositiveDefinite
 from clrs.linalg.layout import Layout
 from clrs.linalg.matrices import Matrices
+from clrs.numbers.ball_matrices import submatrix
 from clrs.numbers.real import midpoint
-from clrs.sampling.ball_equations import submatrix
 from clrs.solver.context import current_backend
 from clrs.sos.reductions.program import Decomposition, Gram, Program
 from clrs.sos.reductions.quotient import Multiple, Quotient

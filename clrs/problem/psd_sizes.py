@@ -3,8 +3,8 @@
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from clrs.model.coefficients import Block
 from clrs.numbers.real import to_integer
+from clrs.problem.coefficients import Block
 from clrs.support.errors import ModelError
 
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from flint import arb_mat, fmpq_mat, fmpq_poly
 
-from clrs.algebra.evaluation import pivot_columns
+from clrs.exact.dense import column_basis
+from clrs.numbers.ball_matrices import submatrix
 from clrs.numbers.fields import NumberField
-from clrs.sampling.ball_equations import submatrix
 
 
 class FieldMatrix(NamedTuple):
@@ -81,8 +81,8 @@ class AffineSpace:
             for j in range(unknowns + 1)
             for k in range(degree if j < unknowns else 1)
         ]
-        self._echelon, rank = fmpq_mat(len(rows) * degree, unknowns * degree + 1, entries).rref()
-        self._pivots = pivot_columns(self._echelon, rank)
+        system = fmpq_mat(len(rows) * degree, unknowns * degree + 1, entries)
+        self._pivots, self._echelon = column_basis(system)
         self.solvable = unknowns * degree not in self._pivots
 
     def point(self, guess: Sequence[Any]) -> list[Any]:

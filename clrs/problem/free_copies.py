@@ -3,9 +3,9 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-from clrs.model.coefficients import Block, Matrix, Sparse
-from clrs.model.comparison import expanded_entries
-from clrs.model.problem import Constraint, Problem
+from clrs.problem.coefficients import Block, Matrix, Sparse
+from clrs.problem.comparison import expanded_entries
+from clrs.problem.problem import Constraint, Problem
 from clrs.support.errors import ModelError
 
 

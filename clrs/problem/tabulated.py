@@ -6,7 +6,7 @@ from typing import Any
 
 from clrs.algebra.entries import Entry
 from clrs.algebra.value_table import TableRow
-from clrs.model.problem import Constraint
+from clrs.problem.problem import Constraint
 
 
 class TabulatedConstraint(Constraint):

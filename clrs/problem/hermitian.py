@@ -11,8 +11,8 @@ from flint import acb, acb_mat, arb, arb_mat, fmpq
 
 from clrs.algebra.entries import Vector
 from clrs.linalg.precision import flint_precision
-from clrs.model.coefficients import LowRank, Matrix, Sparse
 from clrs.numbers.real import is_zero, negated
+from clrs.problem.coefficients import LowRank, Matrix, Sparse
 
 # What E(M) is multiplied by in the real problem.
 _SCALES = {"X": fmpq(1), "Y": fmpq(1, 2)}

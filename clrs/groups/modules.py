@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz
 
-from clrs.algebra.evaluation import pivot_columns
+from clrs.exact.dense import independent_columns
 
 # Those of an `Orbit`.
 Moves = tuple[tuple[int, ...], ...]
@@ -109,7 +109,7 @@ class Modules:
 def _maps(module: Module, moves: Moves) -> Iterator[fmpq_mat]:
     orbitals, partners = Orbitals(module.home, moves), module.partners
     images = orbitals.images([partners[0, p] for p in range(partners.ncols())])
-    for number in pivot_columns(*images.transpose().rref()):
+    for number in independent_columns(images.transpose()):
         first = [images[number, q] for q in range(images.ncols())]
         yield partners * orbitals.single(number) * _unit(first)
 
@@ -150,7 +150,7 @@ def _least_piece(row: fmpq_mat, orbitals: Orbitals) -> fmpq_mat:
 
 def _module(home: Moves, projection: fmpq_mat) -> Module:
     rows = projection.tolist()
-    partners = _orthogonal([rows[p] for p in pivot_columns(*projection.rref())])
+    partners = _orthogonal([rows[p] for p in independent_columns(projection)])
     return Module(home, fmpq_mat(partners), [1 / _square(row) for row in partners])
 
 

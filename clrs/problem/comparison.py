@@ -5,8 +5,8 @@ from typing import Any
 
 from clrs.algebra.expression import Expression
 from clrs.algebra.polynomial import Polynomial, to_polynomial
-from clrs.model.coefficients import Block, LowRank, Matrix
-from clrs.model.hermitian import embedded
+from clrs.problem.coefficients import Block, LowRank, Matrix
+from clrs.problem.hermitian import embedded
 
 
 def may_be_zero(polynomial: Polynomial) -> bool:

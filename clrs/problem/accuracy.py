@@ -13,9 +13,9 @@ from clrs.algebra.deferred_arithmetic import in_order_of_need
 from clrs.algebra.entries import Entry
 from clrs.algebra.expression import Expression
 from clrs.algebra.polynomial import Polynomial, to_polynomial
-from clrs.model.problem import Form, Problem
 from clrs.numbers.fields import RATIONALS, NumberField
 from clrs.numbers.real import accuracy_bits, looks_rounded
+from clrs.problem.problem import Form, Problem
 
 
 def _entries_by_form(problem: Problem) -> Iterator[tuple[list[Any], str]]:

@@ -11,6 +11,8 @@ _MOVED = {
         "FormatError ModelError OptionError PrecisionWarning RoundingError",
     ),
     "formats.normalization": ("formats.sdpb.normalization", "MatrixProgram Normalization"),
+    "model.coefficients": ("problem.coefficients", "Block LowRank Sparse"),
+    "model.problem": ("problem.problem", "Constraint Maximize Minimize Problem"),
     "model.declarations": ("algebra.declarations", "Declaration"),
     "model.fields": ("numbers.fields", "NumberField _restored"),
     "model.pickling": ("numbers.pickling", "_restore_ball"),

@@ -13,10 +13,10 @@ from clrs.algebra.entries import Entry, Part, Point, to_entry, to_points
 from clrs.algebra.expression import Expression
 from clrs.algebra.polynomial import point_names
 from clrs.algebra.value_table import TableRow
-from clrs.model.coefficients import Matrix, to_matrix, variable_of
-from clrs.model.psd_sizes import SizeTable
 from clrs.numbers.containers import to_list
 from clrs.numbers.real import describe, midpoint, to_number
+from clrs.problem.coefficients import Matrix, to_matrix, variable_of
+from clrs.problem.psd_sizes import SizeTable
 from clrs.support.components import connected_groups
 from clrs.support.errors import ModelError
 from clrs.support.tables import Tabulated

@@ -1,0 +1,1 @@
+"""What only programs and pickles from earlier releases need."""

@@ -1,0 +1,1 @@
+"""Linear algebra over the rationals, over number fields and modulo primes."""

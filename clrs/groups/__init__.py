@@ -1,0 +1,1 @@
+"""Finite groups of signed permutations, known by their generators, and their representations."""
