@@ -12,10 +12,13 @@ validation:
 nav:
   - index.md
   - tutorial.md
+  - mathematics.md
   - Guides:
       - polynomials.md
       - models.md
+      - reductions.md
       - modelling.md
+      - sampling.md
       - solver.md
       - proofs.md
       - files.md

@@ -17,8 +17,10 @@ from clrs.algebra.points import (
     sample_points_rescaled_laguerre,
     sample_points_simplex,
 )
-from clrs.algebra.polynomial import Polynomial, variables
+from clrs.algebra.polynomials.polynomial import Polynomial, variables
+from clrs.compat.nonnegative import nonnegative
 from clrs.compat.old_pickles import keep_old_names as _keep_old_names
+from clrs.compat.polynomial_methods import add_to_polynomial as _add_to_polynomial
 from clrs.formats.reader import read
 from clrs.formats.sdpa.writer import write
 from clrs.formats.sdpb.output import write_sdpb_output
@@ -26,6 +28,8 @@ from clrs.modelling.matrices import inner
 from clrs.modelling.model import Model
 from clrs.numbers.fields import NumberField
 from clrs.numbers.real import precision
+from clrs.pop.answer import PolynomialBound
+from clrs.pop.optimize import maximize, minimize
 from clrs.problem.coefficients import Block, LowRank, Sparse
 from clrs.problem.free_copies import with_free_copies
 from clrs.problem.problem import Constraint, Maximize, Minimize, Problem
@@ -37,8 +41,6 @@ from clrs.results.result import CLRSResults
 from clrs.results.status import ErrorCode, Status
 from clrs.solver.centres import analytic_center, cutting_plane
 from clrs.solver.solve import solve
-from clrs.sos.nonnegative import nonnegative
-from clrs.sos.optimize import PolynomialBound, maximize, minimize
 from clrs.support.errors import (
     FormatError,
     ModelError,
@@ -48,6 +50,7 @@ from clrs.support.errors import (
 )
 
 _keep_old_names()
+_add_to_polynomial()
 
 __all__ = [
     "Block",

@@ -10,10 +10,10 @@ from clrs.modelling.constraints import ModelConstraint
 from clrs.modelling.expression import Expression
 from clrs.modelling.matrices import PsdMatrix
 from clrs.modelling.solution import ExactModelSolution, ModelSolution
+from clrs.pop.identity import Identity
 from clrs.results.history import Iteration
 from clrs.results.result import Ray
 from clrs.solver.centres import CuttingPlaneResult
-from clrs.sos.identity import Identity
 
 # After a colon come the public members of a class, apart from the fields of a record.
 SECTIONS = {

@@ -1,6 +1,7 @@
 """The minimum of a chained function in many variables, and where it lies.
 
-Each term holds a few neighbouring variables, so the cost grows in proportion to their number.
+Each term has only a few neighbouring variables. With correlative sparsity, the cost therefore grows
+in proportion to the number of variables.
 """
 
 import command_line

@@ -22,7 +22,7 @@ def ball_volume(n, radius):
 
 
 def transforms(n, degree, t):
-    """The polynomials k! pi^-k L_k(pi t), whose transforms are the t^k."""
+    """The polynomials k! pi^-k L_k(pi t), whose Fourier transforms are the t^k, as above."""
     laguerre = clrs.basis_laguerre(degree, Fraction(n, 2) - 1, arb.pi() * t)
     return [factorial(k) / arb.pi() ** k * polynomial for k, polynomial in enumerate(laguerre)]
 

@@ -25,7 +25,7 @@ def options(arguments):
 
 
 def report(result, problem=None):
-    """With the problem, its bounds are also proved."""
+    """Prints the result and exits. If the problem is given, proves bounds on its optimum first."""
     print(result)
     if problem is not None:
         began = time.perf_counter()

@@ -1,7 +1,7 @@
 """A relaxation that double precision gets wrong (Waki, Nakata and Muramatsu).
 
-The minimum of x subject to x >= 0 and x^2 >= 1 is 1, but its relaxation of any order has value 0.
-Certificates for 1 exist with tiny errors, so a solver with loose tolerances reports 1.
+The minimum of x subject to x >= 0 and x^2 >= 1 is 1, but its Lasserre relaxation has the value 0 at
+every order. Certificates for 1 exist up to tiny residuals, so loose tolerances give the value 1.
 """
 
 import command_line
@@ -12,7 +12,7 @@ x = clrs.variables("x")
 
 
 def relaxation(order, error, **options):
-    """With all monomials, as a solver gets it."""
+    """Solves the relaxation of this order, with no monomials dropped, to this error threshold."""
     sos = clrs.nonnegative(
         x, free={"M": -1}, inequalities=[x, x**2 - 1], degree=2 * order, name="s"
     )

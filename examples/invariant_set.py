@@ -1,6 +1,7 @@
 """A bound on the volume of the points whose trajectories never leave a cube K.
 
-After Korda, Henrion and Jones, for a system from the examples of TSSOS. Those points have w >= 1:
+After Korda, Henrion and Jones, for a system from the examples of TSSOS. Those points have w >= 1
+if the polynomials v and w are feasible for:
 
     minimize the integral of w over K  such that  v - dv/dt,  w,  w - v - 1  are >= 0 on K
 """

@@ -1,8 +1,9 @@
 """The largest density of pentagons in a large triangle-free graph, by flag algebras (Grzesik).
 
-A flag is a graph on four vertices, of which three are labelled and induce its type. Let P(H) have
-the chances that the five vertices of H, in a random order, give a pair of flags with the first
-three in common. A large graph's average of P(H) is PSD in the limit, so its density is at most
+A flag is a graph on four vertices, of which three are labelled and induce its type. For a graph H
+on five vertices, entry (i, j) of P(H) is the probability that its vertices, in a random order, give
+the flags i and j with the first three vertices in common. The average of P(H) over the subgraphs of
+a large graph is PSD in the limit. So the density of pentagons is at most
 
     the least b  such that  b >= [H is a pentagon] + sum over the types of <P(H), Q>,  Q PSD
 """
@@ -26,7 +27,7 @@ def labellings(edges):
 
 
 def triangle_free_graphs():
-    """Each as the list of its 120 labellings."""
+    """The triangle-free graphs on five vertices, each as the list of its 120 labellings."""
     seen = set()
     for chosen in product([False, True], repeat=len(PAIRS)):
         edges = frozenset(pair for pair, is_edge in zip(PAIRS, chosen, strict=True) if is_edge)
@@ -37,7 +38,7 @@ def triangle_free_graphs():
 
 
 def flags(kind):
-    """The neighbours that the fourth vertex can have."""
+    """The flags of this type, each as the set of neighbours of its fourth vertex."""
     sets = (set(own) for size in range(4) for own in combinations(range(3), size))
     return [own for own in sets if not any(own.issuperset(edge) for edge in kind)]
 

@@ -1,7 +1,7 @@
 """A bound on the density of packings of spheres of several radii in R^n.
 
 After de Laat, Oliveira Filho and Vallentin. It is the bound of cohn_elkies.py with symmetric
-matrices a_k, one row a radius:
+matrices a_k, which have a row for each radius:
 
     minimize M  such that  M >= f_ii(0),  a_0 - (sqrt(vol_i vol_j)) PSD,
                            sum a_k t^k PSD for t >= 0,  f_ij(t) <= 0 for t >= (r_i + r_j)^2

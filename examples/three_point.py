@@ -10,7 +10,7 @@ import clrs
 
 
 def zonal(n, d, k, u, v, t):
-    """One of the three terms of S_k. The recurrence is Gegenbauer's, made homogeneous."""
+    """One of the three terms of the zonal matrix S_k, by a homogeneous Gegenbauer recurrence."""
     inner, norms = t - u * v, (1 - u * u) * (1 - v * v)
     q = [1, inner]
     for j in range(2, k + 1):
@@ -19,7 +19,7 @@ def zonal(n, d, k, u, v, t):
 
 
 def build_problem(n, cos, d2, d3):
-    """With d2 = None there are no a_k."""
+    """d2 and d3 are half the degrees of the two- and three-point parts. d2 = None omits the a_k."""
     model, (u, v, t) = clrs.Model(), clrs.variables("u v t")
     gegenbauer = [] if d2 is None else clrs.basis_gegenbauer(2 * d2, n, u)
     f = sum((model.scalar(("a", k), nonnegative=True) * p for k, p in enumerate(gegenbauer)), 0 * u)

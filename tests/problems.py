@@ -165,9 +165,9 @@ def sparse_chain(count, linked):
     """
     rows = []
     for k in range(count):
-        own, following = {k: entry(2, 1, 1)}, {(k + 1) % count: entry(2, 0, 0)}
+        current, following = {k: entry(2, 1, 1)}, {(k + 1) % count: entry(2, 0, 0)}
         if linked:
-            rows += [Constraint(1, own, {k: 1}), Constraint(0, following, {k: -1})]
+            rows += [Constraint(1, current, {k: 1}), Constraint(0, following, {k: -1})]
         else:
-            rows.append(Constraint(1, own | following))
+            rows.append(Constraint(1, current | following))
     return Problem(Maximize(psd={k: entry(2, 0, 1, 2) for k in range(count)}), rows)

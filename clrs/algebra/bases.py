@@ -1,13 +1,14 @@
 """Bases of spaces of polynomials."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from math import prod
 from typing import Any
 
 from flint import fmpq
 
-from clrs.algebra.expression import Expression
-from clrs.algebra.polynomial import Exponents, Polynomial, to_polynomial
+from clrs.algebra.polynomials.function import Function
+from clrs.algebra.polynomials.polynomial import Polynomial, to_polynomial
+from clrs.algebra.polynomials.terms import monomials_up_to, powers_of
 from clrs.numbers.real import describe, to_integer
 from clrs.numbers.sympy_input import is_symbolic
 from clrs.support.errors import ModelError
@@ -17,30 +18,14 @@ from clrs.support.memory import count_of_monomials, require_memory, rough
 _OBJECT_BYTES = 800
 
 
-def graded_exponents(count: int, degree: int) -> Iterator[Exponents]:
-    """All k in N^count with sum k <= degree: by that sum, then with early entries largest."""
-    for total in range(degree + 1):
-        yield from _exponents_of_sum(count, total)
-
-
-def _exponents_of_sum(count: int, total: int) -> Iterator[Exponents]:
-    if total == 0:
-        yield (0,) * count
-        return
-    for zeros in range(count):
-        for first in range(total, 0, -1):
-            for rest in _exponents_of_sum(count - zeros - 1, total - first):
-                yield (0,) * zeros + (first, *rest)
-
-
 def _argument(x: object) -> Any:
-    if not isinstance(x, Expression) and not is_symbolic(x):
+    if not isinstance(x, Function) and not is_symbolic(x):
         raise ModelError(f"expected variables or polynomials, got {describe(x)}")
-    return x if isinstance(x, Expression) else to_polynomial(x)
+    return x if isinstance(x, Function) else to_polynomial(x)
 
 
 def _parameter(value: object) -> Any:
-    """A rational as it is, and anything else as a polynomial, whose arithmetic never rounds."""
+    """The parameter as a rational, or else as a polynomial, whose arithmetic never rounds."""
     polynomial = to_polynomial(value)
     return number if isinstance(number := polynomial.simplest(), fmpq) else polynomial
 
@@ -58,16 +43,16 @@ def basis_monomial(d: int, *xs: Any) -> list[Any]:
     powers = [[x**k for k in range(degree + 1)] for x in map(_argument, xs)]
     one = prod((power[0] for power in powers[1:]), start=powers[0][0])
     return [
-        prod((power[k] for power, k in zip(powers, exponents, strict=True) if k), start=one)
-        for exponents in graded_exponents(len(xs), degree)
+        prod((powers[i][k] for i, k in powers_of(monomial)), start=one)
+        for monomial in monomials_up_to(range(len(xs)), degree)
     ]
 
 
 def _three_term(d: int, x: Any, step: Callable[[int], tuple[Any, Any, Any]]) -> list[Any]:
-    """p_0 = 1 and p_k = (a x + b) p_{k-1} - c p_{k-2}, with (a, b, c) = step(k)."""
+    """The polynomials p_0 = 1 and p_k = (a x + b) p_{k-1} - c p_{k-2}, with (a, b, c) = step(k)."""
     argument, degree = _argument(x), to_integer(d, "the degree")
-    # Member k has about k coefficients of k log k bits, unless it is known by its values alone.
-    size = degree**2 * degree.bit_length() // 24 if isinstance(argument, Polynomial) else 0
+    # Member k has about k terms of length k, unless it is known by its values alone.
+    size = 3 * degree**2 if isinstance(argument, Polynomial) else 0
     require_memory(degree * (_OBJECT_BYTES + size), f"a basis of degree {rough(degree)}")
     basis = [argument**0]
     for k in range(1, degree + 1):

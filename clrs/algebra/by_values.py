@@ -12,8 +12,13 @@ from flint import arb_mat
 
 from clrs.algebra.deferred_arithmetic import GraphValues, Node, Operation
 from clrs.algebra.entries import Point, point_key, to_points
-from clrs.algebra.expression import Expression
-from clrs.algebra.polynomial import Polynomial, is_polynomial, point_names, to_polynomial
+from clrs.algebra.polynomials.function import Function
+from clrs.algebra.polynomials.polynomial import (
+    Polynomial,
+    is_polynomial,
+    point_names,
+    to_polynomial,
+)
 from clrs.numbers.containers import to_list
 from clrs.numbers.real import Number, accuracy_bits, to_integer, to_number
 from clrs.support.errors import ModelError
@@ -50,7 +55,7 @@ class SampledPolynomial(Node):
         self.accuracy = polynomial.accuracy
 
     def lift(self, other: Any) -> SampledPolynomial:
-        """A number or a polynomial, on the same points."""
+        """A number or a polynomial, as a sampled polynomial on the same points."""
         if isinstance(other, SampledPolynomial):
             return other
         node = SampledPolynomial.__new__(SampledPolynomial)
@@ -59,7 +64,7 @@ class SampledPolynomial(Node):
         return node
 
     def _combine(self, operation: Operation, other: Any, reflected: bool = False) -> Any:
-        if not isinstance(other, Expression) and not is_polynomial(other):
+        if not isinstance(other, Function) and not is_polynomial(other):
             return NotImplemented
         operands = self, self.lift(other)
         return derived(operation, operands[::-1] if reflected else operands, self.points)
@@ -107,7 +112,8 @@ def derived(
     points: tuple[Point, ...],
     data: arb_mat | int | None = None,
 ) -> SampledPolynomial:
-    """ "products" is the row of the operands times a matrix, and "column" one entry of that."""
+    """The result of an operation. "products" is the row of the operands times the matrix `data`,
+    and "column" is the entry number `data` of such a row."""
     node = SampledPolynomial.__new__(SampledPolynomial)
     node.operation, node.operands, node.points, node.data = operation, operands, points, data
     node.declarations = operands[0].declarations.union(*(a.declarations for a in operands[1:]))

@@ -9,21 +9,23 @@ from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from clrs.algebra.entries import Point, point_key
 from clrs.algebra.evaluation import evaluate
-from clrs.algebra.expression import Expression
-from clrs.algebra.polynomial import Polynomial
+from clrs.algebra.polynomials.function import Function
+from clrs.algebra.polynomials.polynomial import Polynomial
 from clrs.linalg.precision import flint_precision
 from clrs.numbers.real import Number
 from clrs.support.errors import ModelError
 
 _ARITHMETIC = {"+": add, "-": sub, "*": mul}
-_GUARD_BITS = 128
-_MOST_DOUBLINGS = 4
+# Most values lose fewer bits than this to cancellation. Others get twice the bits, a few times.
+_GUARD_BITS, _MOST_DOUBLINGS = 128, 4
 
 
 Operation = Literal["polynomial", "table", "+", "-", "*", "products", "column"]
 
 
-class Node(Expression):
+class Node(Function):
+    """One step of arithmetic on sampled polynomials: an operation, and what it is applied to."""
+
     operation: Operation
     operands: "tuple[Node, ...]" = ()
     data: Polynomial | dict[Hashable, Number] | arb_mat | int | None
@@ -53,7 +55,7 @@ class GraphValues:
         self._used_once: set[Node] = set()
 
     def expect(self, roots: Sequence[Node]) -> None:
-        """With all the roots known, a part that only one other needs is soon forgotten."""
+        """Notes all that will be asked for, so that a part with one use can be dropped after it."""
         uses = Counter(operand for node in in_order_of_need(roots) for operand in node.operands)
         self._used_once = {node for node, count in uses.items() if count == 1}.difference(roots)
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from flint import fmpq
 
-from clrs.algebra.expression import Expression
-from clrs.algebra.polynomial import Polynomial, is_polynomial, to_polynomial
+from clrs.algebra.polynomials.function import Function
+from clrs.algebra.polynomials.polynomial import Polynomial, is_polynomial, to_polynomial
 from clrs.numbers.complex import complex_parts, is_complex
 from clrs.numbers.containers import to_list, vector_items
 from clrs.numbers.real import Number, describe, number_key, to_number
@@ -14,7 +14,7 @@ from clrs.numbers.sympy_input import is_symbolic
 from clrs.support.errors import ModelError
 
 # A constant is always a number, never a polynomial of degree 0.
-Entry = Number | Expression
+Entry = Number | Function
 Vector = tuple[Entry, ...]
 Point = tuple[Number, ...]
 
@@ -30,7 +30,7 @@ class Part:
 
 
 def is_scalar(value: object) -> bool:
-    return isinstance(value, Expression) or is_polynomial(value) or is_complex(value)
+    return isinstance(value, Function) or is_polynomial(value) or is_complex(value)
 
 
 def to_entry(value: object) -> Entry:
@@ -42,7 +42,7 @@ def to_entry(value: object) -> Entry:
         )
     if isinstance(value, Polynomial) or is_symbolic(value):
         return to_polynomial(value).simplest()
-    return value if isinstance(value, Expression) else to_number(value)
+    return value if isinstance(value, Function) else to_number(value)
 
 
 def to_vector(values: Any, what: str) -> Vector:
@@ -73,7 +73,7 @@ def to_points(points: object) -> tuple[Point, ...]:
     result: list[Point] = []
     for index, point in enumerate(to_list(points, "the samples")):
         entries = to_vector([point] if is_scalar(point) else point, f"sample {index}")
-        numbers = tuple(entry for entry in entries if not isinstance(entry, Expression))
+        numbers = tuple(entry for entry in entries if not isinstance(entry, Function))
         if len(numbers) < len(entries):
             raise ModelError(f"sample {index} holds a polynomial, where numbers are needed")
         if result and len(numbers) != len(result[0]):

@@ -1,127 +1,120 @@
 """The values of many polynomials on many points, as products of matrices."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from itertools import chain
 from operator import mul
-from typing import Any, NamedTuple
+from typing import Any
 
-from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, nmod, nmod_mat
+import numpy as np
+from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from clrs.algebra.entries import Point
-from clrs.algebra.polynomial import Polynomial, unify
-from clrs.algebra.rings import absolute
-from clrs.algebra.terms import require_modest_degree
+from clrs.algebra.polynomials.coefficients import FieldElement, as_number, radius
+from clrs.algebra.polynomials.polynomial import Polynomial
+from clrs.algebra.polynomials.products import Substitution
+from clrs.algebra.polynomials.terms import Monomial, Terms, centres, constant, gradient, is_rational
+from clrs.exact.dense import as_columns
+from clrs.exact.modular import PRIMES, Residues, independent_modulo, residues
 from clrs.linalg.precision import flint_precision
-from clrs.numbers.real import Number, midpoint, radius
-from clrs.support.memory import require_memory
+from clrs.numbers import real
+from clrs.numbers.real import Number
 
-ExactPoint = Sequence[fmpq]
+# The rational value of each variable.
+ExactPoint = Mapping[Any, fmpq] | Sequence[fmpq]
 
-PRIMES = (2**62 - 57, 2**62 - 87)
+# Most polynomials lose fewer bits than this to cancellation, so one evaluation is enough.
 _GUARD_BITS = 128
+# A bound on an error needs only its first digits.
 _BOUND_BITS = 64
-# Bounds the memory taken by the values of the monomials.
+# This bounds the memory that the values of the monomials take at one time.
 _ENTRIES_AT_ONCE = 1 << 19
-_FEW_TERMS = 4
-_GROUP_SIZE = 48
+# Polynomials with few terms each go in small groups, since one product would mostly add zeros.
+_FEW_TERMS, _GROUP_SIZE = 4, 48
 
 
-class CoefficientTable(NamedTuple):
-    """matrix[a, j] is the coefficient of monomials[a] in polynomial j."""
+def _monomial_columns(
+    one: Any, power: Callable[[Any, int], Any], times: Callable[[Any, Any], Any]
+) -> Callable[[Monomial], Any]:
+    """Gives the values of a monomial on all points, at the cost of one product of columns."""
+    known: dict[Monomial, Any] = {(): one}
 
-    monomials: list[Any]
-    matrix: fmpq_mat
+    def column(a: Monomial) -> Any:
+        if a not in known:
+            split = a.index(a[-1])
+            known[a] = times(column(a[:split]), column(a[split:])) if split else power(a[0], len(a))
+        return known[a]
 
-
-def zero_matrix(rows: int, columns: int) -> fmpq_mat:
-    """Raises TooLarge if it would not fit in memory, with the copies that an elimination makes."""
-    require_memory(48 * rows * columns, f"a {rows:,} x {columns:,} matrix of rationals")
-    return fmpq_mat(rows, columns)
-
-
-def coefficient_table(polynomials: Sequence[fmpq_mpoly]) -> CoefficientTable:
-    supports = [polynomial.monoms() for polynomial in polynomials]
-    rows = {power: row for row, power in enumerate(dict.fromkeys(chain(*supports)))}
-    matrix = zero_matrix(len(rows), len(polynomials))
-    for column, (support, polynomial) in enumerate(zip(supports, polynomials, strict=True)):
-        for power, value in zip(support, polynomial.coeffs(), strict=True):
-            matrix[rows[power], column] = value
-    return CoefficientTable(list(rows), matrix)
-
-
-def monomial_values(
-    monomials: Sequence[Any], points: Sequence[ExactPoint], convert: Callable[[Any], Any]
-) -> list[Any]:
-    """The value of each monomial at the first point, then at the second, and so on.
-
-    `convert` takes a rational into the arithmetic to be used.
-    """
-    # Each monomial costs one product: a shorter monomial times a power of one coordinate.
-    columns: dict[tuple[int, ...], list[Any]] = {(): [convert(fmpq(1))] * len(points)}
-    powers: dict[tuple[int, int], list[Any]] = {}
-
-    def column(exponents: tuple[int, ...]) -> list[Any]:
-        if exponents not in columns:
-            head, axis, power = column(exponents[:-1]), len(exponents) - 1, exponents[-1]
-            if power and (axis, power) not in powers:
-                powers[axis, power] = [convert(point[axis]) ** power for point in points]
-            columns[exponents] = list(map(mul, head, powers[axis, power])) if power else head
-        return columns[exponents]
-
-    rows = zip(*(column(tuple(map(int, monomial))) for monomial in monomials), strict=True)
-    return list(chain.from_iterable(rows))
-
-
-def pivot_columns(echelon: Any, rank: int) -> list[int]:
-    return [next(j for j, value in enumerate(row) if value) for row in echelon.tolist()[:rank]]
-
-
-def vandermonde_modulo(prime: int, monomials: Sequence[Any], points: Sequence[Any]) -> nmod_mat:
-    """Its rank is at most the true one, and equal to it for nearly every prime."""
-    try:
-        values = monomial_values(monomials, points, lambda z: nmod(z.p, prime) / nmod(z.q, prime))
-    except ZeroDivisionError:
-        values = [0] * (len(points) * len(monomials))
-    return nmod_mat(len(points), len(monomials), values, prime)
-
-
-def independent_points(monomials: Sequence[Any], points: Sequence[Any]) -> list[int]:
-    """Rational points on which the values of the monomials are certainly independent."""
-    return pivot_columns(*vandermonde_modulo(PRIMES[0], monomials, points).transpose().rref())
-
-
-def _groups(polynomials: Sequence[fmpq_mpoly]) -> list[Sequence[fmpq_mpoly]]:
-    """Short runs if the polynomials have few terms, since one product would mostly add zeros."""
-    if sum(map(len, polynomials)) > _FEW_TERMS * len(polynomials):
-        return [polynomials]
-    return [polynomials[j : j + _GROUP_SIZE] for j in range(0, len(polynomials), _GROUP_SIZE)]
+    return column
 
 
 def _values(
-    polynomials: Sequence[fmpq_mpoly], points: Sequence[ExactPoint], number: type, matrix: Any
+    polynomials: Sequence[Terms], points: Sequence[ExactPoint], number: type, matrix: Any
 ) -> list[list[Any]]:
     """(values of the monomials) times (coefficients), in the given number and matrix types."""
+    size = _GROUP_SIZE if sum(map(len, polynomials)) <= _FEW_TERMS * len(polynomials) else 10**9
     rows: list[list[Any]] = [[] for _ in points]
-    for monomials, exact in map(coefficient_table, _groups(polynomials)):
+    for first in range(0, len(polynomials), size):
+        monomials, exact = as_columns(polynomials[first : first + size])
         coefficients = matrix(exact)
         step = max(1, _ENTRIES_AT_ONCE // max(len(monomials), 1))
         for start in range(0, len(points), step):
             batch = points[start : start + step]
-            values = matrix(len(batch), len(monomials), monomial_values(monomials, batch, number))
+            values = matrix(len(batch), len(monomials), _vandermonde(monomials, batch, number))
             for i, row in enumerate((values * coefficients).tolist(), start):
                 rows[i] += row
     return rows
 
 
+def _vandermonde(
+    monomials: list[Monomial], points: Sequence[ExactPoint], number: type
+) -> list[Any]:
+    """The value of each monomial at the first point, then at the second, and so on."""
+    column = _monomial_columns(
+        [number(1)] * len(points),
+        lambda x, k: [number(point[x]) ** k for point in points],
+        lambda left, right: list(map(mul, left, right)),
+    )
+    return list(chain.from_iterable(zip(*map(column, monomials), strict=True)))
+
+
+def independent_points(polynomials: Sequence[Terms], points: Sequence[ExactPoint]) -> list[int]:
+    """The numbers of points on which the values of rational polynomials are surely independent.
+
+    The rank is taken modulo a prime. If it falls short of the polynomials, one more is tried.
+    """
+    best: list[int] = []
+    for prime in PRIMES:
+        if len(best) < len(polynomials):
+            with suppress(ZeroDivisionError):
+                found = independent_modulo(_values_modulo(prime, polynomials, points), prime)
+                best = max(best, found, key=len)
+    return best
+
+
+def _values_modulo(prime: int, polynomials: Sequence[Terms], points: Sequence[Any]) -> Residues:
+    def power(x: Any, k: int) -> Any:
+        if k == 1:
+            return residues((point[x] for point in points), prime)
+        return column((x,) * (k // 2)) * column((x,) * (k - k // 2)) % prime
+
+    column = _monomial_columns(np.ones(len(points), np.int64), power, lambda a, b: a * b % prime)
+    table = np.zeros((len(polynomials), len(points)), np.int64)
+    for row, terms in zip(table, polynomials, strict=True):
+        for a, c in zip(terms, residues(terms.values(), prime), strict=True):
+            row += column(a) * c % prime
+    return table
+
+
 def _ball_values(
-    polynomials: Sequence[fmpq_mpoly], points: Sequence[ExactPoint], bits: int
+    polynomials: Sequence[Terms], points: Sequence[ExactPoint], bits: int
 ) -> list[list[arb]]:
     with flint_precision(bits):
         return _values(polynomials, points, arb, arb_mat)
 
 
 def _rounded_exact_values(
-    polynomials: Sequence[fmpq_mpoly], points: Sequence[ExactPoint], bits: int
+    polynomials: Sequence[Terms], points: Sequence[ExactPoint], bits: int
 ) -> list[list[arb]]:
     rows = _values(polynomials, points, fmpq, fmpq_mat)
     with flint_precision(bits):
@@ -129,9 +122,9 @@ def _rounded_exact_values(
 
 
 def accurate_values(
-    polynomials: Sequence[fmpq_mpoly], points: Sequence[ExactPoint], bits: int
+    polynomials: Sequence[Terms], points: Sequence[ExactPoint], bits: int
 ) -> list[list[arb]]:
-    """Balls with a relative accuracy of at least `bits` each; a zero is exactly zero."""
+    """The values of rational polynomials, each accurate to `bits`. A zero is exactly zero."""
     working = bits + _GUARD_BITS
     rows = _ball_values(polynomials, points, working)
     # No precision shows that a value is zero, so what cancels twice is done in rationals.
@@ -151,12 +144,11 @@ def accurate_values(
     return rows
 
 
-def in_order(
-    points: Sequence[Point], coordinates: Sequence[str], names: Sequence[str]
-) -> list[Point]:
-    """The points with one coordinate for each of `names`; zero for a name that they lack."""
-    axes = [coordinates.index(name) if name in coordinates else None for name in names]
-    return [tuple(fmpq() if axis is None else point[axis] for axis in axes) for point in points]
+def by_name(
+    points: Sequence[Point], names: Sequence[str], part: Callable[[Number], fmpq] = real.midpoint
+) -> list[dict[str, fmpq]]:
+    """The midpoints of the points, or another part of their coordinates, by variable."""
+    return [dict(zip(names, map(part, point), strict=False)) for point in points]
 
 
 def evaluate(
@@ -173,24 +165,22 @@ def evaluate(
     """
     if not polynomials:
         return [[] for _ in points]
-    unified = unify(polynomials)
-    require_modest_degree(max(polynomial.degree() for polynomial in polynomials))
-    ordered = in_order(points, coordinates, unified[0].names)
-    centres = [list(map(midpoint, point)) for point in ordered]
+    every, midpoints = [p._terms for p in polynomials], by_name(points, coordinates)
+    rational = [terms if is_rational(terms) else centres(terms) for terms in every]
     if bits is None:
-        exact = _values([polynomial.centre for polynomial in unified], centres, fmpq, fmpq_mat)
-        for j, polynomial in enumerate(polynomials):
-            if polynomial.in_field:
-                field, parts = polynomial.in_field
-                for row, values in zip(
-                    exact, evaluate(parts, points, coordinates, None), strict=True
-                ):
-                    row[j] = field.number(fmpq_poly(list(map(midpoint, values))))
-        return exact
-    radii = [list(map(radius, point)) for point in ordered]
-    rows = accurate_values([polynomial.centre for polynomial in unified], centres, bits)
-    if any(polynomial.error for polynomial in unified) or any(map(any, radii)):
-        errors = _data_errors(unified, centres, radii)
+        rows = _values(rational, midpoints, fmpq, fmpq_mat)
+        in_field = [j for j, p in enumerate(every) if FieldElement in map(type, p.values())]
+        for row, point in zip(rows, midpoints if in_field else (), strict=False):
+            at_point = Substitution({x: constant(value) for x, value in point.items()})
+            for j in in_field:
+                row[j] = as_number(at_point(every[j]).get((), fmpq()))
+        return rows
+    rows, radii = (
+        accurate_values(rational, midpoints, bits),
+        by_name(points, coordinates, real.radius),
+    )
+    if not all(map(is_rational, every)) or any(any(point.values()) for point in radii):
+        errors = _data_errors(every, midpoints, radii)
         with flint_precision(_BOUND_BITS):
             for row, error_row in zip(rows, errors, strict=True):
                 row[:] = [
@@ -201,19 +191,16 @@ def evaluate(
 
 
 def _data_errors(
-    polynomials: Sequence[Polynomial], centres: Sequence[ExactPoint], radii: Sequence[ExactPoint]
+    polynomials: Sequence[Terms], midpoints: list[dict[str, fmpq]], radii: list[dict[str, fmpq]]
 ) -> list[list[arb]]:
     """|(p + e)(x + r) - p(x)| <= e(|x| + r) + sum_k r_k (d|p|/dx_k)(|x| + r)."""
-    outer = [
-        [abs(x) + r for x, r in zip(centre, spread, strict=True)]
-        for centre, spread in zip(centres, radii, strict=True)
-    ]
-    errors = _ball_values([polynomial.error for polynomial in polynomials], outer, _BOUND_BITS)
-    for axis, spreads in enumerate(zip(*radii, strict=True)):
-        if any(spreads):
-            derivatives = [absolute(p.centre.derivative(axis)) for p in polynomials]
-            slopes = _ball_values(derivatives, outer, _BOUND_BITS)
-            with flint_precision(_BOUND_BITS):
-                for row, slope_row, spread in zip(errors, slopes, map(arb, spreads), strict=True):
-                    row[:] = [e + spread * slope for e, slope in zip(row, slope_row, strict=True)]
+    outer = [{x: abs(z[x]) + r[x] for x in z} for z, r in zip(midpoints, radii, strict=True)]
+    widths = [{a: radius(c) for a, c in p.items() if radius(c)} for p in polynomials]
+    errors = _ball_values(widths, outer, _BOUND_BITS)
+    for x in {x for point in radii for x, spread in point.items() if spread}:
+        sizes = ({a: abs(c) for a, c in centres(p).items()} for p in polynomials)
+        slopes = _ball_values([gradient(p).get(x, {}) for p in sizes], outer, _BOUND_BITS)
+        with flint_precision(_BOUND_BITS):
+            for row, slope_row, spread in zip(errors, slopes, radii, strict=True):
+                row[:] = [e + spread[x] * slope for e, slope in zip(row, slope_row, strict=True)]
     return errors

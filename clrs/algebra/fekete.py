@@ -6,24 +6,25 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, fmpq_mat, fmpq_mpoly, nmod_mat
+from flint import arb, arb_mat, fmpq, fmpq_mat
 from numpy.typing import NDArray
 
 from clrs.algebra.by_values import SampledPolynomial, derived
 from clrs.algebra.deferred_arithmetic import GraphValues
 from clrs.algebra.entries import Point, to_points
-from clrs.algebra.evaluation import (
-    PRIMES,
-    ExactPoint,
-    accurate_values,
-    coefficient_table,
-    in_order,
-    vandermonde_modulo,
+from clrs.algebra.evaluation import accurate_values, by_name, independent_points
+from clrs.algebra.polynomials.coefficients import Ball, radius
+from clrs.algebra.polynomials.polynomial import (
+    Polynomial,
+    declarations_of,
+    point_names,
+    polynomial_of,
+    to_polynomial,
 )
-from clrs.algebra.polynomial import Polynomial, point_names, to_polynomial, unify
+from clrs.algebra.polynomials.terms import Terms, centres
+from clrs.exact.dense import as_columns
 from clrs.linalg.precision import flint_precision
 from clrs.numbers.containers import to_list
-from clrs.numbers.real import midpoint
 from clrs.support.errors import ModelError
 from clrs.support.progress_line import activity
 
@@ -31,6 +32,7 @@ Doubles = NDArray[np.float64]
 
 # Bits left after the cancellation in values times change.
 _SPARE_BITS = 80
+# A basis whose values cancel by more than this is taken to be dependent.
 _MOST_CANCELLED_BITS = 2000
 # One pass lifts a singular value s to s / sqrt(s^2 + shift^2).
 _SHIFT = 2.0**-42
@@ -58,18 +60,20 @@ def approximate_fekete(basis: Any, points: Any) -> tuple[list[Any], list[Any]]:
 
 
 def _choose(basis: list[Any], candidates: Sequence[Point]) -> tuple[list[Any], list[int]]:
-    polynomials = unify(basis)
-    coordinates = point_names(polynomials, len(candidates[0]))
-    ordered = in_order(candidates, coordinates, polynomials[0].names)
-    exact = [list(map(midpoint, point)) for point in ordered]
-    centres = [polynomial.centre for polynomial in polynomials]
-    _require_unisolvent(centres, exact)
+    points = by_name(candidates, point_names(basis, len(candidates[0])))
+    rational = [centres(polynomial._terms) for polynomial in basis]
+    if (rank := len(independent_points(rational, points))) < len(basis):
+        raise ModelError(
+            f"the points are not unisolvent for the basis: on these {len(points)} point(s) the "
+            f"{len(basis)} polynomials span only {rank} dimension(s). Give more points in general "
+            f"position, and check that the polynomials are linearly independent"
+        )
 
     def values(rows: list[int], bits: int) -> arb_mat:
-        return arb_mat(accurate_values(centres, [exact[i] for i in rows], bits))
+        return arb_mat(accurate_values(rational, [points[i] for i in rows], bits))
 
-    change, chosen = _change_and_rows(values, len(exact), len(centres), math.inf)
-    return _combine(polynomials, change), chosen
+    change, chosen = _change_and_rows(values, len(points), len(basis), math.inf)
+    return _combine(basis, change), chosen
 
 
 def _choose_sampled(basis: list[Any], candidates: Sequence[Point]) -> tuple[list[Any], list[int]]:
@@ -94,27 +98,6 @@ def _change_and_rows(
     if count > size:
         chosen = _well_spread_rows(_orthonormalise(partial(values, chosen), size, limit)[1])
     return _orthonormalise(partial(values, chosen), size, limit)[0], chosen
-
-
-def _require_unisolvent(basis: Sequence[fmpq_mpoly], points: Sequence[ExactPoint]) -> None:
-    rank = 0
-    for prime in PRIMES:
-        rank = max(rank, _rank_modulo(prime, basis, points))
-        if rank == len(basis):
-            return
-    raise ModelError(
-        f"the points are not unisolvent for the basis: on these {len(points)} point(s) the "
-        f"{len(basis)} polynomials span only {rank} dimension(s). Give more points in general "
-        f"position, and check that the polynomials are linearly independent"
-    )
-
-
-def _rank_modulo(prime: int, basis: Sequence[fmpq_mpoly], points: Sequence[ExactPoint]) -> int:
-    """A lower bound on the rank of the values, which is sharp for nearly every prime."""
-
-    monomials, matrix = coefficient_table(basis)
-    integers: Any = matrix.numer_denom()[0]
-    return int((vandermonde_modulo(prime, monomials, points) * nmod_mat(integers, prime)).rank())
 
 
 def _orthonormalise(
@@ -178,14 +161,16 @@ def _well_spread_rows(orthonormal: Doubles) -> list[int]:
 
 def _combine(basis: Sequence[Polynomial], change: arb_mat) -> list[Polynomial]:
     """The polynomials sum_i basis[i] change[i, j], without rounding."""
-    size, context = len(basis), basis[0].centre.context()
+    size, declarations = len(basis), declarations_of(basis)
     weights = [entry.fmpq() for entry in change.entries()]
 
-    def combinations(parts: list[fmpq_mpoly], factors: list[Any]) -> list[fmpq_mpoly]:
-        monomials, matrix = coefficient_table(parts)
+    def combinations(parts: list[Terms], factors: list[fmpq]) -> list[Terms]:
+        monomials, matrix = as_columns(parts)
         columns = (matrix * fmpq_mat(size, size, factors)).transpose().tolist()
-        return [context.from_dict(dict(zip(monomials, c, strict=True))) for c in columns]
+        return [{a: c for a, c in zip(monomials, column, strict=True) if c} for column in columns]
 
-    centres = combinations([polynomial.centre for polynomial in basis], weights)
-    errors = combinations([polynomial.error for polynomial in basis], list(map(abs, weights)))
-    return list(map(basis[0].with_parts, centres, errors))
+    totals = combinations([centres(p._terms) for p in basis], weights)
+    widths = [{a: radius(c) for a, c in p._terms.items() if radius(c)} for p in basis]
+    for total, errors in zip(totals, combinations(widths, list(map(abs, weights))), strict=True):
+        total.update({a: Ball(total.get(a, fmpq()), error) for a, error in errors.items()})
+    return [polynomial_of(total, declarations) for total in totals]

@@ -1,12 +1,12 @@
 """Which terms of a polynomial win far from the origin."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from clrs.algebra.rings import Powers
+from clrs.algebra.polynomials.terms import Monomial, powers_of
 from clrs.linalg.layout import Indices, as_indices, runs
 
 
@@ -19,9 +19,11 @@ class ExponentTable(NamedTuple):
     power: Indices
 
     @staticmethod
-    def of(monomials: Sequence[Powers]) -> "ExponentTable":
-        axis, power = as_indices([pair for a in monomials for pair in a]).reshape(-1, 2).T
-        return ExponentTable(len(monomials), runs([len(a) for a in monomials])[0], axis, power)
+    def of(monomials: Iterable[Monomial]) -> "ExponentTable":
+        """The table of monomials in numbered variables."""
+        rows = list(map(powers_of, monomials))
+        axis, power = as_indices([pair for row in rows for pair in row]).reshape(-1, 2).T
+        return ExponentTable(len(rows), runs([len(row) for row in rows])[0], axis, power)
 
     def times(self, by_axis: NDArray[np.float64]) -> NDArray[np.float64]:
         return np.bincount(self.term, self.power * by_axis[self.axis], self.terms).astype(float)
@@ -30,7 +32,7 @@ class ExponentTable(NamedTuple):
         return np.bincount(self.axis, self.power * by_term[self.term], axes).astype(float)
 
     def outer(self) -> NDArray[np.bool_]:
-        """Of the highest degree: in all, in one variable, or among the powers of one variable."""
+        """Which terms have the highest degree: in all, in one variable, or among its powers."""
         degrees = np.bincount(self.term, self.power, self.terms)
         outer: NDArray[np.bool_] = degrees == degrees.max()
         _, axis = np.unique(self.axis, return_inverse=True)

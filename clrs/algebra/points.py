@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from clrs.algebra.bases import graded_exponents
+from clrs.algebra.polynomials.terms import monomials_up_to
 from clrs.numbers.real import midpoint, parse_decimal, to_integer, to_number
 from clrs.support.errors import ModelError
 from clrs.support.memory import count_of_monomials, require_memory, rough
 
+# All that a double has. Longer points would only make exact values longer.
 _DIGITS = 15
+# What Python and flint take for one short rational.
 _COORDINATE_BYTES = 100
 
 
@@ -27,13 +29,13 @@ def sample_points_simplex(n: int, d: int) -> list[tuple[fmpq, ...]]:
     dimension = to_integer(n, "the dimension", minimum=1)
     degree = _checked_degree(d, dimension)
     return [
-        tuple(fmpq(k, max(degree, 1)) for k in exponents)
-        for exponents in graded_exponents(dimension, degree)
+        tuple(fmpq(monomial.count(axis), max(degree, 1)) for axis in range(dimension))
+        for monomial in monomials_up_to(range(dimension), degree)
     ]
 
 
 def short_rational(value: float, digits: int = _DIGITS) -> fmpq:
-    """Points only have to be well spread, so a double near the ideal point is harmless."""
+    """A short decimal near the value. Points need only be well spread, so a double is harmless."""
     return parse_decimal(f"{value:.{digits - 1}e}") if abs(value) > 1e-15 else fmpq()
 
 

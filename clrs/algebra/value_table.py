@@ -4,7 +4,6 @@ The exact values are long, and a solve needs none of them.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from functools import cached_property
 from itertools import accumulate, repeat
 from operator import mul
 from typing import Any
@@ -18,10 +17,13 @@ from clrs.linalg.matrices import Matrices
 from clrs.linalg.precision import flint_precision
 from clrs.linalg.scalars import to_real
 from clrs.numbers.real import Number, is_zero, midpoint
+from clrs.support.cached import cached_property
 
-# For irrational numbers that change the problem.
+# Irrational scalings change the problem, so they get as many bits as any other constant.
 ACCURATE_BITS = 4096
+# An entry that cancels nearly all its guard bits is worked out again, exactly.
 _GUARD_BITS, _POWER_GUARD_BITS, _MOST_CANCELLED_BITS = 64, 128, 56
+# A sum that is zero never becomes accurate, so the guard bits are doubled only this often.
 _MOST_DOUBLINGS = 7
 
 
@@ -33,7 +35,7 @@ class ScaledPowers:
         self._latest: tuple[int, arb_mat] | None = None
 
     def balls(self) -> arb_mat:
-        """At flint's precision or more. Balls among the scalings count as their midpoints."""
+        """The matrix, at flint's precision or more. A scaling counts as its midpoint."""
         if self._latest is None or self._latest[0] < ctx.prec:
             powers: list[arb] = []
             for x, s in zip(self.points, self.scalings, strict=True):
@@ -61,7 +63,7 @@ class ValueTable:
 
     @cached_property
     def exact(self) -> list[list[Number]]:
-        """Row by row. They are balls only where a scaling is."""
+        """The values, row by row. They are balls only where a scaling is."""
         points, length = self.powers.points, self.powers.length
         powers = [self.unit * x**d for x in points for d in range(length)]
         rows = (fmpq_mat(len(points), length, powers) * self.coefficients.transpose()).tolist()
@@ -69,7 +71,7 @@ class ValueTable:
             return [[s * a for a in row] for s, row in zip(self.powers.scalings, rows, strict=True)]
 
     def balls(self) -> list[list[arb]]:
-        """Row by row, balls that contain them, at flint's precision."""
+        """Balls that contain the values, row by row, at flint's precision."""
         points, length = self.powers.points, self.powers.length
         with flint_precision(ctx.prec + _POWER_GUARD_BITS):
             rows = (
@@ -122,7 +124,7 @@ def _exact_row(values: Sequence[arb]) -> fmpq_mat:
 
 
 def _accurate(sums: Callable[[], list[arb]]) -> list[arb]:
-    """With more bits until they are accurate to flint's precision, beside the largest of them."""
+    """The sums, with more bits until each is accurate to flint's precision beside the largest."""
     wanted = ctx.prec
     for doublings in range(_MOST_DOUBLINGS):
         with flint_precision(wanted + (_GUARD_BITS << doublings)):
@@ -154,5 +156,5 @@ class TableRow(Mapping[int, Number]):
 
 
 def pattern(free: Mapping[int, Number]) -> Collection[int]:
-    """At least the keys whose value is not zero. They are cheap to find."""
+    """The keys whose value is not zero, and perhaps more. This does not work out a table."""
     return free.table.nonzero if isinstance(free, TableRow) else free

@@ -83,7 +83,7 @@ def _add_solve_arguments(parser: argparse.ArgumentParser) -> list[str]:
 
 
 def _integer(text: str) -> int | str:
-    """Other words are left for the solver, which knows "auto" and names the option."""
+    """Parses an integer. Other text, such as "auto", is left for the solver to check."""
     return int(text) if re.fullmatch(r"[+-]?[0-9]{1,30}", text) else text
 
 

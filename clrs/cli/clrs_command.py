@@ -63,7 +63,7 @@ def _solve_file(arguments: argparse.Namespace, ranks: Ranks) -> int:
 
 
 def _prepare_outputs(arguments: argparse.Namespace) -> None:
-    """What would fail after the solve should fail before it."""
+    """Checks that the outputs can be written, so that a mistake shows before the solve."""
     if arguments.sdpb_output:
         with suppress(OSError):  # reported next
             os.makedirs(arguments.sdpb_output, exist_ok=True)

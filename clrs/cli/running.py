@@ -18,13 +18,13 @@ _T = TypeVar("_T")
 
 @dataclass
 class Console:
-    """Of several ranks, only the first speaks."""
+    """The MPI ranks of a command. Only the first of them prints errors and warnings."""
 
     ranks: Ranks = ALONE
 
 
 def guarded(program: str, run: Callable[[Console], int]) -> int:
-    """The exit status of `run`. What the user can mend is one line on stderr."""
+    """Returns the exit status of `run`, and prints a user's error as one line on stderr."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name in a file may be in any script
         sys.stdout.reconfigure(errors="backslashreplace")
     console = Console()

@@ -21,7 +21,7 @@ from clrs.solver.solve import Purpose, solve_with
 from clrs.support.atomic_write import write_atomically
 from clrs.support.errors import FormatError, OptionError
 
-# As SDPA-GMP's own.
+# The default of SDPA-GMP, for the gap and the errors.
 _USUAL_THRESHOLD = fmpq(1, 10**30)
 _OPTIONS = {
     "maxIteration": ["max_iterations"],
@@ -107,9 +107,8 @@ def _run(arguments: argparse.Namespace) -> int:
     if isinstance(problem, MatrixProgram):
         raise FormatError(f"{arguments.file}: this is one of SDPB's files; use clrs solve")
     for path in filter(None, (arguments.file, arguments.parameters, arguments.start)):
-        if all(map(os.path.isfile, (path, arguments.out))) and os.path.samefile(
-            path, arguments.out
-        ):
+        both_exist = os.path.isfile(path) and os.path.isfile(arguments.out)
+        if both_exist and os.path.samefile(path, arguments.out):
             raise OptionError(f"the output would replace the input {path}")
     settings["plain_start"] = "omega_p" in settings
     result, phase = with_phase(problem, solve_with(problem, options, Purpose(settings)), options)

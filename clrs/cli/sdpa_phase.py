@@ -10,7 +10,7 @@ from clrs.problem.coefficients import Sparse
 from clrs.problem.problem import Constraint, Maximize, Problem
 from clrs.results.by_name import in_problem_order
 from clrs.results.result import CLRSResults
-from clrs.results.status import DUAL_FEASIBLE, Status
+from clrs.results.status import DUAL_FEASIBLE, PRIMAL_FEASIBLE, Status
 from clrs.sampling.ball_equations import objectives
 from clrs.sampling.sampler import sample
 from clrs.solver.context import SolveContext
@@ -23,13 +23,12 @@ _PHASES = {
     Status.DualFeasible: "dFEAS",
     Status.NotConverged: "noINFO",
 }
-_PRIMAL_FEASIBLE = (Status.Optimal, Status.NearOptimal, Status.Feasible, Status.PrimalFeasible)
 
 
 def with_phase(
     problem: Problem, result: CLRSResults, options: Mapping[str, Any]
 ) -> tuple[CLRSResults, str]:
-    """The result to write, and its phase.
+    """Returns the result to write, and SDPA's `phase.value` for it.
 
     A ray shows only that one side is infeasible. If the result is not feasible on the other side,
     that is solved without its objective, and the point found goes into the result. If there is
@@ -37,7 +36,8 @@ def with_phase(
     """
     if result.status in _PHASES:
         return result, _PHASES[result.status]
-    threshold, context = options["dual_error_threshold"], SolveContext.after(result, options)
+    threshold = options["dual_error_threshold"]
+    context = SolveContext.after(result, options)
     if result.status is Status.PrimalInfeasible:
         if midpoint(result.dual_error) > threshold:
             zeros = {name: Sparse(size, {}) for name, size in problem.psd_sizes.items()}
@@ -50,7 +50,7 @@ def with_phase(
     if midpoint(result.primal_error) > threshold:
         other = Problem(problem.objective, [Constraint(0, c.psd) for c in problem.constraints])
         found = context.solve_quietly(other, result.prec, need_primal_feasible=True)
-        if found.status not in _PRIMAL_FEASIBLE:
+        if found.status not in PRIMAL_FEASIBLE:
             return result, "pdINF"
         result = replace(result, x=found.x, X=found.X, primal_error=found.primal_error)
     return _with_objectives(problem, result), "pFEAS_dINF"

@@ -9,12 +9,12 @@ from flint import arb
 
 Entries = dict[int, Any]
 
-# Numbers of this many bits make an update twice as slow.
+# In the cost model, numbers of this many bits make an update twice as slow.
 _LONG_BITS = 256
 
 
 class Row(NamedTuple):
-    """Pivots are taken on the `left`, and the `right` is carried along. Neither holds a zero."""
+    """A sparse row. Pivots are taken in `left`, and `right` is carried along. No entry is 0."""
 
     left: Entries
     right: Entries
@@ -29,15 +29,15 @@ class Echelon:
     """Subtracts multiples of pivot rows from the other `rows`, in place and in exact rationals.
 
     `pivots` has the column of each pivot row, in order, and the `vanished` rows have nothing left
-    on the left. The `open` rows are neither. The `passengers` never become pivots.
+    on the left. The `open` rows are neither. The `non_pivot_rows` are only ever reduced.
     """
 
-    # A pivot may lie this many bits below the largest in its column, each beside its row's scale.
+    # A pivot may lie this many bits below the largest in its column, with both rows scaled to 1.
     # A smaller one would leave nearly dependent rows to stand for well separated ones.
     _slack_bits = 4.0
 
-    def __init__(self, rows: dict[int, Row], passengers: Collection[int] = ()) -> None:
-        self.rows, self._passengers = rows, passengers
+    def __init__(self, rows: dict[int, Row], non_pivot_rows: Collection[int] = ()) -> None:
+        self.rows, self._non_pivot_rows = rows, non_pivot_rows
         self.pivots: dict[int, int] = {}
         self.vanished = [p for p, row in rows.items() if not row.left]
         self.open = {p for p, row in rows.items() if row.left}
@@ -53,7 +53,7 @@ class Echelon:
         self._outnumbered = len(self.open) > len(self._users)
 
     def shows_dependence(self, most_work: float) -> bool:
-        """Eliminates no further than it takes to tell."""
+        """Returns whether the rows are found dependent, and stops as soon as they are."""
         if not self._outnumbered:
             steps = self._steps(most_work)
             while not self.vanished and next(steps, False):
@@ -61,7 +61,7 @@ class Echelon:
         return self._outnumbered or bool(self.vanished)
 
     def run(self, most_work: float) -> None:
-        """Work is counted in updates of one short entry."""
+        """Eliminates until it is done or has spent `most_work` updates of one short entry."""
         for _ in self._steps(most_work):
             pass
 
@@ -89,13 +89,13 @@ class Echelon:
                 yield True
 
     def expanded(self, weights: Mapping[int, Any]) -> Entries:
-        """The weights of the given rows that make this combination of the present ones."""
+        """Rewrites a combination of the reduced rows as weights of the original rows."""
         found, last = dict(weights), len(self._order)
         queue = [(-self._order.get(p, last), p) for p in found]
         heapq.heapify(queue)
         while queue:
             _, p = heapq.heappop(queue)
-            weight = found[p] = settled(found[p])
+            weight = found[p] = denoised(found[p])
             for pivot, multiple in self._subtracted.get(p, ()) if weight != 0 else ():
                 if pivot not in found:
                     heapq.heappush(queue, (-self._order[pivot], pivot))
@@ -103,13 +103,13 @@ class Echelon:
         return found
 
     def folded(self, weights: Mapping[int, arb]) -> dict[int, arb]:
-        """Weights of the given rows that did not vanish, with the same sum on the left."""
+        """Moves the weights of dependent rows onto the others, keeping the sum on the left."""
         gone = {p: weights[p] for p in self.vanished}
         shares = self.expanded(gone)
         return {p: (w - shares.get(p, 0)).mid() for p, w in weights.items() if p not in gone}
 
     def _pivot_in(self, column: int) -> int | None:
-        candidates = [p for p in self._users[column] if p not in self._passengers]
+        candidates = [p for p in self._users[column] if p not in self._non_pivot_rows]
         if len(candidates) > 1:
             sizes = {p: self._size(self.rows[p].left[column]) for p in candidates}
             shares = {p: size - self._scale(p) for p, size in sizes.items()}
@@ -178,8 +178,8 @@ class Echelon:
         return sum(1 + math.pow(a.height_bits() / _LONG_BITS, 1.5) for a in values)
 
 
-def settled(value: Any) -> Any:
-    """A ball's midpoint, since radii would snowball in a long substitution. Noise becomes 0."""
+def denoised(value: Any) -> Any:
+    """Returns a ball's midpoint, or 0 if it contains 0. Radii would grow in a substitution."""
     if isinstance(value, arb):
         return arb(0) if value.contains(0) else value.mid()
     return value

@@ -1,1 +1,1 @@
-"""Problem files."""
+"""Readers and writers for the files of SDPA and SDPB."""

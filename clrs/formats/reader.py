@@ -1,4 +1,4 @@
-"""The one entry point for problem files."""
+"""Reads a problem file of any supported format."""
 
 import os
 

@@ -16,26 +16,26 @@ from flint import fmpq, fmpq_mat, fmpq_poly, fmpz
 
 from clrs.exact.dense import independent_columns
 
-# Those of an `Orbit`.
+# The signed permutation by which each generator acts on an orbit: 2 * image, plus 1 for a minus.
 Moves = tuple[tuple[int, ...], ...]
 Row = list[Any]
 
-_MOST_TRIES = 60
+_MOST_TRIES = 60  # each try costs exact matrix products; a missed split only leaves a larger block
 
 
 class Module(NamedTuple):
-    """Orthogonal `partners` in the span of an orbit. The first generates them all.
+    """An irreducible module in the span of an orbit, with an orthogonal symmetry-adapted basis.
 
-    The form  sum_j weights[j] partners[j]^2  is invariant.
+    The first row of `basis` generates the module, and  sum_j weights[j] basis[j]^2  is invariant.
     """
 
-    home: Moves
-    partners: fmpq_mat
+    orbit: Moves
+    basis: fmpq_mat
     weights: list[fmpq]
 
 
 class Orbitals:
-    """The pair (p, q) has the sign signs[p, q] in the orbital numbers[p, q], or 0 in none."""
+    """The orbits on pairs: (p, q) lies in orbital numbers[p, q] with signs[p, q], or 0 in none."""
 
     def __init__(self, left: Moves, right: Moves) -> None:
         shape = len(left[0]), len(right[0])
@@ -64,11 +64,11 @@ class Orbitals:
         return self.combination([int(k == number) for k in range(self.count)])
 
     def with_first_row(self, row: fmpq_mat) -> fmpq_mat:
-        """Each orbital begins in the first row, with the sign +."""
+        """Returns the equivariant map with this first row, in which each orbital begins."""
         return self.combination([row[0, q] for q in self._firsts])
 
     def images(self, row: Row) -> fmpq_mat:
-        """The row times each orbital."""
+        """Returns a matrix whose row k is this row times orbital k."""
         found = np.full((self.count, self.numbers.shape[1]), fmpq(), object)
         for c, numbers, signs in zip(row, self.numbers, self.signs, strict=True):
             found[numbers, np.arange(len(numbers))] += np.array([0, c, -c], object)[signs]
@@ -76,42 +76,44 @@ class Orbitals:
 
 
 class Modules:
-    """The kinds of module that the orbits of one group have shown so far."""
+    """The pairwise inequivalent irreducible modules found so far in the orbits of one group."""
 
     def __init__(self) -> None:
         self.found: list[Module] = []
         self._copies: dict[Moves, list[tuple[int, fmpq_mat]]] = {}
 
-    def copies_in(self, moves: Moves) -> list[tuple[int, fmpq_mat]]:
-        """A basis of the maps from each module into the orbit, as the images of its partners.
+    def embeddings_in(self, moves: Moves) -> list[tuple[int, fmpq_mat]]:
+        """Returns pairs (module's number, image of its basis) that together span the orbit.
 
-        Together they span the orbit. Their entries are dyadic.
+        A module occurs as often as its multiplicity in the orbit. The entries are dyadic.
         """
         if moves in self._copies:
             return self._copies[moves]
-        size, own, copies = len(moves[0]), Orbitals(moves, moves), []
-        rest, number = fmpq_mat(1, size, [1] + [0] * (size - 1)), 0
-        # `rest` is the first row of the projection onto what the copies do not yet span.
+        size, orbitals = len(moves[0]), Orbitals(moves, moves)
+        embeddings, number = [], 0
+        rest = fmpq_mat(1, size, [1] + [0] * (size - 1))
+        # `rest` is the first row of the projection onto what the embeddings do not yet span.
         while any(rest.entries()):
             if number == len(self.found):
-                self.found.append(_module(moves, own.with_first_row(_least_piece(rest, own))))
+                projection = orbitals.with_first_row(_least_piece(rest, orbitals))
+                self.found.append(_module(moves, projection))
             module = self.found[number]
             if maps := list(_maps(module, moves)):
-                copies += [(number, M) for M in maps]
+                embeddings += [(number, M) for M in maps]
                 rows = (_weighted_column(M, module.weights) * M for M in maps)
-                pieces = _pieces(rest, own.with_first_row(reduce(fmpq_mat.__add__, rows)))
+                pieces = _pieces(rest, orbitals.with_first_row(reduce(fmpq_mat.__add__, rows)))
                 rest = next((row for factor, row in pieces if not factor[0]), rest * 0)
             number += 1
-        self._copies[moves] = copies
-        return copies
+        self._copies[moves] = embeddings
+        return embeddings
 
 
 def _maps(module: Module, moves: Moves) -> Iterator[fmpq_mat]:
-    orbitals, partners = Orbitals(module.home, moves), module.partners
-    images = orbitals.images([partners[0, p] for p in range(partners.ncols())])
+    orbitals, basis = Orbitals(module.orbit, moves), module.basis
+    images = orbitals.images([basis[0, p] for p in range(basis.ncols())])
     for number in independent_columns(images.transpose()):
         first = [images[number, q] for q in range(images.ncols())]
-        yield partners * orbitals.single(number) * _unit(first)
+        yield basis * orbitals.single(number) * _unit(first)
 
 
 def _weighted_column(matrix: fmpq_mat, weights: list[fmpq]) -> fmpq_mat:
@@ -119,7 +121,7 @@ def _weighted_column(matrix: fmpq_mat, weights: list[fmpq]) -> fmpq_mat:
 
 
 def _pieces(row: fmpq_mat, matrix: fmpq_mat) -> list[tuple[fmpq_poly, fmpq_mat]]:
-    """The parts of a row in the rational eigenspaces of a symmetric matrix, by their factors."""
+    """Splits a row over the rational eigenspaces of a symmetric matrix: (factor, component)."""
     powers, latest = [row.entries()], row
     while fmpq_mat(powers).rank() == len(powers):
         powers.append((latest := latest * matrix).entries())
@@ -134,7 +136,7 @@ def _pieces(row: fmpq_mat, matrix: fmpq_mat) -> list[tuple[fmpq_poly, fmpq_mat]]
 
 
 def _least_piece(row: fmpq_mat, orbitals: Orbitals) -> fmpq_mat:
-    """The first row of a projection within this one, which no symmetric map was seen to split."""
+    """Splits the projection with this first row as far as it can, and returns one part's."""
     projection, rng = orbitals.with_first_row(row), random.Random(0)
     # Single orbitals often have rational eigenvalues, and a random map tells all kinds apart.
     tries = [[int(j == k) for j in range(orbitals.count)] for k in range(1, orbitals.count)]
@@ -144,18 +146,19 @@ def _least_piece(row: fmpq_mat, orbitals: Orbitals) -> fmpq_mat:
         pieces = _pieces(row, orbitals.with_first_row(row * (M + M.transpose()) * projection))
         if len(pieces) > 1:
             # The diagonal of a projection is its rank over its size.
-            return _least_piece(min((own for _, own in pieces), key=lambda r: r[0, 0]), orbitals)
+            least = min((piece for _, piece in pieces), key=lambda r: r[0, 0])
+            return _least_piece(least, orbitals)
     return row
 
 
-def _module(home: Moves, projection: fmpq_mat) -> Module:
+def _module(orbit: Moves, projection: fmpq_mat) -> Module:
     rows = projection.tolist()
-    partners = _orthogonal([rows[p] for p in independent_columns(projection)])
-    return Module(home, fmpq_mat(partners), [1 / _square(row) for row in partners])
+    basis = _orthogonal([rows[p] for p in independent_columns(projection)])
+    return Module(orbit, fmpq_mat(basis), [1 / _square(row) for row in basis])
 
 
 def _orthogonal(rows: list[Row]) -> list[Row]:
-    """By Gram and Schmidt, in halves. The rows become dyadic, with lengths near 1."""
+    """Orthogonalises the rows by recursive Gram-Schmidt, to dyadic rows of length near 1."""
     if len(rows) == 1:
         integers = fmpq_mat(rows).numer_denom()[0].entries()
         divisor = reduce(fmpz.gcd, integers)
@@ -171,6 +174,6 @@ def _square(row: Row) -> fmpq:
 
 
 def _unit(row: Row) -> fmpq:
-    """The power of two that brings its length near 1."""
+    """Returns the power of two that brings the row's length near 1."""
     square = _square(row)
     return fmpq(2) ** ((square.q.bit_length() - square.p.bit_length()) // 2)

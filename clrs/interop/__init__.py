@@ -1,4 +1,4 @@
-"""clrs beside numpy, mpmath and CVXPY."""
+"""Conversions to numpy and mpmath, and a solver for CVXPY."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ __all__ = ["CvxpySolver", "to_mpmath", "to_numpy", "to_strings"]
 
 
 def __getattr__(name: str) -> Any:
-    """CVXPY is an extra and takes a second to import, so it waits until it is wanted."""
+    """Imports `CvxpySolver` on first use, since CVXPY is optional and slow to import."""
     if name != "CvxpySolver":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     import_extra("cvxpy", "cvxpy")

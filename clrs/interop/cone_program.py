@@ -1,4 +1,4 @@
-"""CVXPY's  min c.x  s.t.  b - A x in the cones,  which is our primal.
+"""Translates CVXPY's  min c.x  s.t.  b - A x in the cones  into the primal of a `Problem`.
 
 Each of its variables is one of our constraints, each row of its zero cone is a free variable, and
 each other cone is a block.
@@ -20,6 +20,7 @@ from clrs.interop.rounded_data import (
     Doubles,
     largest_by,
     redundancy,
+    row_of_entries,
     sparse_rows,
     without_noise,
 )
@@ -44,7 +45,7 @@ def cells_of(number: int, cone: Any) -> list[tuple[Hashable, int, int, int]]:
 
 
 class ConeProgram:
-    """Without the equations and variables that only rounding keeps from being redundant."""
+    """CVXPY's data, less the equations and variables that are redundant up to rounding."""
 
     def __init__(self, data: Any) -> None:
         dims, A = data[ConicSolver.DIMS], data[settings.A].tocsr(copy=True)
@@ -68,24 +69,19 @@ class ConeProgram:
             self._reduce_equations([cone.size for cone in data[ConicSolver.EQ_CONSTR]])
             self._reduce_variables()
 
-    def _largest(self, axis: int) -> Doubles:
-        """The largest coefficient in each column, or row."""
-        entries = self._A.tocoo()
-        labels = entries.row if axis else entries.col
-        return largest_by(labels, entries.data, self._A.shape[1 - axis])
-
     def _reduce_variables(self) -> None:
-        """A variable whose column and cost follow from others' can be 0."""
+        """Fixes at 0 each variable whose column and cost are combinations of others."""
         alone = {next(iter(row)) for row in self._rows if len(row) == 1}
         others = np.setdiff1d(np.arange(len(self._c)), list(alone))
         kept = np.setdiff1d(np.arange(len(self._b)), self._implied)
-        columns, units = self._A[kept].T.tocsr()[others], self._largest(axis=1)[kept]
+        columns = self._A[kept].T.tocsr()[others]
+        units = largest_by(row_of_entries(self._A), self._A.data, len(self._b))[kept]
         found = redundancy(columns, self._c[others], np.arange(len(others)), units)
         self._unused = set(others[found.implied].tolist())
 
     def _reduce_equations(self, sizes: list[int]) -> None:
         groups = np.repeat(np.arange(len(sizes)), sizes)
-        units = self._largest(axis=0)
+        units = largest_by(self._A.indices, self._A.data, len(self._c))
         A, b = without_noise(self._A[: self._zero], self._b[: self._zero], groups, units)
         found = redundancy(A, b, groups, units)
         self._implied = found.implied
@@ -123,19 +119,18 @@ class ConeProgram:
             else:
                 name, size, i, j = self._cells[row - self._zero]
                 entries.setdefault((name, size), {})[i, j] = -value
-        return {name: Sparse(size, own) for (name, size), own in entries.items()}, free
+        return {name: Sparse(size, cells) for (name, size), cells in entries.items()}, free
 
     def holds_dropped_equations(self, result: CLRSResults) -> bool:
-        """Whether each holds up to the rounding of its own terms."""
+        """Returns whether each dropped equation holds, up to the rounding of its terms."""
         x, rows = np.ravel(to_numpy(result.x)), self._A[self._implied]
-        terms = abs(rows) @ np.full(len(x), np.abs(x).max(initial=0)) + np.abs(
-            self._b[self._implied]
-        )
-        misses = np.abs(rows @ x - self._b[self._implied])
+        b = self._b[self._implied]
+        terms = abs(rows) @ np.full(len(x), np.abs(x).max(initial=0)) + np.abs(b)
+        misses = np.abs(rows @ x - b)
         return bool((misses <= 16 * ROUNDING * terms)[np.diff(rows.indptr) > 0].all())
 
     def relax(self, result: CLRSResults) -> bool:
-        """Undoes the result's ray, if its gain of 1 is within the rounding of its terms."""
+        """Perturbs the data to remove a ray that is due to rounding. Returns whether it did."""
         if (ray := result.ray) is None:
             return False
         if result.status is Status.PrimalInfeasible:
@@ -151,7 +146,7 @@ class ConeProgram:
         return np.array([blocks[name][i, j] for name, _, i, j in self._cells])
 
     def _shift(self, cells: Doubles) -> tuple[list[int], Fraction]:
-        """The diagonal rows of the ray's blocks, and a shift of them that outweighs its gain."""
+        """Returns the diagonal rows of the ray's blocks, and a shift that cancels its gain."""
         traces: dict[Hashable, float] = {}
         for (name, _, i, j), value in zip(self._cells, cells.tolist(), strict=True):
             traces[name] = traces.get(name, 0) + value * (i == j)

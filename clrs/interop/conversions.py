@@ -14,11 +14,11 @@ from clrs.results.digits import meaningful_digits
 from clrs.results.result import CLRSResults, Ray
 from clrs.results.saving import REAL_FIELDS
 
-_LEAST_DIGITS = 17
+_LEAST_DIGITS = 17  # enough to tell any two doubles apart
 
 
 def to_numpy(value: Any) -> Any:
-    """The nearest floats, with arrays for matrices. Raises OverflowError if a number is too large.
+    """Convert to the nearest floats and arrays. Raises OverflowError if a number is too large.
 
     `value` is a number or a matrix, or a dict or list of them, whose shape is kept. A whole result
     gives a dict of its objectives, gap, errors, `x`, `X`, `y` and `Y`.
@@ -27,7 +27,7 @@ def to_numpy(value: Any) -> Any:
 
 
 def to_mpmath(value: Any) -> Any:
-    """`mpf`, `mpc` and `mpmath.matrix` with every bit, whatever mpmath's precision is.
+    """Convert to `mpf`, `mpc` and `mpmath.matrix` with every bit, at any mpmath precision.
 
     `value` is as for `to_numpy`. Only a fraction is rounded, to mpmath's current precision.
     """
@@ -35,13 +35,14 @@ def to_mpmath(value: Any) -> Any:
     def join(real: Any, imag: Any) -> Any:
         return mpmath.mp.make_mpc((real._mpf_, imag._mpf_))
 
-    return _converted(
-        value, lambda a: mpmath.mp.make_mpf(_raw(a, mpmath.mp.prec)), join, mpmath.matrix
-    )
+    def real(number: arb | fmpq) -> Any:
+        return mpmath.mp.make_mpf(_raw(number, mpmath.mp.prec))
+
+    return _converted(value, real, join, mpmath.matrix)
 
 
 def to_strings(value: Any, digits: int | None = None) -> Any:
-    """Decimal strings with `digits` significant digits, and nested lists for matrices.
+    """Convert to decimal strings with `digits` significant digits, and matrices to lists.
 
     `value` is as for `to_numpy`. By default a number gets enough digits to tell it from its binary
     neighbours, and a fraction is written exactly, as "p/q". A complex number is "a+bj".
@@ -56,11 +57,11 @@ def to_strings(value: Any, digits: int | None = None) -> Any:
         count = digits or max(_LEAST_DIGITS, meaningful_digits(bits) + 2)
         return str(libmp.to_str(_raw(number, 4 * count + 64), count, False))
 
-    return _converted(value, text, lambda a, b: f"{a}{'+' * (b[0] != '-')}{b}j", list)
+    return _converted(value, text, lambda a, b: f"{a}{b}j" if b[0] == "-" else f"{a}+{b}j", list)
 
 
 def _raw(number: arb | fmpq, bits: int) -> Any:
-    """mpmath's own form of a midpoint, or of a fraction rounded to these bits."""
+    """Returns mpmath's internal form of a midpoint, or of a fraction rounded to these bits."""
     if isinstance(number, fmpq):
         return libmp.from_rational(int(number.p), int(number.q), bits, "n")
     if not number.mid().is_finite():
@@ -70,11 +71,8 @@ def _raw(number: arb | fmpq, bits: int) -> Any:
 
 def _double(number: arb | fmpq) -> float:
     try:
-        return float(
-            libmp.to_float(
-                _raw(number, 53), strict=isinstance(number, fmpq) or number.is_finite(), rnd="n"
-            )
-        )
+        is_finite = isinstance(number, fmpq) or number.is_finite()
+        return float(libmp.to_float(_raw(number, 53), strict=is_finite, rnd="n"))
     except OverflowError:
         size = libmp.to_str(_raw(number, 53), 3)
         raise OverflowError(f"{size} is too large for a float; try to_mpmath") from None
@@ -102,8 +100,7 @@ def _converted(
             return (list if isinstance(item, list) else tuple)(map(convert, item))
         if item is None:
             return None
-        raise TypeError(
-            f"cannot convert a {type(item).__name__}: expected a result or a part of one"
-        )
+        kind = type(item).__name__
+        raise TypeError(f"cannot convert a {kind}: expected a result or a part of one")
 
     return convert(value)

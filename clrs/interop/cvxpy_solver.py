@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from cvxpy import settings
@@ -15,11 +15,11 @@ from clrs.interop.cone_program import ConeProgram, cells_of
 from clrs.interop.conversions import to_numpy
 from clrs.results.iteration_log import print_text
 from clrs.results.result import CLRSResults
-from clrs.results.status import FAILURES, ErrorCode, Status
+from clrs.results.status import FAILURES, PRIMAL_FEASIBLE, ErrorCode, Status
 from clrs.solver.options import for_quiet_solve, ranks_of
 from clrs.solver.solve import Purpose, solve_with
 
-_MOST_RELAXATIONS = 4
+_MOST_RELAXATIONS = 4  # each removes one ray that is due to rounding, and costs a whole solve
 _SILENT = Purpose(says_message=False)
 _MESSAGES = {
     settings.INFEASIBLE: "The problem is infeasible. The dual values are a certificate.",
@@ -36,12 +36,6 @@ _STATUSES = {
     Status.PrimalInfeasible: settings.INFEASIBLE,
     Status.DualInfeasible: settings.INFEASIBLE_OR_UNBOUNDED,
 }
-_PRIMAL_FEASIBLE = (Status.Optimal, Status.NearOptimal, Status.Feasible, Status.PrimalFeasible)
-
-
-class _Outcome(NamedTuple):
-    result: CLRSResults
-    status: str
 
 
 class CvxpySolver(ConicSolver):  # type: ignore[misc]
@@ -81,16 +75,16 @@ class CvxpySolver(ConicSolver):  # type: ignore[misc]
         verbose: bool,
         solver_opts: Mapping[str, object],
         solver_cache: Any = None,
-    ) -> _Outcome:
+    ) -> tuple[CLRSResults, str]:
         options = {"verbose": verbose, **self._options, **solver_opts}
         options.pop("use_quad_obj", None)  # CVXPY's own
         result, status = _solved(ConeProgram(data), options)
         if options["verbose"] and ranks_of(options).is_first:
             print_text(result.message)
         self.result = result
-        return _Outcome(result, status)
+        return result, status
 
-    def invert(self, outcome: _Outcome, inverse_data: Any) -> Any:
+    def invert(self, outcome: tuple[CLRSResults, str], inverse_data: Any) -> Any:
         (result, status), dims = outcome, inverse_data[self.DIMS]
         statistics = {
             settings.SOLVE_TIME: result.time,
@@ -113,15 +107,15 @@ class CvxpySolver(ConicSolver):  # type: ignore[misc]
         return Solution(status, to_numpy(result.primal_objective), x, duals, statistics)
 
 
-def _solved(program: ConeProgram, options: Mapping[str, object]) -> _Outcome:
-    """With the message in the terms of CVXPY's problem, which is our primal."""
+def _solved(program: ConeProgram, options: Mapping[str, object]) -> tuple[CLRSResults, str]:
+    """Returns the result, with a message in the terms of CVXPY's problem, and CVXPY's status."""
     result = _solved_up_to_rounding(program, options, with_costs=True)
     status = _status(result)
     if result.status is Status.DualInfeasible:
         # The cost falls along a ray, which makes the problem unbounded only if it has a point.
-        own = for_quiet_solve(options) | {"need_primal_feasible": True}
-        search = _solved_up_to_rounding(program, own, with_costs=False)
-        if search.status in _PRIMAL_FEASIBLE:
+        feasibility = for_quiet_solve(options) | {"need_primal_feasible": True}
+        search = _solved_up_to_rounding(program, feasibility, with_costs=False)
+        if search.status in PRIMAL_FEASIBLE:
             status = settings.UNBOUNDED
         elif search.status is Status.PrimalInfeasible:
             result, status = search, settings.INFEASIBLE
@@ -136,7 +130,7 @@ def _solved(program: ConeProgram, options: Mapping[str, object]) -> _Outcome:
             f"unbounded by an arbitrarily small amount. Try prec={2 * result.prec}, or looser "
             "thresholds."
         )
-    return _Outcome(replace(result, message=message), status)
+    return replace(result, message=message), status
 
 
 def _solved_up_to_rounding(
@@ -152,6 +146,5 @@ def _solved_up_to_rounding(
 
 def _status(result: CLRSResults) -> Any:
     asked_to_stop = result.error_code in (ErrorCode.NoError, ErrorCode.LimitReached)
-    return _STATUSES.get(
-        result.status, settings.USER_LIMIT if asked_to_stop else settings.SOLVER_ERROR
-    )
+    otherwise = settings.USER_LIMIT if asked_to_stop else settings.SOLVER_ERROR
+    return _STATUSES.get(result.status, otherwise)

@@ -1,4 +1,4 @@
-"""Equations whose data are doubles, so that some may be redundant but for their rounding.
+"""Finds the equations in doubles that are redundant up to the rounding of their data.
 
 Taken exactly, such an equation would contradict the others, or cut the set down at random.
 Only which equations to keep is decided in doubles. Those that are kept stay exact.
@@ -23,15 +23,17 @@ LARGEST_REFERENCE = 2.0**10
 
 
 class Redundancy(NamedTuple):
-    """The `implied` rows follow from the others. Each `contradicting` one is their combination
-    with these weights on the left, but not on the right."""
+    """The `implied` rows, which follow from the others, and the `contradicting` ones.
+
+    Each of those is the combination of others with these weights on the left, but not on the right.
+    """
 
     implied: list[int]
     contradicting: dict[int, dict[int, float]]
 
 
 class _Combination(NamedTuple):
-    """On the left, the `row` is the rows `kept` times the `weights`, up to rounding."""
+    """States that the left side of `row` is `weights` times the rows `kept`, up to rounding."""
 
     row: int
     kept: NDArray[Any]
@@ -53,19 +55,19 @@ def largest_by(labels: NDArray[Any], values: Doubles, count: int) -> Doubles:
     return largest
 
 
-def _row_of_entries(A: csr_array) -> NDArray[Any]:
+def row_of_entries(A: csr_array) -> NDArray[Any]:
     return np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
 
 
 def without_noise(
     A: csr_array, b: Doubles, groups: NDArray[Any], units: Doubles
 ) -> tuple[csr_array, Doubles]:
-    """With 0 = 0 for what is so but for rounding. `units` has each variable's largest factor."""
-    row = _row_of_entries(A)
+    """Makes 0 = 0 of equations that are mere rounding. `units` has each column's largest entry."""
+    row = row_of_entries(A)
     clear = np.abs(A.data) > ROUNDING * np.minimum(units, LARGEST_REFERENCE)[A.indices]
-    faint = np.bincount(row[clear], minlength=len(b)) == 0
-    beside_others = np.isin(groups, groups[~faint]) | (np.diff(A.indptr) == 0)
-    noise = faint & ((b == 0) | (beside_others & (np.abs(b) <= _noise_level(b))))
+    tiny = np.bincount(row[clear], minlength=len(b)) == 0
+    beside_others = np.isin(groups, groups[~tiny]) | (np.diff(A.indptr) == 0)
+    noise = tiny & ((b == 0) | (beside_others & (np.abs(b) <= _noise_level(b))))
     return _with_entries(A, np.where(noise[row], 0, A.data)), np.where(noise, 0, b)
 
 
@@ -79,17 +81,13 @@ def _noise_level(b: Doubles) -> float:
     return float(ROUNDING * min(np.abs(b).max(initial=0), LARGEST_REFERENCE))
 
 
-def _reference(own: Any, in_group: Any) -> Any:
-    """A small number may come from the cancellation of larger ones beside it, within limits."""
-    return np.clip(in_group, own, own * LARGEST_REFERENCE)
-
-
-def _largest_in_group(values: Doubles, groups: NDArray[Any]) -> Doubles:
-    return np.asarray(largest_by(groups, values, groups.max() + 1)[groups])
+def _reference(size: Any, in_group: Any) -> Any:
+    """Returns the size that rounding is relative to: the group's, as terms may have cancelled."""
+    return np.clip(in_group, size, size * LARGEST_REFERENCE)
 
 
 def redundancy(A: csr_array, b: Doubles, groups: NDArray[Any], units: Doubles) -> Redundancy:
-    """Of the equations A x = b. The rows of a group were computed together.
+    """Finds the redundant rows of A x = b. The rows of a group were computed together.
 
     Sparse elimination settles the clear cases, and a pivoted QR factorisation what it leaves open.
     """
@@ -99,39 +97,40 @@ def redundancy(A: csr_array, b: Doubles, groups: NDArray[Any], units: Doubles) -
     system = _ScaledEquations(A, b, groups, units)
     echelon = RoundedEchelon(system.as_rows())
     echelon.run(_dense_work(*A.shape))
-    for combination in system.sift(echelon, found.implied):
-        system.judge(combination, found)
+    for combination in system.dependent_rows(echelon, found.implied):
+        system.classify(combination, found)
     for part in system.parts_with(echelon.open, without=set(found.implied)):
         for row in part:  # the rows that it was said to contradict may go now
             found.contradicting.pop(row, None)
         for combination in system.dense_combinations(part):
-            system.judge(combination, found)
+            system.classify(combination, found)
     return found
 
 
 def _dense_work(rows: int, columns: int) -> float:
-    """What the QR factorisation and its weights would take, in updates of one sparse entry."""
+    """Estimates the cost of the pivoted QR factorisation, in updates of one sparse entry."""
     return rows * (100 + columns * (0.1 + min(rows, columns) / 1000))
 
 
 class _ScaledEquations:
-    """Scaled so that rounding is of one size in all of them."""
+    """The equations A x = b, scaled so that rounding errors have the same size in all rows."""
 
     def __init__(self, A: csr_array, b: Doubles, groups: NDArray[Any], units: Doubles) -> None:
-        row, values = _row_of_entries(A), A.data / np.where(units > 0, units, 1)[A.indices]
-        own = largest_by(row, values, len(b))
-        self._scale = np.where(own > 0, _reference(own, _largest_in_group(own, groups)), 1)
+        row, values = row_of_entries(A), A.data / np.where(units > 0, units, 1)[A.indices]
+        sizes, count = largest_by(row, values, len(b)), groups.max() + 1
+        in_group = largest_by(groups, sizes, count)[groups]
+        self._scale = np.where(sizes > 0, _reference(sizes, in_group), 1)
         self._rows, self._sides = _with_entries(A, values / self._scale[row]), b / self._scale
-        self._beside = _largest_in_group(self._sides, groups)
+        self._largest_side = largest_by(groups, self._sides, count)[groups]
         self._noise = _noise_level(self._sides)
 
     def as_rows(self) -> dict[int, Row]:
         pairs = zip(sparse_rows(self._rows), self._sides.tolist(), strict=True)
         return {p: Row(left, {0: side} if side else {}) for p, (left, side) in enumerate(pairs)}
 
-    def sift(self, echelon: RoundedEchelon, implied: list[int]) -> Iterator[_Combination]:
-        """A vanished row that holds up to the rounding of its own side needs no weights."""
-        allowed = (ROUNDING * _reference(np.abs(self._sides), self._beside)).tolist()
+    def dependent_rows(self, echelon: RoundedEchelon, implied: list[int]) -> Iterator[_Combination]:
+        """Adds the clearly redundant rows to `implied`, and yields the other dependent ones."""
+        allowed = (ROUNDING * _reference(np.abs(self._sides), self._largest_side)).tolist()
         for row in echelon.vanished:
             if abs(echelon.rows[row].right.get(0, 0)) <= allowed[row]:
                 implied.append(row)
@@ -141,7 +140,7 @@ class _ScaledEquations:
                 yield _Combination(row, np.array([*weights], int), np.array([*weights.values()]))
 
     def parts_with(self, rows: set[int], without: set[int]) -> list[list[int]]:
-        """The sets of equations, joined by their variables, that hold one of these rows."""
+        """Returns the connected components of the equations that contain one of these rows."""
         if not rows:
             return []
         others = [p for p in range(len(self._sides)) if p not in without]
@@ -158,14 +157,14 @@ class _ScaledEquations:
             yield _Combination(row, kept, w)
 
     def _dense(self, rows: Any) -> Any:
-        """On the columns that these rows use."""
-        own = self._rows[rows]
-        columns, places = np.unique(own.indices, return_inverse=True)
+        """Returns these rows as a dense array, without the columns that are zero in all."""
+        sparse = self._rows[rows]
+        columns, places = np.unique(sparse.indices, return_inverse=True)
         dense = np.zeros((len(rows), len(columns)))
-        dense[_row_of_entries(own), places] = own.data
+        dense[row_of_entries(sparse), places] = sparse.data
         return dense
 
-    def judge(self, combination: _Combination, found: Redundancy) -> None:
+    def classify(self, combination: _Combination, found: Redundancy) -> None:
         row, kept, w = combination
         sides = self._sides
         full_miss = abs(sides[row] - w @ sides[kept])
@@ -174,14 +173,14 @@ class _ScaledEquations:
         kept, w = kept[counts], w[counts]
         terms = np.abs(w) @ np.abs(sides[kept]) + abs(sides[row])
         miss = min(full_miss, abs(sides[row] - w @ sides[kept]))
-        if miss <= ROUNDING * _reference(terms, self._beside[row]) or terms <= self._noise:
+        if miss <= ROUNDING * _reference(terms, self._largest_side[row]) or terms <= self._noise:
             found.implied.append(row)
             return
         rows = self._rows[np.append(kept, row)]
         _, columns = np.unique(rows.indices, return_inverse=True)
-        products = np.append(w, -1)[_row_of_entries(rows)] * rows.data
+        products = np.append(w, -1)[row_of_entries(rows)] * rows.data
         left_miss = np.bincount(columns, products)
-        left_terms = np.bincount(columns, np.abs(products) * (_row_of_entries(rows) < len(w)))
+        left_terms = np.bincount(columns, np.abs(products) * (row_of_entries(rows) < len(w)))
         # A tiny coefficient that stands alone may be meant, for a huge variable.
         if (np.abs(left_miss) <= ROUNDING * left_terms).all():
             weights = w * self._scale[row] / self._scale[kept]

@@ -18,7 +18,7 @@ from clrs.linalg.scalars import Dyadic, Scalar, to_double, to_dyadic
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 _ZERO = arb(0)
-_SMALL = 8
+_SMALL = 8  # up to this size, substitution by rows replaces the recursion and its overhead
 
 # Radii would only grow from step to step, and flint computes with fewer bits on wide balls.
 _mid: Callable[[Numbers], Numbers] = np.frompyfunc(arb.mid, 1, 1)

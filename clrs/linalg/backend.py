@@ -13,7 +13,7 @@ from clrs.linalg.scalars import Dyadic, Scalar
 
 Numbers: TypeAlias = NDArray[Any]
 Batch: TypeAlias = tuple[Numbers, Layout]
-# Of a product: all of it, its lower triangles mirrored, or those with anything above them.
+# What a product computes: all of it, the lower triangles mirrored, or the lower triangles only.
 Part: TypeAlias = Literal["all", "symmetric", "lower"]
 
 
@@ -35,7 +35,7 @@ class Backend(Protocol):
     def with_precision(self, prec: int) -> "Backend": ...
 
     def convert(self, a: Numbers, source: "Backend") -> Numbers:
-        """The numbers of another back end."""
+        """Rounds the numbers of another back end to this one's format."""
 
     def zeros(self, count: int) -> Numbers: ...
 
@@ -46,19 +46,19 @@ class Backend(Protocol):
     def from_values(self, values: Iterable[Scalar]) -> Numbers: ...
 
     def from_parts(self, mantissas: Indices, exponents: Indices) -> Numbers:
-        """mantissas * 2^exponents, for mantissas below 2^53 in size."""
+        """Returns mantissas * 2^exponents, for mantissas below 2^53 in size."""
 
     def to_arbs(self, a: Numbers) -> list[arb]: ...
 
     def to_arb_mat(self, a: Numbers, rows: int, cols: int) -> arb_mat: ...
 
     def magnitudes(self, a: Numbers) -> NDArray[np.float64]:
-        """Roughly log2 |a|, and minus infinity for zero."""
+        """Returns roughly log2 |a|, and minus infinity for zero."""
 
     def combine(
         self, a: Numbers | None, factor: Numbers | None, b: Numbers, negate: bool
     ) -> Numbers:
-        """a + factor b, or a - factor b. a and the single number factor may be left out."""
+        """Returns a + factor b, or a - factor b. `a` and the scalar `factor` may be None."""
 
     def dot(self, a: Numbers, b: Numbers) -> Numbers: ...
 
@@ -93,4 +93,4 @@ class Backend(Protocol):
     def invert_lower(self, lower: Batch) -> Numbers: ...
 
     def least_eigenvalues(self, a: Batch) -> tuple[NDArray[np.float64], Indices]:
-        """(values, scales): in doubles, for each matrix / 2^scale, whose entries are below 1."""
+        """Returns (values, scales): in doubles, the least eigenvalue of each matrix / 2^scale."""

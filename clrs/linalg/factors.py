@@ -1,4 +1,4 @@
-"""Cholesky factors L L^T. A batch of dense ones is plain `Matrices`; here are the other kinds."""
+"""Sparse and block-diagonal Cholesky factors. Dense ones are plain `Matrices`."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -17,7 +17,7 @@ class Factor(Protocol):
     def on(self, backend: Backend) -> "Factor": ...
 
     def solve_lower(self, right: Matrices, transpose: bool = False) -> Matrices:
-        """L^-1 right, or L^-T right."""
+        """Returns L^-1 right, or L^-T right."""
 
 
 def solve_factored(factor: Factor, right: Matrices) -> Matrices:
@@ -25,7 +25,7 @@ def solve_factored(factor: Factor, right: Matrices) -> Matrices:
 
 
 class _Right(NamedTuple):
-    """Where a level's rows lie in a right side of some width."""
+    """The positions of a level's rows in a right-hand side with some number of columns."""
 
     pivots: tuple[Indices, Layout]
     below: tuple[Indices, Layout]
@@ -33,7 +33,7 @@ class _Right(NamedTuple):
 
 
 class Level:
-    """Fronts that one batch factors. `update` says where their products go, and adds them up."""
+    """The fronts on one level of the elimination tree. `update` scatters their updates."""
 
     def __init__(
         self,
@@ -64,7 +64,7 @@ class Level:
 
 
 class SparseFactor(HoldsMatrices):
-    """Of one matrix. L is triangular in the order of elimination, and rows keep their places."""
+    """The supernodal Cholesky factor of one matrix, triangular in the order of elimination."""
 
     def __init__(self, levels: Sequence[Level], stored: Matrices) -> None:
         self._levels = levels
@@ -86,17 +86,17 @@ class SparseFactor(HoldsMatrices):
         steps = list(zip(self._levels, self._parts, strict=True)) if width else []
         for level, (L, W) in reversed(steps) if transpose else steps:
             pivots, below, update = level.right(width)
-            own = result.take(*pivots)
+            part = result.take(*pivots)
             if transpose and W.layout.size:
-                own = own - W @ result.take(*below)
-            own = L.solve_lower(own, transpose)
-            result.data[pivots[0]] = own.data
+                part = part - W @ result.take(*below)
+            part = L.solve_lower(part, transpose)
+            result.data[pivots[0]] = part.data
             if not transpose and W.layout.size:
-                _subtract(result, update, W.T @ own)
+                _subtract(result, update, W.T @ part)
         return result
 
     def columns(self) -> Iterator[tuple[list[int], arb_mat]]:
-        """For each front, its columns of L, and the rows that they have."""
+        """Yields for each front the numbers of its rows, and its columns of L on those rows."""
         for level, (L, W) in zip(self._levels, self._parts, strict=True):
             pivots, below = iter(level.pivots.tolist()), iter(level.below.tolist())
             for square, rest in zip(L.arb_mats(), W.arb_mats(), strict=True):

@@ -15,11 +15,11 @@ _SIZES = {fmpz: (24, 8), fmpq: (32, 16), arb: (72, 48), arb_mat: (56, 32), fmpz_
 
 @cache
 def bulk_converter(extension: ModuleType) -> Any:
-    """None where numbers must be converted one by one."""
+    """Returns the extension's converter, or None if numbers must be converted one by one."""
     same_sizes = all(kind.__basicsize__ == whole for kind, (whole, _) in _SIZES.items())
     if not same_sizes or not vars(flint)["__FLINT_VERSION__"].startswith("3."):
         return None
-    classes = ((kind, whole - own) for kind, (whole, own) in _SIZES.items())
+    classes = ((kind, whole - struct) for kind, (whole, struct) in _SIZES.items())
     try:
         converter = extension.FlintNumbers(sys.modules[arb.__module__].__file__, *classes)
     except ImportError:

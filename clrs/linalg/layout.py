@@ -2,12 +2,14 @@
 
 import threading
 from collections.abc import Iterable, Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import ClassVar, TypeAlias
 from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from clrs.support.cached import cached_property
 
 Indices: TypeAlias = NDArray[np.int64]
 _LOCK = threading.RLock()
@@ -18,7 +20,7 @@ def as_indices(values: ArrayLike) -> Indices:
 
 
 def starts_of(lengths: ArrayLike) -> Indices:
-    """Where runs of these lengths begin when laid end to end, and then their total."""
+    """Returns where consecutive runs of these lengths begin, and then their total length."""
     lengths = as_indices(lengths)
     starts = np.zeros(len(lengths) + 1, np.int64)
     lengths.cumsum(out=starts[1:])
@@ -26,7 +28,7 @@ def starts_of(lengths: ArrayLike) -> Indices:
 
 
 def runs(lengths: ArrayLike) -> tuple[Indices, Indices]:
-    """For runs of these lengths laid end to end: each element's run, and its place in that run."""
+    """Returns each element's run and its place in it, for consecutive runs of these lengths."""
     lengths = as_indices(lengths)
     run = np.repeat(np.arange(len(lengths)), lengths)
     return run, np.arange(len(run)) - starts_of(lengths)[run]
@@ -69,7 +71,7 @@ class Layout:
         return len(self.rows)
 
     def __iter__(self) -> Iterator[list[int]]:
-        """Each matrix's rows, columns and start."""
+        """Yields each matrix's number of rows, number of columns and start."""
         rows: list[list[int]] = self.table.tolist()
         return iter(rows)
 
@@ -91,12 +93,12 @@ class Layout:
 
     @cached_property
     def row_starts(self) -> Indices:
-        """Where each matrix begins when the rows of all are counted through."""
+        """The number of each matrix's first row, when all rows are numbered consecutively."""
         return starts_of(self.rows)
 
     @cached_property
     def column_numbers(self) -> NDArray[np.int32]:
-        """For each entry its column, when the columns of all matrices are counted through."""
+        """The column of each entry, when the columns of all matrices are numbered consecutively."""
         matrix, _, col = self.coordinates()
         return (starts_of(self.cols)[matrix] + col).astype(np.int32)
 
@@ -117,7 +119,7 @@ def product_layout(a: Layout, transpose_a: bool, b: Layout, transpose_b: bool) -
 
 @lru_cache(maxsize=1024)
 def sublayout(layout: Layout, first: int | None, last: int | None) -> tuple[Layout, slice]:
-    """Of some of the matrices, and where their entries lie."""
+    """Returns the layout of the matrices first:last, and the slice that has their entries."""
     first, last, _ = slice(first, last).indices(len(layout))
     entries = slice(int(layout.starts[first]), int(layout.starts[last]))
     return Layout(layout.rows[first:last], layout.cols[first:last]), entries

@@ -13,7 +13,7 @@ from clrs.linalg.plans import Contraction
 
 
 class LeastSquares:
-    """For matrices of `width` columns, whose rows have their entries in the columns `rows`."""
+    """Minimises |A x - b| for any A with `width` columns whose row i is nonzero in `rows[i]`."""
 
     def __init__(self, backend: Backend, rows: Sequence[Collection[int]], width: int) -> None:
         self._backend, lengths = backend, as_indices([len(row) for row in rows])
@@ -24,7 +24,7 @@ class LeastSquares:
         self._transposed = Contraction(column(width), columns, runs(lengths)[0], entries)
 
     def solve(self, entries: Iterable[arb], right: Iterable[arb], damping_bits: int) -> list[arb]:
-        """The diagonal of A^T A grows by 2^-damping_bits of itself, so A may be singular."""
+        """Returns x. The diagonal of A^T A grows by a share 2^-damping_bits, for a singular A."""
         backend, diagonal = self._backend, self._pattern.diagonal
         A = Matrices.from_values(backend, entries, self._layout)
         normal = lower_product(A.T, A).contract(self._assembly)

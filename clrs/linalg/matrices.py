@@ -21,7 +21,7 @@ from clrs.linalg.layout import (
 from clrs.linalg.plans import Contraction, Pairing, RowPairs
 from clrs.linalg.scalars import Real, Scalar, dyadic_real, real_context, to_double, to_dyadic
 
-_SCRAMBLER = np.uint64(0x9E3779B97F4A7C15)
+_SCRAMBLER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, as in Fibonacci hashing
 
 
 class Transposed(NamedTuple):
@@ -54,13 +54,13 @@ class Matrices:
     def from_values(
         backend: Backend, values: Iterable[Scalar], layout: Layout | None = None
     ) -> "Matrices":
-        """The values, rounded, row by row; one column if no layout is given."""
+        """Rounds the values and fills the layout row by row. The default is one column."""
         data = backend.from_values(values)
         return Matrices(backend, column(len(data)) if layout is None else layout, data)
 
     @staticmethod
     def noise(backend: Backend, layout: Layout, sizes: NDArray[np.float64]) -> "Matrices":
-        """The same irregular numbers on each call, each below 2^size and none zero."""
+        """Returns pseudo-random nonzero entries below 2^size, which are the same on each call."""
         places = np.arange(1, layout.size + 1, dtype=np.uint64) * _SCRAMBLER
         mixed = (places ^ (places >> np.uint64(29))) * _SCRAMBLER
         mantissas = (mixed.view(np.int64) >> 43) | 1
@@ -94,14 +94,17 @@ class Matrices:
         return self._reals(self.data)
 
     def doubles(self, shifts: ArrayLike = 0) -> NDArray[np.float64]:
-        """Each entry over 2^shift, which must not be too large for a double."""
+        """Returns each entry divided by 2^shift, which must fit in a double."""
         every = np.broadcast_to(as_indices(shifts), self.layout.size).tolist()
         pairs = zip(self.backend.to_dyadics(self.data), every, strict=True)
         return np.array([to_double(value, shift) for value, shift in pairs])
 
     def magnitudes(self) -> NDArray[np.float64]:
-        """Roughly log2 of each entry's size, and minus infinity for zero."""
+        """Returns roughly log2 of each entry's size, and minus infinity for zero."""
         return self.backend.magnitudes(self.data)
+
+    def diagonal_magnitudes(self) -> NDArray[np.float64]:
+        return self.take(self.layout.diagonal).magnitudes()
 
     def on(self, backend: Backend) -> "Matrices":
         """The same matrices on another back end, or at another precision."""
@@ -144,7 +147,7 @@ class Matrices:
         return self._with(self.backend.combine(None, self._single(factor), self.data, False))
 
     def plus(self, factor: Real, other: "Matrices") -> "Matrices":
-        """self + factor * other, rounded once."""
+        """Returns self + factor * other, rounded once."""
         numbers = self._alike(other)
         return self._with(self.backend.combine(self.data, self._single(factor), numbers, False))
 
@@ -176,14 +179,14 @@ class Matrices:
         return _unchecked(self.backend, plan.layout, data)
 
     def row_products(self, plan: RowPairs, other: "Matrices") -> "Matrices":
-        """For each pair, row i of self times row j of other."""
+        """Returns the inner product of row i of self and row j of other, for each pair (i, j)."""
         if self.layout != plan.layout:
             raise ValueError("the pairs were planned for other arrays")
         data = self.backend.row_products(plan, self.data, self._alike(other))
         return Matrices(self.backend, column(len(data)), data)
 
     def row_sums(self, plan: RowPairs, weights: "Matrices") -> "Matrices":
-        """K self, for the symmetric K that has these weights at the pairs."""
+        """Returns K self, for the symmetric K that has these weights at the pairs."""
         if self.layout != plan.layout or weights.layout.size != len(plan.rows):
             raise ValueError("the pairs were planned for other arrays")
         return self._with(self.backend.row_sums(plan, weights.data, self.data))
@@ -195,7 +198,7 @@ class Matrices:
     def add_pairings(
         self, plan: Pairing, weights: "Matrices", g: "Matrices", h: "Matrices"
     ) -> None:
-        """In place, on the lower triangles: the sums that `plan` describes."""
+        """Adds the sums that `plan` describes to the lower triangles, in place."""
         fits = self.layout == plan.out and g.layout == h.layout == plan.pairings
         if not fits or weights.layout.size != len(plan.order):
             raise ValueError("the pairing was planned for other arrays")
@@ -207,23 +210,23 @@ class Matrices:
         return _product(self, other, "all")
 
     def cholesky(self, in_place: bool = False) -> "Matrices":
-        """Lower factors L L^T = self, from the lower triangles. Raises NotPositiveDefinite."""
+        """Returns L with L L^T = self, from the lower triangles. Raises NotPositiveDefinite."""
         result = self if in_place else self.copy()
         self.backend.cholesky(result._square())
         return result
 
     def solve_lower(self, right: "Matrices", transpose: bool = False) -> "Matrices":
-        """L^-1 right, or L^-T right, where self holds the factors L."""
+        """Returns L^-1 right, or L^-T right, where self holds the factors L."""
         data, layout = right.data.copy(), product_layout(self.layout, False, right.layout, False)
         self.backend.solve_lower(self._square(), (data, layout), transpose)
         return Matrices(self.backend, layout, data)
 
     def solve_factored(self, right: "Matrices") -> "Matrices":
-        """(L L^T)^-1 right, where self holds the factors L."""
+        """Returns (L L^T)^-1 right, where self holds the factors L."""
         return self.solve_lower(self.solve_lower(right), transpose=True)
 
     def inverse(self) -> "Matrices":
-        """Of positive definite matrices."""
+        """Returns the inverses of the matrices, which must be positive definite."""
         half = self.cholesky().invert_lower()
         return product(half.T, half, symmetric=True)
 
@@ -231,7 +234,7 @@ class Matrices:
         return self._with(self.backend.invert_lower(self._square()))
 
     def least_eigenvalues(self) -> tuple[NDArray[np.float64], Indices]:
-        """(values, scales): each is value * 2^scale, to about 1e-15 size * 2^scale."""
+        """Returns (values, scales): each is value * 2^scale, to about 1e-15 size * 2^scale."""
         return self.backend.least_eigenvalues(self._square())
 
     def _with(self, data: Numbers) -> "Matrices":
@@ -257,41 +260,36 @@ class Matrices:
 def product(
     a: Matrices | Transposed, b: Matrices | Transposed, symmetric: bool = False
 ) -> Matrices:
-    """a b. A product that is known to be symmetric costs half, and is exactly symmetric."""
+    """Returns a b. One that is known to be `symmetric` costs half, and is exactly symmetric."""
     return _product(a, b, "symmetric" if symmetric else "all")
 
 
 def lower_product(a: Matrices | Transposed, b: Matrices | Transposed) -> Matrices:
-    """The lower triangles of a b. What lies above them is not even a number."""
+    """Returns the lower triangles of a b. The entries above them are uninitialised."""
     return _product(a, b, "lower")
 
 
 def _product(a: Matrices | Transposed, b: Matrices | Transposed, part: Part) -> Matrices:
     left = a.matrices if isinstance(a, Transposed) else a
     right = b.matrices if isinstance(b, Transposed) else b
-    layout = product_layout(left.layout, left is not a, right.layout, right is not b)
+    flip_a, flip_b = left is not a, right is not b
+    layout = product_layout(left.layout, flip_a, right.layout, flip_b)
     if left.backend is not right.backend or (part != "all" and not layout.is_square):
         raise ValueError("the factors differ in back end, or their product is not square")
-    data = left.backend.multiply(
-        layout,
-        (left.data, left.layout),
-        left is not a,
-        (right.data, right.layout),
-        right is not b,
-        part,
-    )
+    first, second = (left.data, left.layout), (right.data, right.layout)
+    data = left.backend.multiply(layout, first, flip_a, second, flip_b, part)
     return _unchecked(left.backend, layout, data)
 
 
 def _unchecked(backend: Backend, layout: Layout, data: Numbers) -> Matrices:
-    """For numbers that a back end has made for this layout."""
+    """Builds a batch without the check of its size, for data that a back end has just made."""
     matrices = object.__new__(Matrices)
     matrices.backend, matrices.layout, matrices.data = backend, layout, data
     return matrices
 
 
 class HoldsMatrices:
-    """Something that can move to another back end, with all the matrices in its attributes."""
+    """A base class whose `on` converts all the matrices in its attributes to another back end."""
 
     def on(self, backend: Backend) -> Self:
         other = copy.copy(self)

@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 from collections.abc import Iterable
-from functools import cache, cached_property
+from functools import cache
 from types import ModuleType
 
 import numpy as np
@@ -16,6 +16,7 @@ from clrs.linalg.flint_numbers import bulk_converter
 from clrs.linalg.layout import Indices, Layout
 from clrs.linalg.plans import Contraction, Pairing, RowPairs
 from clrs.linalg.scalars import Dyadic, Scalar, to_dyadic
+from clrs.support.cached import cached_property
 
 KERNEL_VARIABLE = "CLRS_KERNEL"
 # Sums of a few exponents must stay far inside 62 bits.
@@ -51,7 +52,7 @@ def extension() -> ModuleType | None:
 
 
 def why_no_extension() -> str:
-    """The cause, for a message, when `extension` gives None."""
+    """Says why `extension` returns None, for use in a message."""
     return _load_extension()[1]
 
 
@@ -66,7 +67,7 @@ def _limbs(prec: int) -> int:
 
 
 class NativeBackend:
-    """Serves one Python thread at a time. `way` forces one way of taking products, for tests."""
+    """The C++ back end, for one Python thread at a time. `way` forces a method of products."""
 
     name = "native"
 
@@ -244,7 +245,7 @@ class NativeBackend:
 class HardwareBackend(NativeBackend):
     """Doubles or pairs of them, whose exponent is bounded: leaving its range raises OverflowError.
 
-    It serves only as a lower rung, and comes from `with_precision`.
+    It serves only as a lower working precision, and comes from `with_precision`.
     """
 
     @cached_property

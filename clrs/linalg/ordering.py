@@ -1,4 +1,4 @@
-"""Orders of elimination with little fill, by minimum degree."""
+"""Fill-reducing elimination orders and chordal extensions, by minimum degree."""
 
 import heapq
 from collections.abc import Container, Hashable, Iterable, Sequence
@@ -7,7 +7,7 @@ from typing import NamedTuple
 # A round takes the degrees up to this multiple of the least, or this share of all groups. On a
 # chain the least degrees are at the two ends, and those alone would give a tree as deep as it.
 _NEARLY_LEAST, _SHARE_OF_ROUND = 1.3, 0.25
-# What is left goes into one front once every row meets this share of it.
+# What is left becomes one dense front once every row is adjacent to this share of it.
 _FULL = 0.7
 
 
@@ -19,7 +19,7 @@ class Front(NamedTuple):
 
 
 def elimination_levels(size: int, patches: Iterable[Sequence[int]]) -> list[list[Front]]:
-    """For a matrix that is dense on each patch of rows. A front needs earlier levels only.
+    """Returns the fronts by level of the elimination tree, for a sum of dense patches.
 
     Each round eliminates many fronts that do not touch, which keeps the levels few.
     """
@@ -43,7 +43,7 @@ def chordal_cliques(size: int, patches: Iterable[Sequence[int]]) -> list[tuple[i
     """
     graph, found = _Graph(size, patches), dict[int, Front]()
     leaving: dict[tuple[int, ...], int] = {}  # a front that has just these rows below it
-    degrees = {group: graph.reach(group) for group in graph.members}
+    degrees = {group: graph.neighbourhood_size(group) for group in graph.members}
     queue = sorted((degree, -group) for group, degree in degrees.items())
     while queue:
         degree, negated = heapq.heappop(queue)
@@ -53,7 +53,7 @@ def chordal_cliques(size: int, patches: Iterable[Sequence[int]]) -> list[tuple[i
                 pivots += found.pop(wider).pivots
             found[negated], leaving[tuple(below)] = Front(pivots, below), negated
             for group in graph.members.keys() & below:
-                degrees[group] = graph.reach(group)
+                degrees[group] = graph.neighbourhood_size(group)
                 heapq.heappush(queue, (degrees[group], -group))
     fronts = list(found.values())
     front_of = {row: number for number, front in enumerate(fronts) for row in front.pivots}
@@ -70,7 +70,7 @@ def chordal_cliques(size: int, patches: Iterable[Sequence[int]]) -> list[tuple[i
 
 
 class _Graph:
-    """Rows with the same neighbours form a group, which counts among its own neighbours."""
+    """The elimination graph. Rows with the same neighbours form a group, adjacent to itself."""
 
     def __init__(self, size: int, patches: Iterable[Sequence[int]]) -> None:
         patches_of: list[list[int]] = [[] for _ in range(size)]
@@ -78,8 +78,8 @@ class _Graph:
             for row in patch:
                 patches_of[row].append(number)
         alike: dict[Hashable, list[int]] = {}
-        for row, own in enumerate(patches_of):
-            alike.setdefault(tuple(own) or row, []).append(row)
+        for row, numbers in enumerate(patches_of):
+            alike.setdefault(tuple(numbers) or row, []).append(row)
         self.members = {rows[0]: rows for rows in alike.values()}
         groups_in: dict[int, set[int]] = {}
         for group in self.members:
@@ -92,12 +92,12 @@ class _Graph:
     def next_round(self) -> list[Front]:
         members, near = self.members, self._near
         weights = {group: len(rows) for group, rows in members.items()}
-        reach = {group: self.reach(group) for group in members}
-        if min(reach.values()) >= _FULL * sum(weights.values()):
+        sizes = {group: self.neighbourhood_size(group) for group in members}
+        if min(sizes.values()) >= _FULL * sum(weights.values()):
             self.members = {}
             return [Front(sorted(row for rows in members.values() for row in rows), [])]
-        order = sorted(members, key=lambda group: reach[group] - weights[group])
-        degrees = [reach[group] - weights[group] for group in order]
+        order = sorted(members, key=lambda group: sizes[group] - weights[group])
+        degrees = [sizes[group] - weights[group] for group in order]
         limit = max(_NEARLY_LEAST * degrees[0], degrees[int(_SHARE_OF_ROUND * len(order))])
         fronts, touched = [], set[int]()
         for group, degree in zip(order, degrees, strict=True):
@@ -108,7 +108,7 @@ class _Graph:
         self._merge_alike(sorted(touched & members.keys()))
         return fronts
 
-    def reach(self, group: int) -> int:
+    def neighbourhood_size(self, group: int) -> int:
         return sum(map(len, map(self.members.__getitem__, self._near[group])))
 
     def eliminated(self, group: int, later: Container[int] = ()) -> Front:

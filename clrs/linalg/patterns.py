@@ -5,7 +5,6 @@ The matrix is a sum of patches: dense symmetric matrices on some of its rows.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -15,11 +14,12 @@ from clrs.linalg.layout import Indices, Layout, as_indices, column, runs, starts
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.ordering import Front, elimination_levels
 from clrs.linalg.plans import Contraction
+from clrs.support.cached import cached_property
 
 # In units of one multiply-add outside a product: one inside, and the Python calls of a level.
 IN_PRODUCT, _PER_LEVEL = 0.08, 3000
-_SOLVES_OF_A_FACTOR = 12
-_FEWEST_SPARSE_ROWS = 120
+_SOLVES_OF_A_FACTOR = 12  # weighs solves against the factorisation, in the choice of pattern
+_FEWEST_SPARSE_ROWS = 120  # below this, the calls of a sparse factor outweigh what it saves
 
 
 class Pattern(ABC):
@@ -36,14 +36,14 @@ class Pattern(ABC):
 
     @abstractmethod
     def factor(self, stored: Matrices) -> Factor:
-        """Overwrites `stored`. Raises NotPositiveDefinite, with the row of the whole matrix."""
+        """Factors `stored` in place. NotPositiveDefinite names a row of the whole matrix."""
 
     @cached_property
     def diagonal(self) -> Indices:
         return self.positions(np.arange(self.size), np.arange(self.size))
 
     def assembly(self, sizes: Indices, rows: Indices) -> Contraction:
-        """Adds up patches of these sizes, on these rows one after another."""
+        """Returns the plan that sums patches of these sizes, whose rows are listed in `rows`."""
         source, i, j = lower_entries(sizes, rows)
         return Contraction(self.layout, self.positions(i, j), source)
 
@@ -61,7 +61,7 @@ class DensePattern(Pattern):
 
 
 class SparsePattern(Pattern):
-    """Each front stores the square of its pivots, and their rows in the columns below."""
+    """Supernodal storage: each front has a square for its pivots, and a rectangle beside it."""
 
     def __init__(self, size: int, levels: list[list[Front]]) -> None:
         self.size, self._fronts = size, levels
@@ -114,7 +114,7 @@ class SparsePattern(Pattern):
 
 
 def lower_entries(sizes: Indices, rows: Indices) -> tuple[Indices, Indices, Indices]:
-    """For the lower triangles of patches: each entry's position, and its two rows in the whole."""
+    """Returns the position, row and column of each entry in the patches' lower triangles."""
     patch, i, j = Layout(sizes, sizes).coordinates()
     lower = np.flatnonzero(i >= j)
     first = starts_of(sizes)[patch[lower]]

@@ -17,7 +17,7 @@ def _compact(index: Indices) -> tuple[NDArray[np.int32], int]:
 
 
 class Contraction:
-    """out[target[t]] += factors[factor[t]] * values[source[t]] for all t; factors are optional."""
+    """Plans out[target[t]] += factors[factor[t]] * values[source[t]]. Factors are optional."""
 
     def __init__(
         self, layout: Layout, target: Indices, source: Indices, factor: Indices | None = None
@@ -32,7 +32,7 @@ class Contraction:
 
 
 class RowPairs:
-    """Distinct pairs i[t] >= j[t] of rows of the matrix number matrix[t]."""
+    """Plans products of the distinct pairs of rows i[t] >= j[t] in matrix number matrix[t]."""
 
     def __init__(self, layout: Layout, matrix: Indices, i: Indices, j: Indices) -> None:
         self.layout, zero = layout, np.zeros_like(matrix)
@@ -49,7 +49,7 @@ class RowPairs:
 
 
 class Pairing:
-    """out_pq += sum of w_t w_u g[right_t, left_u] h[left_t, right_u] over t in p and u in q <= p.
+    """Plans out_pq += w_t w_u g[right_t, left_u] h[left_t, right_u], for t in p and u in q <= p.
 
     Term t belongs to the pair of matrices number block[t] of the batches g and h, and to row
     row[t] of the matrix number target[block[t]] of out. A piece is the terms of one block and row.
@@ -78,19 +78,9 @@ class Pairing:
         block, row = block[first_term], row[first_term]
         first_piece = np.searchsorted(block, block)
         row_start = out.position(target[block], row, 0 * row)
-        self.pieces = np.stack(
-            [
-                first_term,
-                last_term,
-                first_piece,
-                row,
-                pairings.starts[block],
-                pairings.rows[block],
-                row_start,
-                spans[last_term - 1],
-            ],
-            axis=1,
-        )
+        terms = first_term, last_term, first_piece, row
+        matrix = pairings.starts[block], pairings.rows[block]
+        self.pieces = np.stack([*terms, *matrix, row_start, spans[last_term - 1]], axis=1)
         # One task adds everything to one row of out, in a fixed order; the long rows go first.
         self.task_pieces = np.argsort(-row_start, kind="stable")
         self.task_starts = starts_of(np.unique(-row_start, return_counts=True)[1])

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 
 from flint import ctx
 
-MIN_PREC, MAX_PREC = 64, 1_000_000
+MIN_PREC, MAX_PREC = 64, 1_000_000  # one limb, and a cap that catches a mistyped precision
+GUARD_BITS = 64  # one more limb, so that the rounding of intermediate results does not show
 _LOCK = threading.RLock()
 
 
@@ -35,7 +36,7 @@ def flint_threads(count: int) -> Iterator[None]:
 
 
 def exchange_flint_precision(bits: int) -> int:
-    """Sets it for the user's code, without keeping the lock: that code may wait for a solve."""
+    """Sets the precision and returns the old one. It keeps no lock, so user code may follow."""
     with _LOCK:
         previous, ctx.prec = ctx.prec, bits
     return previous

@@ -24,7 +24,7 @@ def real_context(bits: int) -> Any:
 
 
 def to_dyadic(value: Scalar, bits: int) -> Dyadic:
-    """A ball's midpoint or a binary number exactly; a fraction to well beyond `bits` bits."""
+    """Converts a midpoint or a binary number exactly, and a fraction to well beyond `bits`."""
     if isinstance(value, arb):
         mantissa, exponent = value.mid().man_exp()
         return int(mantissa), int(exponent)
@@ -43,14 +43,12 @@ def to_dyadic(value: Scalar, bits: int) -> Dyadic:
 
 
 def to_double(value: Dyadic, shift: int) -> float:
-    """value / 2^shift"""
+    """Returns value / 2^shift as a double."""
     mantissa, exponent = value
+    if not mantissa:
+        return 0.0
     length = mantissa.bit_length()
-    return (
-        math.ldexp(mantissa / (1 << length), max(-2000, length + exponent - shift))
-        if mantissa
-        else 0.0
-    )
+    return math.ldexp(mantissa / (1 << length), max(-2000, length + exponent - shift))
 
 
 def to_real(value: arb | fmpq | int | Real, bits: int) -> Real:
@@ -69,5 +67,5 @@ def dyadic_real(value: Dyadic, bits: int) -> Real:
 
 
 def to_arb(value: Real) -> arb:
-    """The same number as a ball of radius zero."""
+    """Converts an mpmath number exactly, to a ball of radius zero."""
     return arb(to_dyadic(value, 0))

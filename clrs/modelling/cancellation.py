@@ -2,37 +2,41 @@
 
 from collections.abc import Hashable
 
-from flint import arb, fmpq
+from flint import arb
 
-from clrs.algebra.polynomial import Polynomial, to_polynomial
-from clrs.modelling.expression import Expression, collected, expanded
-from clrs.problem.comparison import may_be_zero
+from clrs.algebra.polynomials.polynomial import polynomial_of
+from clrs.algebra.polynomials.terms import Terms, centres, certain_terms
+from clrs.modelling.expression import Expression
 from clrs.results.digits import scientific
-from clrs.sos.forms.target import Pairing, for_vectors
+from clrs.sos.affine import Affine, Pairing, for_vectors
+
+# A difference below this may well come from the rounding of floats.
+_ROUNDING = 2.0**-40
 
 
 def remainder(expression: Expression) -> Expression:
-    """With no pairings, and no term that its balls allow to be zero."""
+    """The same expression without pairings, and without the terms whose balls contain zero."""
     alike: dict[Hashable, Pairing] = {}
-    pairs: list[tuple[Hashable, Polynomial]] = []
-    vector = for_vectors(to_polynomial)
-    for key, p in expression._terms.items():
+    pairs: list[tuple[Hashable, Terms]] = []
+    hashable = for_vectors(polynomial_of)
+    for key, terms in expression._affine.coefficients.items():
         if isinstance(key, Pairing) and not key.imaginary:
-            sides = frozenset([vector(key.left), vector(key.right)])
+            sides = frozenset([hashable(key.left), hashable(key.right)])
             key = alike.setdefault((key.name, sides), key)
-        pairs.append((key, p))
-    merged = Expression(expression._unknowns, expression._constant, collected(pairs))
-    terms = {k: p for k, p in expanded(merged, lambda _: True)._terms.items() if not may_be_zero(p)}
-    constant = merged._constant * 0 if may_be_zero(merged._constant) else merged._constant
-    return Expression(expression._unknowns, constant, terms)
+        pairs.append((key, terms))
+    merged = Affine.of([expression._affine.constant], pairs)
+    expanded = merged.expanded(lambda key: isinstance(key, Pairing))
+    return expression._with(expanded.mapped(certain_terms))
 
 
 def difference(left: Expression, right: Expression) -> str:
-    """How they differ, in words; empty if they do not."""
+    """How two expressions differ, in words; empty if they do not."""
     rest = remainder(left - right)
-    if not rest._terms and not rest._constant:
+    if not any(rest._affine):
         return ""
-    where = f"the terms with {rest._names()}" if rest._terms else "the known terms"
-    size = max(abs(c) for p in rest._polynomials() for c in [fmpq(), *p.centre.coeffs()])
-    hint = ". If floats did that, make the data exact or symmetric first" * (size * 2**40 < 1)
-    return f"in {where}, by {scientific(arb(size), 1)}{hint}"
+    where = f"the terms with {rest._names()}" if rest._affine.coefficients else "the known terms"
+    size = arb(max(abs(c) for p in rest._affine.polynomials() for c in centres(p).values()))
+    hint = (
+        ". If floats did that, make the data exact or symmetric first" if size < _ROUNDING else ""
+    )
+    return f"in {where}, by {scientific(size, 1)}{hint}"

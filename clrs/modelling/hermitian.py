@@ -3,11 +3,11 @@
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
-from clrs.algebra.polynomial import Polynomial
-from clrs.modelling.expression import Expression, collected
+from clrs.algebra.polynomials.terms import Terms, certain_terms
+from clrs.exact.sparse_vectors import scaled
+from clrs.modelling.expression import Expression
 from clrs.modelling.unknowns import OffDiagonal, text_of
-from clrs.problem.comparison import may_be_zero
-from clrs.sos.forms.target import Cell, Pairing
+from clrs.sos.affine import Affine, Cell, Pairing
 from clrs.support.errors import ModelError
 
 
@@ -21,14 +21,16 @@ class MatrixUses(NamedTuple):
     def of(expressions: Iterable[Expression]) -> "MatrixUses":
         real, hermitian = set(), set()
         for expression in expressions:
-            imaginary: Any = collected(_by_cell(expression, imaginary=True))
-            real |= {cell.name for cell, p in imaginary.items() if not may_be_zero(p)}
-            parts = (key for key in expression._terms if isinstance(key, Cell | Pairing))
+            imaginary: Any = Affine.of([], _by_cell(expression, imaginary=True)).coefficients
+            real |= {cell.name for cell, p in imaginary.items() if certain_terms(p)}
+            parts = (
+                key for key in expression._affine.coefficients if isinstance(key, Cell | Pairing)
+            )
             hermitian |= {part.name for part in parts if part.imaginary}
         return MatrixUses(frozenset(real), frozenset(hermitian))
 
     def joined(self, other: "MatrixUses") -> "MatrixUses":
-        """Raises ModelError if a matrix would have to be both."""
+        """The uses of both. Raises ModelError if a matrix would have to be real and Hermitian."""
         real = self.real if other.real <= self.real else self.real | other.real
         hermitian = self.hermitian | other.hermitian
         if both := real & hermitian:
@@ -42,18 +44,18 @@ class MatrixUses(NamedTuple):
 
 
 def real_part(expression: Expression) -> Expression:
-    """With one key for the entries (i, j) and (j, i) of a matrix."""
-    if OffDiagonal not in set(map(type, expression._terms)):
+    """The real part of an expression, in which the entries (i, j) and (j, i) are one cell."""
+    if OffDiagonal not in set(map(type, expression._affine.coefficients)):
         return expression
-    terms = collected(_by_cell(expression, imaginary=False))
-    return Expression(expression._unknowns, expression._constant, terms)
+    pairs = _by_cell(expression, imaginary=False)
+    return expression._with(Affine.of([expression._affine.constant], pairs))
 
 
-def _by_cell(expression: Expression, imaginary: bool) -> Iterable[tuple[Hashable, Polynomial]]:
+def _by_cell(expression: Expression, imaginary: bool) -> Iterable[tuple[Hashable, Terms]]:
     """The terms of its real or its imaginary part, if all matrices were Hermitian."""
-    for key, p in expression._terms.items():
+    for key, p in expression._affine.coefficients.items():
         if isinstance(key, OffDiagonal):
             cell, sign = Cell.at(key.name, key.size, key.i, key.j, imaginary)
-            yield cell, p if sign > 0 else -p
+            yield cell, p if sign > 0 else scaled(p, -1)
         elif not imaginary:
             yield key, p

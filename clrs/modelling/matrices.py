@@ -1,23 +1,26 @@
 """Unknown PSD matrices, and their inner products with known ones."""
 
 from collections.abc import Hashable, Iterator
+from itertools import product
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from clrs.algebra.by_values import SampledPolynomial
-from clrs.algebra.polynomial import Polynomial, to_polynomial
+from clrs.algebra.polynomials.polynomial import Polynomial, declarations_of, to_polynomial
+from clrs.algebra.polynomials.terms import ONE, Terms
+from clrs.exact.sparse_vectors import scaled
 from clrs.modelling.arrays import ArrayArithmetic, ExpressionArray
-from clrs.modelling.expression import ONE, ZERO, Expression, collected
+from clrs.modelling.expression import Expression
 from clrs.modelling.unknowns import OffDiagonal, Unknowns, text_of
-from clrs.numbers.real import describe, is_zero
+from clrs.numbers.real import describe
 from clrs.problem.coefficients import LowRank, Sparse, to_matrix
-from clrs.sos.forms.target import Cell, Pairing, for_vectors
+from clrs.sos.affine import Affine, Cell, Pairing, for_vectors
 from clrs.support.errors import ModelError
 from clrs.support.memory import require_memory
 
-_Terms = Iterator[tuple[Hashable, Polynomial]]
+_Coefficients = Iterator[tuple[Hashable, Terms]]
 
 # What Python takes for one entry as an expression.
 _ENTRY_BYTES = 500
@@ -34,7 +37,7 @@ class PsdMatrix(ArrayArithmetic):
 
     def _entry(self, i: int, j: int) -> Expression:
         key = (Cell if i == j else OffDiagonal)(self._name, self._size, int(i), int(j))
-        return Expression(self._unknowns, ZERO, {key: ONE})
+        return Expression(self._unknowns, Affine({}, {key: ONE}))
 
     def __getitem__(self, position: Any) -> Any:
         size, name = self._size, text_of(self._name)
@@ -113,29 +116,27 @@ def inner(A: Any, Y: PsdMatrix) -> Expression:
     except ModelError as error:
         raise ModelError(f"inner(..., {text_of(Y._name)}): {error}") from None
     terms = _pairings(matrix, Y._name) if isinstance(matrix, LowRank) else _cells(matrix, Y._name)
-    return Expression(Y._unknowns, ZERO, collected(terms))
+    polynomials = (entry for entry in matrix.scalars() if isinstance(entry, Polynomial))
+    return Expression(Y._unknowns, Affine.of([], terms), declarations_of(polynomials))
 
 
-def _cells(matrix: Sparse, name: Hashable) -> _Terms:
+def _cells(matrix: Sparse, name: Hashable) -> _Coefficients:
     for imaginary, part in (False, matrix), (True, matrix.imaginary):
         for (i, j), value in part.entries.items() if part else ():
             cell, sign = Cell.at(name, matrix.size, i, j, imaginary)
-            yield cell, to_polynomial(value) if sign > 0 else to_polynomial(value) * sign
+            yield cell, scaled(to_polynomial(value)._terms, sign)
 
 
-def _pairings(matrix: LowRank, name: Hashable) -> _Terms:
-    """w v r^H, where each factor has a real part, and perhaps one that goes with i."""
-    parts, lifted = (
-        list(enumerate(filter(None, [matrix, matrix.imaginary]))),
-        for_vectors(to_polynomial),
-    )
+def _pairings(matrix: LowRank, name: Hashable) -> _Coefficients:
+    """The terms of each w v r^H, where each factor has a real part and perhaps an imaginary one."""
+    # The part number k goes with i^k, and the conjugate of r has i^-k.
+    parts = list(enumerate(filter(None, [matrix, matrix.imaginary])))
+    vector = for_vectors(lambda entry: to_polynomial(entry)._terms)
     for k in range(len(matrix.weights)):
-        weights = [(a, to_polynomial(own.weights[k])) for a, own in parts]
-        lefts = [(b, own.vectors[k]) for b, own in parts if not all(map(is_zero, own.vectors[k]))]
-        rights = [(-c, own.right[k]) for c, own in parts if not all(map(is_zero, own.right[k]))]
-        for (a, weight), (b, left), (c, right) in (
-            (w, v, r) for w in weights for v in lefts for r in rights
-        ):
-            varies = any(isinstance(entry, Polynomial) for entry in (*left, *right))
-            key = Pairing(name, left, right, varies, (a + b + c) % 2 == 1).with_vectors(lifted)
-            yield key, weight if (a + b + c) % 4 < 2 else -weight
+        weights = [(a, to_polynomial(part.weights[k])._terms) for a, part in parts]
+        lefts = [(b, vector(part.vectors[k])) for b, part in parts]
+        rights = [(-c, vector(part.right[k])) for c, part in parts]
+        for (a, weight), (b, left), (c, right) in product(weights, lefts, rights):
+            if any(left) and any(right):
+                key = Pairing(name, left, right, imaginary=(a + b + c) % 2 == 1)
+                yield key, weight if (a + b + c) % 4 < 2 else scaled(weight, -1)

@@ -2,37 +2,39 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from clrs.algebra.bases import basis_monomial
 from clrs.algebra.entries import is_scalar
-from clrs.algebra.polynomial import Polynomial, name_of, to_polynomial
+from clrs.algebra.polynomials.polynomial import Polynomial, declarations_of, name_of, to_polynomial
+from clrs.algebra.polynomials.terms import ONE
 from clrs.modelling.cancellation import difference, remainder
-from clrs.modelling.constraints import Domain, Entries, ModelConstraint, Nonnegative, Zero
-from clrs.modelling.expression import ONE, ZERO, Expression, is_operand, to_expression
+from clrs.modelling.constraints import Entries, ModelConstraint
+from clrs.modelling.expression import Expression, is_operand, to_expression
 from clrs.modelling.hermitian import MatrixUses, real_part
 from clrs.modelling.matrices import PsdMatrix, inner
+from clrs.modelling.relaxation import Relaxation, Statement
+from clrs.modelling.search import Search
+from clrs.modelling.sets import Domain, checked_sparsity, interval_ends, set_polynomials
 from clrs.modelling.solution import ModelSolution, explanation
-from clrs.modelling.steadiness import solved
 from clrs.modelling.unknowns import CHANGING, Unknowns, require_name, text_of
 from clrs.numbers.complex import is_complex
 from clrs.numbers.containers import to_list, vector_items
 from clrs.numbers.real import describe, to_integer
-from clrs.problem.accuracy import has_floats
 from clrs.problem.coefficients import LowRank
 from clrs.problem.problem import Maximize, Minimize, Objective, Problem
 from clrs.solver.context import SolveContext
-from clrs.sos.choice import checked_sparsity
+from clrs.solver.run import earlier_result
+from clrs.sos.affine import Affine, Cell, separated
 from clrs.sos.forms.form import Site
-from clrs.sos.forms.target import Cell, separated
-from clrs.sos.groups.invariance import substitutions
-from clrs.sos.nonnegative import interval_ends, set_polynomials
+from clrs.sos.forms.matched import constant_value
+from clrs.sos.symmetry.invariance import checked_generators
 from clrs.support.errors import ModelError
-from clrs.support.progress_line import activity
+from clrs.support.progress_line import activity, quietly
 
+# The unknowns, and the constraints, that fit on a screen.
 _MOST_PRINTED = 12
 
 
@@ -53,9 +55,8 @@ class Model:
     def scalar(self, name: Hashable, nonnegative: bool = False) -> Expression:
         """An unknown number."""
         self._unknowns.declare(name, "a nonnegative number" if nonnegative else "a number")
-        if nonnegative:
-            return Expression(self._unknowns, ZERO, {Cell(name, 1, 0, 0): ONE})
-        return Expression(self._unknowns, ZERO, {name: ONE})
+        key = Cell(name, 1, 0, 0) if nonnegative else name
+        return Expression(self._unknowns, Affine({}, {key: ONE}))
 
     def polynomial(
         self,
@@ -71,8 +72,8 @@ class Model:
         self._unknowns.declare(
             name, f"a polynomial with {len(members)} coefficient(s)", len(members)
         )
-        terms: Any = {(name, k): p for k, p in enumerate(members) if p}
-        return Expression(self._unknowns, ZERO, terms)
+        affine = Affine({}, {(name, k): p._terms for k, p in enumerate(members) if p})
+        return Expression(self._unknowns, affine, declarations_of(members))
 
     def sum_of_squares(
         self,
@@ -112,15 +113,17 @@ class Model:
 
         The set is `interval` = (a, b), where None is an open end, or else the points at which the
         `inequalities` are >= 0 and the `equalities` are 0. `degree`, `sparsity` and `symmetry` are
-        as for `minimize`, but there is no "auto". A symmetry must hold whatever the unknowns are.
+        as for `minimize`, but the degree has no "auto". A symmetry must hold whatever the unknowns
+        are.
         """
         with CHANGING, _place(site := self._site("nonnegative", name)):
-            sets = set_polynomials(*map(_known_set, (inequalities, equalities)))
-            kind = checked_sparsity(sparsity, automatic=False) or "none"
+            gs, hs = set_polynomials(inequalities, False), set_polynomials(equalities, True)
             entries, given = self._entries(expression)
-            group = substitutions(symmetry, chain(*sets, *(e._polynomials() for e in given)))
-            domain = Domain(interval_ends(interval), *sets, degree, kind, group)
-            return self._added(Nonnegative(site, entries, domain), given)
+            group = checked_generators(symmetry, declarations_of([*gs, *hs, *given]))
+            domain = Domain(
+                interval_ends(interval), gs, hs, degree, checked_sparsity(sparsity), group
+            )
+            return self._add_compiled(ModelConstraint(site, entries, domain), given)
 
     def zero(self, expression: Any, *, name: Hashable = None) -> Any:
         """Require an expression to be 0, at all points if it is a polynomial.
@@ -142,46 +145,56 @@ class Model:
             items = enumerate(to_list(value, "the expressions"))
             return [self._zeros(e, None if name is None else (name, k)) for k, e in items]
         with _place(site := self._site("zero", name)):
-            given = self._own(value)
-            return self._added(Zero(site, real_part(given)), [given])
+            given = self._checked(value)
+            return self._add_compiled(
+                ModelConstraint(site, {None: real_part(given)}, None), [given]
+            )
 
-    def _added(self, constraint: ModelConstraint, given: list[Expression]) -> ModelConstraint:
+    def _add_compiled(
+        self, constraint: ModelConstraint, given: list[Expression]
+    ) -> ModelConstraint:
+        """Compiles a constraint at once, so that a mistake shows at its line, and adds it."""
         uses = self._uses.joined(MatrixUses.of(given))
         uses.joined(self._objective_uses)
+        constraint._compiled.constraints  # noqa: B018
         self._uses = uses
-        self._constraints[constraint._site.name] = constraint
+        self._add(constraint)
         return constraint
+
+    def _add(self, constraint: ModelConstraint) -> None:
+        self._constraints[constraint._site.name] = constraint
 
     def minimize(self, expression: Any) -> None:
         """Set the objective, in place of any earlier one. It cannot depend on a variable."""
         self._set_objective("minimize", Minimize, expression)
 
     def maximize(self, expression: Any) -> None:
-        """As `minimize`."""
+        """Set the objective, in place of any earlier one. It cannot depend on a variable."""
         self._set_objective("maximize", Maximize, expression)
 
     def problem(self) -> Problem:
-        """The ordinary `Problem` that it stands for."""
-        constraints = [c for own in self._constraints.values() for c in own._constraints()]
-        return Problem(self._objective[2] if self._objective else Minimize(), constraints)
+        """The ordinary `Problem` that it stands for, which is the first that `solve` tries."""
+        return Relaxation(self._statement()).problem
 
     def solve(self, **options: object) -> ModelSolution:
-        """The options are those of `solve`, with the fast strategy as the default."""
+        """Solves the model. The options are those of `solve`, with the fast strategy as default."""
         if isinstance(start := options.get("start"), ModelSolution):
             options["start"] = start.result
-        context = SolveContext(options)
+        context, statement = SolveContext(options), self._statement()
+        start = earlier_result(context.options.start)
+        with quietly(not context.options.verbose):
+            first = Relaxation.from_notes(statement, start._resumption.notes if start else {})
+            best = Search(context, start).solve(first)
+        message = " ".join(filter(None, [explanation(best.result), best.caveat()]))
+        result = context.concluded(
+            best.result, message, best.relaxation.rests_on_rounding(best.result)
+        )
+        return ModelSolution(self._unknowns, best.relaxation, result)
+
+    def _statement(self) -> Statement:
         with CHANGING:
-            constraints, problem = list(self._constraints.values()), self.problem()
-            objective = self._objective and self._objective[1]
-        result = solved(problem, constraints, objective, context)
-        is_rounded = any(constraint._magnifies_rounding for constraint in constraints)
-        if result._is_sensitive and not is_rounded:
-            data = chain(
-                objective._polynomials() if objective else (), *(c._data() for c in constraints)
-            )
-            is_rounded = any(map(has_floats, data))
-        result = context.concluded(result, explanation(result), is_rounded)
-        return ModelSolution(self._unknowns, constraints, problem, result)
+            objective = self._objective[1:] if self._objective else None
+            return Statement(list(self._constraints.values()), objective)
 
     def _site(self, kind: str, name: Hashable) -> Site:
         require_name(name)
@@ -192,24 +205,24 @@ class Model:
             raise ModelError(f"the name {name!r} is used twice: it is already a constraint")
         return Site(("constraint", name), text_of(name))
 
-    def _own(self, value: Any) -> Expression:
+    def _checked(self, value: Any) -> Expression:
         if isinstance(value, bool | np.bool_):
             raise ModelError(f"got just {value}. For a = b or a >= b, give the expression a - b")
         if not is_operand(value) and not is_complex(value):
             raise ModelError(f"expected an expression, got {describe(value)}")
         expression = to_expression(value)
-        if expression._terms and expression._unknowns is not self._unknowns:
+        if expression._affine.coefficients and expression._unknowns is not self._unknowns:
             raise ModelError(f"{expression._names()} is an unknown of another model")
         return expression
 
     def _entries(self, value: Any) -> tuple[Entries, list[Expression]]:
         """The real parts of a lower triangle, and all the expressions as they were given."""
         if not _is_array(value):
-            return {None: real_part(given := self._own(value))}, [given]
+            return {None: real_part(given := self._checked(value))}, [given]
         rows = [to_list(row, "each row of a matrix") for row in to_list(value, "a matrix")]
         if not rows or any(len(row) != len(rows) for row in rows):
             raise ModelError("the matrix is not square")
-        rows = [list(map(self._own, row)) for row in rows]
+        rows = [list(map(self._checked, row)) for row in rows]
         lower: Any = {(r, s): real_part(rows[r][s]) for r in range(len(rows)) for s in range(r + 1)}
         for (r, s), entry in lower.items():
             if rows[r][s] is not rows[s][r] and (where := difference(entry, real_part(rows[s][r]))):
@@ -220,17 +233,17 @@ class Model:
 
     def _set_objective(self, sense: str, kind: type[Objective], value: Any) -> None:
         with CHANGING, _place(sense):
-            uses, given = MatrixUses.of([self._own(value)]), real_part(self._own(value))
+            uses, given = MatrixUses.of([self._checked(value)]), real_part(self._checked(value))
             self._uses.joined(uses)
-            names = set[str]().union(*(p.used_names for p in given._polynomials()))
-            expression = given._substituted(dict.fromkeys(names, ZERO)) if names else given
-            rest = remainder(given - expression)._polynomials() if names else ()
-            if names := set[str]().union(*(p.used_names for p in rest)):
+            at_zero = given._substituted(dict.fromkeys(given._variables(), to_polynomial(0)))
+            if given._variables() and (names := remainder(given - at_zero)._variables()):
                 raise ModelError(
                     f"the objective still depends on {', '.join(sorted(names))}. Substitute a "
                     "point or take an integral"
                 )
-            objective = kind(expression._constant, *separated(expression._terms))
+            constant, coefficients = at_zero._affine
+            numbers = {key: constant_value(terms) for key, terms in coefficients.items()}
+            objective = kind(constant_value(constant), *separated(numbers, constant_value))
             self._objective, self._objective_uses = (sense, given, objective), uses
 
     def __repr__(self) -> str:
@@ -239,20 +252,13 @@ class Model:
         texts = [f"{c._site.label}: {c._text()}" for c in constraints[:_MOST_PRINTED]]
         goal = "{} {}".format(*self._objective) if self._objective else "find a feasible point"
         lines = ["Model: " + goal]
-        for title, own, count in (
-            ("over", unknowns, len(unknowns)),
-            ("such that", texts, len(constraints)),
-        ):
-            more = [f"and {count - _MOST_PRINTED} more"] * (count > _MOST_PRINTED)
-            lines += [title] * bool(count) + [f"    {text}" for text in own[:_MOST_PRINTED] + more]
+        sections = ("over", unknowns, len(unknowns)), ("such that", texts, len(constraints))
+        for title, items, count in sections:
+            if count:
+                lines += [title, *(f"    {text}" for text in items[:_MOST_PRINTED])]
+            if count > _MOST_PRINTED:
+                lines.append(f"    and {count - _MOST_PRINTED} more")
         return "\n".join(lines)
-
-
-def _known_set(given: Any) -> Any:
-    items = vector_items(given, "a list of constraints") if _is_array(given) else [given]
-    if any(isinstance(item, Expression) for item in items):
-        raise ModelError("the inequalities and equalities of a set must be known polynomials")
-    return items
 
 
 @contextmanager
@@ -283,4 +289,4 @@ def _basis(variables: Any, degree: int | None, basis: Any) -> list[Polynomial]:
         raise ModelError(
             f"expected distinct variables from clrs.variables, got {describe(variables)}"
         )
-    return list(basis_monomial(degree, *xs)) if xs else [ONE]
+    return list(basis_monomial(degree, *xs)) if xs else [to_polynomial(1)]

@@ -1,20 +1,22 @@
 """The solution of a model, in the user's unknowns."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from flint import acb_mat, arb, arb_mat, fmpq
 
-from clrs.algebra.polynomial import Polynomial, to_polynomial
+from clrs.algebra.polynomials.declarations import joined
+from clrs.algebra.polynomials.polynomial import Polynomial, polynomial_of, to_polynomial
+from clrs.algebra.polynomials.terms import renamed
 from clrs.linalg.precision import flint_precision
 from clrs.modelling.constraints import ModelConstraint
 from clrs.modelling.expression import Expression, is_operand, to_expression
 from clrs.modelling.hermitian import MatrixUses, real_part
 from clrs.modelling.matrices import PsdMatrix
+from clrs.modelling.relaxation import Relaxation, Statement
 from clrs.modelling.unknowns import Unknowns, text_of
 from clrs.numbers.containers import to_list
 from clrs.numbers.fields import NumberField
@@ -25,12 +27,14 @@ from clrs.proof.rounding import ExactSolution, exact_solution
 from clrs.results.digits import decimal
 from clrs.results.result import CLRSResults
 from clrs.results.status import Status
-from clrs.sos.forms.target import value_of
+from clrs.support.cached import cached_property
 from clrs.support.errors import ModelError
+from clrs.support.stored import Stored
 from clrs.support.tables import Tabulated
 
 
 def explanation(result: CLRSResults) -> str:
+    """The message of a result, in the terms of the model."""
     if result.status is Status.DualInfeasible:
         return (
             "The model is infeasible. If a polynomial is to be nonnegative, it may only lack a "
@@ -42,7 +46,7 @@ def explanation(result: CLRSResults) -> str:
 
 
 class _Values:
-    """An unknown that occurs nowhere in the problem is zero."""
+    """The values of a model's unknowns. One that occurs nowhere in the problem is zero."""
 
     def __init__(self, unknowns: Unknowns, y: Mapping[Any, Any], Y: Mapping[Any, Any]) -> None:
         self._unknowns, self._declared, self._y, self._Y = unknowns, set(unknowns.kinds), y, Y
@@ -51,14 +55,13 @@ class _Values:
         if not is_operand(item):
             if not isinstance(item, list | tuple | np.ndarray):
                 raise ModelError(f"expected an unknown or an expression, got {describe(item)}")
-            return [self.of(own, finished) for own in to_list(item, "the expressions")]
+            return [self.of(part, finished) for part in to_list(item, "the expressions")]
         if isinstance(item, str):
             raise ModelError(f"give the unknown itself, and not its name {item!r}")
         expression = to_expression(item)
-        for name in {
-            expression._unknowns.owner(key) for key in expression._terms if expression._unknowns
-        }:
-            self._require_own(expression, name)
+        if expression._unknowns:
+            for name in set(map(expression._unknowns.owner, expression._affine.coefficients)):
+                self._require_declared(expression, name)
         if hermitian := [
             text_of(k) for k in MatrixUses.of([expression]).real if self._is_hermitian(k)
         ]:
@@ -66,13 +69,11 @@ class _Values:
                 f"{hermitian[0]} is Hermitian, so this expression is complex. Take the entries of "
                 f"solution[{hermitian[0]}]"
             )
-        terms = (
-            p * value_of(key, self._y, self._Y) for key, p in real_part(expression)._terms.items()
-        )
-        return finished(sum(terms, expression._constant))
+        terms = real_part(expression)._affine.at(self._y, self._Y)
+        return finished(polynomial_of(terms, expression.declarations))
 
     def matrix(self, unknown: PsdMatrix) -> Any:
-        self._require_own(unknown, unknown._name)
+        self._require_declared(unknown, unknown._name)
         return self._Y.get(unknown._name)
 
     def _is_hermitian(self, name: Hashable) -> bool:
@@ -83,43 +84,46 @@ class _Values:
             else isinstance(matrix, acb_mat)
         )
 
-    def _require_own(self, holder: Expression | PsdMatrix, name: Hashable) -> None:
+    def _require_declared(self, holder: Expression | PsdMatrix, name: Hashable) -> None:
         if holder._unknowns is None or holder._unknowns.mark != self._unknowns.mark:
             raise ModelError(f"{text_of(name)} is an unknown of another model")
         if name not in self._declared:
             raise ModelError(f"{text_of(name)} was made after this solve")
 
 
-class ModelSolution(Tabulated):
+class ModelSolution(Tabulated, Stored):
     """What `Model.solve` returns. `problem` is what was solved, and `result` is what came of it.
 
     `solution[expression]` is an `arb`, or a `Polynomial` if a variable is left. A PSD matrix gives
     an `arb_mat`, and a list a list. These are the solver's iterate: check the `status` first.
     """
 
-    def __init__(
-        self,
-        unknowns: Unknowns,
-        constraints: Sequence[ModelConstraint],
-        problem: Problem,
-        result: CLRSResults,
-    ) -> None:
-        self.problem, self.result = problem, result
-        self._values = _Values(unknowns, result.y, result.Y)
-        self._is_relaxed = any(constraint._is_relaxed for constraint in constraints)
-        ends = list(accumulate((len(c._constraints()) for c in constraints), initial=0))
-        self._spans = dict(
-            zip((c._mark for c in constraints), map(slice, ends, ends[1:]), strict=True)
-        )
+    _stored = "result", "_values", "_source"
+
+    def __init__(self, unknowns: Unknowns, relaxation: Relaxation, result: CLRSResults) -> None:
+        self.result, self._values = result, _Values(unknowns, result.y, result.Y)
+        self._relaxation, self._source = relaxation, relaxation.statement
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        """After unpickling, it is built again from the model and the notes in the result."""
+        if isinstance(self._source, Statement):
+            return Relaxation.from_notes(self._source, self.result._resumption.notes)
+        return self._source  # an old pickle has no model, and kept its problem
+
+    @property
+    def problem(self) -> Problem:
+        """The semidefinite program that was solved."""
+        return self._relaxation.problem
 
     @property
     def status(self) -> Status:
-        """That of `result`. Your model is the dual, so DualInfeasible means it is infeasible."""
+        """The status of `result`. Your model is the dual, so DualInfeasible means infeasible."""
         return self.result.status
 
     @property
     def objective(self) -> arb:
-        """Its value at the solution. It is infinite for an infeasible or an unbounded model."""
+        """The value at the solution. It is infinite for an infeasible or an unbounded model."""
         if self.result.ray is None:
             return self.result.dual_objective
         is_above = (self.status is Status.PrimalInfeasible) == self.problem.objective.maximize
@@ -133,7 +137,7 @@ class ModelSolution(Tabulated):
         return self._values.of(item, self._rounded)
 
     def _rounded(self, exact: Polynomial) -> Any:
-        """A polynomial gets balls as its coefficients, which print as decimals."""
+        """A number as an `arb`, or a polynomial with balls, which print as decimals."""
         with flint_precision(2 * self.result.prec):
             if not isinstance(number := exact.simplest(), Polynomial):
                 return arb(number).mid()
@@ -144,12 +148,18 @@ class ModelSolution(Tabulated):
 
         Adding e times that polynomial to the constraint improves the optimum by about e times this.
         """
-        if not isinstance(constraint, ModelConstraint) or constraint._mark not in self._spans:
+        is_constraint = isinstance(constraint, ModelConstraint)
+        pair = self._relaxation.multipliers_of(constraint, self.result) if is_constraint else None
+        if pair is None:
             raise ModelError(f"expected a constraint of this solve, got {describe(constraint)}")
         self._require_point()
+        (compiled, x), p = pair, to_polynomial(polynomial)
+        joined(p.declarations, constraint._declarations)  # which refuses a namesake of a symbol
+        axes = {name: axis for axis, name in enumerate(constraint._names)}
+        if strangers := sorted(p.used_names.difference(axes)):
+            raise ModelError(f"{constraint._site.label} does not have the variable {strangers[0]}")
         with flint_precision(2 * self.result.prec):
-            x = self.result.x[self._spans[constraint._mark]]
-            found = constraint._moments(x, to_polynomial(polynomial))
+            found: Any = compiled.moments(x, renamed(p._terms, axes))
         if None in found:
             return found[None].mid()
         every = range(1 + max(found)[0])
@@ -165,12 +175,16 @@ class ModelSolution(Tabulated):
         has_objective = objective.psd or objective.free or objective.constant
         certificate = (certify if has_objective else certify_feasible)(self.problem, self.result)
         kind = "maximized model" if self.problem.objective.maximize else "minimized model"
-        return replace(certificate, _relaxation_of=kind) if self._is_relaxed else certificate
+        return (
+            replace(certificate, _relaxation_of=kind)
+            if self._relaxation.is_relaxed
+            else certificate
+        )
 
     def exact(self, field: NumberField | None = None) -> "ExactModelSolution":
         """An exact optimal solution, as from `clrs.exact_solution`. Raises RoundingError."""
         exact = exact_solution(self.problem, self.result, field)
-        return ExactModelSolution(self._values, exact, self._is_relaxed)
+        return ExactModelSolution(self._values, exact, self._relaxation.is_relaxed)
 
     def _require_point(self) -> None:
         if self.result.ray is not None:
@@ -178,11 +192,13 @@ class ModelSolution(Tabulated):
 
     def _rows(self) -> dict[str, str]:
         rows = self.result._rows()
-        kept = "Status", "Message", *["Duality gap"] * (self.result.ray is None), "Iterations"
+        kept = ["Status", "Message", "Duality gap", "Iterations"]
+        if self.result.ray is not None:
+            kept.remove("Duality gap")
         return {"Objective": self._objective_text(), **{name: rows[name] for name in kept}}
 
     def _objective_text(self) -> str:
-        """To the digits that the gap allows."""
+        """The objective, to the digits that the gap allows."""
         if not (value := self.objective).is_finite():
             return "inf" if value > 0 else "-inf"
         gap = max(abs(midpoint(self.result.duality_gap)), fmpq(1, 2**self.result.prec))
@@ -206,9 +222,8 @@ class ExactModelSolution:
         )
         self._values, self._text = _Values(numerical._unknowns, exact.y, exact.Y), repr(exact)
         self._values._declared = numerical._declared
-        self._text += (
-            "\nThat is with sums of squares of these degrees for nonnegativity." * is_relaxed
-        )
+        if is_relaxed:
+            self._text += "\nThat is with sums of squares of these degrees for nonnegativity."
 
     def __getitem__(self, item: Any) -> Any:
         if isinstance(item, PsdMatrix):

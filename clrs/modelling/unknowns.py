@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import uuid4
 
+from clrs.algebra.polynomials.terms import Terms, as_text
 from clrs.numbers.real import describe
 from clrs.problem.coefficients import Block
-from clrs.sos.forms.target import Cell, Pairing
+from clrs.sos.affine import Cell, Pairing
 from clrs.support.errors import ModelError
 
 # Held while a model changes. Two threads could otherwise take the same name or number.
@@ -27,7 +28,10 @@ class OffDiagonal:
 
 
 class Unknowns:
-    """`kinds` describes each unknown. Coefficient k of the polynomial p is the number (p, k)."""
+    """The unknowns of one model. `kinds` describes each by its name.
+
+    Coefficient k of an unknown polynomial p is the free variable (p, k).
+    """
 
     def __init__(self) -> None:
         self.mark = uuid4()  # a solution that was pickled by itself still knows its model
@@ -52,9 +56,10 @@ class Unknowns:
         return self._coefficients.get(key, (key,))[0]
 
     def text(self, key: Hashable) -> str:
+        """A free variable, a cell or a pairing, as it is printed."""
         name = text_of(self.owner(key))
         if isinstance(key, Cell | OffDiagonal):
-            name += f"[{key.i}, {key.j}]" * (key.size > 1)
+            name += f"[{key.i}, {key.j}]" if key.size > 1 else ""
         elif isinstance(key, Pairing):
             name = f"({_listed(key.left)} {name} {_listed(key.right)}')"
         elif key in self._coefficients:
@@ -72,12 +77,12 @@ def require_name(name: Any) -> None:
 
 
 def text_of(name: Hashable) -> str:
-    """("a", 3) reads a[3]."""
+    """The name of an unknown as it is printed: ("a", 3) reads a[3]."""
     if isinstance(name, tuple) and len(name) > 1 and isinstance(name[0], str):
         return f"{name[0]}[{', '.join(map(str, name[1:]))}]"
     return name if isinstance(name, str) else reprlib.repr(name)
 
 
-def _listed(vector: Sequence[Any]) -> str:
-    shown = vector if len(vector) <= 4 else [*vector[:2], "...", vector[-1]]
-    return f"[{', '.join(map(str, shown))}]"
+def _listed(vector: Sequence[Terms]) -> str:
+    texts = list(map(as_text, vector if len(vector) <= 4 else [*vector[:2], vector[-1]]))
+    return f"[{', '.join(texts if len(vector) <= 4 else [*texts[:2], '...', texts[2]])}]"

@@ -1,4 +1,4 @@
-"""Which of some vectors are combinations of the others, from their Gram matrix."""
+"""Finds which vectors are linear combinations of the others, from their Gram matrix."""
 
 import math
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class Dependence(NamedTuple):
 
 
 class Resolution(NamedTuple):
-    """Vectors that are known to `accuracy` bits are dependent if they are so to `bits` bits."""
+    """A rank tolerance of 2^-bits, for vectors that are known to `accuracy` bits."""
 
     backend: Backend
     bits: int
@@ -46,13 +46,13 @@ def row_dependence(matrix: arb_mat, resolution: Resolution) -> Dependence:
 
 
 def gram_dependence(gram: Matrices, resolution: Resolution) -> Dependence:
-    """A pivoted Cholesky factorisation. Doubles only choose the pivots, a round at a time."""
-    lengths = gram.take(gram.layout.diagonal).magnitudes() / 2
+    """Finds the dependent vectors by pivoted Cholesky. Doubles only choose the pivots."""
+    lengths = gram.diagonal_magnitudes() / 2
     rest = np.flatnonzero(np.isfinite(lengths))
     kept: list[int] = []
     remainder, lost = _part(gram, rest, rest), 0.0
     while len(rest):
-        distances = remainder.take(remainder.layout.diagonal).magnitudes() / 2 - lengths[rest]
+        distances = remainder.diagonal_magnitudes() / 2 - lengths[rest]
         if distances.max() < -resolution.bits:
             break
         scales = np.round(lengths[rest] + distances.max())
@@ -61,7 +61,8 @@ def gram_dependence(gram: Matrices, resolution: Resolution) -> Dependence:
         later = np.setdiff1d(np.arange(len(rest)), now)
         half = _part(remainder, now, now).cholesky().solve_lower(_part(remainder, now, later))
         remainder = _part(remainder, later, later) - product(half.T, half, symmetric=True)
-        kept, rest, lost = [*kept, *rest[now].tolist()], rest[later], 30 - 2 * distances.max()
+        kept += rest[now].tolist()
+        rest, lost = rest[later], 30 - 2 * distances.max()
     kept.sort()
     dropped = sorted(set(range(len(lengths))) - set(kept))
     if not dropped:

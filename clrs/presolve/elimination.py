@@ -10,7 +10,6 @@ from dataclasses import replace
 
 from flint import arb, arb_mat
 
-from clrs.linalg.matrices import Matrices
 from clrs.numbers.ball_matrices import as_column, cleaned, submatrix
 from clrs.presolve.dependence import Resolution, gram_dependence, row_dependence
 from clrs.presolve.step import PresolveStep
@@ -23,7 +22,7 @@ _Row = dict[int, arb]
 
 
 class Elimination(PresolveStep):
-    """Removes what is dependent to the resolution. Use it at the precision of that back end."""
+    """Removes numerically dependent equations and variables, at the resolution's precision."""
 
     def __init__(self, problem: SampledProblem, resolution: Resolution) -> None:
         self._original = problem
@@ -36,19 +35,15 @@ class Elimination(PresolveStep):
         F = _table([_less(rows, p, self._L[p]) for p in dropped], range(count + 1))
 
         free = range(count)
-        R, others, combinations = row_dependence(
-            submatrix(F, range(len(dropped)), free), resolution
-        )
+        F_free = submatrix(F, range(len(dropped)), free)
+        R, others, combinations = row_dependence(F_free, resolution)
         F_R = submatrix(F, R, range(count + 1))
         self._R = [dropped[r] for r in R]
-        left = submatrix(F, others, [count]) - combinations * submatrix(F, R, [count])
-        for other, weights, g in zip(
-            others, combinations.tolist(), cleaned(left).entries(), strict=True
-        ):
+        misses = cleaned(submatrix(F, others, [count]) - combinations * submatrix(F, R, [count]))
+        for other, weights, g in zip(others, combinations.tolist(), misses.entries(), strict=True):
             if not g.is_zero() and self.contradiction is None:
-                ray = {dropped[other]: -1 / g} | {
-                    p: w / g for p, w in zip(self._R, weights, strict=True)
-                }
+                ray = {dropped[other]: -1 / g}
+                ray |= {p: w / g for p, w in zip(self._R, weights, strict=True)}
                 self.contradiction = self._multipliers([arb(0)] * len(self._kept), ray)
 
         # y_E = t - T y_N, where the last column of T is t
@@ -62,13 +57,9 @@ class Elimination(PresolveStep):
         columns = _table(reduced, N).transpose()
         used, unused, combinations = row_dependence(columns, resolution)
         self._N, self._used = N, used
-        gains = (
-            submatrix(objective, [0], unused)
-            - submatrix(objective, [0], used) * combinations.transpose()
-        )
-        for i, weights, gain in zip(
-            unused, combinations.tolist(), cleaned(gains).entries(), strict=True
-        ):
+        implied = submatrix(objective, [0], used) * combinations.transpose()
+        gains = cleaned(submatrix(objective, [0], unused) - implied).entries()
+        for i, weights, gain in zip(unused, combinations.tolist(), gains, strict=True):
             if not gain.is_zero() and self.free_ray is None:
                 scale = (1 if problem.maximize else -1) / gain
                 self.free_ray = self._free_values([-scale * w for w in weights], {i: scale}, 0)
@@ -93,14 +84,14 @@ class Elimination(PresolveStep):
     def _substituted(self, rows: list[_Row], columns: list[int]) -> list[_Row]:
         fixed, found = set(self._E), list(rows)
         touched = [p for p, row in enumerate(rows) if not fixed.isdisjoint(row)]
-        own = [rows[p] for p in touched]
-        changed = _table(own, columns) - _table(own, self._E) * self._T
+        old = [rows[p] for p in touched]
+        changed = _table(old, columns) - _table(old, self._E) * self._T
         for p, row in zip(touched, changed.tolist(), strict=True):
             found[p] = _sparse(columns, row)
         return found
 
     def _multipliers(self, kept: Sequence[arb], dropped: dict[int, arb]) -> list[arb]:
-        """x_D = u and x_K = x - L^T u give the same sum x A as the x on K alone."""
+        """Returns x_D = u and x_K = x - L^T u, which have the same sum x A as x on K alone."""
         x = [arb(0)] * len(self._original.equations)
         for p, value in zip(self._kept, kept, strict=True):
             x[p] = value
@@ -126,7 +117,7 @@ class Elimination(PresolveStep):
         return Solution(self._multipliers(solution.x, u), solution.X, y, solution.Y)
 
     def reduce(self, solution: Solution) -> Solution:
-        """Keeps sum x A. The free variables are only a first guess, and need not keep B y."""
+        """Returns a reduced point with the same sum x A. Its y is a guess, and may change B y."""
         x = list(solution.x)
         for p, weights in self._L.items():
             for q, weight in weights.items():
@@ -163,14 +154,13 @@ def _dependent_rows(
 ) -> tuple[list[int], dict[int, dict[int, arb]]]:
     """The equations with independent PSD parts, and each other one as their combination."""
     sdp = ClusteredSdp(problem, resolution.backend, dense=True)
-    identity = Matrices.identity(sdp.backend, sdp.C.layout)
+    identity = sdp.identity()
     grams = sdp.schur(Scaling(identity, identity), Scaling(identity, identity)).mirror_lower()
     dependent = {}
     for cluster, first in enumerate(sdp.rows.starts[:-1].tolist()):
         kept, dropped, combinations = gram_dependence(grams[cluster : cluster + 1], resolution)
         for d, row in zip(dropped, combinations.tolist(), strict=True):
             weights = {sdp.equations[first + k]: w for k, w in zip(kept, row, strict=True)}
-            dependent[sdp.equations[first + d]] = {
-                q: w for q, w in weights.items() if not w.contains(0)
-            }
+            nonzero = {q: w for q, w in weights.items() if not w.contains(0)}
+            dependent[sdp.equations[first + d]] = nonzero
     return [p for p in range(len(problem.equations)) if p not in dependent], dependent

@@ -19,7 +19,7 @@ from clrs.sdp.point import Solution
 
 
 class IdleVariables(PresolveStep):
-    """Removed variables keep their place, with size 0."""
+    """Merges split free variables and drops unconstrained blocks, which stay with size 0."""
 
     def __init__(self, problem: SampledProblem) -> None:
         forms = [problem.objective, *(equation.form for equation in problem.equations)]
@@ -47,23 +47,17 @@ class IdleVariables(PresolveStep):
             for row, value in columns[plus].items():
                 free[row][i] = value
         forms = [
-            LinearForm({k: a for k, a in form.psd.items() if k not in self.removed}, own)
-            for form, own in zip(forms, free, strict=True)
+            LinearForm({k: a for k, a in form.psd.items() if k not in self.removed}, row)
+            for form, row in zip(forms, free, strict=True)
         ]
+        variables = [
+            PsdVariable(variable.name, 0) if k in self.removed else variable
+            for k, variable in enumerate(problem.psd_variables)
+        ]
+        names = [*problem.free_names, *(problem.psd_variables[k].name for k, _ in self.pairs)]
+        rows = [replace(e, form=f) for e, f in zip(problem.equations, forms[1:], strict=True)]
         self.problem = replace(
-            problem,
-            objective=forms[0],
-            equations=[
-                replace(e, form=f) for e, f in zip(problem.equations, forms[1:], strict=True)
-            ],
-            psd_variables=[
-                PsdVariable(variable.name, 0) if k in self.removed else variable
-                for k, variable in enumerate(problem.psd_variables)
-            ],
-            free_names=[
-                *problem.free_names,
-                *(problem.psd_variables[k].name for k, _ in self.pairs),
-            ],
+            problem, objective=forms[0], equations=rows, psd_variables=variables, free_names=names
         )
 
     def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
@@ -95,19 +89,19 @@ def _opposite_pairs(columns: dict[int, dict[int, Value]]) -> list[tuple[int, int
     waiting: dict[Hashable, list[int]] = {}
     pairs = []
     for k in filter(candidates.__contains__, columns):
-        own, opposite = (
+        key, opposite = (
             tuple((row, number_key(sign * value)) for row, value in columns[k].items())
             for sign in (fmpq(1), fmpq(-1))
         )
         if waiting.get(opposite):
             pairs.append((waiting[opposite].pop(), k))
         else:
-            waiting.setdefault(own, []).append(k)
+            waiting.setdefault(key, []).append(k)
     return pairs
 
 
 def _slack(problem: SampledProblem, k: int) -> arb_mat:
-    """X = -C, for a variable in no constraint."""
+    """Returns X = -C, the slack of a variable that is in no constraint."""
     variable, sign = problem.psd_variables[k], -1 if problem.maximize else 1
     slack = arb_mat(variable.size, variable.size)
     cost = problem.objective.psd.get(k, Coefficient())

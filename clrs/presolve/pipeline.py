@@ -10,8 +10,7 @@ from collections.abc import Iterable, Iterator
 from flint import arb, arb_mat, fmpq
 
 from clrs.linalg.backend import Backend
-from clrs.linalg.matrices import Matrices
-from clrs.linalg.precision import flint_precision
+from clrs.linalg.precision import GUARD_BITS, flint_precision
 from clrs.linalg.scalars import to_dyadic
 from clrs.numbers.real import significant_bits
 from clrs.presolve.dependence import Resolution
@@ -27,23 +26,22 @@ from clrs.sampling.sampler import sample
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.operators import Scaling
 from clrs.sdp.point import Solution
-from clrs.sdp.rank_assignment import own_problem, own_share
+from clrs.sdp.rank_assignment import local_problem, local_share
 from clrs.sdp.ranks import ALONE, Ranks
-from clrs.sdp.rungs import cheapest_system
 from clrs.sdp.same_problem import require_same_model, require_same_problem
 from clrs.sdp.schur_system import DirectSchur
+from clrs.sdp.working_precisions import cheapest_system
 from clrs.support.errors import Breakdown
 from clrs.support.progress_line import activity
 from clrs.support.timing import Stopwatch
 
 # A factorisation with this many spare bits shows independence. The check of samples needs more.
 _SPARE_BITS, _SAMPLE_CHECK_BITS = 30, 68
-_GUARD_BITS = 64
-_MOST_SPREAD_BITS = 4000
+_MOST_SPREAD_BITS = 4000  # caps the precision, and so the time, that extreme scales can ask for
 
 
 class Presolved:
-    """`original` is the user's problem, sampled; `reduced` and `sdp` are what the solver sees.
+    """Samples the user's problem as `original`, and presolves it to `reduced` and `sdp`.
 
     Nearly dependent equations are kept, and `sdp` has as many more bits as they need.
     `gram` is the factored system for X = Y = I, if there is one. What lies beyond
@@ -79,7 +77,7 @@ class Presolved:
         if self.lost_bits <= prec / 2:
             return
         bits = prec + _fine_structure_bits(given, prec)
-        fine = backend.with_precision(2 * bits + 2 * _GUARD_BITS)
+        fine = backend.with_precision(2 * bits + 2 * GUARD_BITS)
         was_reduced = self.reduced is not given
         self._sample(problem, fine.prec, enabled)
         if was_reduced:
@@ -91,22 +89,21 @@ class Presolved:
         self.sdp = ClusteredSdp(self.reduced, fine, ranks)
         self._factor(self.sdp, problem)
         needed = 64 * math.ceil((min(self.lost_bits, 2 * bits) + 0.75 * prec) / 64)
-        self.sdp = self.sdp.on(
-            backend if self.lost_bits <= prec / 2 else backend.with_precision(needed)
-        )
+        is_well_conditioned = self.lost_bits <= prec / 2
+        self.sdp = self.sdp.on(backend if is_well_conditioned else backend.with_precision(needed))
 
     def _needs_nothing(
         self, problem: Problem, backend: Backend, enabled: bool, ranks: Ranks
     ) -> bool:
-        """Sets up from this rank's own constraints, and says whether that is enough."""
+        """Samples only this rank's constraints, and returns whether nothing must be removed."""
         names = problem.free_names
         if not any(c.samples or c._table_row(names) is not None for c in problem.constraints):
             return False  # there is no sampling to save
         require_same_model(problem, backend.prec, ranks)
-        self.bits = backend.prec + _GUARD_BITS
-        self.original = self.reduced = sample(problem, backend.prec, own_share(problem, ranks))
+        self.bits = backend.prec + GUARD_BITS
+        self.original = self.reduced = sample(problem, backend.prec, local_share(problem, ranks))
         with flint_precision(self.bits):
-            has_idle = enabled and IdleVariables(own_problem(self.original, ranks)[0]).removed
+            has_idle = enabled and IdleVariables(local_problem(self.original, ranks)[0]).removed
         if any(ranks.gather(bool(has_idle))):
             return False
         self.sdp = ClusteredSdp(self.original, backend, ranks)
@@ -115,7 +112,7 @@ class Presolved:
         return self.lost_bits <= backend.prec / 2
 
     def _sample(self, problem: Problem, prec: int, enabled: bool) -> None:
-        self.bits = prec + _GUARD_BITS
+        self.bits = prec + GUARD_BITS
         self.original = self.reduced = sample(problem, prec)
         self.steps = []
         if enabled:
@@ -135,14 +132,13 @@ class Presolved:
         if any(ranks.gather(self.reduced is not given)):
             require_same_problem(given, ranks)  # they could differ in what was removed
             # Restored values can cancel in the removed equations.
-            bits = 2 * (prec + _fine_structure_bits(given, prec)) + 3 * _GUARD_BITS
+            bits = 2 * (prec + _fine_structure_bits(given, prec)) + 3 * GUARD_BITS
             self.bits = max(self.bits, bits)
 
     def _factor(self, sdp: ClusteredSdp, problem: Problem) -> None:
-        spare = (
-            _SAMPLE_CHECK_BITS if any(c.is_identity() for c in problem.constraints) else _SPARE_BITS
-        )
-        identity = Matrices.identity(sdp.backend, sdp.C.layout)
+        has_identities = any(c.is_identity() for c in problem.constraints)
+        spare = _SAMPLE_CHECK_BITS if has_identities else _SPARE_BITS
+        identity = sdp.identity()
         metric = Scaling(identity, identity)
         try:
             with activity("presolve"), sdp.ranks.together():
@@ -170,14 +166,14 @@ class Presolved:
         return solution
 
     def reduce(self, solution: Solution) -> Solution:
-        """A point of `reduced`, from one of `original`."""
+        """Maps a point of `original` to one of `reduced`."""
         with flint_precision(self.bits):
             for step in self.steps:
                 solution = step.reduce(solution)
         return solution
 
     def found_rays(self) -> tuple[list[arb] | None, Solution | None]:
-        """An x that shows the equations to contradict each other, and a ray that improves y."""
+        """Returns the certificates found: an x for inconsistent equations, and an improving ray."""
         x, direction, given = None, None, self.original
         for count, step in enumerate(self.steps):
             if step.contradiction and x is None:
@@ -192,28 +188,26 @@ class Presolved:
 
 def _zero_point(problem: SampledProblem) -> Solution:
     zeros = [arb_mat(variable.size, variable.size) for variable in problem.psd_variables]
-    return Solution(
-        [arb(0)] * len(problem.equations), zeros, [arb(0)] * len(problem.free_names), zeros
-    )
+    x, y = [arb(0)] * len(problem.equations), [arb(0)] * len(problem.free_names)
+    return Solution(x, zeros, y, zeros)
 
 
 def longest_number(values: Iterable[Value]) -> int:
-    """The bits that it takes to tell the rationals from their simpler neighbours."""
+    """Returns the most significant bits in any numerator or denominator of the values."""
     parts = {int(part) for a in values if isinstance(a, fmpq) for part in (a.p, a.q)}
     return max(map(significant_bits, parts), default=0)
 
 
 def _fine_structure_bits(problem: SampledProblem, prec: int) -> int:
-    """How far beyond the precision the data can tell equations apart: by digits, or by scale."""
-    sizes = [
-        m.bit_length() + e for m, e in (to_dyadic(value, 0) for value in coefficients(problem))
-    ]
+    """Returns the extra bits needed to tell equations apart, from the data's length and range."""
+    dyadics = (to_dyadic(value, 0) for value in coefficients(problem))
+    sizes = [mantissa.bit_length() + exponent for mantissa, exponent in dyadics]
     spread = max([0, *sizes]) - min([0, *sizes])
     return min(longest_number(coefficients(problem)), 4 * prec) + min(spread, _MOST_SPREAD_BITS)
 
 
 def coefficients(problem: SampledProblem) -> Iterator[Value]:
-    """The numbers on the left of the equations."""
+    """Yields the numbers on the left of the equations."""
     for equation in problem.equations:
         yield from equation.form.free.values()
         for coefficient in equation.form.psd.values():

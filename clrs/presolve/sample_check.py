@@ -20,7 +20,7 @@ from clrs.sampling.sampler import sample
 from clrs.sdp.point import Point
 from clrs.support.errors import ModelError
 
-_MARGIN_BITS = 24
+_MARGIN_BITS = 24  # slack on the estimated accuracy, so that rounding never refuses a good problem
 
 
 def check_samples(problem: Problem, presolved: Presolved) -> None:
@@ -34,9 +34,8 @@ def check_samples(problem: Problem, presolved: Presolved) -> None:
 
     # Y = Y0 - sum u A and y, such that <A, Y> + B y = c
     sdp = gram.sdp
-    Y0 = Matrices.noise(
-        sdp.backend, sdp.C.layout, np.full(sdp.C.layout.size, 10.0)
-    ).symmetric_part()
+    layout = sdp.C.layout
+    Y0 = Matrices.noise(sdp.backend, layout, np.full(layout.size, 10.0)).symmetric_part()
     u, y = gram.solve(sdp.apply(Y0) - sdp.c, sdp.b.times(0))
     Y = Y0 - sdp.adjoint(u)
     solution = presolved.restore(sdp.solution(Point(u, Y, y, Y)))

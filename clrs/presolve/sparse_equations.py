@@ -16,7 +16,7 @@ from clrs.sdp.point import Solution
 from clrs.support.components import connected_groups
 
 _RHS = -1
-_FEW = 4
+_FEW = 4  # so few equations are cheap to eliminate even if they are dense
 
 
 def is_rational(values: Iterable[object]) -> bool:
@@ -24,11 +24,10 @@ def is_rational(values: Iterable[object]) -> bool:
 
 
 def is_plain(equation: Equation) -> bool:
-    """Whether it is rational, and given entry by entry."""
+    """Returns whether the equation has only rational data, and no low-rank terms."""
     form = equation.form
-    return all(
-        not a.terms and is_rational(a.entries.values()) for a in form.psd.values()
-    ) and is_rational([equation.rhs, *form.free.values()])
+    has_plain_psd = all(not a.terms and is_rational(a.entries.values()) for a in form.psd.values())
+    return has_plain_psd and is_rational([equation.rhs, *form.free.values()])
 
 
 class SparseEquations(PresolveStep):
@@ -71,7 +70,7 @@ class SparseEquations(PresolveStep):
         return solution._replace(x=x)
 
     def reduce(self, solution: Solution) -> Solution:
-        """The new multipliers give the same sum x A and B^T x."""
+        """Returns the point with multipliers of the kept equations, and the same sum x A, B^T x."""
         x = self._whole.folded(dict(enumerate(solution.x)))
         x |= self._by_psd.folded(x)
         return solution._replace(x=[x[p] for p in self._kept])
@@ -91,12 +90,12 @@ def _shows_dependence(cluster: list[LinearForm], sizes: list[int], width: int) -
 
 
 def _free(number: int) -> int:
-    """The column of a free variable, and the other way round."""
+    """Maps the number of a free variable to its column, and a column back to the number."""
     return -2 - number
 
 
 def _psd_part(form: LinearForm, width: int) -> Entries:
-    """With a column for each entry of a triangle of the symmetric variables."""
+    """Returns the PSD coefficients as a sparse row, with a column for each lower entry."""
     left: Entries = {}
     for k, coefficient in form.psd.items():
         for (i, j), value in coefficient.entries.items():

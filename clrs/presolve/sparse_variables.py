@@ -10,7 +10,7 @@ from dataclasses import replace
 from flint import arb, fmpq
 
 from clrs.algebra.value_table import pattern
-from clrs.exact.echelon import Echelon, Entries, Row, settled
+from clrs.exact.echelon import Echelon, Entries, Row, denoised
 from clrs.presolve.sparse_equations import is_plain, is_rational
 from clrs.presolve.step import PresolveStep, as_exact_balls
 from clrs.presolve.work_limits import dense_work, trial_work
@@ -30,7 +30,7 @@ class SparseVariables(PresolveStep):
         if is_rational([problem.constant, *problem.objective.free.values()]):
             plain.add(_OBJECTIVE)
         rows, staying = _rows(problem, plain)
-        self._fixing = Echelon(rows, passengers=staying | {_ONE})
+        self._fixing = Echelon(rows, non_pivot_rows=staying | {_ONE})
         if self._fixing.open:
             self._fixing.run(dense_work(problem))
         solved = set(self._fixing.pivots.values())
@@ -81,13 +81,13 @@ class SparseVariables(PresolveStep):
         return solution._replace(x=x, y=y)
 
     def _restored_x(self, x: Sequence[arb], homogeneous: bool) -> list[arb]:
-        """The equation that fixed a variable gets the multiplier that B^T x = b asks for there."""
+        """Returns all multipliers. Those of equations that fixed a variable solve B^T x = b."""
         found = dict(zip(self._kept, x, strict=True))
         found[_OBJECTIVE] = arb(0 if homogeneous else -self._sign)
         for i, solved in reversed(self._fixing.pivots.items()):
             left, right = self._fixing.rows[i]
             terms = (found[p] * a for p, a in (left | right).items() if p != solved)
-            found[solved] = settled(-sum(terms, arb(0)) / left[solved])
+            found[solved] = denoised(-sum(terms, arb(0)) / left[solved])
         return [found[p] for p in range(len(self._given.equations))]
 
     def _restored_y(self, y: Sequence[arb], homogeneous: bool) -> list[arb]:
@@ -96,15 +96,14 @@ class SparseVariables(PresolveStep):
         return [found.get(i, arb(0)) for i in range(len(self._given.free_names))]
 
     def reduce(self, solution: Solution) -> Solution:
-        """The new y gives the same B y, if the old one meets the equations that fix variables."""
+        """Returns the reduced point. B y is kept if y meets the equations that fix variables."""
         y = self._spanning.folded(dict(enumerate(solution.y)))
-        return solution._replace(
-            x=[solution.x[p] for p in self._kept], y=[y[i] for i in self._used]
-        )
+        kept = [solution.x[p] for p in self._kept]
+        return solution._replace(x=kept, y=[y[i] for i in self._used])
 
 
 def _rows(problem: SampledProblem, plain: set[int]) -> tuple[dict[int, Row], set[int]]:
-    """With the equations on free variables only on the left; and the variables that must stay."""
+    """Returns each variable's row, with PSD-free equations on the left, and those that stay."""
     rows = {i: Row({}, {}) for i in [_ONE, *range(len(problem.free_names))]}
     staying: set[int] = set()
     for p, equation in enumerate(problem.equations):

@@ -1,4 +1,4 @@
-"""What all the steps of presolve have in common."""
+"""The interface of a presolve step: a reduction and its inverse."""
 
 from abc import ABC, abstractmethod
 from functools import reduce
@@ -24,14 +24,14 @@ class PresolveStep(ABC):
 
     @abstractmethod
     def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
-        """The given problem's solution, from the reduced one's. A homogeneous one is a ray."""
+        """Maps a solution of the reduced problem back, or a ray if `homogeneous` is set."""
 
     @abstractmethod
     def reduce(self, solution: Solution) -> Solution:
-        """The reduced problem's solution, from the given one's. This is for a warm start."""
+        """Maps a solution of the given problem to the reduced one, for a warm start."""
 
 
 def as_exact_balls(ray: list[fmpq]) -> list[arb]:
-    """A positive multiple of a rational ray with integer entries, which balls hold exactly."""
+    """Scales a rational ray by a positive factor to integers, which balls hold exactly."""
     scale = reduce(fmpz.lcm, (value.q for value in ray), fmpz(1))
     return [arb((value * scale).p) for value in ray]

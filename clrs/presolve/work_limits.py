@@ -1,4 +1,4 @@
-"""How much sparse elimination is worth its while, in updates of one short rational entry."""
+"""Budgets for sparse elimination, in updates of one short rational entry."""
 
 from clrs.sampling.equations import SampledProblem
 from clrs.sdp.clusters import find_clusters
@@ -8,12 +8,12 @@ _LEAST_DENSE_WORK = 2000
 
 
 def trial_work(rows: int, entries: int) -> float:
-    """A share of one iteration on these rows, which can be spent on a mere suspicion."""
+    """Returns the budget for a search that may find nothing: a share of one iteration."""
     return entries + rows**2 / 16 + rows**3 / 10_000
 
 
 def dense_work(problem: SampledProblem) -> float:
-    """What `Elimination` would take: tables of Python's numbers, and long factorisations."""
+    """Estimates the cost of the dense `Elimination`, which the sparse one is to save."""
     sizes = [len(cluster.equations) for cluster in find_clusters(problem)]
     rows, free = len(problem.equations), len(problem.free_names)
     tables = rows * (free + 16) + sum(size**2 for size in sizes)

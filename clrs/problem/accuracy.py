@@ -11,8 +11,9 @@ from flint import fmpq
 from clrs.algebra.by_values import SampledPolynomial
 from clrs.algebra.deferred_arithmetic import in_order_of_need
 from clrs.algebra.entries import Entry
-from clrs.algebra.expression import Expression
-from clrs.algebra.polynomial import Polynomial, to_polynomial
+from clrs.algebra.polynomials.coefficients import FieldElement
+from clrs.algebra.polynomials.function import Function
+from clrs.algebra.polynomials.polynomial import Polynomial, to_polynomial
 from clrs.numbers.fields import RATIONALS, NumberField
 from clrs.numbers.real import accuracy_bits, looks_rounded
 from clrs.problem.problem import Form, Problem
@@ -41,12 +42,12 @@ def holds_floats(problem: Problem) -> bool:
 def has_floats(entry: Entry) -> bool:
     """Whether the number, or a coefficient of the polynomial, looks like a rounded float."""
     return any(
-        map(looks_rounded, entry.centre.coeffs() if isinstance(entry, Polynomial) else [entry])
+        map(looks_rounded, entry._terms.values() if isinstance(entry, Polynomial) else [entry])
     )
 
 
 def _accuracy(entry: Entry) -> float:
-    return entry.accuracy if isinstance(entry, Expression) else accuracy_bits(entry)
+    return entry.accuracy if isinstance(entry, Function) else accuracy_bits(entry)
 
 
 def least_accurate(problem: Problem) -> tuple[float, str]:
@@ -63,7 +64,8 @@ def field_of_data(problem: Problem) -> NumberField | None:
         if node.accuracy < math.inf and isinstance(node.data, Polynomial | dict):
             entries += node.data.values() if isinstance(node.data, dict) else [node.data]
     leaves = (to_polynomial(e) for e in entries if not isinstance(e, SampledPolynomial))
-    fields = {leaf.in_field and leaf.in_field[0] for leaf in leaves if leaf.error}
+    irrational = (c for leaf in leaves for c in leaf._terms.values() if not isinstance(c, fmpq))
+    fields = {c.field if isinstance(c, FieldElement) else None for c in irrational}
     return (
         None
         if len(fields) > 1 or not problem.has_exact_samples()

@@ -1,18 +1,13 @@
-"""Whether polynomials, or coefficient matrices, are the same as far as their balls show."""
+"""Whether two coefficient matrices are the same as far as their balls show."""
 
 from collections.abc import Hashable, Iterator
 from typing import Any
 
-from clrs.algebra.expression import Expression
-from clrs.algebra.polynomial import Polynomial, to_polynomial
+from clrs.algebra.polynomials.function import Function
+from clrs.algebra.polynomials.polynomial import Polynomial, to_polynomial
+from clrs.algebra.polynomials.terms import certain_terms
 from clrs.problem.coefficients import Block, LowRank, Matrix
 from clrs.problem.hermitian import embedded
-
-
-def may_be_zero(polynomial: Polynomial) -> bool:
-    if polynomial.in_field:
-        return not any(polynomial.in_field[1])
-    return all(abs(c) <= polynomial.error[powers] for powers, c in polynomial.centre.terms())
 
 
 def act_alike(key: Hashable, a: Matrix, b: Matrix) -> bool:
@@ -27,11 +22,11 @@ def act_alike(key: Hashable, a: Matrix, b: Matrix) -> bool:
         for i, j, value in expanded_entries(matrix):
             place = (max(i, j), min(i, j)) if symmetric else (i, j)
             difference[place] = sign * value + difference.get(place, 0)
-    return all(map(may_be_zero, difference.values()))
+    return not any(certain_terms(p._terms) for p in difference.values())
 
 
 def expanded_entries(matrix: Matrix) -> Iterator[tuple[int, int, Any]]:
-    """Triples (i, j, value). Those at one place add up."""
+    """The entries of a matrix as triples (i, j, value). Those at one place add up."""
     if not isinstance(matrix, LowRank):
         yield from ((i, j, _lifted(value)) for (i, j), value in matrix.entries.items())
         return
@@ -41,5 +36,5 @@ def expanded_entries(matrix: Matrix) -> Iterator[tuple[int, int, Any]]:
 
 
 def _lifted(entry: object) -> Any:
-    """Polynomial arithmetic on balls does not depend on flint's precision."""
-    return entry if isinstance(entry, Expression) else to_polynomial(entry)
+    """The entry as a polynomial, whose arithmetic on balls does not depend on flint's precision."""
+    return entry if isinstance(entry, Function) else to_polynomial(entry)

@@ -10,8 +10,8 @@ from flint import fmpq, fmpq_mat
 
 from clrs.algebra.deferred_arithmetic import Node, in_order_of_need
 from clrs.algebra.entries import Entry, Part, Point, to_entry, to_points
-from clrs.algebra.expression import Expression
-from clrs.algebra.polynomial import point_names
+from clrs.algebra.polynomials.function import Function
+from clrs.algebra.polynomials.polynomial import point_names
 from clrs.algebra.value_table import TableRow
 from clrs.numbers.containers import to_list
 from clrs.numbers.real import describe, midpoint, to_number
@@ -56,18 +56,18 @@ class Form(Part):
         except ModelError as error:
             self._fault = str(error)
 
-    def _polynomials(self, scalar: Entry, what: str) -> Iterator[tuple[str, Expression]]:
+    def _polynomials(self, scalar: Entry, what: str) -> Iterator[tuple[str, Function]]:
         """Each polynomial among the coefficients and one more scalar, with its place."""
-        if isinstance(scalar, Expression):
+        if isinstance(scalar, Function):
             yield what, scalar
         for key, matrix in self.psd.items():
             if set(map(type, matrix.scalars())) != {fmpq}:
-                found = (entry for entry in matrix.scalars() if isinstance(entry, Expression))
+                found = (entry for entry in matrix.scalars() if isinstance(entry, Function))
                 place = f"PSD variable {key!r}"
                 yield from ((place, polynomial) for polynomial in found)
-        if any(isinstance(entry, Expression) for entry in self._free_sources()):
+        if any(isinstance(entry, Function) for entry in self._free_sources()):
             for key, entry in self.free.items():
-                if isinstance(entry, Expression):
+                if isinstance(entry, Function):
                     yield f"free variable {key!r}", entry
 
     # These three spare a `TabulatedConstraint` the working out of its coefficients.

@@ -1,12 +1,12 @@
 """A constraint whose free coefficients are a row of a table, until someone looks at them."""
 
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 from clrs.algebra.entries import Entry
 from clrs.algebra.value_table import TableRow
 from clrs.problem.problem import Constraint
+from clrs.support.cached import cached_property
 
 
 class TabulatedConstraint(Constraint):
@@ -20,7 +20,7 @@ class TabulatedConstraint(Constraint):
         del self.free
 
     @cached_property
-    def free(self) -> dict[Hashable, Entry]:  # type: ignore[override]
+    def free(self) -> dict[Hashable, Entry]:
         return dict(zip(self._names, self._row.table.exact[self._row.point], strict=True))
 
     def _table_row(self, free_names: list[Hashable]) -> TableRow | None:

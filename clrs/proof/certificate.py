@@ -8,7 +8,7 @@ from flint import arb, fmpq
 from clrs.numbers.real import log_size, midpoint, radius
 from clrs.problem.problem import MultiplierLabel, Problem
 from clrs.proof.deciding.unisolvence import caveats, unproved_identities
-from clrs.proof.prover import Prover
+from clrs.proof.prover import NoProof, Prover
 from clrs.results.digits import meaningful_digits, rounded_decimal
 from clrs.results.result import CLRSResults
 from clrs.results.status import Status
@@ -38,7 +38,7 @@ _RELAXED = {
 
 @dataclass(frozen=True, repr=False)
 class Certificate:
-    """lower <= the optimum <= upper. A side that was not proved is None, and is in `reasons`.
+    """Proved bounds lower <= optimum <= upper. An unproved side is None, and is in `reasons`.
 
     `infeasible` is the status that a ray proves, if any. For the constraints in `sampled_only`, the
     claim is about the equations at their samples, and not about a polynomial identity.
@@ -56,7 +56,7 @@ class Certificate:
     _is_of_sdpa_file: bool = False
 
     def summary(self) -> dict[str, object]:
-        """Ready for JSON, with the bounds rounded outward."""
+        """Returns the fields for JSON, with the bounds rounded outward."""
         digits = meaningful_digits(self.prec)
         return {
             "lower": None if self.lower is None else rounded_decimal(self.lower, digits, up=False),
@@ -67,7 +67,7 @@ class Certificate:
         }
 
     def _shown(self, bound: fmpq | None, up: bool) -> str:
-        """Rounded outward, a digit or two beyond the width."""
+        """Returns the bound as a decimal, rounded outward a digit or two beyond the gap."""
         if bound is None:
             return ""
         width = self._gap if self.lower is None or self.upper is None else self.upper - self.lower
@@ -90,10 +90,11 @@ class Certificate:
                 return f"the optimum lies between {lower} and {upper}"
             return f"the optimum is at {'least' if lower else 'most'} {lower or upper}"
         name, is_below = _RELAXED[extreme]
-        own, other = (lower, upper) if is_below else (upper, lower)
+        bound, other = (lower, upper) if is_below else (upper, lower)
         limit, beyond = ("least", "above") if is_below else ("most", "below")
-        parts = [f"the {name} is at {limit} {own}"] * bool(own)
-        parts += [f"this relaxation can give no bound {beyond} {other}"] * bool(other)
+        parts = [f"the {name} is at {limit} {bound}"] if bound else []
+        if other:
+            parts.append(f"this relaxation can give no bound {beyond} {other}")
         return ", and ".join(parts)
 
     def __repr__(self) -> str:
@@ -109,7 +110,8 @@ def certify_feasible(problem: Problem, result: CLRSResults) -> Certificate:
     if result.ray is not None:
         return certify(problem, result)
     found = Prover(problem, result).dual()
-    bound, reasons = (None, {"feasibility": found}) if isinstance(found, str) else (fmpq(), {})
+    reasons = {"feasibility": found.reason} if isinstance(found, NoProof) else {}
+    bound = None if reasons else fmpq()
     sampled_only = unproved_identities(problem)
     return Certificate(bound, bound, None, reasons, sampled_only, result.prec, None, None, True)
 
@@ -120,22 +122,21 @@ def certify(problem: Problem, result: CLRSResults) -> Certificate:
     prover, claims = Prover(problem, result), unproved_identities(problem)
     if result.ray is None:
         return with_bounds(prover, prover.dual(), claims)
-    reason = prover.ray_fault()
-    proved, reasons = (None, {"infeasibility": reason}) if reason else (result.status, {})
+    failure = prover.check_ray()
+    proved, reasons = (None, {"infeasibility": failure.reason}) if failure else (result.status, {})
     is_sdpa = any(isinstance(label, MultiplierLabel) for label in problem.constraint_labels)
     return Certificate(None, None, proved, reasons, claims, result.prec, _is_of_sdpa_file=is_sdpa)
 
 
-def with_bounds(prover: Prover, dual: arb | fmpq | str, sampled_only: list[str]) -> Certificate:
-    """`dual` is the objective of a feasible y and Y, or the reason that none was found."""
-    order, result = 1 if prover.problem.objective.maximize else -1, prover.result
-    sides = dict(zip(("lower", "upper"), (dual, prover.primal())[::order], strict=True))
-    lower, upper = (
-        None if isinstance(found, str) else midpoint(found) + sign * radius(found)
-        for found, sign in zip(sides.values(), (-1, 1), strict=True)
-    )
-    reasons = {side: found for side, found in sides.items() if isinstance(found, str)}
+def with_bounds(prover: Prover, dual: arb | fmpq | NoProof, at_samples: list[str]) -> Certificate:
+    """Proves the primal bound, and joins it with the `dual` one into a certificate."""
+    result, primal = prover.result, prover.primal()
+    below, above = (dual, primal) if prover.problem.objective.maximize else (primal, dual)
+    lower = None if isinstance(below, NoProof) else midpoint(below) - radius(below)
+    upper = None if isinstance(above, NoProof) else midpoint(above) + radius(above)
+    sides = {"lower": below, "upper": above}
+    reasons = {side: found.reason for side, found in sides.items() if isinstance(found, NoProof)}
     gap = None
     if result.primal_objective.is_finite() and result.dual_objective.is_finite():
         gap = abs(midpoint(result.primal_objective) - midpoint(result.dual_objective))
-    return Certificate(lower, upper, None, reasons, sampled_only, result.prec, None, gap)
+    return Certificate(lower, upper, None, reasons, at_samples, result.prec, None, gap)

@@ -1,7 +1,7 @@
-"""The face of the cone in which all feasible Y lie, guessed from feasible points of largest rank.
+"""Numerical facial reduction: guesses the face of the PSD cone that holds all feasible Y.
 
-A solve with no objective tends to such a point. What shrinks from one such solve to a far more
-accurate one is its kernel. Part of that may show only once the rest is gone, so this is repeated.
+A solve with no objective tends to a feasible point of largest rank. Its kernel is what shrinks in a
+far more accurate solve. Part of that may show only once the rest is gone, so this is repeated.
 """
 
 from dataclasses import replace
@@ -21,11 +21,12 @@ from clrs.solver.options import thresholds_of
 
 Faces = dict[int, fmpq_mat]
 
+# Each solve doubles the bits, so that the kernel stands out. Both limits bound the time spent.
 _ACCURACIES, _MOST_ROUNDS = (64, 128, 256, 512, 1024), 12
 
 
 def least_face(problem: SampledProblem, context: SolveContext) -> Faces | None:
-    """For rational data. None if none is found."""
+    """Returns a basis W of each reduced block's face, or None. The data must be rational."""
     faces: Faces = {}
     for _ in range(_MOST_ROUNDS):
         smaller = _smaller_faces(replace(on_faces(problem, faces), objective=LinearForm()), context)
@@ -53,7 +54,7 @@ def _smaller_faces(problem: SampledProblem, context: SolveContext) -> Faces | No
 
 
 def _range(rough: arb_mat, fine: arb_mat, bits: int) -> fmpq_mat | None:
-    """The columns that span it, as far as it is recognised."""
+    """Returns rational columns that span the limit of the matrices, or None if unrecognised."""
     size = fine.nrows()
     steps = list(cholesky_steps(fine))
     order, pivots = [row for row, _, _ in steps], [pivot for _, pivot, _ in steps]

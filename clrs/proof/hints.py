@@ -22,7 +22,7 @@ _SMALL_COST = 200_000
 
 
 class Factorisation(NamedTuple):
-    """G - 2 diag(floor) is about the sum of F F^T, each on its rows."""
+    """An approximate factorisation: G - 2 diag(floor) is near the sum of the F F^T."""
 
     floor: dict[int, arb]
     weights: dict[int, arb]
@@ -40,14 +40,14 @@ def is_sparse(places: int, lengths: Sequence[int]) -> bool:
 
 
 def units_of(values: Sequence[arb]) -> list[arb]:
-    """Powers of two near their sizes, but not so far apart that the precision is used up."""
+    """Returns powers of two near the values, within a third of the precision of the largest."""
     sizes = list(map(_size, values))
     least = max((size for size in sizes if size is not None), default=0) - ctx.prec // 3
     return [arb((1, least if size is None else max(size, least))) for size in sizes]
 
 
 def units_of_matrix(Y: arb_mat) -> list[arb]:
-    """Near the roots of its diagonal. A row that is zero must stay so."""
+    """Returns powers of two near the square roots of Y's diagonal, and 0 where that is 0."""
     sizes = (_size(Y[i, i]) for i in range(Y.nrows()))
     return [arb(0) if size is None else arb((1, size // 2)) for size in sizes]
 
@@ -60,57 +60,53 @@ def _size(value: arb) -> int | None:
 def stages(
     problem: SampledProblem, users: Mapping[int, Mapping[int, Coefficient]]
 ) -> Iterator[list[int]]:
-    """The PSD variables, those first that have the most entries for the cost of their Gram matrix.
+    """Yields groups of PSD variables, first those with most entries for their Gram matrix's cost.
 
     Each stage but the last has enough entries for the equations, and about doubles the cost.
     """
     entries = {k: problem.psd_variables[k].size ** 2 / 2 + 0.5 for k in users}
     costs = {
-        k: sum(len(a.terms) for a in own.values()) ** 2 + sum(len(a.entries) for a in own.values())
-        for k, own in users.items()
+        k: sum(len(a.terms) for a in As.values()) ** 2 + sum(len(a.entries) for a in As.values())
+        for k, As in users.items()
     }
-    stage, spent, next_cost, unreached = (
-        list[int](),
-        0,
-        _SMALL_COST,
-        set(range(len(problem.equations))),
-    )
-    missing = float(len(unreached))
+    stage: list[int] = []
+    spent, next_cost = 0, _SMALL_COST
+    uncovered = set(range(len(problem.equations)))
+    missing = float(len(uncovered))
     for k in sorted(users, key=lambda k: costs[k] / entries[k]):
-        if not unreached and missing <= 0 and spent + costs[k] > next_cost:
+        if not uncovered and missing <= 0 and spent + costs[k] > next_cost:
             yield stage
             stage, next_cost = [], 2 * (spent + costs[k])
         stage.append(k)
         spent, missing = spent + costs[k], missing - entries[k]
-        unreached.difference_update(users[k])
+        uncovered.difference_update(users[k])
     yield stage
 
 
 def factorisation(
     rows: Mapping[int, Mapping[int, arb]], patches: Collection[tuple[int, ...]], lost_bits: int
 ) -> Factorisation | None:
-    """For a lower triangle whose rows are numbered from 0."""
-    size, own = len(rows), current_backend()
+    """Factors G less a small diagonal, from its lower triangle. None if it is not definite."""
+    size, backend = len(rows), current_backend()
     if not size:
         return Factorisation({}, {}, [])
     if not all(p in row and row[p] > 0 for p, row in rows.items()):
         return None
     pattern = cheapest_pattern(size, sorted(patches))
     i = np.repeat(list(rows), [len(row) for row in rows.values()])
-    stored = Matrices.zeros(own, pattern.layout)
+    stored = Matrices.zeros(backend, pattern.layout)
     values = chain(*(row.values() for row in rows.values()))
-    stored.data[pattern.positions(i, as_indices(list(chain(*rows.values()))))] = own.from_values(
-        values
-    )
+    j = as_indices(list(chain(*rows.values())))
+    stored.data[pattern.positions(i, j)] = backend.from_values(values)
     roots = stored.take(pattern.diagonal).magnitudes() // 2
     with suppress(NotPositiveDefinite):
-        probe = Matrices.noise(own, column(size), roots)
+        probe = Matrices.noise(backend, column(size), roots)
         growth = solve_factored(pattern.factor(stored.copy()), probe).magnitudes() + roots
         lost = math.ceil(growth.max() + math.log2(size)) + 6
         for bits in range(max(lost, 8), lost_bits, 24)[:3]:
             floor = [arb((1, 2 * int(root) - bits)) for root in roots]
             shifted = stored.copy()
-            shifted.add_at(pattern.diagonal, Matrices.from_values(own, (-2 * d for d in floor)))
+            shifted.add_at(pattern.diagonal, Matrices.from_values(backend, (-2 * d for d in floor)))
             with suppress(NotPositiveDefinite):
                 weights = {p: arb((1, -int(root))) for p, root in enumerate(roots)}
                 factors = list(_columns(pattern.factor(shifted), size))
@@ -126,7 +122,7 @@ def _columns(factor: Factor, size: int) -> Iterator[tuple[list[int], arb_mat]]:
 
 
 def inverse_roots(matrices: Sequence[arb_mat]) -> list[arb_mat]:
-    """Each R with R M R^T near the identity. From the first M that has none on, they are zero."""
+    """Returns an R with R M R^T near I for each M, and zeros from the first indefinite M on."""
     sizes = [M.nrows() for M in matrices]
     values = chain(*(M.entries() for M in matrices))
     batch = Matrices.from_values(current_backend(), values, Layout(sizes, sizes))

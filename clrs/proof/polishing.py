@@ -1,4 +1,4 @@
-"""A point with far smaller residuals. Those of a solve can lie above its least eigenvalues."""
+"""Iterative refinement of a solution, whose residuals can exceed its least eigenvalues."""
 
 import math
 from collections.abc import Mapping
@@ -19,11 +19,11 @@ from clrs.solver.context import current_backend
 from clrs.support.errors import Breakdown
 from clrs.support.timing import Stopwatch
 
-_STEPS = 2
+_STEPS = 2  # the second removes the rounding error of the first, with the same factors
 
 
 def spare_bits(result: CLRSResults) -> float:
-    """Roughly how far the residuals lie below the least eigenvalues.
+    """Estimates by how many bits the residuals lie below the least eigenvalues of X and Y.
 
     Near the central path, the least eigenvalue of each side is mu over the other's largest.
     """
@@ -41,7 +41,7 @@ def largest_diagonal(matrices: Mapping[Any, Any]) -> arb:
 
 
 def polished(problem: Problem, point: Solution, presolve: bool) -> Solution | None:
-    """At flint's precision. Each side moves as little as it can in the metric of a Newton step."""
+    """Projects the point onto the equations in a Newton step's metric, at flint's precision."""
     presolved = Presolved(problem, current_backend(), presolve)
     sdp, free = presolved.sdp, presolved.sdp.free
     x, X, y, Y = sdp.point(presolved.reduce(point))

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
-from dataclasses import replace
-from functools import cache, cached_property
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 from flint import arb, fmpq
@@ -32,7 +32,17 @@ from clrs.sampling.sampler import sample
 from clrs.sdp.point import Solution
 from clrs.solver.context import SolveContext
 from clrs.solver.options import thresholds_of
+from clrs.support.cached import cached_property
 from clrs.support.errors import ModelError
+
+
+@dataclass(frozen=True)
+class NoProof:
+    """Why a proof failed. `is_singular` says that the equations were not shown independent."""
+
+    reason: str
+    is_singular: bool = False
+
 
 _SINGULAR = (
     "the equations could not be shown independent. Dependent ones need rational data; otherwise "
@@ -42,20 +52,24 @@ _NOT_PSD = (
     "{} could not be shown PSD once the equations hold exactly. Try smaller error thresholds, a "
     "larger gap or more accurate data; with no strictly feasible point, try exact_solution"
 )
-_NO_RAY = "the ray is not strictly inside the cone, so balls cannot show that it is exact"
+_NO_RAY = NoProof("the ray is not strictly inside the cone, so balls cannot show that it is exact")
+# Bits beyond the solve's, bits that the equations' condition must leave, and the fewest used.
+# Larger values cost time, and smaller ones make more proofs need the second, slower try.
 _GUARD_BITS, _SPARE_BITS, _LEAST_BITS = 128, 48, 384
 
 Side = type[DualSide] | type[PrimalSide]
 
 
 class Prover:
-    """`dual` and `primal` give a ball with the objective of a feasible point, or else a reason."""
+    """Proves bounds: `dual` and `primal` enclose a feasible point's objective, or give NoProof."""
 
-    def __init__(self, problem: Problem, result: CLRSResults, is_generous: bool = False) -> None:
-        """Unless it `is_generous`, it works with just the bits that the result's gap calls for."""
-        self.problem, self.result, self._is_generous = problem, result, is_generous
-        self._bits = (3 if is_generous else 1) * result.prec + _GUARD_BITS
-        if not is_generous and result.ray is None:
+    def __init__(
+        self, problem: Problem, result: CLRSResults, extra_precision: bool = False
+    ) -> None:
+        """Works with the bits that the gap needs, or thrice the solve's if `extra_precision`."""
+        self.problem, self.result, self._extra_precision = problem, result, extra_precision
+        self._bits = (3 if extra_precision else 1) * result.prec + _GUARD_BITS
+        if not extra_precision and result.ray is None:
             # The equations have a condition of about 1 / gap^2, and the eigenvalues go to the gap.
             enough = max(_LEAST_BITS, _GUARD_BITS + 3 * round(-log_size(self._gap)))
             self._bits = min(self._bits, 64 * math.ceil(enough / 64))
@@ -77,11 +91,14 @@ class Prover:
         return self.context.arithmetic(self._bits)
 
     def points(self) -> Iterator[Solution]:
-        """The more promising first."""
-        is_hopeful = spare_bits(self.result) > 0
-        yield from [self._point] * is_hopeful
-        yield from filter(None, [self._polished])
-        yield from [self._point] * (not is_hopeful)
+        """Yields the result's point and its refinement, with the more promising one first."""
+        is_promising = spare_bits(self.result) > 0
+        if is_promising:
+            yield self._point
+        if self._polished is not None:
+            yield self._polished
+        if not is_promising:
+            yield self._point
 
     @cached_property
     def _polished(self) -> Solution | None:
@@ -96,25 +113,23 @@ class Prover:
 
     @cached_property
     def on_face(self) -> tuple[Faces, "Prover"] | None:
-        """Of the problem on the face that holds its feasible points, which is solved anew."""
+        """The faces that hold all feasible points, and a prover for a new solve on them."""
         if self.result.status not in DUAL_FEASIBLE or self._exact is None:
             return None
         if not (faces := least_face(self._exact, self.context)):
             return None
-        other = self._again(as_problem(on_faces(self._exact, faces)), self._gap)
+        other = self._solve_again(as_problem(on_faces(self._exact, faces)), self._gap)
         return (faces, other) if other else None
 
     @cached_property
-    def _further_inside(self) -> "Prover | None":
-        """For balls that are too wide for the least eigenvalues at the result's gap."""
+    def _at_larger_gap(self) -> "Prover | None":
+        """A prover for a new solve to a larger gap, whose eigenvalues exceed the data's radii."""
         known = least_accurate(self.problem)[0]
-        if (
-            self.result.status not in DUAL_FEASIBLE
-            or not _SPARE_BITS / 2 < known < self.result.prec + _GUARD_BITS
-        ):
+        is_limited_by_data = _SPARE_BITS / 2 < known < self.result.prec + _GUARD_BITS
+        if self.result.status not in DUAL_FEASIBLE or not is_limited_by_data:
             return None
         gap = fmpq(1, 2 ** int(known * 2 // 3))
-        return self._again(self.problem, gap, strategy="classic") if gap > self._gap else None
+        return self._solve_again(self.problem, gap, strategy="classic") if gap > self._gap else None
 
     @property
     def _gap(self) -> fmpq:
@@ -122,97 +137,93 @@ class Prover:
         is_telling = gap.is_finite() and midpoint(gap) * 4**bits > 1
         return midpoint(gap) if is_telling else fmpq(1, 2 ** (bits // 2))
 
-    def _again(self, problem: Problem, gap: fmpq, **options: Any) -> "Prover | None":
-        """None for a ray, whose objective is no bound."""
+    def _solve_again(self, problem: Problem, gap: fmpq, **options: Any) -> "Prover | None":
+        """Solves a problem to this gap and returns its prover, or None if it ends with a ray."""
         options |= thresholds_of(self.result.prec // 2) | {"duality_gap_threshold": gap}
         result = self.context.solve_quietly(problem, self.result.prec + _GUARD_BITS, **options)
         return Prover(problem, result) if result.ray is None else None
 
-    def dual(self) -> arb | str:
+    def dual(self) -> arb | NoProof:
         found = self._bound(DualSide)
-        if isinstance(found, str) and (
-            other := self.on_face[1] if self.on_face else self._further_inside
-        ):
-            return _either(other._bound(DualSide), found)
-        return found
+        if not isinstance(found, NoProof):
+            return found
+        other = self.on_face[1] if self.on_face else self._at_larger_gap
+        return _second_try(other, DualSide, found)
 
-    def primal(self) -> arb | str:
+    def primal(self) -> arb | NoProof:
         found = self._bound(PrimalSide)
-        if isinstance(found, str) and self._further_inside:
-            return _either(self._further_inside._bound(PrimalSide), found)
-        return found
+        if not isinstance(found, NoProof):
+            return found
+        return _second_try(self._at_larger_gap, PrimalSide, found)
 
-    def ray_fault(self) -> str:
-        """A ray is a feasible point with a good objective, once c, or else C and b, are zero."""
+    def check_ray(self) -> NoProof | None:
+        """Returns None if the ray is proved, as an improving point of the homogeneous problem."""
         is_primal = self._ray_is_primal
         if not is_primal and self.result.status is not Status.PrimalInfeasible:
             return _NO_RAY
         found = self._bound(PrimalSide if is_primal else DualSide)
         # y and Y must improve the objective, and x must bound it beyond the 0 of y = Y = 0.
         is_upward = self.sampled.maximize != is_primal
-        if not isinstance(found, str) and (found > 0 if is_upward else found < 0):
-            return ""
+        if not isinstance(found, NoProof) and (found > 0 if is_upward else found < 0):
+            return None
         if self._exact is None:
             return _NO_RAY
         with self._arithmetic():
             exact = IdleVariables(self._exact).problem
         reduced = (without_dependent_equations if is_primal else without_dependent_variables)(exact)
-        return "" if reduced is None or (not is_primal and self._has_ray_on_face()) else _NO_RAY
+        return None if reduced is None or (not is_primal and self._has_ray_on_face()) else _NO_RAY
 
     def _has_ray_on_face(self) -> bool:
         """Whether some y and Y that change no equation improve the objective by exactly 1."""
         assert self._exact
         rays = self._for_ray(self._exact)
         gain = Equation(rays.objective, fmpq(1 if rays.maximize else -1), 0, 0)
-        problem = as_problem(
-            replace(rays, objective=LinearForm(), equations=[*rays.equations, gain])
-        )
-        other = self._again(problem, self._gap, need_dual_feasible=True)
-        return other is not None and not isinstance(other.dual(), str)
+        normalised = replace(rays, objective=LinearForm(), equations=[*rays.equations, gain])
+        other = self._solve_again(as_problem(normalised), self._gap, need_dual_feasible=True)
+        return other is not None and not isinstance(other.dual(), NoProof)
 
-    def _bound(self, side: Side) -> arb | str:
+    def _bound(self, side: Side) -> arb | NoProof:
         found = self._bound_at_these_bits(side)
-        if isinstance(found, str) and (other := self.generous(found is _SINGULAR)):
+        if isinstance(found, NoProof) and (other := self.more_precise(found.is_singular)):
             return other._bound(side)
         return found
 
-    def generous(self, is_needed: bool = False) -> "Prover | None":
-        """With far more bits, for units that are far apart or a problem that is ill conditioned."""
+    def more_precise(self, is_needed: bool = False) -> "Prover | None":
+        """Returns a prover with extra precision, if this one has none and more bits may help."""
         is_worthwhile = is_needed or self._bits < self.result.prec + _GUARD_BITS
-        return self._generous if is_worthwhile and not self._is_generous else None
+        return self._more_precise if is_worthwhile and not self._extra_precision else None
 
     @cached_property
-    def _generous(self) -> "Prover":
-        return Prover(self.problem, self.result, is_generous=True)
+    def _more_precise(self) -> "Prover":
+        return Prover(self.problem, self.result, extra_precision=True)
 
-    def _bound_at_these_bits(self, side: Side) -> arb | str:
+    def _bound_at_these_bits(self, side: Side) -> arb | NoProof:
         with self._arithmetic():
             found = self._first_value(side, self._for_ray(self.sampled), self.points())
-            if not isinstance(found, str) or self._exact is None:
+            if not isinstance(found, NoProof) or self._exact is None:
                 return found
             idle = IdleVariables(self._for_ray(self._exact))
-            if found is not _SINGULAR and not idle.removed:
+            if not found.is_singular and not idle.removed:
                 return found
-            reduced = (
-                without_dependent_equations if side is DualSide else without_dependent_variables
-            )
-            if (problem := reduced(idle.problem)) is None:
+            drop = without_dependent_equations if side is DualSide else without_dependent_variables
+            if (problem := drop(idle.problem)) is None:
                 return found
             return self._first_value(side, problem, map(idle.reduce, self.points()))
 
     def _first_value(
         self, side: Side, problem: SampledProblem, points: Iterator[Solution]
-    ) -> arb | str:
+    ) -> arb | NoProof:
         point: Solution | None = next(points)
         assert point is not None
-        judge = side(problem, point, self._bits - _SPARE_BITS)
-        reason = _SINGULAR
-        while point is not None and judge.floor is not None:
+        verifier = side(problem, point, self._bits - _SPARE_BITS)
+        failure = NoProof(_SINGULAR, is_singular=True)
+        while point is not None and verifier.floor is not None:
             try:
-                return judge.objective(point)
-            except NotShown as failure:
-                reason, point = _NOT_PSD.format(failure), next(points, None)
-        return reason
+                return verifier.objective(point)
+            except NotShown as matrix:
+                failure = NoProof(_NOT_PSD.format(matrix))
+                point = next(points, None)
+        return failure
 
     def _for_ray(self, problem: SampledProblem) -> SampledProblem:
         if self.result.ray is None:
@@ -223,5 +234,6 @@ class Prover:
         return replace(problem, constant=fmpq(), equations=rows)
 
 
-def _either(found: arb | str, reason: str) -> arb | str:
-    return reason if isinstance(found, str) else found
+def _second_try(other: Prover | None, side: Side, failure: NoProof) -> arb | NoProof:
+    found = other._bound(side) if other else failure
+    return failure if isinstance(found, NoProof) else found

@@ -15,7 +15,7 @@ from clrs.numbers.ball_matrices import cholesky_steps, submatrix
 
 
 class Range(NamedTuple):
-    """M = W M[pivots, pivots] W^T, as far as the large eigenvalues of M go."""
+    """The range W of a matrix M: M = W M[pivots, pivots] W^T, up to its small eigenvalues."""
 
     pivots: list[int]
     W: arb_mat
@@ -30,7 +30,7 @@ def range_on(matrix: arb_mat, rows: Sequence[int]) -> Range:
 
 
 def numerical_range(matrix: arb_mat, converged_bits: int) -> Range:
-    """For an optimal matrix, whose small eigenvalues are below the square root of the gap."""
+    """Returns the range of an optimal matrix, whose other eigenvalues are below sqrt(gap)."""
     least = arb((1, -converged_bits // 4))
     large = takewhile(lambda step: step[1] > least, cholesky_steps(matrix))
     return range_on(matrix, [row for row, _, _ in large])

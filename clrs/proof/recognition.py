@@ -13,26 +13,25 @@ from clrs.results.result import CLRSResults
 from clrs.support.errors import RoundingError
 from clrs.support.progress_line import activity
 
-MAX_FIELD_DEGREE = 12
+MAX_FIELD_DEGREE = 12  # each further degree needs more digits, and a larger lattice to reduce
 # A relation is believed if it is this many bits shorter than one that chance would give.
 _EVIDENCE_BITS = 16
 
 
 def converged_bits(result: CLRSResults) -> int:
     with flint_precision(64):
-        worst = max(
-            result.duality_gap, result.primal_error, result.dual_error, arb((1, -result.prec))
-        )
+        errors = result.duality_gap, result.primal_error, result.dual_error
+        worst = max(*errors, arb((1, -result.prec)))
         return max(0, int(-float(worst.log()) / math.log(2)))
 
 
 def trusted_bits(converged: int) -> tuple[int, int]:
-    """A range is as accurate as the gap, or as its root without strict complementarity."""
+    """Returns the likely accuracy of a range, with and without strict complementarity."""
     return converged * 4 // 5, converged * 2 // 5
 
 
 def _relation(values: list[arb], bits: int) -> list[int] | None:
-    """Small integers n with sum n values = 0 to this many bits, by LLL."""
+    """Finds small integers n with sum n values = 0 to this many bits by LLL, or else None."""
     count, scale = len(values), arb((1, bits)) / max(abs(value.mid()) for value in values)
     rows: Any = [
         [*(int(i == j) for j in range(count)), (value * scale).mid().fmpq().floor()]
@@ -54,16 +53,14 @@ def recognise(value: arb, field: NumberField, bits: int) -> Any:
 def _field_of(value: arb, bits: int) -> NumberField | None:
     for degree in range(2, MAX_FIELD_DEGREE + 1):
         relation = _relation([value**k for k in range(degree + 1)], bits)
-        if relation and [(f.degree(), k) for f, k in fmpz_poly(relation).factor()[1]] == [
-            (degree, 1)
-        ]:
+        factors = fmpz_poly(relation).factor()[1] if relation else []
+        if relation and [(f.degree(), k) for f, k in factors] == [(degree, 1)]:
             if degree > 2:
                 return NumberField(relation, value.mid())
             c, b, a = relation
             discriminant: Any = fmpq(b * b - 4 * a * c).p
-            free = math.prod(
-                int(p) for p, k in discriminant.factor_smooth(32) if k % 2 and not p.is_square()
-            )
+            primes = discriminant.factor_smooth(32)
+            free = math.prod(int(p) for p, k in primes if k % 2 and not p.is_square())
             return NumberField([-free, 0, 1], 1) if discriminant > 0 else None
     return None
 

@@ -31,6 +31,7 @@ from clrs.solver.options import thresholds_of
 from clrs.support.errors import ModelError, RoundingError
 from clrs.support.progress_line import activity, counted
 
+# Each further solve doubles the digits and costs several times the last, so few are tried.
 _REFINEMENTS, _FIRST_REFINED_BITS = 2, 256
 Face = tuple[list[int], FieldMatrix]  # pivots and W, with M = W M[pivots, pivots] W^T
 
@@ -64,22 +65,23 @@ def exact_solution(
 
     A result with too few digits is first solved further. Raises RoundingError if it fails.
     """
-    own = field_of_data(problem)
-    if own is None:
+    data_field = field_of_data(problem)
+    if data_field is None:
         raise RoundingError("the data hold balls; give them as rationals, or in a NumberField")
-    if field is not None and own not in (RATIONALS, field):
-        raise RoundingError(f"the data lie in {own}, which is not the field that was asked for")
+    if field is not None and data_field not in (RATIONALS, field):
+        raise RoundingError(
+            f"the data lie in {data_field}, which is not the field that was asked for"
+        )
     plain = problem._plain_bases()
     changes = {k: plain[name] for k, name in enumerate(problem.psd_sizes) if name in plain}
-    exact = ExactProblem(sample(problem, None), field or own, changes)
+    exact = ExactProblem(sample(problem, None), field or data_field, changes)
     for attempt in range(_REFINEMENTS + 1):
         try:
             objective, solution = exact.optimum(result)
         except RoundingError as failure:
             if attempt == _REFINEMENTS or result.ray is not None:
-                raise RoundingError(
-                    f"no exact optimum over {exact.field} was found: {failure}"
-                ) from None
+                message = f"no exact optimum over {exact.field} was found: {failure}"
+                raise RoundingError(message) from None
             result = _refined(problem, result)
         else:
             break
@@ -93,7 +95,7 @@ def _refined(problem: Problem, result: CLRSResults) -> CLRSResults:
 
 
 class ExactProblem:
-    """It is rounded in the Z of Y = W Z W^T, for the square W among the `changes`."""
+    """A problem over a number field. Block k is rounded as Z in Y = W Z W^T, W = changes[k]."""
 
     def __init__(
         self, problem: SampledProblem, field: NumberField, changes: dict[int, fmpq_mat]
@@ -105,9 +107,8 @@ class ExactProblem:
 
     def _matrix(self, k: int, coefficient: Coefficient) -> FieldMatrix:
         variable = self.problem.psd_variables[k]
-        return _symmetric(
-            self.field, variable.size, expanded_triangle(coefficient, variable.vectors)
-        )
+        triangle = expanded_triangle(coefficient, variable.vectors)
+        return _symmetric(self.field, variable.size, triangle)
 
     def optimum(self, result: CLRSResults) -> tuple[Any, Solution]:
         try:
@@ -151,7 +152,7 @@ class ExactProblem:
     def _dual_point(
         self, point: Solution, faces: list[Face], bits: int
     ) -> tuple[list[Any], list[FieldMatrix], Any]:
-        """y, Y = W Z W^T with Z positive definite, and the objective less its constant."""
+        """Returns exact y and Y = W Z W^T with Z definite, and the objective less its constant."""
         cells = [_triangle(len(pivots)) for pivots, _ in faces]
         free = range(len(point.y))
 
@@ -166,16 +167,15 @@ class ExactProblem:
         rhs = [equation.rhs for equation in self.problem.equations]
         guess = point.y + [
             M[pivots[i], pivots[j]]
-            for M, (pivots, _), own in zip(point.Y, faces, cells, strict=True)
-            for i, j in own
+            for M, (pivots, _), triangle in zip(point.Y, faces, cells, strict=True)
+            for i, j in triangle
         ]
-        for z in self._solutions(
-            "Y", [[*a, b] for a, b in zip(rows, rhs, strict=True)], guess, bits
-        ):
+        augmented = [[*a, b] for a, b in zip(rows, rhs, strict=True)]
+        for z in self._solutions("Y", augmented, guess, bits):
             rest = iter(z[len(free) :])
             Z = [
-                _symmetric(self.field, len(pivots), dict(zip(own, rest, strict=False)))
-                for (pivots, _), own in zip(faces, cells, strict=True)
+                _symmetric(self.field, len(pivots), dict(zip(triangle, rest, strict=False)))
+                for (pivots, _), triangle in zip(faces, cells, strict=True)
             ]
             if all(is_positive_definite(M.balls()) for M in Z):
                 Y = [W @ M @ W.T for (_, W), M in zip(faces, Z, strict=True)]
@@ -191,31 +191,27 @@ class ExactProblem:
     def _primal_point(
         self, point: Solution, faces: list[Face], bits: int
     ) -> tuple[list[Any], list[FieldMatrix]]:
-        """x with B^T x = b, and X = sum x A - C with X = W X[pivots, :]."""
+        """Returns an exact x with B^T x = b, and X = sum x A - C, which is PSD on the faces."""
         sign, order = 1 if self.problem.maximize else -1, [*range(1, len(self._forms)), 0]
         rows = [[self._forms[p].free.get(i, 0) for p in order] for i in range(len(point.y))]
         flat = []
         for k, (pivots, W) in enumerate(faces):
             every = range(size := self.problem.psd_variables[k].size)
-            own = [self._matrices[p].get(k) or _symmetric(self.field, size, {}) for p in order]
+            As = [self._matrices[p].get(k) or _symmetric(self.field, size, {}) for p in order]
             outside = [i for i in every if i not in pivots]
-            misses = [(A - W @ A.pick(pivots, every)).pick(outside, every).entries() for A in own]
+            misses = [(A - W @ A.pick(pivots, every)).pick(outside, every).entries() for A in As]
             rows += map(list, zip(*misses, strict=True))
-            flat.append(list(zip(*(A.entries() for A in own), strict=True)))
+            flat.append(list(zip(*(A.entries() for A in As), strict=True)))
         rows = [[*row[:-1], sign * row[-1]] for row in rows]
         for x in self._solutions("X", rows, point.x, bits):
             X = [
-                FieldMatrix.of(
-                    self.field, v.size, v.size, [_dot(cell, [*x, -sign]) for cell in cells]
-                )
+                FieldMatrix.of(self.field, v.size, v.size, [_dot(a, [*x, -sign]) for a in cells])
                 for v, cells in zip(self.problem.psd_variables, flat, strict=True)
             ]
             cores = [M.pick(pivots, pivots) for M, (pivots, _) in zip(X, faces, strict=True)]
             if (
                 all(_dot(row, [*x, -1]) == 0 for row in rows[: len(point.y)])
-                and all(
-                    got == W @ core @ W.T for got, core, (_, W) in zip(X, cores, faces, strict=True)
-                )
+                and all(M == W @ Z @ W.T for M, Z, (_, W) in zip(X, cores, faces, strict=True))
                 and all(is_positive_definite(core.balls()) for core in cores)
             ):
                 return x, X
@@ -224,15 +220,14 @@ class ExactProblem:
     def _solutions(
         self, side: str, rows: list[list[Any]], guess: list[arb], bits: int
     ) -> Iterator[list[Any]]:
-        """Exact solutions ever nearer to the guess, so that the shortest that works comes first."""
+        """Yields exact solutions ever nearer to the guess, so that the shortest comes first."""
         space = AffineSpace(self.field, rows, len(guess))
         if not space.solvable:
             raise RoundingError(f"the equations have no solution on the ranges found for {side}")
         for places in (2**k for k in range((2 * bits).bit_length())):
             scale = 10 ** (places // 2)
-            yield space.point(
-                [fmpq((value.mid().fmpq() * scale + fmpq(1, 2)).floor(), scale) for value in guess]
-            )
+            near = [fmpq((a.mid().fmpq() * scale + fmpq(1, 2)).floor(), scale) for a in guess]
+            yield space.point(near)
 
 
 def _triangle(size: int) -> list[tuple[int, int]]:

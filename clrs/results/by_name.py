@@ -21,7 +21,7 @@ class Mismatch(ValueError):
 
 
 def by_name(problem: SampledProblem, solution: Solution) -> dict[str, Any]:
-    """x, X, y and Y. The matrices are `arb_mat`, or else nested lists of exact numbers."""
+    """Returns x, X, y and Y by the user's names, with `arb_mat` or exact nested lists."""
     x: list[list[Any]] = [[] for _ in problem.constraint_labels]
     for equation, value in zip(problem.equations, solution.x, strict=False):
         x[equation.constraint].append(value)
@@ -42,7 +42,7 @@ def _complex(matrix: Any, side: str) -> Any:
 def in_problem_order(
     problem: SampledProblem, result: CLRSResults | Ray, sides: str = "xXyY"
 ) -> Solution:
-    """These parts of the result, found by name. The others are left empty."""
+    """Returns the `sides` of a result in the problem's order, and leaves the others empty."""
     counts = [0] * len(problem.constraint_labels)
     for equation in problem.equations:
         counts[equation.constraint] += 1
@@ -61,7 +61,7 @@ def in_problem_order(
 
 def fits(problem: Problem, result: CLRSResults) -> bool:
     """Whether the result has the problem's equations and variables."""
-    if [len(own) for own in result.x] != [len(c.samples or [()]) for c in problem.constraints]:
+    if [len(xs) for xs in result.x] != [len(c.samples or [()]) for c in problem.constraints]:
         return False
     try:
         _looked_up(result.y, problem.free_names, "free")
@@ -75,9 +75,8 @@ def _matrices(
     variables: list[PsdVariable], named: Mapping[Hashable, Any], side: str
 ) -> list[arb_mat]:
     matrices = []
-    for variable, M in zip(
-        variables, _looked_up(named, [v.name for v in variables], "PSD"), strict=True
-    ):
+    found = _looked_up(named, [v.name for v in variables], "PSD")
+    for variable, M in zip(variables, found, strict=True):
         size = variable.size // (1 + variable.hermitian)
         if (M.nrows(), M.ncols(), isinstance(M, acb_mat)) != (size, size, variable.hermitian):
             raise Mismatch(
@@ -88,9 +87,9 @@ def _matrices(
 
 
 def _looked_up(values: Mapping[Hashable, _T], names: Sequence[Hashable], kind: str) -> list[_T]:
-    saved = (
-        {} if all(name in values for name in names) else {name_key(k): v for k, v in values.items()}
-    )
+    if all(name in values for name in names):
+        return [values[name] for name in names]
+    saved = {name_key(name): value for name, value in values.items()}
     for name in names:
         if name not in values and name_key(name) not in saved:
             raise Mismatch(f"it has no {kind} variable {name!r}")

@@ -14,7 +14,7 @@ def meaningful_digits(bits: int) -> int:
 
 
 def scientific(value: arb, decimals: int) -> str:
-    """As "%.{decimals}e" would print the midpoint."""
+    """Formats the midpoint as "%.{decimals}e" would."""
     number = libmp.from_man_exp(*to_dyadic(value, 0))
     text = libmp.to_str(number, decimals + 1, False, 0, 0, True)
     mantissa, _, exponent = text.partition("e")
@@ -29,7 +29,7 @@ def decimal(value: arb, digits: int) -> str:
 
 
 def rounded_decimal(value: fmpq, digits: int, up: bool) -> str:
-    """A decimal of about this many digits that is certainly not below, or not above, the value."""
+    """Returns a decimal of about this many digits, rounded up or down as `up` says."""
     size = (value.p.bit_length() - value.q.bit_length()) * 30103 // 100000
     scaled = value * fmpq(10) ** (digits - size)
     integer = scaled.ceil() if up else scaled.floor()

@@ -21,7 +21,7 @@ _COLUMNS = (
 
 
 def _printable(text: str) -> str:
-    """With escapes for the characters that the console cannot show."""
+    """Returns the text with escapes for the characters that the console cannot show."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return text.encode(encoding, "backslashreplace").decode(encoding)
 

@@ -119,16 +119,12 @@ def _variable(given: Any) -> arb_mat | acb_mat:
 def _matrix(rows: list[list[str]]) -> arb_mat:
     if [len(row) for row in rows] != list(range(1, len(rows) + 1)):
         raise ValueError("not a triangle")
-    lower, size = [list(map(_number, row)) for row in rows], len(rows)
-    return arb_mat(
-        size, size, [lower[max(i, j)][min(i, j)] for i in range(size) for j in range(size)]
-    )
+    lower, n = [list(map(_number, row)) for row in rows], len(rows)
+    return arb_mat(n, n, [lower[max(i, j)][min(i, j)] for i in range(n) for j in range(n)])
 
 
 def _iteration(row: dict[str, Any]) -> Iteration:
-    decoders: Any = {
-        name: _number if kind is arb else _typed(kind) for name, kind in _COLUMNS.items()
-    }
+    decoders: Any = {k: _number if kind is arb else _typed(kind) for k, kind in _COLUMNS.items()}
     return Iteration(**{name: decode(row[name]) for name, decode in decoders.items()})
 
 

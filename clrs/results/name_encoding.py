@@ -54,5 +54,5 @@ def decode_name(value: Any) -> Hashable:
 
 
 def name_key(name: Hashable) -> str:
-    """Equal for a name and for what a file makes of it."""
+    """Returns a key that is equal for a name and for that name after saving and loading."""
     return json.dumps(encode_name(name))

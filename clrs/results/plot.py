@@ -14,7 +14,7 @@ from clrs.results.history import Iteration
 from clrs.support.errors import OptionError
 from clrs.support.extras import import_extra
 
-_DPI = 130
+_DPI = 130  # gives a picture about 1000 pixels wide
 # Field of Iteration, label, colour and line. A side has one colour in both panels.
 _PRIMAL, _DUAL = "#0072b2", "#d55e00"
 _SIZES = (
@@ -28,7 +28,7 @@ _STEPS = (("alpha_p", "$α_p$", _PRIMAL, "-"), ("alpha_d", "$α_d$", _DUAL, "--"
 
 
 def plot(history: Sequence[Iteration], title: str, path: str | os.PathLike[str] | None) -> Any:
-    """Without pyplot, which would need a screen and keep every figure alive."""
+    """Returns the figure, made without pyplot, which would need a screen and keep it alive."""
     kind = None if path is None else picture_format(path)
     figure = import_extra("matplotlib.figure", "plot").Figure((7.5, 5.5), layout="constrained")
     sizes, steps = figure.subplots(2, sharex=True, height_ratios=(3, 1))
@@ -36,7 +36,8 @@ def plot(history: Sequence[Iteration], title: str, path: str | os.PathLike[str] 
     for axes, curves, scale in (sizes, _SIZES, _log10), (steps, _STEPS, float):
         for field, label, colour, line in curves:
             values = [scale(getattr(row, field)) for row in history]
-            label += " = 0" * (bool(values) and all(map(math.isnan, values)))
+            if values and all(map(math.isnan, values)):
+                label += " = 0"
             axes.plot(numbers, values, line, color=colour, label=label, marker=".", markersize=3)
         axes.grid(alpha=0.3)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
@@ -67,6 +68,6 @@ def picture_format(path: str | os.PathLike[str]) -> str:
 
 
 def _log10(value: arb) -> float:
-    """The values can lie outside the range of doubles. A zero leaves a gap in its curve."""
+    """Returns log10 of a value of any size, or NaN for zero, which leaves a gap in the curve."""
     mantissa, exponent = to_dyadic(value, 0)
     return math.log10(mantissa) + exponent * math.log10(2) if mantissa > 0 else math.nan

@@ -20,8 +20,11 @@ Notes = Mapping[str, list[fmpq]]
 
 
 class Ray(NamedTuple):
-    """For DualInfeasible, x and X = sum x A with c.x = -1. For PrimalInfeasible, y and Y, along
-    which the objective improves by 1. The other two fields are empty."""
+    """A Farkas certificate of infeasibility. The two fields of the other side are empty.
+
+    For DualInfeasible it is x and X = sum x A with c.x = -1. For PrimalInfeasible it is y and Y,
+    along which the objective improves by 1.
+    """
 
     x: list[list[arb]]
     X: dict[Hashable, arb_mat | acb_mat]
@@ -30,7 +33,7 @@ class Ray(NamedTuple):
 
 
 class Resumption(NamedTuple):
-    """What an exact continuation needs besides the solution."""
+    """What is needed, besides the solution, to resume a run bit for bit."""
 
     memory: Mapping[str, int]  # the counters of the strategy and the run
     solution: Solution | None  # of the presolved problem, if that is another
@@ -76,7 +79,7 @@ class CLRSResults(Tabulated):
         vars(self).update({"_reason": reason_in_version_1(state["message"])} | state)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it to a file that `clrs.load` reads back bit for bit."""
+        """Write the result to a file that `clrs.load` reads back bit for bit."""
         save(vars(self), path)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:

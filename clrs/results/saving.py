@@ -39,13 +39,13 @@ _MESSAGES_OF_VERSION_1 = {
 
 
 def reason_in_version_1(message: str) -> Reason:
-    """That version kept it only in the message. The others are those of error code 3."""
+    """Infers the reason for stopping from the message, as format version 1 stores none."""
     known = (r for start, r in _MESSAGES_OF_VERSION_1.items() if message.startswith(start))
     return next(known, Reason.MuLimit)
 
 
 def save(fields: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
-    """`fields` are those of a result."""
+    """Writes a result, given as the dict of its fields, to a JSON file."""
     memory, inner, notes = fields["_resumption"]
     document = {
         "format": FORMAT,

@@ -20,6 +20,7 @@ class Status(Enum):
         return self.name
 
 
+PRIMAL_FEASIBLE = (Status.Optimal, Status.NearOptimal, Status.Feasible, Status.PrimalFeasible)
 DUAL_FEASIBLE = (Status.Optimal, Status.NearOptimal, Status.Feasible, Status.DualFeasible)
 
 
@@ -79,6 +80,7 @@ class Stop(NamedTuple):
     reason: Reason
     message: str
     precision_may_help: bool = False
+    step_may_help: bool = False  # the final check failed, and may pass after another iteration
 
     @property
     def code(self) -> ErrorCode:

@@ -14,11 +14,11 @@ from clrs.algebra.value_table import TableRow, ValueTable
 from clrs.sampling.equations import Coefficient, LinearForm, SampledProblem, Value
 from clrs.sampling.vector_bands import VectorBands
 
-_MOST_KEPT_ENTRIES = 100_000
+_MOST_KEPT_ENTRIES = 100_000  # larger sets of vectors are rebuilt: time is traded for memory
 
 
 class BallEquations:
-    """With `midpoints`, the data are taken to be exactly their midpoints."""
+    """Evaluates a problem's linear maps in balls. `midpoints` ignores the data's radii."""
 
     def __init__(self, problem: SampledProblem, midpoints: bool = False) -> None:
         self.problem, self._midpoints = problem, midpoints
@@ -27,7 +27,7 @@ class BallEquations:
         self._large = -1
 
     def _vectors(self, k: int) -> VectorBands:
-        """Of the large variables only the latest is kept: all of them could take gigabytes."""
+        """Returns the vectors of variable k. Only one large set is cached, to save memory."""
         variable = self.problem.psd_variables[k]
         if k not in self._bands:
             if variable.size * len(variable.vectors) > _MOST_KEPT_ENTRIES:
@@ -39,7 +39,7 @@ class BallEquations:
     def values(
         self, forms: Iterable[LinearForm], Y: Sequence[arb_mat], y: Sequence[arb]
     ) -> list[arb]:
-        """<A, Y> + B y for each form."""
+        """Returns <A, Y> + B y for each form."""
         tabulated = cache(lambda table: table.times(y[: table.polynomials]))
         results: list[arb] = []
         terms: dict[int, list[tuple[int, list[tuple[Value, int, int]]]]] = {}
@@ -49,21 +49,21 @@ class BallEquations:
             else:
                 total = sum(map(mul, map(y.__getitem__, form.free), form.free.values()), arb(0))
             for k, coefficient in form.psd.items():
-                if own := coefficient.entries:
-                    total = sum(map(mul, map(Y[k].__getitem__, own), own.values()), total)
+                if entries := coefficient.entries:
+                    total = sum(map(mul, map(Y[k].__getitem__, entries), entries.values()), total)
                 if coefficient.terms:
                     terms.setdefault(k, []).append((len(results), coefficient.terms))
             results.append(total)
         for k, users in terms.items():
             pairing = self._vectors(k).pairings(Y[k])
-            for p, own_terms in users:
-                results[p] = sum((pairing(i, j) * w for w, i, j in own_terms), results[p])
+            for p, form_terms in users:
+                results[p] = sum((pairing(i, j) * w for w, i, j in form_terms), results[p])
         return results
 
     def combination(
         self, weighted: Iterable[tuple[Value | int, LinearForm]]
     ) -> tuple[list[arb_mat], list[arb]]:
-        """The symmetric matrices sum x A, and sum x B, over pairs (x, form)."""
+        """Returns the symmetric matrices sum x A, and sum x B, over the pairs (x, form)."""
         entries: list[dict[tuple[int, int], Any]] = [{} for _ in self.problem.psd_variables]
         terms: list[dict[tuple[int, int, int], Any]] = [{} for _ in self.problem.psd_variables]
         free = [arb(0)] * len(self.problem.free_names)
@@ -83,16 +83,16 @@ class BallEquations:
                     # Equal balls may hold different numbers, so their terms must not cancel.
                     key = left, right, 0 if self._midpoints else len(terms[k])
                     terms[k][key] = terms[k].get(key, 0) + x * value
-        for table, own in tables.items():
-            free[: table.polynomials] = map(add, free, table.transposed_times(own))
+        for table, weights in tables.items():
+            free[: table.polynomials] = map(add, free, table.transposed_times(weights))
         sums = (
-            Coefficient(own, [(w, left, right) for (left, right, _), w in pairs.items()])
-            for own, pairs in zip(entries, terms, strict=True)
+            Coefficient(cells, [(w, left, right) for (left, right, _), w in pairs.items()])
+            for cells, pairs in zip(entries, terms, strict=True)
         )
         return [self._dense(k, coefficient) for k, coefficient in enumerate(sums)], free
 
     def free_excess(self, x: Sequence[arb]) -> list[arb]:
-        """B^T x - b"""
+        """Returns the residual B^T x - b."""
         forms = [*(equation.form for equation in self.problem.equations), self.problem.objective]
         excess = [arb(0)] * len(self.problem.free_names)
         for weight, form in zip([*x, arb(-self.sign)], forms, strict=True):
@@ -101,7 +101,7 @@ class BallEquations:
         return excess
 
     def _dense(self, k: int, coefficient: Coefficient) -> arb_mat:
-        """The symmetric part, as a full matrix."""
+        """Returns the symmetric part of a coefficient of variable k, as a full matrix."""
         size, terms = self.problem.psd_variables[k].size, coefficient.terms
         matrix = self._vectors(k).outer_sum(terms) if terms else arb_mat(size, size)
         for at, value in coefficient.entries.items():
@@ -109,28 +109,25 @@ class BallEquations:
         return (matrix + matrix.transpose()) / 2
 
     def dual_residuals(self, Y: Sequence[arb_mat], y: Sequence[arb]) -> tuple[list[arb], arb]:
-        """c - <A, Y> - B y, and the dual objective in the user's sign."""
+        """Returns the residuals c - <A, Y> - B y, and the dual objective in the user's sign."""
         equations = self.problem.equations
-        *values, objective = self.values(
-            [*(e.form for e in equations), self.problem.objective], Y, y
-        )
-        residuals = [
-            equation.rhs - value for equation, value in zip(equations, values, strict=True)
-        ]
+        forms = [*(e.form for e in equations), self.problem.objective]
+        *values, objective = self.values(forms, Y, y)
+        residuals = [e.rhs - value for e, value in zip(equations, values, strict=True)]
         return residuals, objective + self.problem.constant
 
     def primal_slacks(
         self, x: Sequence[arb], homogeneous: bool = False
     ) -> tuple[list[arb_mat], list[arb]]:
-        """sum x A - C and B^T x - b; without C and b if `homogeneous`."""
+        """Returns sum x A - C and B^T x - b, without C and b if `homogeneous` is set."""
         weighted: list[tuple[Value | int, LinearForm]]
         weighted = [(weight, e.form) for weight, e in zip(x, self.problem.equations, strict=True)]
-        return self.combination(
-            weighted + [(-self.sign, self.problem.objective)] * (not homogeneous)
-        )
+        if not homogeneous:
+            weighted.append((-self.sign, self.problem.objective))
+        return self.combination(weighted)
 
     def cost(self, x: Sequence[arb]) -> arb:
-        """c.x"""
+        """Returns the inner product c.x."""
         return sum((a * e.rhs for a, e in zip(x, self.problem.equations, strict=True)), arb(0))
 
     def primal_objective(self, x: Sequence[arb]) -> arb:
@@ -140,7 +137,7 @@ class BallEquations:
 def objectives(
     problem: SampledProblem, x: Sequence[arb], Y: Sequence[arb_mat], y: Sequence[arb]
 ) -> tuple[arb, arb]:
-    """The primal and the dual one, in the user's sign. The data count as their midpoints."""
+    """Returns the primal and the dual objective in the user's sign, on the data's midpoints."""
     equations = BallEquations(problem, midpoints=True)
     [dual] = equations.values([problem.objective], Y, y)
     return equations.primal_objective(x), dual + problem.constant

@@ -17,6 +17,9 @@ class Vector:
     offset: int
     values: list[Value]
 
+    def padded(self, size: int) -> list[Value | int]:
+        return [*[0] * self.offset, *self.values, *[0] * (size - self.offset - len(self.values))]
+
 
 @dataclass(slots=True)
 class Coefficient:
@@ -41,7 +44,7 @@ class PsdVariable:
 
 @dataclass(slots=True)
 class LinearForm:
-    """sum <psd[k], Y_k> + sum free[i] y_i, without exact zeros."""
+    """The linear form sum <psd[k], Y_k> + sum free[i] y_i. It stores no exact zeros."""
 
     psd: dict[int, Coefficient] = field(default_factory=dict)
     free: Mapping[int, Value] = field(default_factory=dict)
@@ -49,9 +52,9 @@ class LinearForm:
 
 @dataclass(slots=True)
 class Equation:
-    """form = rhs, from the user's constraint number `constraint` at its point number `sample`.
+    """The equation form = rhs, from constraint number `constraint` at its point `sample`.
 
-    Its polynomials have terms that matter, and that lie `faint_bits` below their values.
+    `faint_bits` is the dynamic range of its polynomials: how far small terms that matter lie below.
     """
 
     form: LinearForm
@@ -62,7 +65,7 @@ class Equation:
 
 
 class Share(NamedTuple):
-    """The numbers of the constraints and PSD variables that are one rank's."""
+    """The numbers of the constraints and PSD variables that belong to one MPI rank."""
 
     constraints: frozenset[int]
     variables: frozenset[int]

@@ -5,8 +5,8 @@ from flint import fmpq
 from numpy.typing import NDArray
 
 from clrs.algebra.outer_terms import ExponentTable
-from clrs.algebra.polynomial import Polynomial
-from clrs.algebra.rings import sparse_terms
+from clrs.algebra.polynomials.polynomial import Polynomial
+from clrs.algebra.polynomials.terms import centres, certain_terms, renamed
 from clrs.numbers.real import log_size, midpoint
 from clrs.problem.coefficients import LowRank
 from clrs.problem.problem import Constraint
@@ -24,21 +24,21 @@ def faint_bits(constraint: Constraint) -> float:
     entries = [constraint.rhs, *constraint.free.values()]
     for matrix in constraint.psd.values():
         entries += matrix.weights if isinstance(matrix, LowRank) else matrix.scalars()
-    polynomials = {e for e in entries if isinstance(e, Polynomial) and len(e.centre) > 1}
+    polynomials = {e for e in entries if isinstance(e, Polynomial) and len(e._terms) > 1}
     if not polynomials:
         return 0
-    axes = zip(*constraint.samples, strict=True)
-    sizes = (log_size(max(abs(midpoint(z)) for z in axis) or fmpq(1)) for axis in axes)
-    reach, found = dict(zip(constraint.coordinates, sizes, strict=True)), [0.0]
+    columns = zip(*constraint.samples, strict=True)
+    extents = np.array(
+        [log_size(max(abs(midpoint(z)) for z in axis) or fmpq(1)) for axis in columns]
+    )
+    axes, found = {name: axis for axis, name in enumerate(constraint.coordinates)}, [0.0]
     for polynomial in polynomials:
-        errors = sparse_terms(polynomial.error)
-        terms = sparse_terms(polynomial.centre).items()
-        if certain := {a: c for a, c in terms if a not in errors or abs(c) > errors[a]}:
-            table = ExponentTable.of(list(certain))
-            logs = table.times(np.array([reach.get(name, 0) for name in polynomial.names]))
-            logs += list(map(log_size, certain.values()))
-            degrees = table.times(np.ones(len(polynomial.names)))
-            found.append(bits_of_faint_terms(logs, degrees, table.outer()))
+        if terms := renamed(centres(certain_terms(polynomial._terms)), axes):
+            table = ExponentTable.of(terms)
+            logs = table.times(extents) + list(map(log_size, terms.values()))
+            found.append(
+                bits_of_faint_terms(logs, np.array([*map(len, terms)], float), table.outer())
+            )
     return float(max(found))
 
 

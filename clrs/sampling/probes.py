@@ -11,7 +11,7 @@ from clrs.problem.problem import Problem
 
 
 def at_random_points(problem: Problem, numbers: list[int], rng: random.Random) -> Problem:
-    """With only the constraints of these numbers."""
+    """Returns the constraints with these numbers, each identity at one random point only."""
     probes = copy.copy(problem)
     constraints = [problem.constraints[number] for number in numbers]
     for place, constraint in enumerate(constraints):

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from flint import fmpq
 
 from clrs.algebra.entries import Entry
-from clrs.linalg.precision import flint_precision
+from clrs.linalg.precision import GUARD_BITS, flint_precision
 from clrs.numbers.real import is_zero
 from clrs.problem.coefficients import Block, LowRank, Matrix, variable_of
 from clrs.problem.hermitian import embedded
@@ -25,12 +25,10 @@ from clrs.sampling.faint_terms import faint_bits
 from clrs.support.errors import ModelError
 from clrs.support.progress_line import activity, counted
 
-_GUARD_BITS = 64
-
 
 @activity("sampling")
 def sample(problem: Problem, prec: int | None, share: Share | None = None) -> SampledProblem:
-    """One equation for each sample of each constraint, in the user's order.
+    """Returns the problem with one equation for each sample of each constraint, in order.
 
     Constant data are kept as given. A polynomial's value is a ball that contains it, with a
     relative accuracy of at least `prec` bits if the data are exact. With no `prec`, the data
@@ -38,9 +36,8 @@ def sample(problem: Problem, prec: int | None, share: Share | None = None) -> Sa
     """
     sampler = _Sampler(problem, prec)
     objective = problem.objective
-    ((objective_form, constant),) = sampler.forms(
-        objective, objective.constant, Samples([()], (), prec)
-    )
+    no_samples = Samples([()], (), prec)
+    [(objective_form, constant)] = sampler.forms(objective, objective.constant, no_samples)
     equations = []
     for number, constraint in enumerate(counted(problem.constraints)):
         samples = Samples(constraint.samples or [()], constraint.coordinates, prec)
@@ -53,10 +50,8 @@ def sample(problem: Problem, prec: int | None, share: Share | None = None) -> Sa
         except ModelError as error:
             raise ModelError(f"{problem.constraint_labels[number]}: {error}") from None
         if constraint.scalings is not None:
-            with flint_precision((prec or 0) + 2 * _GUARD_BITS):
-                forms = [
-                    _scaled(*pair, s) for pair, s in zip(forms, constraint.scalings, strict=True)
-                ]
+            with flint_precision((prec or 0) + 2 * GUARD_BITS):
+                forms = [_scaled(*f, s) for f, s in zip(forms, constraint.scalings, strict=True)]
         faint = faint_bits(constraint)
         equations += [Equation(*pair, number, index, faint) for index, pair in enumerate(forms)]
     return SampledProblem(
@@ -97,14 +92,14 @@ class _Sampler:
         self._free_names = problem.free_names
         self._free_numbers = {name: i for i, name in enumerate(problem.free_names)}
         self._prec = prec or 0
-        # Equal lists of entries share a number. A list is kept, so that its id stays its own.
+        # Equal lists of entries share a number. A list is kept, so that its id is not reused.
         self._numbers: dict[Hashable, int] = {}
         self._keys: dict[int, tuple[int, Sequence[Entry]]] = {}
         # (variable, offset, entries) -> place -> number of the vector, or None if it is zero
         self._stored: dict[Hashable, dict[Hashable, int | None]] = {}
 
     def forms(self, form: Form, scalar: Entry, samples: Samples) -> list[tuple[LinearForm, Value]]:
-        """The form and one more scalar, at each sample."""
+        """Returns the values of the linear form and of `scalar` at each sample."""
         psd = {
             k: embedded(A) if variable_of(k) in self._hermitian else A for k, A in form.psd.items()
         }
@@ -119,8 +114,8 @@ class _Sampler:
         forms = [linear for linear, _ in result]
         numbers = list(map(self._free_numbers.__getitem__, free))
         for linear, row in zip(forms, rows, strict=True):
-            own = {i: a for i, a in zip(numbers, row, strict=False) if not is_zero(a)}
-            linear.free = own if tabulated is None else tabulated
+            nonzero = {i: a for i, a in zip(numbers, row, strict=False) if not is_zero(a)}
+            linear.free = nonzero if tabulated is None else tabulated
         for key, matrix in psd.items():
             self._add_matrix(key, matrix, samples, rows, forms)
         return result
@@ -160,9 +155,9 @@ class _Sampler:
         if is_zero(value):
             return
         coefficient = form.psd.get(variable) or form.psd.setdefault(variable, Coefficient())
-        # A plain name and a Block of the same variable can both reach one entry.
+        # A plain name and a Block of the same variable can both set one entry.
         if position in coefficient.entries:
-            with flint_precision(self._prec + _GUARD_BITS):
+            with flint_precision(self._prec + GUARD_BITS):
                 value = coefficient.entries.pop(position) + value
         if not is_zero(value):
             coefficient.entries[position] = value

@@ -1,6 +1,5 @@
 """Whether a result would change if the data changed by the rounding of a float."""
 
-from collections.abc import Iterable
 from itertools import chain
 
 from flint import arb, arb_mat
@@ -16,7 +15,7 @@ ROUNDING = 2.0**-46
 _DECISIVE = 2.0**-4
 # Multipliers can cancel to within the rounding only if they are this much larger than X.
 _HUGE = 2.0**30
-_BITS = 128
+_BITS = 128  # far more than ROUNDING needs, and still cheap
 
 
 def is_sensitive(
@@ -27,9 +26,9 @@ def is_sensitive(
     Y: list[arb_mat],
     size: arb,
 ) -> bool:
-    """For a solution whose objective has this size, or for a ray, whose gain has the size 1.
+    """Returns whether rounding the data to floats could change an objective of this size much.
 
-    A relative change of the data has the same effect, to first order, as one of the solution.
+    A ray's objective has size 1. To first order, perturbing the solution is perturbing the data.
     """
     with flint_precision(_BITS):
         equations, one = BallEquations(problem), 1 + arb(0, ROUNDING)
@@ -47,8 +46,5 @@ def is_sensitive(
         if not largest_midpoint(x) > _HUGE * scale > 0:
             return False
         slacks, excess = equations.primal_slacks(near)
-        return _widest(chain(excess, *(M.entries() for M in slacks))) > scale * _DECISIVE
-
-
-def _widest(balls: Iterable[arb]) -> arb:
-    return max(map(arb.rad, balls), default=arb(0))
+        balls = chain(excess, *(M.entries() for M in slacks))
+        return max(map(arb.rad, balls), default=arb(0)) > scale * _DECISIVE

@@ -31,7 +31,7 @@ class VectorBands:
         self._rows = {band: M.tolist() for band, M in self._matrices.items()}
 
     def whole(self) -> arb_mat:
-        """With a row for each vector."""
+        """Returns the matrix that has each vector as a row."""
         rows = (
             [*[arb()] * a, *self._rows[a, b][i], *[arb()] * (self._size - b)]
             for (a, b), i in self._places
@@ -39,7 +39,7 @@ class VectorBands:
         return arb_mat(len(self._places), self._size, list(chain(*rows)))
 
     def pairings(self, M: arb_mat) -> Callable[[int, int], arb]:
-        """(left, right) -> v_left^T M v_right"""
+        """Returns the function (left, right) -> v_left^T M v_right."""
         rows = cache(M.tolist)
 
         @cache
@@ -62,8 +62,8 @@ class VectorBands:
             scaled = list(map(arb(weight).__mul__, self._rows[a][i]))
             parts.setdefault((a, b), []).append((j, scaled))
         total = arb_mat(self._size, self._size)
-        for (a, b), own in parts.items():
-            numbers, lefts = zip(*sorted(own, key=lambda pair: pair[0]), strict=True)
+        for (a, b), scaled_rows in parts.items():
+            numbers, lefts = zip(*sorted(scaled_rows, key=lambda pair: pair[0]), strict=True)
             rows, each_once = self._rows[b], numbers == tuple(range(len(self._rows[b])))
             rights = self._matrices[b] if each_once else _stacked([rows[j] for j in numbers])
             part = _stacked(lefts).transpose() * rights

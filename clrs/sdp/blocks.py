@@ -19,7 +19,7 @@ Triangle = dict[tuple[int, int], Value]
 
 
 class Piece(NamedTuple):
-    """A = entries + V^T terms V, where the rows of V are the block's vectors."""
+    """One symmetric coefficient A = entries + V^T terms V, with the block's vectors as V's rows."""
 
     entries: Triangle
     terms: Triangle
@@ -37,7 +37,7 @@ class BlockData:
 
 
 def symmetric_piece(coefficient: Coefficient) -> Piece:
-    """Call this at a flint precision that suits the balls."""
+    """Returns the symmetric part of a coefficient, rounded at flint's current precision."""
     terms = (((left, right), weight) for weight, left, right in coefficient.terms)
     return Piece(
         _symmetric_part(coefficient.entries.items()) if coefficient.entries else {},
@@ -81,7 +81,7 @@ class Triplets(NamedTuple):
         return Triplets(owner, i, j, Matrices.from_values(backend, values))
 
     def both_triangles(self) -> "Triplets":
-        """Each entry off the diagonal twice, still in the order of the owners."""
+        """Returns the entries with those off the diagonal mirrored, still sorted by owner."""
         source, second = runs(1 + (self.i != self.j))
         i, j = self.i[source], self.j[source]
         i, j = np.where(second, j, i), np.where(second, i, j)
@@ -89,7 +89,7 @@ class Triplets(NamedTuple):
 
 
 def vector_rows(backend: Backend, blocks: Sequence[BlockData]) -> Matrices:
-    """For each block, the matrix V whose rows are its vectors."""
+    """Returns for each block the matrix V whose rows are its vectors."""
     layout = Layout.of((len(block.vectors), block.size) for block in blocks)
     vectors = [vector for block in blocks for vector in block.vectors]
     matrix, row = runs(layout.rows)
@@ -104,7 +104,7 @@ def vector_rows(backend: Backend, blocks: Sequence[BlockData]) -> Matrices:
 def dense_pieces(
     backend: Backend, blocks: Sequence[BlockData], block_of: Indices, pieces: Sequence[Piece]
 ) -> Matrices:
-    """Each piece as a full matrix; piece p belongs to blocks[block_of[p]]."""
+    """Returns each piece as a full matrix. Piece p belongs to blocks[block_of[p]]."""
     sizes = as_indices([block.size for block in blocks])[block_of]
     dense = Matrices.zeros(backend, Layout(sizes, sizes))
     entries = Triplets.of(backend, [piece.entries for piece in pieces])

@@ -19,7 +19,7 @@ class Cluster:
 
 
 def find_clusters(problem: SampledProblem) -> list[Cluster]:
-    """Clusters with the same free variables are neighbours. Unconstrained variables come last."""
+    """Returns the clusters sorted by their free variables, then one of unconstrained blocks."""
     used = [list(equation.form.psd) for equation in problem.equations]
     clusters = []
     share = problem.share

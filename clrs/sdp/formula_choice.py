@@ -31,7 +31,7 @@ class Choice(NamedTuple):
 _PER_PRODUCT_ENTRY = 1.0
 # How often an iteration applies the constraints or their adjoint.
 _APPLICATIONS = 8
-_PYTHON_CALLS = 10_000.0
+_PYTHON_CALLS = 10_000.0  # the fixed overhead of a factorisation or a direction
 # The search for vectors in an entry, spread over the iterations of a run.
 _SEARCH_PER_ENTRY = 150
 # Thin coefficients stay sparse until the dense formula is this many times as quick.
@@ -50,11 +50,8 @@ def choose_formula(block: BlockData, cluster_rows: int) -> Choice:
     else:
         sparse = _pairing_cost([piece.entries for piece in block.pieces.values()], n)
         is_sparse = sparse < dense * (_WORTH_THE_MEMORY if len(thin) == rows else 1)
-        best = (
-            Choice(Formula.SPARSE, block, sparse)
-            if is_sparse
-            else Choice(Formula.DENSE, block, dense)
-        )
+        formula, cost = (Formula.SPARSE, sparse) if is_sparse else (Formula.DENSE, dense)
+        best = Choice(formula, block, cost)
     least = 1.5 * rows * rows + _low_rank_overhead(n, min(n, rows))
     if best.cost > least + _SEARCH_PER_ENTRY * sum(thin):
         factored = _in_vectors(block)
@@ -74,8 +71,8 @@ class Costs(NamedTuple):
 def iteration_costs(
     choices: list[Choice], B: Layout, patterns: list[Pattern | None], ranks: Ranks
 ) -> Costs:
-    """A cluster has a pattern if its S is sparse."""
-    direction = factorisation = _PYTHON_CALLS * ranks.is_first
+    """Estimates the costs over all ranks. `patterns` has None for a cluster with a dense S."""
+    direction = factorisation = _PYTHON_CALLS if ranks.is_first else 0.0
     for formula, block, cost in choices:
         n = block.size
         applications = 0.0
@@ -118,7 +115,7 @@ def _pairing_cost(triangles: list[Triangle], vectors: int) -> float:
 
 
 def _in_vectors(block: BlockData) -> BlockData:
-    """The same coefficients with terms only, and only the vectors that they use."""
+    """Rewrites the block's coefficients as low-rank terms, and drops unused vectors."""
     vectors: list[Vector] = []
     numbers: dict[object, int] = {}
 
@@ -128,11 +125,11 @@ def _in_vectors(block: BlockData) -> BlockData:
             vectors.append(vector)
         return numbers[key]
 
-    def own(vector: Vector) -> int:
+    def by_value(vector: Vector) -> int:
         return number((vector.offset, *map(_exact_key, vector.values)), vector)
 
     def unit(i: int) -> int:
-        return own(Vector(i, [fmpq(1)]))
+        return by_value(Vector(i, [fmpq(1)]))
 
     pieces = {}
     for row, piece in block.pieces.items():
@@ -142,9 +139,9 @@ def _in_vectors(block: BlockData) -> BlockData:
         ]
         rows = _rows(piece.entries)
         if (rank_one := _rank_one(rows)) is not None:
-            terms.append((own(rank_one[1]), own(rank_one[1]), rank_one[0]))
+            terms.append((by_value(rank_one[1]), by_value(rank_one[1]), rank_one[0]))
         elif 2 * len(cover := _cover(rows)) < len(piece.entries):
-            pairs = [(unit(i), own(vector)) for i, vector in cover]
+            pairs = [(unit(i), by_value(vector)) for i, vector in cover]
             terms += [(i, j, fmpq(2 if i == j else 1)) for i, j in pairs]
         else:
             terms += [(unit(i), unit(j), value) for (i, j), value in piece.entries.items()]
@@ -177,7 +174,7 @@ def _vector(entries: dict[int, Value]) -> Vector:
 
 
 def _rank_one(rows: dict[int, dict[int, Value]]) -> tuple[Value, Vector] | None:
-    """(w, v) with A = w v v^T exactly. Nearly rank one is not enough: it is another problem."""
+    """Returns (w, v) with A = w v v^T exactly, or None if A is not exactly of rank one."""
     if len(rows) < 2 or any(len(row) != len(rows) for row in rows.values()):
         return None
     first = min(rows)
@@ -189,7 +186,7 @@ def _rank_one(rows: dict[int, dict[int, Value]]) -> tuple[Value, Vector] | None:
 
 
 def _cover(rows: dict[int, dict[int, Value]]) -> list[tuple[int, Vector]]:
-    """Few rows i, and vectors a_i, with A = sum of e_i a_i^T + a_i e_i^T."""
+    """Returns few pairs (i, a_i) with A = sum of e_i a_i^T + a_i e_i^T, chosen greedily."""
     remaining = Counter({i: len(row) for i, row in rows.items()})
     cover = []
     while remaining:

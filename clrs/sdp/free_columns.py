@@ -17,7 +17,7 @@ from clrs.sdp.ranks import Ranks
 
 
 class FreeColumns(HoldsMatrices):
-    """B, and products with any matrices of its pattern. A cluster keeps only its own columns.
+    """Holds B, and multiplies by matrices of its pattern. A cluster has only columns it uses.
 
     Neighbouring clusters with the same columns are stacked, so that they share one product.
     """
@@ -43,9 +43,8 @@ class FreeColumns(HoldsMatrices):
         self._stacked_rows = Layout(self._stacked.rows, 1)
         self._stacked_columns = Layout(self._stacked.cols, 1)
         self._columns = as_indices([i for _, columns in stacks for i in columns])
-        self._sum_vectors = Contraction(
-            column(self.count), self._columns, np.arange(len(self._columns))
-        )
+        every = np.arange(len(self._columns))
+        self._sum_vectors = Contraction(column(self.count), self._columns, every)
         self._sum_squares = Q.assembly(self._stacked.cols, self._columns)
 
     def coordinates(self) -> tuple[Indices, Indices]:
@@ -55,21 +54,21 @@ class FreeColumns(HoldsMatrices):
         return rows[stack] + row, self._columns[cols[stack] + col]
 
     def times(self, matrices: Matrices, y: Matrices) -> Matrices:
-        """M^j y for each cluster j."""
+        """Returns M^j y for each cluster j, for matrices M^j with the pattern of B."""
         if not self.count:
             return Matrices.zeros(y.backend, self._rows)
-        own = y.take(self._columns, self._stacked_columns)
-        return (matrices.reshape(self._stacked) @ own).reshape(self._rows)
+        gathered = y.take(self._columns, self._stacked_columns)
+        return (matrices.reshape(self._stacked) @ gathered).reshape(self._rows)
 
     def transposed_times(self, matrices: Matrices, x: Matrices) -> Matrices:
-        """sum_j (M^j)^T x^j"""
+        """Returns sum_j (M^j)^T x^j over the clusters of all ranks."""
         if not self.count:
             return Matrices.zeros(x.backend, self._sum_vectors.layout)
         shares = matrices.reshape(self._stacked).T @ x.reshape(self._stacked_rows)
         return self._ranks.sum(shares.contract(self._sum_vectors))
 
     def gram(self, matrices: Matrices) -> Matrices:
-        """sum_j (M^j)^T M^j, as the pattern of Q stores it."""
+        """Returns sum_j (M^j)^T M^j, stored in the pattern of Q."""
         stacked = matrices.reshape(self._stacked)
         shares = lower_product(stacked.T, stacked)
         return self._ranks.sum(shares.contract(self._sum_squares))

@@ -18,7 +18,7 @@ from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Layout
 from clrs.linalg.matrices import HoldsMatrices, Matrices
 from clrs.linalg.patterns import cheapest_pattern
-from clrs.linalg.precision import flint_precision
+from clrs.linalg.precision import GUARD_BITS, flint_precision
 from clrs.linalg.scalars import real_context, to_real
 from clrs.sampling.equations import Coefficient, SampledProblem
 from clrs.sdp.blocks import BlockData, dense_pieces, symmetric_piece
@@ -35,7 +35,7 @@ from clrs.sdp.operators import (
 )
 from clrs.sdp.patches import Patches
 from clrs.sdp.point import Point, Solution
-from clrs.sdp.rank_assignment import own_clusters
+from clrs.sdp.rank_assignment import local_clusters
 from clrs.sdp.ranks import ALONE, Ranks
 from clrs.sdp.same_problem import require_same_problem
 from clrs.support.errors import ModelError
@@ -50,35 +50,34 @@ _OPERATORS: dict[Formula, Callable[[Backend, Sequence[BlockData], Layout], Opera
 }
 # Blocks are handled in groups whose working matrices have about this many entries.
 _GROUP_ENTRIES = 400_000
-_GUARD_BITS = 64
 
 
 class ClusteredSdp(HoldsMatrices):
-    """A minimisation is held with its objective negated; `sign` turns it back.
+    """The data of a maximisation, rounded for a back end. `sign` is -1 if the user minimises.
 
     Each of the `ranks` holds the rows and blocks of its own clusters, and all of b and y.
     """
 
-    _is_thin = False
+    _is_lazy = False
 
     def __init__(
         self, problem: SampledProblem, backend: Backend, ranks: Ranks = ALONE, dense: bool = False
     ) -> None:
-        """With `dense`, no cluster's S is split into patches."""
+        """Builds this rank's part. If `dense` is set, each cluster has a dense Schur complement."""
         if not problem.share:
             require_same_problem(problem, ranks)
         self.backend, self.ranks = backend, ranks
         self.reals = real_context(backend.prec)
         self.sign = 1 if problem.maximize else -1
-        patches = self.patches = Patches(problem, own_clusters(problem, ranks), dense)
+        patches = self.patches = Patches(problem, local_clusters(problem, ranks), dense)
         clusters, self.rows = patches.clusters, patches.rows
         columns = ranks.chain(list(dict.fromkeys(cluster.free_variables for cluster in clusters)))
         Q = cheapest_pattern(len(problem.free_names), sorted(set(columns)))
         _require_memory(problem, clusters, patches.entries + Q.entries, backend.prec)
         self.equations = [p for cluster in clusters for p in cluster.equations]
-        with flint_precision(backend.prec + _GUARD_BITS):
+        with flint_precision(backend.prec + GUARD_BITS):
             chosen = [
-                choose_formula(block, int(patches.copies.rows[block.cluster]))
+                choose_formula(block, int(patches.patch_rows.rows[block.cluster]))
                 for block in counted(list(patches.blocks(problem)))
             ]
             chosen.sort(key=lambda choice: choice.formula)
@@ -87,7 +86,7 @@ class ClusteredSdp(HoldsMatrices):
         self.formulas = [choice.formula for choice in chosen]
         self.order = sum(ranks.gather(int(self.C.layout.rows.sum())))  # K, the number of rows of X
         self._groups = [
-            (span, _OPERATORS[formula](backend, blocks, patches.copies))
+            (span, _OPERATORS[formula](backend, blocks, patches.patch_rows))
             for span, formula, blocks in _groups(chosen)
         ]
         self.free = FreeColumns(backend, problem, clusters, self.rows, Q, ranks)
@@ -109,27 +108,30 @@ class ClusteredSdp(HoldsMatrices):
         other.backend, other.reals = backend, real_context(backend.prec)
         return other
 
-    def thinly_on(self, backend: Backend) -> Self:
-        """For a single use: the constraints are rounded a group at a time, and not kept."""
+    def lazily_on(self, backend: Backend) -> Self:
+        """Returns a view on another back end, which saves memory by rounding at each use."""
         bare = copy.copy(self)
         bare._groups = []
         other = bare.on(backend)
-        other._groups, other._is_thin = self._groups, True
+        other._groups, other._is_lazy = self._groups, True
         return other
 
     def _operators(self) -> Iterator[tuple[slice, Operator]]:
         for span, operator in self._groups:
-            yield span, operator.on(self.backend) if self._is_thin else operator
+            yield span, operator.on(self.backend) if self._is_lazy else operator
+
+    def identity(self) -> Matrices:
+        return Matrices.identity(self.backend, self.C.layout)
 
     def apply(self, matrices: Matrices) -> Matrices:
-        """<A_p, M> for every row p, for symmetric M."""
+        """Returns <A_p, M> for every row p, for symmetric M."""
         shares = [operator.apply(matrices[span]) for span, operator in self._operators()]
         if not shares:
             return Matrices.zeros(self.backend, self.rows)
         return self.patches.summed(reduce(add, shares))
 
     def adjoint(self, x: Matrices) -> Matrices:
-        """sum_p x_p A_p"""
+        """Returns the matrices sum_p x_p A_p."""
         x = self.patches.copied(x)
         return Matrices.join([operator.adjoint(x) for _, operator in self._operators()] or [self.C])
 
@@ -141,7 +143,7 @@ class ClusteredSdp(HoldsMatrices):
         return schur
 
     def entry_sizes(self, most: int | None = None) -> EntrySizes:
-        """Low-rank coefficients give about `most` entries for each group of blocks."""
+        """Returns log2 |A_p[i, j]|, for about `most` entries of each low-rank group of blocks."""
         corners = self.C.layout.row_starts
         parts = [EntrySizes(corners[:0], corners[:0], corners[:0], np.zeros(0))]
         for span, operator in self._groups:
@@ -162,7 +164,7 @@ class ClusteredSdp(HoldsMatrices):
         return Point(x, X.symmetric_part(), y, Y.symmetric_part())
 
     def solution(self, point: Point) -> Solution:
-        """The whole of it, on every rank."""
+        """Gathers the point from all ranks, in the order of the sampled problem."""
         variables = self.ranks.chain(self.variables)
         X, Y = (_in_order(self.ranks.join(M).arb_mats(), variables) for M in (point.X, point.Y))
         return Solution(self.by_equation(point.x), X, point.y.arbs(), Y)
@@ -174,7 +176,7 @@ class ClusteredSdp(HoldsMatrices):
 def _require_memory(
     problem: SampledProblem, clusters: Sequence[Cluster], factors: int, prec: int
 ) -> None:
-    """Refuses what could only end with the process being killed."""
+    """Raises ModelError if the solve clearly cannot fit in the memory."""
     entries = factors + sum(
         len(cluster.equations) * len(cluster.free_variables)
         + 20 * sum(problem.psd_variables[k].size ** 2 for k in cluster.psd_variables)

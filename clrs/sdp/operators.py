@@ -37,7 +37,7 @@ class Scaling(NamedTuple):
 
 
 class EntrySizes(NamedTuple):
-    """log2 |A_row[i, j]| for some entries, where i and j count through all blocks of a group."""
+    """The sizes log2 |A_row[i, j]| of some entries. i and j count through a group's blocks."""
 
     row: Indices
     i: Indices
@@ -49,12 +49,12 @@ class Operator(Protocol):
     def on(self, backend: Backend) -> "Operator": ...
 
     def apply(self, matrices: Matrices) -> Matrices:
-        """<A_p, M> for symmetric M."""
+        """Returns <A_p, M> for each row p, for symmetric M."""
 
     def adjoint(self, x: Matrices) -> Matrices: ...
 
     def add_schur(self, schur: Matrices, g: Scaling, h: Scaling) -> None:
-        """Add to the lower triangles."""
+        """Adds these blocks' share of <A_p, G A_q H> to the lower triangles of `schur`."""
 
     def entry_sizes(self, most: int | None) -> EntrySizes: ...
 
@@ -106,7 +106,7 @@ class _EntryOperator(HoldsMatrices):
 
 
 class _Group:
-    """What the formulas have in common: the place of each piece among the rows."""
+    """The layout of a group of blocks, and the row of S that each coefficient belongs to."""
 
     def __init__(self, blocks: Sequence[BlockData], rows: Layout) -> None:
         self.layout = Layout.of((block.size, block.size) for block in blocks)
@@ -125,7 +125,7 @@ class _Group:
 
 
 class SparseOperator(_EntryOperator):
-    """S_pq = sum over entries (i, j) of A_p and (k, l) of A_q of a_ij a_kl G_jk H_il."""
+    """Sums S_pq = a_ij a_kl G_jk H_il over the entries (i, j) of A_p and (k, l) of A_q."""
 
     def __init__(self, backend: Backend, blocks: Sequence[BlockData], rows: Layout) -> None:
         group = _Group(blocks, rows)
@@ -140,7 +140,7 @@ class SparseOperator(_EntryOperator):
 
 
 class LowRankOperator(HoldsMatrices):
-    """With A_p = V^T K_p V: the sparse formula for the K_p, on V G V^T and V H V^T."""
+    """Applies the sparse formula to V G V^T and V H V^T, for coefficients A_p = V^T K_p V."""
 
     def __init__(self, backend: Backend, blocks: Sequence[BlockData], rows: Layout) -> None:
         group = _Group(blocks, rows)
@@ -173,17 +173,13 @@ class LowRankOperator(HoldsMatrices):
         schur.add_pairings(*self._pairing, self._gram(g), self._gram(h))
 
     def entry_sizes(self, most: int | None) -> EntrySizes:
-        """Of each term v w^T, the row and the column through its largest entry, or part of them."""
+        """Returns sizes from the row and column through the largest entry of each term v w^T."""
         layout, sizes = self._vectors.layout, self._vectors.magnitudes()
         row, pair, weight = self._terms.listed()
         block, left, right = (np.tile(index[pair], 2) for index in self._pairs)
         left[len(pair) :], right[len(pair) :] = right[: len(pair)], left[: len(pair)]
-        peaks = np.concatenate(
-            [
-                sizes[at : at + rows * cols].reshape(rows, cols).argmax(1)
-                for rows, cols, at in layout
-            ]
-        )
+        matrices = (sizes[at : at + rows * cols].reshape(rows, cols) for rows, cols, at in layout)
+        peaks = np.concatenate([matrix.argmax(1) for matrix in matrices])
         peak = peaks[layout.row_starts[block] + right]
         scale = np.tile(weight, 2) + sizes[layout.position(block, right, peak)]
         lengths = layout.cols[block]
@@ -207,7 +203,7 @@ class LowRankOperator(HoldsMatrices):
 
 
 class DenseOperator(_EntryOperator):
-    """S = (lower triangles of the A_p) (folded H A_q G)^T.
+    """Forms S as one product of the lower triangles of the A_p and of the folded H A_q G.
 
     Blocks on the same rows form a bundle: their triangles lie side by side in one product.
     """
@@ -268,18 +264,16 @@ class DenseOperator(_EntryOperator):
 
 def _bundle_rows(block: BlockData, rows: Layout) -> tuple[int, ...]:
     cluster_rows = int(rows.rows[block.cluster])
-    return tuple(
-        range(cluster_rows) if len(block.pieces) >= MOSTLY * cluster_rows else block.pieces
-    )
+    is_on_most_rows = len(block.pieces) >= MOSTLY * cluster_rows
+    return tuple(range(cluster_rows) if is_on_most_rows else block.pieces)
 
 
 def _scatter(
     heights: Indices, cluster: Indices, bundle_row: Indices, rows: Layout
 ) -> tuple[Indices, Contraction]:
-    """The entries of S that the bundles reach, and the sums that go there."""
+    """Returns the entries of S that the bundles add to, and the plan for those sums."""
     lower, p, q = lower_entries(heights, bundle_row)
-    position = Layout(rows.rows, rows.rows).position(
-        np.repeat(cluster, heights * (heights + 1) // 2), p, q
-    )
+    matrix = np.repeat(cluster, heights * (heights + 1) // 2)
+    position = Layout(rows.rows, rows.rows).position(matrix, p, q)
     positions, target = np.unique(position, return_inverse=True)
     return positions, Contraction(column(len(positions)), target, lower)

@@ -23,7 +23,7 @@ _Patch = tuple[int, ...]
 
 
 class Patches:
-    """`clusters` has the dense ones first. `rows` is their layout, and `copies` the patches'."""
+    """Splits clusters into patches. `rows` lays out the clusters, and `patch_rows` the patches."""
 
     def __init__(self, problem: SampledProblem, clusters: Sequence[Cluster], dense: bool) -> None:
         self.clusters: list[Cluster] = []
@@ -44,19 +44,20 @@ class Patches:
         self._assemblies: list[tuple[slice, Contraction]] = []
         origins = [np.arange(sum(sizes))]
         for pattern, users in self._sparse:
-            own, rows = [len(patch) for patch in users], as_indices([r for p in users for r in p])
-            span = slice(len(sizes), len(sizes) + len(own))
-            self._assemblies.append((span, pattern.assembly(as_indices(own), rows)))
+            lengths = [len(patch) for patch in users]
+            rows = as_indices([row for patch in users for row in patch])
+            span = slice(len(sizes), len(sizes) + len(lengths))
+            self._assemblies.append((span, pattern.assembly(as_indices(lengths), rows)))
             origins.append(self.rows.starts[len(self.patterns)] + rows)
             self.patterns.append(pattern)
-            sizes += own
-        self.copies, self.origins = Layout(sizes, 1), as_indices(np.concatenate(origins))
+            sizes += lengths
+        self.patch_rows, self.origins = Layout(sizes, 1), as_indices(np.concatenate(origins))
         self.layout = Layout(sizes, sizes)
         self._sums = Contraction(self.rows, self.origins, np.arange(len(self.origins)))
 
     @property
     def entries(self) -> int:
-        """The numbers that S and its factor take."""
+        """How many numbers S and its factor take to store."""
         return self.layout.size + sum(2 * pattern.entries for pattern, _ in self._sparse)
 
     def blocks(self, problem: SampledProblem) -> Iterator[BlockData]:
@@ -77,16 +78,16 @@ class Patches:
             yield from blocks.values()
 
     def copied(self, x: Matrices) -> Matrices:
-        return x.take(self.origins, self.copies) if self._sparse else x
+        return x.take(self.origins, self.patch_rows) if self._sparse else x
 
     def summed(self, shares: Matrices) -> Matrices:
         return shares.contract(self._sums) if self._sparse else shares
 
     def diagonal_sizes(self, patches: Matrices) -> NDArray[np.float64]:
-        return self.summed(patches.take(self.layout.diagonal, self.copies)).magnitudes()
+        return self.summed(patches.take(self.layout.diagonal, self.patch_rows)).magnitudes()
 
     def factor(self, patches: Matrices) -> Factor:
-        """Overwrites them. Raises NotPositiveDefinite, for a cluster and its row."""
+        """Factors S, overwriting the patches. NotPositiveDefinite names a cluster and its row."""
         if not self._sparse:
             return patches.cholesky(in_place=True)
         dense, others = patches[: self._dense_count].cholesky(), list[Factor]()
@@ -99,12 +100,12 @@ class Patches:
 
 
 def _users(problem: SampledProblem, cluster: Cluster) -> dict[_Patch, list[int]]:
-    """For each set of rows, the PSD variables that occur in just those."""
+    """Groups a cluster's PSD variables by the set of rows in which they occur."""
     rows: dict[int, list[int]] = {k: [] for k in cluster.psd_variables}
     for row, p in enumerate(cluster.equations):
         for k in problem.equations[p].form.psd:
             rows[k].append(row)
     users: dict[_Patch, list[int]] = {}
-    for k, own in rows.items():
-        users.setdefault(tuple(own), []).append(k)
+    for k, patch in rows.items():
+        users.setdefault(tuple(patch), []).append(k)
     return users

@@ -1,4 +1,4 @@
-"""Which clusters each rank takes."""
+"""Distributes the clusters over the MPI ranks, to balance their work."""
 
 import heapq
 from collections.abc import Iterable
@@ -18,18 +18,19 @@ from clrs.support.components import connected_groups
 _BLOCK_PRODUCTS, _PER_ENTRY = 20, 30
 
 
-def own_share(problem: Problem, ranks: Ranks) -> Share:
-    """Before sampling. Variables in no constraint are the first rank's."""
+def local_share(problem: Problem, ranks: Ranks) -> Share:
+    """Returns this rank's constraints and variables. The first rank gets the unconstrained."""
     constraints = problem.constraints
     groups = connected_groups(map(variable_of, c.psd) for c in constraints)
     costs = [_cost_of_model(problem, [constraints[c] for c in group]) for group in groups]
-    own = frozenset(c for number in _own_numbers(costs, ranks) for c in groups[number])
-    is_own = {variable_of(key): c in own for c, form in enumerate(constraints) for key in form.psd}
+    local = frozenset(c for number in _local_numbers(costs, ranks) for c in groups[number])
+    user = {variable_of(key): c for c, form in enumerate(constraints) for key in form.psd}
+    is_local = {name: c in local for name, c in user.items()}
     names = enumerate(problem.psd_sizes)
-    return Share(own, frozenset(k for k, name in names if is_own.get(name, ranks.is_first)))
+    return Share(local, frozenset(k for k, name in names if is_local.get(name, ranks.is_first)))
 
 
-def own_clusters(problem: SampledProblem, ranks: Ranks) -> list[Cluster]:
+def local_clusters(problem: SampledProblem, ranks: Ranks) -> list[Cluster]:
     clusters = find_clusters(problem)
     if ranks.count == 1 or problem.share:
         return clusters
@@ -38,18 +39,18 @@ def own_clusters(problem: SampledProblem, ranks: Ranks) -> list[Cluster]:
         _cost(len(c.equations), len(c.free_variables), (sizes[k] for k in c.psd_variables))
         for c in clusters
     ]
-    return [clusters[number] for number in _own_numbers(costs, ranks)]
+    return [clusters[number] for number in _local_numbers(costs, ranks)]
 
 
-def _own_numbers(costs: list[int], ranks: Ranks) -> list[int]:
-    """The dearest that is left goes to the rank with the least work so far."""
-    loads, own = [(0, rank) for rank in range(ranks.count)], []
+def _local_numbers(costs: list[int], ranks: Ranks) -> list[int]:
+    """Returns this rank's items, when each in order of cost goes to the least loaded rank."""
+    loads, local = [(0, rank) for rank in range(ranks.count)], []
     for number in sorted(range(len(costs)), key=lambda j: -costs[j]):
         load, rank = loads[0]
         heapq.heapreplace(loads, (load + costs[number], rank))
-        if rank == ranks.own:
-            own.append(number)
-    return sorted(own)
+        if rank == ranks.rank:
+            local.append(number)
+    return sorted(local)
 
 
 def _cost_of_model(problem: Problem, constraints: list[Constraint]) -> int:
@@ -63,7 +64,7 @@ def _cost_of_model(problem: Problem, constraints: list[Constraint]) -> int:
 
 
 def _cost(rows: int, free: int, blocks: Iterable[tuple[int, int]]) -> int:
-    """Roughly the multiply-adds of an iteration, for blocks of (size, number of vectors)."""
+    """Estimates the multiply-adds of an iteration, for blocks of (size, number of vectors)."""
     cost = rows**3 // 6 + rows * (rows + free) * (free // 2 + _PER_ENTRY)
     for size, vectors in blocks:
         cost += _BLOCK_PRODUCTS * size * (size + vectors) * (size + _PER_ENTRY)
@@ -71,31 +72,31 @@ def _cost(rows: int, free: int, blocks: Iterable[tuple[int, int]]) -> int:
     return cost
 
 
-def own_problem(problem: SampledProblem, ranks: Ranks) -> tuple[SampledProblem, list[int]]:
-    """This rank's clusters, and their equations. Objectives and B^T x - b add up over the ranks."""
-    clusters = own_clusters(problem, ranks)
+def local_problem(problem: SampledProblem, ranks: Ranks) -> tuple[SampledProblem, list[int]]:
+    """Returns this rank's subproblem and its rows. Objectives and B^T x - b sum over ranks."""
+    clusters = local_clusters(problem, ranks)
     rows = [p for cluster in clusters for p in cluster.equations]
-    own = {k for cluster in clusters for k in cluster.psd_variables}
-    costs = {k: C for k, C in problem.objective.psd.items() if k in own}
+    local = {k for cluster in clusters for k in cluster.psd_variables}
+    costs = {k: C for k, C in problem.objective.psd.items() if k in local}
     part = replace(
         problem,
         constant=problem.constant if ranks.is_first else fmpq(),
         objective=LinearForm(costs, problem.objective.free if ranks.is_first else {}),
         equations=[problem.equations[p] for p in rows],
         psd_variables=[
-            variable if k in own else PsdVariable(variable.name, 0)
+            variable if k in local else PsdVariable(variable.name, 0)
             for k, variable in enumerate(problem.psd_variables)
         ],
     )
     return part, rows
 
 
-def own_part(
+def local_part(
     problem: SampledProblem, solution: Solution, ranks: Ranks
 ) -> tuple[SampledProblem, Solution]:
     if ranks.count == 1:
         return problem, solution
-    part, rows = own_problem(problem, ranks)
+    part, rows = local_problem(problem, ranks)
     X, Y = (
         [M if v.size else arb_mat(0, 0) for v, M in zip(part.psd_variables, side, strict=True)]
         for side in (solution.X, solution.Y)

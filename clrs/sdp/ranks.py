@@ -1,4 +1,4 @@
-"""The processes that share one solve, and the few things that they must work out together.
+"""The MPI ranks that share one solve, and their collective operations.
 
 Every rank runs the same program on its own clusters. All that it learns of the others comes through
 `gather`, so a rank that has failed can stand in at whichever `gather` the others reach next.
@@ -32,17 +32,17 @@ class Ranks:
 
     def __init__(self, comm: Any = None) -> None:
         self._comm = comm
-        self.own: int = 0 if comm is None else comm.Get_rank()
+        self.rank: int = 0 if comm is None else comm.Get_rank()
         self.count: int = 1 if comm is None else comm.Get_size()
         self._signalled = self._interrupted = False
         self._shared: BaseException | None = None
 
     @property
     def is_first(self) -> bool:
-        return self.own == 0
+        return self.rank == 0
 
     def gather(self, value: _T) -> list[_T]:
-        """The value of each rank."""
+        """Returns the values that all ranks passed, in the order of the ranks."""
         return [value] if self.count == 1 else self._exchange(value, None)
 
     def chain(self, items: list[_T]) -> list[_T]:
@@ -60,11 +60,11 @@ class Ranks:
         return self.max(matrices.max_abs())
 
     def dot(self, a: Matrices, b: Matrices) -> Real:
-        """For matrices or vectors of which each rank holds its own part."""
+        """Returns the inner product of two batches that are distributed over the ranks."""
         return reduce(add, self._reals(a.dot(b)))
 
     def sum(self, share: Matrices) -> Matrices:
-        """Each rank adds up one slice, so that its traffic does not grow with their number."""
+        """Returns the sum over the ranks. Each adds up one slice, which bounds its traffic."""
         if self.count == 1 or not share.layout.size:
             return share
         outgoing = np.array_split(share.data, self.count)
@@ -84,7 +84,7 @@ class Ranks:
 
     @contextmanager
     def together(self) -> Iterator[None]:
-        """If the block raises on one rank, it raises on all. Whatever catches must be outside."""
+        """Raises on all ranks if the block raises on one. Any `except` must be outside it."""
         try:
             yield
         except BaseException as error:
@@ -94,7 +94,7 @@ class Ranks:
         self.gather(None)
 
     def interrupt(self, *_signal: object) -> None:
-        """A signal handler. All ranks must stop at one place, which is the next `gather`.
+        """Handles a signal by raising KeyboardInterrupt on all ranks, at the next `gather`.
 
         They do so once: a batch system and mpiexec may each send the signal.
         """
@@ -120,7 +120,7 @@ class Ranks:
             # A bug on one rank must not hide behind an ordinary end on another.
             rank = min(failed, key=lambda r: isinstance(errors[r], EndOfRun | KeyboardInterrupt))
             errors[rank].add_note(f"This was raised on rank {rank}.")
-            self._shared = error if rank == self.own else errors[rank]
+            self._shared = error if rank == self.rank else errors[rank]
         elif any(signals) and not self._interrupted:
             self._interrupted, self._shared = True, KeyboardInterrupt()
         else:
@@ -134,7 +134,7 @@ ALONE = Ranks()
 
 
 def _portable(error: BaseException) -> BaseException:
-    """A copy that can reach the other ranks."""
+    """Returns a copy of the exception that can be pickled for the other ranks."""
     try:
         copy: BaseException = pickle.loads(pickle.dumps(error))
     except (pickle.PickleError, TypeError, AttributeError):

@@ -15,23 +15,23 @@ from clrs.sampling.sampler import sample
 from clrs.sdp.ranks import Ranks
 from clrs.support.errors import ModelError
 
-_PRIME = 2**61 - 1
+_PRIME = 2**61 - 1  # a large prime, so that different data are unlikely to have equal residues
 
 
 def require_same_model(problem: Problem, prec: int, ranks: Ranks) -> None:
-    """Without sampling it all: polynomials are compared at a random point."""
+    """Raises ModelError if the ranks' problems differ, comparing at one random point."""
     every = list(range(len(problem.constraints)))
     numbers = (
         [*(z for point in c.samples or () for z in point), *(c.scalings or ())]
         for c in problem.constraints
     )
-    samples = hash(tuple(tuple(map(_residue, own)) for own in numbers))
+    samples = hash(tuple(tuple(map(_residue, values)) for values in numbers))
     probes = sample(at_random_points(problem, every, random.Random(0)), prec)
     require_same_problem(probes, ranks, samples)
 
 
 def require_same_problem(problem: SampledProblem, ranks: Ranks, more: int = 0) -> None:
-    """Parts of different problems would add up to an answer to none of them."""
+    """Raises ModelError if the sampled problem or the hash `more` differs between ranks."""
     if ranks.count > 1 and ranks.differing({"problem": (_fingerprint(problem), more)}):
         raise ModelError(
             "the problem is not the same on all ranks. Build it in the same order on each, "
@@ -40,7 +40,7 @@ def require_same_problem(problem: SampledProblem, ranks: Ranks, more: int = 0) -
 
 
 def _fingerprint(problem: SampledProblem) -> int:
-    """Of integers only, whose hash is the same in every process."""
+    """Hashes the problem through integers only, whose hash is the same in every process."""
     of_table = cache(_table_fingerprint)
 
     def of_free(free: Mapping[int, Value]) -> tuple[Hashable, ...]:

@@ -1,7 +1,6 @@
 """The linear system of a Newton step: S dx - B dy = r, B^T dx = p."""
 
 import copy
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +10,13 @@ from clrs.linalg.factors import Factor, solve_factored
 from clrs.linalg.matrices import Matrices
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.operators import Scaling
+from clrs.support.cached import cached_property
 from clrs.support.errors import Breakdown
 from clrs.support.timing import Stopwatch
 
 
 class DirectSchur:
-    """S^j = L L^T for each cluster, and Q = sum_j (L^-1 B^j)^T (L^-1 B^j) for all of them."""
+    """Factors S^j = L L^T for each cluster, and Q = sum_j (L^-1 B^j)^T (L^-1 B^j) for all."""
 
     def __init__(self, sdp: ClusteredSdp, g: Scaling, h: Scaling, watch: Stopwatch) -> None:
         self.sdp = sdp
@@ -41,7 +41,7 @@ class DirectSchur:
                 raise Breakdown(f"the free variables' matrix Q is singular at {name!r}") from None
 
     def on(self, sdp: ClusteredSdp) -> "DirectSchur":
-        """With the factors rounded for `sdp`, which is the same problem at another precision."""
+        """Returns the system rounded for `sdp`, which is the problem at another precision."""
         if sdp is self.sdp:
             return self
         other = copy.copy(self)
@@ -60,12 +60,12 @@ class DirectSchur:
 
     @cached_property
     def conditions(self) -> tuple[float, float]:
-        """Roughly log2 of the conditions of S and of Q, each with a unit diagonal."""
+        """Estimates log2 of the condition numbers of S and Q, scaled to a unit diagonal."""
 
         def condition(factor: Factor, sizes: NDArray[np.float64], like: Matrices) -> float:
             probe = Matrices.noise(like.backend, like.layout, sizes // 2)
-            own = float(factor.solve_lower(probe).magnitudes().max(initial=0))
-            return 2 * max(self.sdp.ranks.gather(own))
+            local = float(factor.solve_lower(probe).magnitudes().max(initial=0))
+            return 2 * max(self.sdp.ranks.gather(local))
 
         S = condition(self._L, self._S_sizes, self.sdp.c)
         return S, condition(self._Q, self._Q_sizes, self.sdp.b) if self.sdp.free.count else 0

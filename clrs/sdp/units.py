@@ -1,4 +1,4 @@
-"""The units that the data suggest for each equation and variable, whatever units the user chose.
+"""Estimates the natural scale of each equation and variable, by equilibrating the data.
 
 All sizes are logarithms to base 2. They only pick starts and tolerances, so doubles are harmless.
 """
@@ -13,23 +13,23 @@ from clrs.sdp.numeric_form import ClusteredSdp
 
 Logs = NDArray[np.float64]
 
-_MOST_ENTRIES = 60_000
+_MOST_ENTRIES = 60_000  # a sample of this size keeps the fit cheap on large problems
 # With fewer, the scale of an unknown could rest on entries that happen to be nearly zero.
 _FEWEST_ENTRIES = 24
-_OUTLIER_BITS = 8
+_OUTLIER_BITS = 8  # entries further below the fit lose weight, as they may be nearly zero
 # A single number this far below the size of its row or entry lowers that size.
 _UNSEEN_BITS = 50
 
 
 class Sizes(NamedTuple):
-    """For each entry of a residual: the size of its terms, and of the finest data among them."""
+    """The log2 size of the typical and the smallest relevant term in each entry of a residual."""
 
     natural: Logs
     finest: Logs
 
 
 class Units:
-    """From a fit of  log |A_p[i, j]| + r_p + d_i + d_j = 0.
+    """The scales from a least-squares fit of  log |A_p[i, j]| + r_p + d_i + d_j = 0.
 
     The objective is one more row, and the right side and the free variables are more columns.
     `X` and `Y` are the sizes of the diagonals, and `P`, `p` and `d` those of the residuals.
@@ -38,31 +38,29 @@ class Units:
     """
 
     def __init__(self, sdp: ClusteredSdp) -> None:
-        ranks, own_order = sdp.ranks, int(sdp.C.layout.rows.sum())
-        row_starts, d_starts = (starts_of(ranks.gather(n)) for n in (sdp.rows.size, own_order))
+        ranks, local_order = sdp.ranks, int(sdp.C.layout.rows.sum())
+        row_starts, d_starts = (starts_of(ranks.gather(n)) for n in (sdp.rows.size, local_order))
         objective = int(row_starts[-1])
         first_d = objective + 1
         first_free = first_d + sdp.order
         rhs = first_free + sdp.free.count
-        own_row, own_d = row_starts[ranks.own], first_d + d_starts[ranks.own]
+        local_row, local_d = row_starts[ranks.rank], first_d + d_starts[ranks.rank]
         block, i, j = sdp.C.layout.coordinates()
-        corner = own_d + sdp.C.layout.row_starts[block]
+        corner = local_d + sdp.C.layout.row_starts[block]
         row, left, right, sizes = sdp.entry_sizes(_MOST_ENTRIES)
         free_row, free_column = sdp.free.coordinates()
         free, every_free = first_free + free_column, first_free + np.arange(sdp.free.count)
         C, b, c = (data.magnitudes() for data in (sdp.C, sdp.b, sdp.c))
         of_rows: list[tuple[Any, ...]] = [
-            (own_row + row, own_d + left, own_d + right, sizes),
-            (own_row + free_row, free, free, sdp.free.B.magnitudes()),
-            (own_row + np.arange(sdp.rows.size), rhs, rhs, c),
+            (local_row + row, local_d + left, local_d + right, sizes),
+            (local_row + free_row, free, free, sdp.free.B.magnitudes()),
+            (local_row + np.arange(sdp.rows.size), rhs, rhs, c),
         ]
-        parts = [
-            *of_rows,
-            (objective, corner + i, corner + j, C),
-            *[(objective, every_free, every_free, b)] * ranks.is_first,
-        ]
-        own = [_sample(part, _MOST_ENTRIES / ranks.count) for part in parts]
-        table = np.concatenate(ranks.chain(own), axis=1)
+        parts = [*of_rows, (objective, corner + i, corner + j, C)]
+        if ranks.is_first:
+            parts.append((objective, every_free, every_free, b))
+        sampled = [_sample(part, _MOST_ENTRIES / ranks.count) for part in parts]
+        table = np.concatenate(ranks.chain(sampled), axis=1)
         unknowns, logs = as_indices(table[:3]), table[3]
         fit = _robust_fit(unknowns, logs, rhs + 1)
         self.spread = float(np.ptp(np.append(logs + fit[unknowns].sum(0), 0)))
@@ -74,7 +72,7 @@ class Units:
         fit[first_d:][~used[first_d:]] = middle
         fit[objective] = fit[objective] if used[objective] else -2 * middle
 
-        d = fit[own_d : own_d + own_order]
+        d = fit[local_d : local_d + local_order]
         self.relative_diagonal: Logs = d - middle
         self.X: Logs = -fit[objective] - 2 * d
         self.Y: Logs = 2 * (d - fit[rhs])
@@ -82,7 +80,7 @@ class Units:
         self.p = _with_data(-fit[objective] - 2 * fit[every_free], b)
         rows = np.full(sdp.rows.size, -np.inf)
         for number, first, second, size in of_rows:
-            np.maximum.at(rows, number - own_row, size + fit[first] + fit[second] - 2 * fit[rhs])
+            np.maximum.at(rows, number - local_row, size + fit[first] + fit[second] - 2 * fit[rhs])
         natural, finest = _with_data(np.where(np.isfinite(rows), rows, 0), c)
         self.d = Sizes(natural, np.minimum(finest, natural - sdp.faint_bits))
         every = np.concatenate([self.X, self.Y, self.p.natural, natural, [0]])
@@ -90,7 +88,7 @@ class Units:
 
 
 def units_of(sdp: ClusteredSdp) -> Units:
-    """All ranks must ask together."""
+    """Returns the problem's `Units`, computed once. All ranks must call this together."""
     if "units" not in sdp.derived:
         sdp.derived["units"] = Units(sdp)
     units: Units = sdp.derived["units"]
@@ -98,9 +96,8 @@ def units_of(sdp: ClusteredSdp) -> Units:
 
 
 def _with_data(natural: Logs, data: Logs) -> Sizes:
-    return Sizes(
-        natural, np.where(data > -np.inf, np.minimum(natural, data + _UNSEEN_BITS), natural)
-    )
+    finest = np.where(data > -np.inf, np.minimum(natural, data + _UNSEEN_BITS), natural)
+    return Sizes(natural, finest)
 
 
 def _sample(part: tuple[Any, ...], most: float) -> Logs:
@@ -124,7 +121,7 @@ def _robust_fit(unknowns: Indices, logs: Logs, count: int) -> Logs:
 
 
 def _least_squares(unknowns: Indices, targets: Logs, weights: Logs, start: Logs) -> Logs:
-    """Conjugate gradients for sum_k fit[unknowns[k, t]] = targets[t], to a fraction of a bit."""
+    """Fits sum_k fit[unknowns[k, t]] = targets[t] to a fraction of a bit, by CG."""
 
     def spread(values: Logs) -> Logs:
         return np.bincount(unknowns.ravel(), np.tile(weights * values, 3), len(start)).astype(float)

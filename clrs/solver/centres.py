@@ -30,7 +30,7 @@ def analytic_center(problem: Problem, **options: object) -> CLRSResults:
 
 @dataclass(frozen=True)
 class CuttingPlaneResult:
-    """`point` is in the set, or None. A volume is the product of the slacks at a centre."""
+    """A `point` of the set or None, with each centre visited and the product of its slacks."""
 
     point: list[fmpq] | None
     centers: list[list[fmpq]]
@@ -50,10 +50,8 @@ def cutting_plane(
     `oracle(z)` returns None if z is in the set, and otherwise a vector a such that the set lies in
     a.w <= a.z. The options are those of `analytic_center`.
     """
-    axes, radius = (
-        range(to_integer(dimension, "the dimension", minimum=1)),
-        midpoint(to_number(radius)),
-    )
+    axes = range(to_integer(dimension, "the dimension", minimum=1))
+    radius = midpoint(to_number(radius))
     sides = {tuple(fmpq(sign * (i == j)) for j in axes): radius for i in axes for sign in (1, -1)}
     centers: list[list[fmpq]] = []
     volumes: list[arb] = []
@@ -61,9 +59,8 @@ def cutting_plane(
         rows = [Constraint(b, {k: 1}, dict(enumerate(a))) for k, (a, b) in enumerate(sides.items())]
         result = analytic_center(Problem(Maximize(), rows), **{"verbose": False, **options})
         if not result.success:
-            return CuttingPlaneResult(
-                None, centers, volumes, f"No centre was found. {result.message}"
-            )
+            message = f"No centre was found. {result.message}"
+            return CuttingPlaneResult(None, centers, volumes, message)
         centers.append([midpoint(result.y[i]) for i in axes])
         with flint_precision(result.prec):
             volumes.append(sum((M[0, 0].real.log() for M in result.Y.values()), arb(0)).exp().mid())
@@ -71,13 +68,11 @@ def cutting_plane(
             return CuttingPlaneResult(centers[-1], centers, volumes, "Found a point of the set")
         normal = [midpoint(to_number(value)) for value in cut]
         if len(normal) != dimension or not any(normal):
-            raise ModelError(
-                f"the oracle must return None, or {dimension} numbers that are not all 0"
-            )
+            message = f"the oracle must return None, or {dimension} numbers that are not all 0"
+            raise ModelError(message)
         # A side with the same normal is moved, and any other is added.
         scale = max(map(abs, normal))
         normal = [value / scale for value in normal]
-        sides[tuple(normal)] = sum(
-            (a * z for a, z in zip(normal, centers[-1], strict=True)), fmpq()
-        )
+        products = (a * z for a, z in zip(normal, centers[-1], strict=True))
+        sides[tuple(normal)] = sum(products, fmpq())
     return CuttingPlaneResult(None, centers, volumes, f"No point was found in {max_cuts} cuts")

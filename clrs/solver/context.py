@@ -31,7 +31,7 @@ from clrs.support.errors import PrecisionWarning
 
 # A further solve has other thresholds, so it chooses these for itself.
 _OF_THE_FIRST_SOLVE = "prec", "max_iterations", "omega_p", "omega_d"
-_GUARD_BITS = 128
+_GUARD_BITS = 128  # beyond what the thresholds need, for the conditioning of the data themselves
 
 _backend_name: ContextVar[str] = ContextVar("backend", default="auto")
 
@@ -52,7 +52,7 @@ class SolveContext:
 
     @staticmethod
     def after(result: CLRSResults, given: Mapping[str, object] | None = None) -> "SolveContext":
-        """For a later call on a result. `given` are the options of its solve, if they are known.
+        """Returns the context for a later call on a result. `given` are the options of its solve.
 
         That call is quiet and has no time limit. One rank can make it alone, and Ctrl-C raises
         KeyboardInterrupt, since there is no iterate to return.
@@ -67,7 +67,7 @@ class SolveContext:
     def solve(
         self, problem: Problem, start: Any, settings: Mapping[str, Any], notes: Notes | None = None
     ) -> CLRSResults:
-        """A solve with the user's log, callback and checkpoints, whose verdict is provisional.
+        """Solves with the user's log, callback and checkpoints. The status is provisional.
 
         `settings` are fields of `Options`, which do not count as given by the user.
         """
@@ -77,7 +77,7 @@ class SolveContext:
         return self._latest
 
     def solve_quietly(self, problem: Problem, least_prec: int = 0, **options: Any) -> CLRSResults:
-        """A further solve, with the bits that the thresholds among these options need."""
+        """Solves with no log, at the precision that the thresholds among these options need."""
         kept = without(for_quiet_solve(self.given), *_OF_THE_FIRST_SOLVE)
         given = kept | {"check_samples": False} | options
         wanted = make_options(given, self.ranks)
@@ -111,7 +111,7 @@ class SolveContext:
         return limited or result._reason in ASKED_TO_STOP
 
     def concluded(self, result: CLRSResults, message: str, rests_on_rounding: bool) -> CLRSResults:
-        """The result that the call returns, with its message. The checkpoint gets it too."""
+        """Returns the result with its final message, which is also printed and checkpointed."""
         if rests_on_rounding:
             message = f"{message.rstrip('.')}. {RESTS_ON_ROUNDING}"
             if self.ranks.is_first:
@@ -125,7 +125,7 @@ class SolveContext:
 
     @contextmanager
     def arithmetic(self, bits: int) -> Iterator[None]:
-        """flint's precision, with the user's threads and back end, for the work between solves."""
+        """Sets flint's precision, and the user's threads and back end, for work between solves."""
         options = self.options
         token = _backend_name.set(options.backend)
         try:

@@ -19,7 +19,7 @@ from clrs.sampling.ball_equations import BallEquations, objectives
 from clrs.sampling.equations import SampledProblem
 from clrs.sampling.sensitivity import is_sensitive
 from clrs.sdp.point import Solution
-from clrs.sdp.rank_assignment import own_part
+from clrs.sdp.rank_assignment import local_part
 from clrs.sdp.ranks import Ranks
 from clrs.sdp.units import units_of
 from clrs.solver.loop import Progress
@@ -28,13 +28,15 @@ from clrs.solver.termination import Termination, status_of
 from clrs.support.progress_line import activity
 from clrs.support.timing import Stopwatch
 
-NOT_CONFIRMED = Stop(
+_NOT_CONFIRMED = Stop(
     Reason.Breakdown,
     "Numerical breakdown: recomputed from the original data, the solution misses the thresholds. "
     'Try a higher prec, or prec="auto".',
     precision_may_help=True,
+    step_may_help=True,
 )
-_LARGE_COST = 100_000
+_LARGE_COST = 100_000  # above this cost of a direction, threads and fewer bits pay in the check
+# Errors are reported to about seven digits. The guard bits cover cancellation in their sums.
 _ERROR_BITS, _ERROR_GUARD_BITS = 24, 36
 _CROSSED = (
     "The objectives cross, so errors below the thresholds change the value. The problem may have "
@@ -62,7 +64,7 @@ def report(
     watch: Stopwatch,
     notes: Notes,
 ) -> tuple[CLRSResults, Stop]:
-    """The result, and why it really stopped."""
+    """Returns the result, and the stop, which becomes a breakdown if the final check fails."""
     sdp = presolved.sdp
     state = (progress.best if stop.reason in FAILURES else progress.state).precise
     inner = sdp.solution(state.point)
@@ -77,9 +79,9 @@ def report(
         with watch("final check"), activity("checking the solution"):
             state = _recomputed(presolved, solution, state)
         if stop.code is ErrorCode.NoError and not termination.reached(state):
-            stop = NOT_CONFIRMED
+            stop = _NOT_CONFIRMED
     if state.crossed:
-        stop = stop._replace(message=f"{_CROSSED} {stop.message}")
+        stop = stop._replace(message=f"{_CROSSED} {stop.message}", step_may_help=False)
     result = CLRSResults(
         status=status_of(state),
         error_code=stop.code,
@@ -124,9 +126,9 @@ def with_ray(result: CLRSResults, problem: SampledProblem, ray: Solution) -> CLR
 
 
 def _recomputed(presolved: Presolved, solution: Solution, state: State) -> State:
-    """The measures of the returned solution on the user's own data, in ball arithmetic."""
+    """Returns the state with objectives and errors recomputed on the user's data, in balls."""
     sdp, options, most = presolved.sdp, state.options, presolved.bits
-    problem, solution = own_part(presolved.original, solution, sdp.ranks)
+    problem, solution = local_part(presolved.original, solution, sdp.ranks)
     is_large = sdp.costs.direction > _LARGE_COST
     # In a large problem, an error far below its threshold is only bounded from above.
     resolution = options.threshold_bits() + _ERROR_BITS
@@ -147,13 +149,13 @@ def _recomputed(presolved: Presolved, solution: Solution, state: State) -> State
 
 
 def _errors(problem: SampledProblem, solution: Solution, ranks: Ranks) -> list[arb]:
-    """The largest entries of P, p and d."""
+    """Returns balls around the largest entries of the residuals P, p and d."""
     equations = BallEquations(problem, midpoints=True)
     d, _ = equations.dual_residuals(solution.Y, solution.y)
     slacks, p = equations.primal_slacks(solution.x)
     P = list(chain(*((M - X).entries() for M, X in zip(slacks, solution.X, strict=True))))
     p = [sum(parts, arb(0)) for parts in zip(*ranks.gather(p), strict=True)]
-    return [_largest(ranks.gather(_largest(own))) for own in (P, p, d)]
+    return [_largest(ranks.gather(_largest(local))) for local in (P, p, d)]
 
 
 def _largest(values: list[arb]) -> arb:

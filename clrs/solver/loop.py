@@ -20,7 +20,7 @@ from clrs.support.timing import Stopwatch
 
 
 class Progress(NamedTuple):
-    """Replaced whole after each iteration, so that an interrupt never sees half of one."""
+    """The state of a run. It is replaced whole, so an interrupt never sees half an iteration."""
 
     state: State
     best: State
@@ -29,7 +29,7 @@ class Progress(NamedTuple):
 
 
 class StopRun(EndOfRun):
-    """How an observer ends the run."""
+    """Raised by an observer to end the run."""
 
     def __init__(self, stop: Stop) -> None:
         self.stop = stop
@@ -59,8 +59,9 @@ def iterate(
     spent: int = 0,
     rejected: State | None = None,
 ) -> tuple[Progress, Stop]:
-    """`spent` iterations count towards the limit already. A `rejected` state is no success."""
-    termination, uncounted = Termination(sdp, options, strategy), len(progress.history) - spent
+    """Iterates until a stop. `spent` iterations already count; `rejected` cannot end the run."""
+    termination = Termination(sdp, options, strategy)
+    uncounted = len(progress.history) - spent
     began = watch.elapsed() - (progress.history[-1].time if progress.history else 0)
     try:
         with sdp.ranks.together():
@@ -76,16 +77,15 @@ def iterate(
                 if stop := termination.after_step(step):
                     return progress, stop
                 with watch("residuals"):
-                    reached = strategy.measure(step.point)
-                row = _row(
-                    len(history) + 1, watch.elapsed() - began, sdp.sign, state, step, watch.counts
-                )
-                if (distance := termination.distance(reached)) < least:
-                    best, least = reached, distance
-                progress = Progress(reached, best, (*history, row), strategy.memory.counters())
+                    new = strategy.measure(step.point)
+                seconds = watch.elapsed() - began
+                row = _row(len(history) + 1, seconds, sdp.sign, state, step, watch.counts)
+                if (distance := termination.distance(new)) < least:
+                    best, least = new, distance
+                progress = Progress(new, best, (*history, row), strategy.memory.counters())
                 for observe in observers:
                     observe(progress)
-                termination.require_progress(state, step, reached)
+                termination.require_progress(state, step, new)
     except Breakdown as failure:
         return progress, termination.breakdown(str(failure), len(progress.history))
     except StopRun as request:

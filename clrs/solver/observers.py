@@ -29,7 +29,7 @@ def calling_back(callback: Callable[[Iteration], object]) -> Observer:
 
 
 class Checkpoints:
-    """The first rank keeps the time, and writes."""
+    """Saves the run at intervals. The first rank keeps the time and writes the file."""
 
     def __init__(self, options: Options, ranks: Ranks) -> None:
         self._options, self._ranks, self._last = options, ranks, time.monotonic()
@@ -42,8 +42,8 @@ class Checkpoints:
         return self._ranks.gather(late)[0] or bool(every and not len(progress.history) % every)
 
     def write(self, result: CLRSResults) -> None:
-        """A failure leaves the last checkpoint as it was, and is no reason to stop."""
-        if self._options.checkpoint and self._ranks.is_first:
+        """Saves the result. A failure only warns, and leaves the last checkpoint as it was."""
+        if (path := self._options.checkpoint) and self._ranks.is_first:
             if self._options.is_provisional and result.status is Status.Optimal:
                 result = replace(
                     result,
@@ -53,22 +53,20 @@ class Checkpoints:
                     _reason=CHECKPOINT.reason,
                 )
             try:
-                result.save(self._options.checkpoint)
+                result.save(path)
             except OSError as error:
-                message = (
-                    f"cannot write the checkpoint {self._options.checkpoint}: {error.strerror}"
-                )
+                message = f"cannot write the checkpoint {path}: {error.strerror}"
                 warnings.warn(message, RuntimeWarning, stacklevel=2)
             self._last = time.monotonic()
 
 
 @contextmanager
 def interruptible(options: Options, ranks: Ranks) -> Iterator[None]:
-    """A signal to one rank stops them all.
+    """Installs signal handlers for the block, so that a signal to one rank stops them all.
 
     SIGUSR1 is the one that Open MPI's mpiexec passes on without killing the ranks soon after.
     """
-    numbers = [signal.SIGINT] * (ranks.count > 1)
+    numbers = [signal.SIGINT] if ranks.count > 1 else []
     if options.checkpoint or options.stops_on_sigterm:
         numbers.append(signal.SIGTERM)
         if hasattr(signal, "SIGUSR1") and signal.getsignal(signal.SIGUSR1) is signal.SIG_DFL:

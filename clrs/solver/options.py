@@ -6,7 +6,6 @@ import os
 import platform
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +14,7 @@ from flint import fmpq
 from clrs.linalg.precision import MAX_PREC, MIN_PREC
 from clrs.numbers.real import option_number
 from clrs.sdp.ranks import ALONE, Ranks
+from clrs.support.cached import cached_property
 from clrs.support.errors import OptionError
 
 _THRESHOLDS = ("duality_gap_threshold", "primal_error_threshold", "dual_error_threshold")
@@ -59,9 +59,8 @@ def _number(default: str | None, help: str, rule: str = "positive") -> Any:
         "between 0 and 1": lambda x: 0 < x < 1,
         "at least 0 and below 1": lambda x: 0 <= x < 1,
     }
-    return _option(
-        default and option_number(default), OptionSpec("number", help, (), checks[rule], rule)
-    )
+    spec = OptionSpec("number", help, (), checks[rule], rule)
+    return _option(default and option_number(default), spec)
 
 
 def _flag(default: bool, help: str) -> Any:
@@ -73,7 +72,11 @@ def _choice(help: str, *choices: str) -> Any:
     return _option(choices[0], OptionSpec("choice", help, choices, choices.__contains__, rule))
 
 
-def _is_communicator(value: Any) -> bool:
+def _object(help: str, allowed: Callable[[Any], bool], rule: str) -> Any:
+    return _option(None, OptionSpec("object", help, (), allowed, rule))
+
+
+def _is_intracomm(value: Any) -> bool:
     return hasattr(value, "Is_inter") and bool(value) and not value.Is_inter()
 
 
@@ -125,19 +128,8 @@ class Options:
         None,
         OptionSpec("path", "resume or warm-start from a saved result", rule="a result or a path"),
     )
-    callback: Any = _option(
-        None, OptionSpec("object", "called with each row", (), callable, "callable")
-    )
-    comm: Any = _option(
-        None,
-        OptionSpec(
-            "object",
-            "the ranks that share the solve",
-            (),
-            _is_communicator,
-            "an mpi4py communicator",
-        ),
-    )
+    callback: Any = _object("called with each row", callable, "callable")
+    comm: Any = _object("the ranks that share the solve", _is_intracomm, "an mpi4py communicator")
     automatic_prec: bool = False
     watches_errors: bool = False  # an observer needs them small before the gap is
     stops_on_sigterm: bool = False  # even without a checkpoint
@@ -159,7 +151,7 @@ def bits_after_the_point(threshold: fmpq) -> int:
 
 
 def for_quiet_solve(given: Mapping[str, object]) -> dict[str, Any]:
-    """The user's options, without those that belong to the one solve that they watch."""
+    """Returns the user's options without the log, checkpoints, start and early stops."""
     watching = "checkpoint", "checkpoint_seconds", "checkpoint_iterations", "start", "callback"
     return without(given, *watching, *_ONE_SIDE) | {"verbose": False}
 
@@ -192,9 +184,8 @@ def make_options(given: Mapping[str, object], ranks: Ranks = ALONE) -> Options:
         if not (name == "prec" and automatic) and not (value is None and name in _MAY_BE_NONE)
     }
     defaults = _low_precision_defaults(values.get("prec", Options.prec)) | _method_defaults(values)
-    options = Options(
-        **{"threads": _own_cores(ranks), **defaults, **values}, given=frozenset(values)
-    )
+    defaults["threads"] = _local_cores(ranks)
+    options = Options(**(defaults | values), given=frozenset(values))
     if not ranks.is_first:
         options = replace(options, verbose=False)
     elif options.checkpoint:
@@ -208,14 +199,14 @@ def make_options(given: Mapping[str, object], ranks: Ranks = ALONE) -> Options:
 
 
 def _method_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Also refuses options that do not go together."""
+    """Returns the defaults of the chosen method, and refuses options that conflict."""
     strategy, solver = given.get("strategy"), given.get("schur_solver", "direct")
     for names, needed, met in (
         (("preconditioner", "rank"), 'schur_solver="cg"', solver == "cg"),
         (("potential_method", "nu"), 'strategy="potential"', strategy == "potential"),
     ):
-        for name in given.keys() & names if not met else ():
-            raise OptionError(f"option {name} has a meaning only with {needed}")
+        if not met and (misplaced := [name for name in names if name in given]):
+            raise OptionError(f"option {misplaced[0]} has a meaning only with {needed}")
     if strategy == "potential" and "direction" in given:
         raise OptionError('with strategy="potential" the direction comes from potential_method')
     if strategy in _FROM_CENTRE and solver != "direct":
@@ -236,7 +227,7 @@ def _method_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def require_writable(folder: str) -> None:
-    """Better to fail now than after the solve. A full disk may have room later."""
+    """Raises OptionError if the folder cannot be written in, before a solve is spent on it."""
     if not os.path.isdir(folder) or not os.access(folder, os.W_OK):
         raise OptionError(f"cannot write in the folder {folder}")
 
@@ -274,7 +265,7 @@ def _converted(spec: OptionSpec, value: object) -> Any:
 
 
 def _low_precision_defaults(prec: int) -> dict[str, Any]:
-    """Below 256 bits, the exponents of the defaults shrink in step with the precision."""
+    """Returns default thresholds and omegas, whose exponents shrink below 256 bits."""
     share = min(1.0, prec / 256)
     error, omega = fmpq(10) ** -round(30 * share), fmpq(10) ** round(10 * share)
     return {
@@ -286,13 +277,10 @@ def _low_precision_defaults(prec: int) -> dict[str, Any]:
     }
 
 
-def _own_cores(ranks: Ranks) -> int:
+def _local_cores(ranks: Ranks) -> int:
     """The cores that this process may use, divided among the ranks that may use them too."""
-    cores = (
-        os.sched_getaffinity(0)
-        if hasattr(os, "sched_getaffinity")
-        else {*range(os.cpu_count() or 1)}
-    )
+    has_affinity = hasattr(os, "sched_getaffinity")
+    cores = os.sched_getaffinity(0) if has_affinity else {*range(os.cpu_count() or 1)}
     host = platform.node()
-    sharing = sum(name == host and bool(cores & own) for name, own in ranks.gather((host, cores)))
+    sharing = sum(name == host and bool(cores & used) for name, used in ranks.gather((host, cores)))
     return max(1, len(cores) // sharing)

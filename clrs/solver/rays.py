@@ -1,11 +1,11 @@
-"""Rays that show a side to be infeasible: finding them, and checking them on the user's data.
+"""Farkas certificates of infeasibility (rays): finding them, and checking them on the data.
 
     dual infeasible:    sum x A PSD,  B^T x = 0,  c.x < 0
     primal infeasible:  <A, Y> + B y = 0,  Y PSD,  <C, Y> + b.y > 0
 
 A ray counts if it is exact for data within 2^-prec of the user's, entry by entry and relatively,
 where prec exceeds all that the data can express. A huge solution can still come that near to being
-a ray, but its gain then shrinks with the errors. So a ray's gain must also have settled.
+a ray, but its gain then shrinks with the errors. So a ray's gain must also have converged.
 """
 
 import math
@@ -15,11 +15,10 @@ from itertools import chain
 
 from flint import arb, arb_mat, fmpq
 
-from clrs.linalg.matrices import Matrices
 from clrs.linalg.precision import flint_precision
 from clrs.numbers.ball_matrices import cleaned, is_shown_psd, largest_midpoint
 from clrs.presolve.pipeline import Presolved, coefficients, longest_number
-from clrs.results.status import INTERRUPTED, Reason, Stop
+from clrs.results.status import Reason, Stop
 from clrs.sampling.ball_equations import BallEquations
 from clrs.sampling.equations import Coefficient, Equation, LinearForm, PsdVariable, SampledProblem
 from clrs.sdp.clusters import find_clusters
@@ -32,14 +31,14 @@ from clrs.solver.strategies.fast import Fast
 from clrs.solver.strategies.memory import Memory
 from clrs.support.timing import Stopwatch
 
-_MOST_ITERATIONS = 250
-_MOST_RAY_BITS = 4096
+_MOST_ITERATIONS = 250  # half the default of a solve; bounds the time of a search that fails
+_MOST_RAY_BITS = 4096  # the search takes three times the bits, so more would be too slow
 # The share of the gain that may still be due to the gap and the errors.
-_UNSETTLED = 2.0**-12
+_UNCONVERGED = 2.0**-12
 
 
 def ray_bits(presolved: Presolved, prec: int) -> int | None:
-    """The `prec` for rays: more than the solve's for long or widely spread data, if affordable."""
+    """Returns the precision at which to check rays, or None if the data would need too much."""
     problem, ranks = presolved.original, presolved.sdp.ranks
     whole = replace(problem, equations=[*problem.equations, _extra(problem, problem.objective, 0)])
     longest = longest_number(chain(coefficients(whole), (e.rhs for e in problem.equations)))
@@ -59,7 +58,7 @@ def search_bits(prec: int) -> int:
 
 
 class RayCheck:
-    """Each method gives the ray, scaled so that its objective is 1 in size, or None."""
+    """Checks candidate rays. Each method returns the ray with an objective of size 1, or None."""
 
     def __init__(self, problem: SampledProblem, prec: int) -> None:
         self._bits = search_bits(prec) + 64
@@ -73,9 +72,8 @@ class RayCheck:
             cost = self._equations.cost(near)
             if cost < 0 and all(a.contains(0) for a in free) and all(map(_may_be_psd, X)):
                 scale = -1 / cost.mid()
-                return Solution(
-                    [(a * scale).mid() for a in x], [(cleaned(M) * scale).mid() for M in X], [], []
-                )
+                X = [(cleaned(M) * scale).mid() for M in X]
+                return Solution([(a * scale).mid() for a in x], X, [], [])
         return None
 
     def of_direction(self, direction: Solution) -> Solution | None:
@@ -87,9 +85,8 @@ class RayCheck:
             gain *= self._equations.sign
             if gain > 0 and all(a.contains(0) for a in values) and all(map(_may_be_psd, Y)):
                 scale = 1 / gain.mid()
-                return Solution(
-                    [], [], [(a * scale).mid() for a in y], [(M * scale).mid() for M in Y]
-                )
+                Y = [(M * scale).mid() for M in Y]
+                return Solution([], [], [(a * scale).mid() for a in y], Y)
         return None
 
 
@@ -113,10 +110,8 @@ def search_ray(
     sdp = ClusteredSdp(auxiliary, presolved.sdp.backend, presolved.sdp.ranks)
     check, found = RayCheck(presolved.original, prec), []
     thresholds = thresholds_of(prec * 5 // 4)
-    settings = make_options(
-        {"prec": sdp.backend.prec, "max_iterations": _MOST_ITERATIONS, **thresholds}
-    )
-    settings = replace(settings, time_limit=options.time_limit, watches_errors=True)
+    given = {"prec": sdp.backend.prec, "max_iterations": _MOST_ITERATIONS, **thresholds}
+    settings = replace(make_options(given), time_limit=options.time_limit, watches_errors=True)
 
     def observe(progress: Progress) -> None:
         state = progress.state
@@ -125,56 +120,44 @@ def search_ray(
             raise StopRun(Stop(Reason.Callback, "There is no ray"))
         # The optimum must be established as not zero. Feasible problems come arbitrarily close.
         gap = max(abs(state.primal_objective - state.dual_objective), state.mu * sdp.order)
-        if gap > size * _UNSETTLED or error * 2 ** (prec // 2) > size:
+        if gap > size * _UNCONVERGED or error * 2 ** (prec // 2) > size:
             return
-        solution = sdp.solution(state.point)
-        count, free, blocks = (
-            len(reduced.equations),
-            len(reduced.free_names),
-            len(reduced.psd_variables),
-        )
-        own = Solution(
-            solution.x[:count], solution.X[:blocks], solution.y[:free], solution.Y[:blocks]
-        )
-        for candidate in _without_tiny_parts(presolved.restore(own, homogeneous=True), prec):
+        x, X, y, Y = sdp.solution(state.point)
+        x, y = x[: len(reduced.equations)], y[: len(reduced.free_names)]
+        blocks = len(reduced.psd_variables)
+        restored = presolved.restore(Solution(x, X[:blocks], y, Y[:blocks]), homogeneous=True)
+        for candidate in _without_tiny_parts(restored, prec):
             if ray := check.of_multipliers(candidate.x) if dual else check.of_direction(candidate):
                 found.append(ray)
                 raise StopRun(Stop(Reason.Callback, "Found a ray"))
 
     strategy = Fast(sdp, settings, watch, Memory())
-    _, stop = iterate(
-        sdp, strategy, settings, starting(sdp, strategy.start(), settings, {}), [observe], watch
-    )
-    if stop is INTERRUPTED:
+    progress = starting(sdp, strategy.start(), settings, {})
+    _, stop = iterate(sdp, strategy, settings, progress, [observe], watch)
+    if stop.reason is Reason.Interrupt:
         raise KeyboardInterrupt
     return found[0] if found else None
 
 
 def _without_tiny_parts(solution: Solution, prec: int) -> Iterator[Solution]:
-    """The solution, and then with exact zeros for the parts that tend to zero."""
+    """Yields the solution, and then versions with ever more of its tiny entries set to zero."""
     yield solution
     diagonals = [[M[i, i] for i in range(M.nrows())] for M in solution.Y]
     for bits in prec, prec // 2, prec // 4:
         with flint_precision(search_bits(prec)):
             x_floor = largest_midpoint(solution.x) * arb((1, -bits))
             y_floor = largest_midpoint(sum(diagonals, solution.y)) * arb((1, -bits))
-            x, y = (
-                [a if abs(a) > floor else arb(0) for a in values]
-                for values, floor in ((solution.x, x_floor), (solution.y, y_floor))
-            )
-            Y = [
-                arb_mat(
-                    len(d),
-                    len(d),
-                    [
-                        M[i, j] if min(d[i], d[j], abs(M[i, j])) > y_floor else 0
-                        for i in range(len(d))
-                        for j in range(len(d))
-                    ],
-                )
-                for M, d in zip(solution.Y, diagonals, strict=True)
-            ]
+            x = [a if abs(a) > x_floor else arb(0) for a in solution.x]
+            y = [a if abs(a) > y_floor else arb(0) for a in solution.y]
+            Y = [_thresholded(M, y_floor) for M in solution.Y]
         yield Solution(x, [], y, Y)
+
+
+def _thresholded(M: arb_mat, floor: arb) -> arb_mat:
+    n = M.nrows()
+    cells = ((i, j) for i in range(n) for j in range(n))
+    kept = [M[i, j] if min(M[i, i], M[j, j], abs(M[i, j])) > floor else 0 for i, j in cells]
+    return arb_mat(n, n, kept)
 
 
 def _identity(size: int) -> Coefficient:
@@ -182,11 +165,11 @@ def _identity(size: int) -> Coefficient:
 
 
 def _with_artificial(problem: SampledProblem, sdp: ClusteredSdp) -> SampledProblem:
-    """min t  s.t.  <A, Y> + B y + t (c - <A, I>) = c,  t >= 0.
+    """Returns the phase-one problem  min t  s.t.  <A, Y> + B y + t (c - <A, I>) = c,  t >= 0.
 
     Its multipliers are a ray if the least t is positive.
     """
-    start = sdp.c - sdp.apply(Matrices.identity(sdp.backend, sdp.C.layout))
+    start = sdp.c - sdp.apply(sdp.identity())
     residual = sdp.by_equation(start)
     t, slack = len(problem.free_names), len(problem.psd_variables)
     equations = [
@@ -196,29 +179,22 @@ def _with_artificial(problem: SampledProblem, sdp: ClusteredSdp) -> SampledProbl
     equations.append(_extra(problem, LinearForm({slack: _identity(1)}, {t: fmpq(-1)}), 0))
     variables = [*problem.psd_variables, PsdVariable("t", 1)]
     objective, labels = LinearForm({}, {t: fmpq(1)}), [*problem.constraint_labels, "t >= 0"]
-    return SampledProblem(
-        False, fmpq(), objective, equations, variables, [*problem.free_names, "t"], labels
-    )
+    names = [*problem.free_names, "t"]
+    return SampledProblem(False, fmpq(), objective, equations, variables, names, labels)
 
 
 def _with_bounded_trace(problem: SampledProblem) -> SampledProblem:
-    """The objective over <A, Y> + B y = 0, with a trace of at most 1 in each cluster."""
+    """Returns the homogeneous problem <A, Y> + B y = 0, with trace at most 1 in each cluster."""
     equations = [replace(equation, rhs=fmpq()) for equation in problem.equations]
     variables = list(problem.psd_variables)
     for cluster in find_clusters(problem):
         variables.append(PsdVariable("slack", 1))
-        trace = {
-            k: _identity(variables[k].size) for k in [*cluster.psd_variables, len(variables) - 1]
-        }
+        blocks = [*cluster.psd_variables, len(variables) - 1]
+        trace = {k: _identity(variables[k].size) for k in blocks}
         equations.append(_extra(problem, LinearForm(trace), 1))
     labels = [*problem.constraint_labels, "the trace"]
-    return replace(
-        problem,
-        constant=fmpq(),
-        equations=equations,
-        psd_variables=variables,
-        constraint_labels=labels,
-    )
+    bounded = replace(problem, constant=fmpq(), equations=equations, psd_variables=variables)
+    return replace(bounded, constraint_labels=labels)
 
 
 def _extra(problem: SampledProblem, form: LinearForm, rhs: int) -> Equation:

@@ -21,8 +21,9 @@ from clrs.sampling.sensitivity import is_sensitive
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Solution
 from clrs.sdp.ranks import Ranks
-from clrs.sdp.rungs import HIGHEST_SHARE
-from clrs.solver.final_check import NOT_CONFIRMED, report, with_ray
+from clrs.sdp.working_precisions import HIGHEST_SHARE
+from clrs.solver.feasibility_stops import reason_for_ray_of_x
+from clrs.solver.final_check import report, with_ray
 from clrs.solver.loop import Observer, Progress, iterate
 from clrs.solver.observers import Checkpoints, calling_back
 from clrs.solver.options import OPTION_SPECS, Options
@@ -30,20 +31,19 @@ from clrs.solver.rays import RayCheck, ray_bits, search_bits, search_ray
 from clrs.solver.state import State
 from clrs.solver.strategies.classic import Classic
 from clrs.solver.strategies.fast import Fast
-from clrs.solver.strategies.ladder import Rung
 from clrs.solver.strategies.memory import Memory
+from clrs.solver.strategies.mixed_precision import WorkingPrecision
 from clrs.solver.strategies.paths import AnalyticCentre, ShortStep, Wide
 from clrs.solver.strategies.potential import Potential
 from clrs.solver.strategies.strategy import Strategy
 from clrs.solver.termination import Termination
-from clrs.solver.verdicts import verdict_of_obstruction
 from clrs.solver.warm_start import resumed
 from clrs.support.errors import OptionError
 from clrs.support.memory import require_memory
 from clrs.support.progress_line import activity
 from clrs.support.timing import Stopwatch
 
-MOST_AUTOMATIC_BITS = 8192
+MOST_AUTOMATIC_BITS = 8192  # where prec="auto" stops doubling, so that a hopeless solve ends
 _STRATEGIES: dict[str, Callable[[ClusteredSdp, Options, Stopwatch, Memory], Strategy]] = {
     "classic": Classic,
     "fast": Fast,
@@ -55,19 +55,19 @@ _STRATEGIES: dict[str, Callable[[ClusteredSdp, Options, Stopwatch, Memory], Stra
 _BY_PRESOLVE = Stop(Reason.Presolve, "Presolve found a ray.")
 # A breakdown this near to a solution comes from the precision, and not from infeasibility.
 _NEAR = 1e-10
-_MOST_FINAL_CHECKS = 3
+_MOST_FINAL_CHECKS = 3  # each is a pass over the user's data; after these, more bits are tried
 # An iteration holds at least X, Y, C, P, two factors and two directions.
 _LEAST_COPIES = 8
-_OWN_OPTIONS = {"threads", "verbose", "callback", "comm", "start"}
+_LOCAL_OPTIONS = {"threads", "verbose", "callback", "comm", "start"}
 
 
 @dataclass
-class _Rise:
+class _RaisedPrecision:
     prec: int | None = None  # set once the run has raised it
 
 
 def earlier_result(start: Any) -> CLRSResults | None:
-    """What the option `start` stands for."""
+    """Returns the result that the option `start` gives, loading it if that is a path."""
     return start if start is None or isinstance(start, CLRSResults) else load(start)
 
 
@@ -79,12 +79,13 @@ class _Attempt(NamedTuple):
 
 
 class Run:
-    """One call of solve: an attempt, then a search for a ray, then attempts with more bits."""
+    """Holds what the attempts of one solve share: the options, the clock and the checkpoints."""
 
     def __init__(self, problem: Problem, options: Options, ranks: Ranks, notes: Notes) -> None:
         self._problem, self._options, self._ranks, self._notes = problem, options, ranks, notes
         self.watch, self.checkpoints = Stopwatch(), Checkpoints(options, ranks)
-        self._first_prec, self._iterations, self._least_rung = options.prec, 0, 0
+        self._first_prec = options.prec
+        self._iterations = self._least_working_bits = 0
         self._memory = Memory()
 
     def say(self, text: str) -> None:
@@ -100,42 +101,36 @@ class Run:
         try:
             if self._may_be_infeasible(attempt):
                 attempt = self._search_for_a_ray(attempt)
-            if self._failed_on_a_lower_rung(attempt):
+            if self._failed_at_low_precision(attempt):
                 self.say("Starting again, with every step at the full precision.")
-                self._least_rung, self._iterations = attempt.result.prec, 0
+                self._least_working_bits, self._iterations = attempt.result.prec, 0
                 attempt = self._attempt(earlier)
-            while self._rise_in_precision(attempt):
+            while self._raise_precision(attempt):
                 attempt = self._attempt(attempt.result if attempt.result.iterations else None)
         except KeyboardInterrupt:
-            message = f"Interrupted. {attempt.result.message}"
-            return replace(
-                attempt.result,
-                error_code=ErrorCode.Breakdown,
-                message=message,
-                _reason=Reason.Interrupt,
-            )
+            result = replace(attempt.result, message=f"Interrupted. {attempt.result.message}")
+            return replace(result, error_code=ErrorCode.Breakdown, _reason=Reason.Interrupt)
         return attempt.result
 
     def _take_precision_of(self, earlier: CLRSResults) -> None:
         options = self._options
         if "prec" not in options.given:
-            risen = min(
-                Memory(earlier._resumption.memory).record(_Rise).prec or 0, self._most_bits()
-            )
-            reached = earlier.prec if options.automatic_prec else risen
+            raised = Memory(earlier._resumption.memory).record(_RaisedPrecision).prec or 0
+            reached = earlier.prec if options.automatic_prec else min(raised, self._most_bits())
             self._options = replace(options, prec=max(options.prec, reached))
 
     def _most_bits(self) -> int:
-        return max(4 * self._first_prec, MOST_AUTOMATIC_BITS * self._options.automatic_prec)
+        automatic = MOST_AUTOMATIC_BITS if self._options.automatic_prec else 0
+        return max(4 * self._first_prec, automatic)
 
-    def _failed_on_a_lower_rung(self, attempt: _Attempt) -> bool:
-        """Then that rung may have led the run astray."""
-        completed = Memory(attempt.result._resumption.memory).record(Rung).direction_bits
-        reached = completed or self._memory.record(Rung).direction_bits
+    def _failed_at_low_precision(self, attempt: _Attempt) -> bool:
+        """Returns whether the run failed below the full precision, which may then be the cause."""
+        saved = Memory(attempt.result._resumption.memory).record(WorkingPrecision)
+        reached = saved.direction_bits or self._memory.record(WorkingPrecision).direction_bits
         failed = attempt.stop.reason in FAILURES and attempt.result.ray is None
         return failed and 0 < reached <= HIGHEST_SHARE * attempt.result.prec
 
-    def _rise_in_precision(self, attempt: _Attempt) -> bool:
+    def _raise_precision(self, attempt: _Attempt) -> bool:
         options = self._options
         helps = attempt.stop.precision_may_help and attempt.result.ray is None
         if not helps or "prec" in options.given or 2 * options.prec > self._most_bits():
@@ -145,11 +140,12 @@ class Run:
         return True
 
     def _attempt(self, earlier: CLRSResults | None) -> _Attempt:
-        options, watch, presolved = self._options, self.watch, self._set_up()
-        if (bits := presolved.sdp.backend.prec) > options.prec:
+        presolved = self._set_up()
+        options, watch, sdp = self._options, self.watch, presolved.sdp
+        if (bits := sdp.backend.prec) > options.prec:
             self.say(f"Some constraints are nearly dependent, so the solve uses {bits} bits.")
         strategy, progress = self._begin(presolved, earlier)
-        termination = Termination(presolved.sdp, options, strategy)
+        termination = Termination(sdp, options, strategy)
 
         def report_on(progress: Progress, stop: Stop) -> _Attempt:
             result, stop = report(presolved, termination, progress, stop, watch, self._notes)
@@ -158,22 +154,17 @@ class Run:
         if ray := _ray_from_presolve(presolved, options.prec):
             return self._with_ray(report_on(progress, _BY_PRESOLVE), ray, presolved)
         observers = self._observers(lambda progress: report_on(progress, CHECKPOINT).result)
-        self._iterations *= not options.automatic_prec  # there the limit is for each precision
+        if options.automatic_prec:  # the limit on iterations is then for each precision
+            self._iterations = 0
         rejected = None
         for _ in range(_MOST_FINAL_CHECKS):
             before = len(progress.history)
             progress, stop = iterate(
-                presolved.sdp,
-                strategy,
-                options,
-                progress,
-                observers,
-                watch,
-                self._iterations,
-                rejected,
+                sdp, strategy, options, progress, observers, watch, self._iterations, rejected
             )
             self._iterations += len(progress.history) - before
-            if (attempt := report_on(progress, stop)).stop is not NOT_CONFIRMED:
+            attempt = report_on(progress, stop)
+            if not attempt.stop.step_may_help:
                 break
             # An equation that presolve removed can have a larger scale, and need a further step.
             rejected = progress.state
@@ -205,10 +196,10 @@ class Run:
             raise OptionError(f"the start does not fit: {error}") from None
         memory = self._memory = Memory(progress.counters if progress else None)
         if options.prec > self._first_prec:
-            memory.record(_Rise).prec = options.prec
-        if self._least_rung:
-            rung = memory.record(Rung)
-            rung.direction_bits = rung.least_bits = self._least_rung
+            memory.record(_RaisedPrecision).prec = options.prec
+        if self._least_working_bits:
+            working = memory.record(WorkingPrecision)
+            working.direction_bits = working.least_bits = self._least_working_bits
         strategy = _STRATEGIES[options.strategy](sdp, options, self.watch, memory)
         if progress is None:
             state = strategy.measure(strategy.start())
@@ -231,13 +222,12 @@ class Run:
 
     def _may_be_infeasible(self, attempt: _Attempt) -> bool:
         result, stop, best, _ = attempt
-        at_limit = stop.reason is Reason.IterationLimit
-        failed = stop.reason in FAILURES or (
-            at_limit and "max_iterations" not in self._options.given
-        )
+        is_default = "max_iterations" not in self._options.given
+        at_default_limit = is_default and stop.reason is Reason.IterationLimit
+        failed = stop.reason in FAILURES or at_default_limit
         if result.ray is not None or not failed or best.feasible:
             return False
-        near = max(best.gap, *best.beside_finest_data) < _NEAR
+        near = max(best.gap, *best.strict_errors) < _NEAR
         return not (near and stop.reason is Reason.Breakdown)
 
     def _search_for_a_ray(self, attempt: _Attempt) -> _Attempt:
@@ -259,19 +249,19 @@ class Run:
     def _with_ray(self, attempt: _Attempt, ray: Solution, presolved: Presolved) -> _Attempt:
         result = with_ray(attempt.result, presolved.original, ray)
         result = replace(result, _is_sensitive=is_sensitive(presolved.original, *ray, arb(1)))
-        if ray.x and (reason := verdict_of_obstruction(attempt.best)):
+        if ray.x and (reason := reason_for_ray_of_x(attempt.best)):
             result = replace(result, _reason=reason)
         return attempt._replace(result=result)
 
 
 def _require_agreement(ranks: Ranks, options: Options, earlier: CLRSResults | None) -> None:
-    """Each rank takes every decision for itself, so all must take them on the same grounds."""
+    """Raises OptionError unless all ranks have the same options, start and kernel."""
     if ranks.count == 1:
         return
-    values = {name: getattr(options, name) for name in OPTION_SPECS if name not in _OWN_OPTIONS}
+    values = {name: getattr(options, name) for name in OPTION_SPECS if name not in _LOCAL_OPTIONS}
     values["prec"] = options.prec, options.automatic_prec
     values["start"] = earlier and (earlier.iterations, earlier.summary()["dual_objective"])
-    values["set of options"] = options.given - _OWN_OPTIONS
+    values["set of options"] = options.given - _LOCAL_OPTIONS
     values["kernel (set CLRS_KERNEL)"] = _backend(options, options.prec).kernel
     if name := ranks.differing(values):
         raise OptionError(f"the {name} must be the same on all ranks")

@@ -58,9 +58,8 @@ def solve_with(
             names = options.given & {"threads", "backend"}
             result = replace(result, _resources=tuple((k, given[k]) for k in sorted(names)))
             if result._is_sensitive and not options.is_provisional and holds_floats(problem):
-                result = replace(
-                    result, message=f"{result.message.rstrip('.')}. {RESTS_ON_ROUNDING}"
-                )
+                message = f"{result.message.rstrip('.')}. {RESTS_ON_ROUNDING}"
+                result = replace(result, message=message)
                 if ranks.is_first and purpose.warns:
                     warnings.warn(RESTS_ON_ROUNDING, PrecisionWarning, stacklevel=3)
             run.checkpoints.write(result)

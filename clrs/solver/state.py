@@ -1,7 +1,6 @@
 """An iterate together with its residuals and everything that is measured on it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from flint import arb, fmpq
@@ -12,8 +11,9 @@ from clrs.linalg.scalars import Real, to_real
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
 from clrs.sdp.units import Sizes, units_of
-from clrs.solver.absorption import dual_absorbs, primal_absorbs
+from clrs.solver.correction import dual_is_correctable, primal_is_correctable
 from clrs.solver.options import Options
+from clrs.support.cached import cached_property
 
 # Data within this many bits of 1 leave the thresholds as they are.
 _ORDINARY_BITS = 10
@@ -21,7 +21,7 @@ _ORDINARY_BITS = 10
 
 @dataclass(frozen=True)
 class State:
-    """The objectives are those of the maximisation that the solver holds.
+    """An iterate with its residuals, and the objectives of the solver's maximisation.
 
     Steps are chosen by the thresholds alone. A claim needs more: see `primal_feasible`.
     The residuals may be those of a lower precision. Claims rest on the `precise` ones.
@@ -101,20 +101,20 @@ class State:
 
     @cached_property
     def crossed(self) -> bool:
-        """No two feasible points have such objectives, so the small errors must matter."""
+        """Whether weak duality is violated although the errors are below their thresholds."""
         allowed = max(self.real(self.options.duality_gap_threshold), 256 * self.sdp.reals.eps)
         in_order = self.primal_objective >= self.dual_objective or self.gap <= allowed
         return self.below_thresholds and not in_order
 
     @cached_property
     def primal_feasible(self) -> bool:
-        """Below the threshold, and either as small beside the finest data, or absorbed."""
+        """Whether the error is below its threshold, and also relatively small or correctable."""
         if self.crossed or not self.primal_below_threshold:
             return False
         if self.is_rough:
             return self.precise.primal_feasible
-        return self.beside_finest_data[0] <= self.real(self.options.primal_error_threshold) or (
-            self._may_factor and primal_absorbs(self.sdp, self.point.X, self.P, self.p)
+        return self.strict_errors[0] <= self.real(self.options.primal_error_threshold) or (
+            self._may_factor and primal_is_correctable(self.sdp, self.point.X, self.P, self.p)
         )
 
     @cached_property
@@ -123,8 +123,8 @@ class State:
             return False
         if self.is_rough:
             return self.precise.dual_feasible
-        return self.beside_finest_data[1] <= self.real(self.options.dual_error_threshold) or (
-            self._may_factor and dual_absorbs(self.sdp, self.point.Y, self.d)
+        return self.strict_errors[1] <= self.real(self.options.dual_error_threshold) or (
+            self._may_factor and dual_is_correctable(self.sdp, self.point.Y, self.d)
         )
 
     @property
@@ -133,13 +133,14 @@ class State:
 
     @cached_property
     def relative_errors(self) -> tuple[Real, Real]:
-        """The primal and the dual error, each entry in the units of its terms."""
+        """The primal and the dual error, with each entry relative to the size of its terms."""
         if units_of(self.sdp).range <= _ORDINARY_BITS:
             return self.primal_error, self.d_error
         return self._errors(finest=False)
 
     @cached_property
-    def beside_finest_data(self) -> tuple[Real, Real]:
+    def strict_errors(self) -> tuple[Real, Real]:
+        """The primal and the dual error, relative to the smallest terms that matter."""
         return self._errors(finest=True)
 
     @property
@@ -156,16 +157,16 @@ class State:
             return float(np.max(logs, initial=-np.inf)) - _ORDINARY_BITS
 
         units, reals = units_of(self.sdp), self.sdp.reals
-        own = max(worst(self.P, units.P), worst(self.p, units.p)), worst(self.d, units.d)
+        local = max(worst(self.P, units.P), worst(self.p, units.p)), worst(self.d, units.d)
         primal, dual = (
             reals.ldexp(1, round(bits)) if bits > -np.inf else reals.zero
-            for bits in map(max, zip(*self.sdp.ranks.gather(own), strict=True))
+            for bits in map(max, zip(*self.sdp.ranks.gather(local), strict=True))
         )
         return primal, dual
 
 
 def residuals(sdp: ClusteredSdp, point: Point) -> tuple[Matrices, Matrices]:
-    """p and d."""
+    """Returns the residuals p = b - B^T x and d = c - <A, Y> - B y."""
     x, _, y, Y = point
     p = sdp.b - sdp.free.transposed_times(sdp.free.B, x)
     return p, sdp.c - sdp.apply(Y) - sdp.free.times(sdp.free.B, y)
@@ -174,10 +175,12 @@ def residuals(sdp: ClusteredSdp, point: Point) -> tuple[Matrices, Matrices]:
 def measure(
     sdp: ClusteredSdp, point: Point, options: Options, lower: ClusteredSdp | None = None
 ) -> State:
-    """The residuals are taken at the precision of `lower`, if that is given."""
-    lower, ranks, (x, X, y, Y) = lower or sdp, sdp.ranks, point
+    """Returns the state of a point. The residuals have the precision of `lower`, if given."""
+    lower, ranks = lower or sdp, sdp.ranks
+    x, X, y, Y = point
     rounded = point.on(lower.backend)
-    P, (p, d) = lower.adjoint(rounded.x) - rounded.X - lower.C, residuals(lower, rounded)
+    P = lower.adjoint(rounded.x) - rounded.X - lower.C
+    p, d = residuals(lower, rounded)
     primal = sdp.b0 + ranks.dot(sdp.c, x)
     dual = sdp.b0 + ranks.dot(sdp.C, Y) + sdp.b.dot(y)
     mu = ranks.dot(X, Y) / max(1, sdp.order)

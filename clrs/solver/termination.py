@@ -5,14 +5,14 @@ from flint import fmpq
 from clrs.linalg.scalars import Real, to_real
 from clrs.results.status import Reason, Status, Stop
 from clrs.sdp.numeric_form import ClusteredSdp
+from clrs.solver.feasibility_stops import Jumps, feasibility_stop
 from clrs.solver.options import Options
 from clrs.solver.state import State
 from clrs.solver.strategies.step import Step
 from clrs.solver.strategies.strategy import Strategy
-from clrs.solver.verdicts import Jumps, verdict
 from clrs.support.errors import Breakdown
 
-_NEAR_OPTIMAL_GAP = fmpq(1, 10**8)
+_NEAR_OPTIMAL_GAP = fmpq(1, 10**8)  # about what a solver in doubles would call optimal
 # By default mu may always grow this far beyond that of the start.
 _MOST_GROWTH_BITS = 256
 
@@ -36,13 +36,13 @@ class Termination:
         self._gap = self._real(options.duality_gap_threshold)
 
     def distance(self, state: State) -> tuple[int, Real]:
-        """Orders iterates from better to worse."""
+        """Returns a key that sorts iterates from better to worse."""
         worst = max(state.trusted_gap, *state.relative_errors)
         near = worst < self._near
         return 0 if near else 3 - state.primal_below_threshold - state.dual_below_threshold, worst
 
     def reached(self, state: State) -> Stop | None:
-        return self._strategy.done(state) or verdict(state, self._jumps)
+        return self._strategy.done(state) or feasibility_stop(state, self._jumps)
 
     def limit(self, state: State, iterations: int, seconds: float) -> Stop | None:
         options = self._options
@@ -66,16 +66,14 @@ class Termination:
             )
         limit = options.time_limit
         if limit is not None and max(self._sdp.ranks.gather(seconds)) >= float(limit):
-            return Stop(
-                Reason.TimeLimit, "Reached time_limit. Pass this result as start= to go on."
-            )
+            message = "Reached time_limit. Pass this result as start= to go on."
+            return Stop(Reason.TimeLimit, message)
         return None
 
     def after_step(self, step: Step) -> Stop | None:
         lengths = abs(step.primal_length), abs(step.dual_length)
-        if (max if step.either_side else min)(lengths) >= self._real(
-            self._options.step_length_threshold
-        ):
+        length = max(lengths) if step.either_side else min(lengths)
+        if length >= self._real(self._options.step_length_threshold):
             self._jumps.note(step)
             return None
         side = "primal" if step.primal_length < step.dual_length else "dual"
@@ -103,9 +101,8 @@ class Termination:
             raise Breakdown("rounding keeps the errors above their thresholds")
 
     def breakdown(self, where: str, iterations: int) -> Stop:
-        cure = (
-            f'Try a higher prec than {self._sdp.backend.prec}, prec="auto", or looser thresholds.'
-        )
+        prec = self._sdp.backend.prec
+        cure = f'Try a higher prec than {prec}, prec="auto", or looser thresholds.'
         if dependent := not iterations and not self._options.presolve:
             cure = "The constraints or free variables seem to be dependent: turn presolve on."
         return Stop(Reason.Breakdown, f"Numerical breakdown: {where}. {cure}", not dependent)

@@ -1,6 +1,5 @@
 """Starting from an earlier result: where it stopped, or near there if the problem has changed."""
 
-from clrs.linalg.matrices import Matrices
 from clrs.presolve.pipeline import Presolved
 from clrs.results.by_name import in_problem_order
 from clrs.results.result import CLRSResults
@@ -11,16 +10,15 @@ from clrs.solver.newton.cone import Interior
 from clrs.solver.options import Options
 from clrs.support.errors import Breakdown
 
-_NOISE_BITS = 8
+_NOISE_BITS = 8  # the last bits of the saved precision, which a few roundings can change
 
 
 def resumed(presolved: Presolved, earlier: CLRSResults, options: Options) -> Progress:
     sdp, inner = presolved.sdp, earlier._resumption.solution
     named = presolved.reduce(in_problem_order(presolved.original, earlier))
+    memory, history = earlier._resumption.memory, earlier.history
     for solution in [inner, named] if inner and _shape(inner) == _shape(named) else [named]:
-        progress = starting(
-            sdp, sdp.point(solution), options, earlier._resumption.memory, earlier.history
-        )
+        progress = starting(sdp, sdp.point(solution), options, memory, history)
         if _continues(sdp, progress, earlier) and _is_interior(sdp, progress.state.point):
             return progress
     # Steps from the boundary would be too short to remove the new residuals, so move inside.
@@ -32,11 +30,10 @@ def resumed(presolved: Presolved, earlier: CLRSResults, options: Options) -> Pro
         state.d_error / (sdp.ranks.max_abs(sdp.c) or 1),
     )
     share = 10 * max(sdp.reals.sqrt(max(changes)), max(changes), sdp.reals.eps**0.25)
-    identity = Matrices.identity(sdp.backend, sdp.C.layout)
+    identity = sdp.identity()
     while True:
-        X, Y = (
-            M.plus(share * size, identity) for M, size in zip(state.point[1::2], sizes, strict=True)
-        )
+        X = state.point.X.plus(share * sizes[0], identity)
+        Y = state.point.Y.plus(share * sizes[1], identity)
         if _is_interior(sdp, point := state.point._replace(X=X, Y=Y)):
             return starting(sdp, point, options, {})
         share *= 1000
@@ -56,9 +53,8 @@ def _continues(sdp: ClusteredSdp, progress: Progress, earlier: CLRSResults) -> b
         2 * state.real(error) + noise * size
         for error, size in zip((earlier.primal_error, earlier.dual_error), sizes, strict=True)
     )
-    return (state.primal_below_threshold or state.primal_error <= primal) and (
-        state.dual_below_threshold or state.d_error <= dual
-    )
+    primal_continues = state.primal_below_threshold or state.primal_error <= primal
+    return primal_continues and (state.dual_below_threshold or state.d_error <= dual)
 
 
 def _is_interior(sdp: ClusteredSdp, point: Point) -> bool:

@@ -1,1 +1,1 @@
-"""Nonnegative polynomials as sums of squares, and optimisation with them."""
+"""The compiler from "this polynomial is nonnegative on this set" to a semidefinite program."""

@@ -8,26 +8,20 @@ The identity holds everywhere, so the points need only lie where its residual is
 """
 
 import random
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from math import prod
-from typing import Any, NamedTuple
 
-from flint import arb, arb_mat, fmpq
+from flint import acb, arb, arb_mat, fmpq
 
-from clrs.algebra.polynomial import Polynomial
-from clrs.algebra.terms import Terms, balls, value_at
+from clrs.algebra.polynomials.terms import ONE, Terms
 from clrs.linalg.precision import flint_precision
-from clrs.problem.problem import Problem
 from clrs.results.digits import decimal
 from clrs.results.result import CLRSResults
-from clrs.results.status import DUAL_FEASIBLE
-from clrs.solver.context import SolveContext
-from clrs.solver.options import thresholds_of
-from clrs.sos.forms.form import Form
+from clrs.sos.affine import Affine, Pairing, for_vectors, value_of
+from clrs.sos.certificate import Evaluator, SosCertificate, SumOfSquares
+from clrs.sos.claim import Place
+from clrs.sos.compiler import Compiled
 from clrs.support.errors import InternalError
-
-# An entry of the lower triangle of a matrix, or None for a scalar.
-Place = tuple[int, int] | None
 
 # Two different polynomials differ at nearly every point, so a second one is only a safeguard.
 _POINTS = 2
@@ -38,123 +32,81 @@ _MAGNIFICATION = 2**20
 class Discrepancy(InternalError):
     """An expression is not what its certificate says."""
 
-
-class Witness(NamedTuple):
-    """What the compiler made of one entry: its forms, whose bases serve all entries of a matrix.
-
-    `point` takes their variables to the user's. `factors` belong to the sums of squares with no
-    inequality, then to those of each inequality, and then to each multiplier.
-    """
-
-    forms: Sequence[Form]
-    point: Callable[[Sequence[fmpq]], Sequence[fmpq]]
-    factors: Sequence[fmpq]
-
-
-class Point:
-    """A rational point, at which the user's polynomials are evaluated exactly."""
-
-    def __init__(self, coordinates: Mapping[str, fmpq]) -> None:
-        self.coordinates = coordinates
-        self._arguments: dict[int, tuple[tuple[str, ...], list[fmpq]]] = {}
-
-    def value(self, p: Polynomial) -> arb:
-        """A ball at flint's precision."""
-        if not p.names:
-            return arb(p.centre.leading_coefficient(), arb(p.error.leading_coefficient()))
-        if id(p.names) not in self._arguments:
-            self._arguments[id(p.names)] = (
-                p.names,
-                [self.coordinates.get(x, fmpq()) for x in p.names],
-            )
-        arguments = self._arguments[id(p.names)][1]
-        value = arb(p.centre(*arguments))
-        return arb(value, arb(p.error(*map(abs, arguments)))) if p.error else value
-
-
-def audited(
-    problem: Problem,
-    result: CLRSResults,
-    context: SolveContext,
-    check: Callable[[CLRSResults], None],
-) -> CLRSResults:
-    """A result that passes the check. Raises InternalError if there is none.
-
-    A discrepancy that comes from the solver's residual goes away under tighter thresholds.
-    """
-    try:
-        if result.status in DUAL_FEASIBLE:
-            check(result)
-    except Discrepancy:
-        thresholds = thresholds_of(2 * context.options.threshold_bits())
-        thresholds["duality_gap_threshold"] = context.options.duality_gap_threshold
-        result = context.refine(problem, result, **thresholds)
-        check(result)
-    return result
+    def __str__(self) -> str:
+        return (
+            f"internal error: {self.args[0]}. clrs has solved another problem than the one you "
+            "wrote, so there is no result. Please report this bug, with your program."
+        )
 
 
 def audit(
-    label: str,
-    names: Sequence[str],
-    terms_at: Callable[[Point], Mapping[Place, Sequence[arb]]],
-    constraints: tuple[Sequence[Polynomial], Sequence[Polynomial]],
-    witness: Witness,
-    multipliers: Mapping[Place, Sequence[Terms]],
+    entries: Mapping[Place, Affine],
+    inequalities: Sequence[Terms],
+    equalities: Sequence[Terms],
+    compiled: Compiled,
+    reduced: SosCertificate,
     result: CLRSResults,
 ) -> None:
-    """Raises Discrepancy unless the terms of each entry add up to its certificate."""
-    rng, (gs, hs), (unit, *factors) = random.Random(0), constraints, witness.factors
-    for _ in range(_POINTS if names else 1):
-        reduced = witness.forms[0].point(len(names), rng) if witness.forms else []
-        at = Point(dict(zip(names, witness.point(reduced), strict=True)))
-        with flint_precision(result.prec + 64):
-            terms = {place: list(own) for place, own in terms_at(at).items()}
-            levels = [at.value(p) * (c / unit) for p, c in zip([*gs, *hs], factors, strict=True)]
-            inside = list(map(arb, reduced))
-            for form in witness.forms:
-                for name, inequalities, weights, vectors in form.squares_at(inside):
-                    is_positive = all(
-                        c > 0 for c in [unit, *weights, *(factors[i] for i in inequalities)]
-                    )
-                    if not is_positive:
-                        raise Discrepancy(_message(label, "has a square with a negative weight"))
-                    weight = prod((levels[i] for i in inequalities), start=arb(-unit))
-                    for place, value in _squares(result.Y[name], weights, vectors, terms).items():
-                        terms[place].append(weight * value)
-            for place, own in terms.items():
-                pairs = zip(levels[len(gs) :], multipliers.get(place, ()), strict=False)
-                own += (-unit * h * value_at(balls(t), inside) for h, t in pairs)
-                require_zero(
-                    label if place is None else f"entry {place} of {label}", own, unit, result
-                )
+    """Raises Discrepancy unless the user's entries, in named variables, equal their certificate."""
+    claim, rng, certificate = compiled.given, random.Random(0), compiled.certificate(reduced)
+    label, forms = claim.label or "f", next(iter(compiled.forms.values()))
+    if not all(weight > 0 for square in certificate.squares for weight in square.basis.weights):
+        raise Discrepancy(f"{label} has a square with a negative weight")
+    unit = 1 / abs(compiled.perturbation(ONE)[()])
+    for _ in range(_POINTS if claim.names else 1):
+        point = compiled.point(forms[0].random_point(compiled.reduced.size, rng) if forms else [])
+        # Terms of a high degree, or far from the origin, cancel by about this many bits.
+        lost = claim.degree * (4 + max((a.height_bits() for a in point), default=0))
+        with flint_precision(result.prec + 64 + lost):
+            named, numbered = (
+                Evaluator(dict(zip(claim.names, point, strict=True))),
+                Evaluator(point),
+            )
+            terms = {place: terms_at(entry, named, result) for place, entry in entries.items()}
+            levels = list(map(named, inequalities))
+            for square in certificate.squares:
+                weight = prod((levels[i] for i in square.inequalities), start=arb(-1))
+                values = _values(square, numbered)
+                for place in terms:
+                    terms[place].append(weight * values[place or (0, 0)])
+            for place, summands in terms.items():
+                pairs = zip(equalities, certificate.multipliers[place], strict=True)
+                summands += (-named(h) * numbered(t) for h, t in pairs)
+                what = label if place is None else f"entry {place} of {label}"
+                require_zero(what, summands, unit, result)
 
 
-def _squares(
-    Y: Any, weights: Sequence[Any], vectors: Sequence[Sequence[arb]], places: Any
-) -> dict[Place, arb]:
-    """For each place (r, s): sum_k weights[k] v_k^T Y_rs v_k, where Y_rs is a sub-block of Y."""
+def terms_at(expression: Affine, at: Evaluator, result: CLRSResults) -> list[arb]:
+    """The values of an expression's terms at a point and a solution, at flint's precision."""
+    terms, vector = [at(expression.constant)], for_vectors(at)
+    for key, p in expression.coefficients.items():
+        if not isinstance(key, Pairing):
+            terms.append(at(p) * value_of(key, result.y, result.Y))
+        elif (Y := result.Y.get(key.name)) is not None:
+            left, right = (arb_mat([list(vector(side))]) for side in (key.left, key.right))
+            value = acb((left * Y * right.transpose())[0, 0])
+            terms.append(at(p) * (value.imag if key.imaginary else value.real))
+    return terms
+
+
+def _values(square: SumOfSquares, at: Evaluator) -> arb_mat:
+    """The matrix of  sum_k weights[k] v_k^T Y_rs v_k,  for the Gram matrix's sub-blocks Y_rs."""
+    vectors = square.basis.values(at)
     length, zero = len(vectors[0]), [arb(0)]
-    order = Y.nrows() // length
+    order = square.matrix.nrows() // length
     total = arb_mat(order, order)
-    for weight, v in zip(weights, vectors, strict=True):
+    for weight, v in zip(square.basis.weights, vectors, strict=True):
         rows = [
             [*zero * (r * length), *v, *zero * ((order - r - 1) * length)] for r in range(order)
         ]
         V = arb_mat(rows)
-        total += V * Y * V.transpose() * weight
-    return {place: total[place or (0, 0)] for place in places}
+        total += V * square.matrix * V.transpose() * weight
+    return total
 
 
-def require_zero(label: str, terms: Sequence[arb], unit: fmpq, result: CLRSResults) -> None:
+def require_zero(what: str, terms: Sequence[arb], unit: fmpq, result: CLRSResults) -> None:
     """Raises Discrepancy if the sum is larger than the result's residual and the balls explain."""
     total, size = sum(terms, arb(0)), sum(map(abs, terms), arb(unit)).mid()
     error = (result.dual_error + total.rad() / size).mid() + arb((1, -result.prec))
     if abs(total) > size * (error.sqrt() + _MAGNIFICATION * error):
-        raise Discrepancy(_message(label, f"is off by {decimal(total, 3)} at the solution"))
-
-
-def _message(label: str, fault: str) -> str:
-    return (
-        f"internal error: {label} {fault}. clrs has solved another problem than the one you wrote, "
-        "so there is no result. Please report this bug, with your program."
-    )
+        raise Discrepancy(f"{what} is off by {decimal(total, 3)} at the solution")

@@ -1,4 +1,4 @@
-"""Connected components."""
+"""Connected components, by union-find."""
 
 from collections.abc import Hashable, Iterable
 

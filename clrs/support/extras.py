@@ -5,7 +5,7 @@ from typing import Any
 
 
 class MissingExtra(ImportError):
-    """The message says what to install."""
+    """An optional package is not installed. The message says what to install."""
 
 
 def import_extra(module: str, extra: str) -> Any:

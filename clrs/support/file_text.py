@@ -15,8 +15,8 @@ from typing import Any
 from clrs.support.errors import FormatError
 
 NOT_CONVERTED = "Give the JSON, XML or .nsv file that pmp2sdp made it from"
-MAX_BYTES = 2**32
-MAX_EXPONENT_SUM = 10**7
+MAX_BYTES = 2**32  # the whole text is held in memory
+MAX_EXPONENT_SUM = 10**7  # exact numbers with this many digits in all take about 4 MB
 # Text shrinks about tenfold. An archive that grows far more than that is an accident or a trap.
 MAX_EXPANSION, _ALWAYS_ALLOWED_BYTES = 300, 2**25
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
@@ -72,7 +72,7 @@ class Source:
         return FormatError(f"{place}: {message}")
 
     def require_modest_exponents(self) -> None:
-        """An exact 1e999999 takes 400 kB, so a short file of them could fill the memory."""
+        """Refuses a file whose huge exponents could fill the memory: 1e999999 takes 400 kB."""
         shapes = self.text.encode(errors="replace").translate(_SHAPES, b"+-")
         if b"e00000" not in shapes:
             return

@@ -38,7 +38,7 @@ def require_memory(size: float, what: str, share: float = _SHARE) -> None:
 
 
 def rough(count: float) -> str:
-    """A count of any size for a message: in full, or as a power of ten if it is huge."""
+    """Formats a count for a message: in full, or as a power of ten if it is huge."""
     return f"{int(count):,}" if count < 10**15 else f"10^{math.log10(count):.0f}"
 
 

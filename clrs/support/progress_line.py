@@ -45,7 +45,7 @@ def activity(label: str) -> Iterator[None]:
 
 
 def counted(items: Collection[_T]) -> Iterator[_T]:
-    """The items, while the line shows how many of them the current step has done."""
+    """Yields the items, while the progress line shows how many of them are done."""
     steps = _steps.get() or [""]
     depth, label = len(steps) - 1, steps[-1]
     for number, item in enumerate(items):
@@ -76,7 +76,7 @@ def _drawing(steps: list[str]) -> Iterator[None]:
 
 
 def _draw(steps: list[str], done: threading.Event) -> None:
-    """From its own thread, since one call of a kernel can take minutes."""
+    """Redraws the line until `done`. It runs in a thread, since a kernel can take minutes."""
     began, width, wait = time.monotonic(), 0, _PATIENCE_SECONDS
     with suppress(OSError):  # a terminal that has gone away is no reason to stop
         while not done.wait(wait):

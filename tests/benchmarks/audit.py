@@ -13,8 +13,7 @@ from models import examples
 from peers import KERNELS, cpu_name, print_row
 
 import clrs
-from clrs.modelling import steadiness
-from clrs.sos.relaxation import Relaxation
+from clrs.modelling.relaxation import Relaxation
 
 
 def solving(build):
@@ -43,8 +42,9 @@ def timed(owner, name, seconds):
 
     def wrapper(*arguments):
         began = time.perf_counter()
-        function(*arguments)
+        value = function(*arguments)
         seconds.append(time.perf_counter() - began)
+        return value
 
     with mock.patch.object(owner, name, wrapper):
         yield
@@ -56,7 +56,7 @@ if __name__ == "__main__":
         totals, audits = [], []
         for _ in range(1 if "d = 10" in name else 5):
             seconds, began = [], time.perf_counter()
-            with timed(steadiness, "_audit", seconds), timed(Relaxation, "audit", seconds):
+            with timed(Relaxation, "audited", seconds):
                 run()
             totals.append(time.perf_counter() - began)
             audits.append(sum(seconds))

@@ -62,9 +62,9 @@ def measured(solve):
         with timed_calls() as calls:
             result = solve()
         searches = sum(calls["_reduce_equations"] + calls["_reduce_variables"])
-        own = calls["__init__"][0] - calls["sample"][0] - calls["ClusteredSdp"][-1]
+        rest = calls["__init__"][0] - calls["sample"][0] - calls["ClusteredSdp"][-1]
         iterations = result.time - result.timings["setup"] - result.timings.get("final check", 0)
-        runs.append((searches + own, calls["_factor"][-1], iterations, searches + result.time))
+        runs.append((searches + rest, calls["_factor"][-1], iterations, searches + result.time))
     return np.min(runs, axis=0)
 
 
@@ -120,7 +120,7 @@ def plain_model(rows, count):
         for j, a in row.items():
             if j >= 0:
                 entries[j // 5][j % 5, j % 5] = a
-        psd = {k: clrs.Sparse(5, own) for k, own in entries.items()}
+        psd = {k: clrs.Sparse(5, cells) for k, cells in entries.items()}
         free = {j: a for j, a in row.items() if j < 0}
         constraints.append(clrs.Constraint(sum(row.values()), psd, free))
     traces = {k: np.eye(5) for constraint in constraints for k in constraint.psd}

@@ -45,7 +45,7 @@ def compare_poles(folder):
     objective = [f"{rng.uniform(-1, 1):.17f}" for _ in range(101)]
     print("\n| File | Seconds | Peak MB |\n|---|---:|---:|")
     for name, fields in ("plain", {}), ("maxNumPoles", {"maxNumPoles": 30}):
-        matrices = [{"polynomials": own, "prefactor": prefactor, **fields} for own in blocks]
+        matrices = [{"polynomials": block, "prefactor": prefactor, **fields} for block in blocks]
         path = Path(folder, f"{name}.json")
         path.write_text(
             json.dumps({"objective": objective, "PositiveMatrixWithPrefactorArray": matrices})

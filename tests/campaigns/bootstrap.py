@@ -53,13 +53,13 @@ def _plant_obstruction(rng, matrices, count):
         matrix = rng.choice(matrices)
         r = rng.randrange(len(matrix))
         places.append((matrix[r][r], rng.randint(0, 3)))
-    own = places[0][0]
-    share = sum(entry is own for entry, _ in places)
+    first_entry = places[0][0]
+    share = sum(entry is first_entry for entry, _ in places)
     for i in range(count):
         total = sum(c * x**k for entry, x in places for k, c in enumerate(entry[i]))
         for entry in {id(e): e for matrix in matrices for row in matrix for e in row}.values():
             entry[i][:] = [share * c for c in entry[i]]
-        own[i][0] -= total + (i == 0) * rng.randint(5, 50)
+        first_entry[i][0] -= total + (i == 0) * rng.randint(5, 50)
 
 
 def terminate_reason(text, **options):

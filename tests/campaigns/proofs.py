@@ -51,9 +51,9 @@ def _of_sdp(seed, rng):
     problem, status, optimum = random_problem(seed, wild=rng.random() < 0.5)
     result = solve(problem, strategy=rng.choice(["classic", "fast", "fast"]), threads=1)
 
-    def is_proved(own):
+    def is_proved(candidate):
         try:
-            certificate = clrs.certify(problem, own)
+            certificate = clrs.certify(problem, candidate)
         except clrs.ModelError:  # its status does not go with its ray
             return False
         assert certificate.infeasible in (None, status)

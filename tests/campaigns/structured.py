@@ -77,4 +77,4 @@ def structured(seed):
         return [f"MISSED: {answer.status}, and {dense.status} for the dense one"]
     assert close(answer.bound, dense.dual_objective, 25)
     assert largest_residual(answer, f, gs, hs) < 1e-25
-    return ["equal", f"solved with sparsity {answer._relaxation.sparsity}"]
+    return ["equal", f"solved with sparsity {answer._bound.compiled.reduced.sparsity}"]

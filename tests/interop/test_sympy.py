@@ -6,7 +6,7 @@ from problems import QUARTIC_MINIMUM, close, exact, solve
 
 import clrs
 from clrs import Constraint, LowRank, Maximize, ModelError, Problem
-from clrs.algebra.polynomial import to_polynomial
+from clrs.algebra.polynomials.polynomial import to_polynomial
 from clrs.numbers.complex import complex_parts
 
 pytestmark = pytest.mark.extra("sympy")

@@ -80,8 +80,8 @@ def test_products(bits, kernel, shape):
         for left in batch(hardware, a), batch(hardware, a.transpose()).T:
             [c] = (left @ batch(hardware, b)).arb_mats()
             assert_product(c, a, b, bits, 2 * inner)
-        own = batch(hardware, a)
-        [square] = product(own, own.T, symmetric=True).arb_mats()
+        on_hardware = batch(hardware, a)
+        [square] = product(on_hardware, on_hardware.T, symmetric=True).arb_mats()
         assert_product(square, a, a.transpose(), bits, 2 * inner)
 
 

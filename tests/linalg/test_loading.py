@@ -64,8 +64,8 @@ def test_this_python_flint_is_converted_in_bulk():
 
 @needs_extension
 def test_another_layout_of_the_same_size_is_noticed(monkeypatch):
-    whole, own = flint_numbers._SIZES[fmpz]
-    monkeypatch.setitem(flint_numbers._SIZES, fmpz, (whole, own + 8))
+    whole, struct = flint_numbers._SIZES[fmpz]
+    monkeypatch.setitem(flint_numbers._SIZES, fmpz, (whole, struct + 8))
     assert make_converter(extension()) is None
 
 

@@ -1,15 +1,16 @@
 """Matrix inequalities whose entries are of different kinds, and the audit that guards them."""
 
 import math
+from dataclasses import replace
 
 import pytest
 from problems import close, exact
 
 import clrs
 from clrs import Model, Status
-from clrs.modelling import constraints, targets
+from clrs.sos import compiler
+from clrs.sos.certificate import UNCHANGED
 from clrs.sos.forms import writing
-from clrs.sos.reductions.scaling import Scale
 
 x, y = clrs.variables("x y")
 
@@ -46,20 +47,21 @@ def test_an_s_procedure(by_entries):
 
 
 def test_the_audit_catches_entries_with_different_bases(monkeypatch):
-    def entry_by_entry(entries, *others):
-        return {site: writing.written({site: t}, *others)[site] for site, t in entries.items()}
+    def entry_by_entry(claim, costs):
+        alone = {k: replace(claim, entries={k: entry}) for k, entry in claim.entries.items()}
+        return {place: writing.written(one, costs)[place] for place, one in alone.items()}
 
-    monkeypatch.setattr(constraints, "written", entry_by_entry)
+    monkeypatch.setattr(compiler, "written", entry_by_entry)
     with pytest.raises(RuntimeError, match="internal error: entry .* of nonnegative number 0"):
         with_a_sum_of_squares().solve(verbose=False)
 
 
 def test_the_audit_catches_a_lost_term(monkeypatch):
-    def without_the_constant(expression, *others):
-        target = targets.target_of(expression, *others)
-        return target._replace(constant={a: c for a, c in target.constant.items() if a})
+    def without_the_constant(claim, costs):
+        entry = claim.entries[None]._replace(constant={})
+        return writing.written(replace(claim, entries={None: entry}), costs)
 
-    monkeypatch.setattr(constraints, "target_of", without_the_constant)
+    monkeypatch.setattr(compiler, "written", without_the_constant)
     for constrain in Model.zero, Model.nonnegative:
         model = Model()
         constrain(model, (a := model.scalar("a")) - 1)
@@ -69,13 +71,11 @@ def test_the_audit_catches_a_lost_term(monkeypatch):
 
 
 def test_the_audit_catches_another_set(monkeypatch):
-    scale = Scale.__init__
+    def with_a_smaller_set(claim):
+        smaller = [g | {(): g[()] / 2} for g in claim.inequalities]
+        return replace(claim, inequalities=smaller), UNCHANGED
 
-    def with_a_smaller_set(self, program, frame):
-        smaller = [g | {(): g[()] / 2} for g in program.inequalities]
-        scale(self, program._replace(inequalities=smaller), frame)
-
-    monkeypatch.setattr(Scale, "__init__", with_a_smaller_set)
+    monkeypatch.setattr(compiler, "REDUCTIONS", [with_a_smaller_set, *compiler.REDUCTIONS])
     with pytest.raises(RuntimeError, match="internal error"):
         clrs.minimize(x + y, [1 - x**2 - y**2], verbose=False)
     model = Model()

@@ -37,7 +37,7 @@ MISTAKES = [
     (lambda m, a, V, Y: m.polynomial("p", [x, x], 1), "distinct variables"),
     (lambda m, a, V, Y: m.nonnegative(V, degree=0), "need at least 1"),
     (lambda m, a, V, Y: m.nonnegative(V, interval=(0, 1)), "an interval is for one variable"),
-    (lambda m, a, V, Y: m.nonnegative(V, sparsity="auto"), "sparsity must be one of"),
+    (lambda m, a, V, Y: m.nonnegative(V, sparsity="chordal"), "sparsity must be one of"),
     (lambda m, a, V, Y: m.nonnegative(V, symmetry=SWAP), "changes in the terms with V"),
     (lambda m, a, V, Y: m.nonnegative(a + x + 2 * y, symmetry=SWAP), r"known terms, by 1.0e\+00"),
     (

@@ -50,7 +50,7 @@ def more_ranks_than_clusters():
         assert close(result.dual_objective, QUARTIC_MINIMUM, 28)
 
 
-def own_clusters_only():
+def local_clusters_only():
     held, original = [], ClusteredSdp.__init__
 
     def recording(self, *arguments):
@@ -65,7 +65,7 @@ def own_clusters_only():
     assert sorted(sum(everyone, []), key=str) == sorted(PROBLEM.psd_sizes, key=str)
 
 
-def own_samples_only():
+def local_samples_only():
     x, points = clrs.variables("x"), []
     constraints = [
         constraint
@@ -216,9 +216,9 @@ def exception_on_one_rank():
 def disagreement():
     with pytest.raises(clrs.OptionError, match="gamma must be the same"):
         shared(PROBLEM, gamma=0.7 if is_last else 0.9)
-    own = Problem(Maximize(), [Constraint(1, {"a": 1 + Fraction(is_last, 10**99)})])
+    differing = Problem(Maximize(), [Constraint(1, {"a": 1 + Fraction(is_last, 10**99)})])
     with pytest.raises(clrs.ModelError, match="not the same on all ranks"):
-        shared(own)
+        shared(differing)
 
 
 def terminate_with_checkpoint():

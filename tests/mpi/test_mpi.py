@@ -62,7 +62,7 @@ def mpi(request):
 
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_the_result_is_the_serial_one(mpi, ranks, tmp_path):
-    shares = "more_ranks_than_clusters", "own_clusters_only", "own_samples_only"
+    shares = "more_ranks_than_clusters", "local_clusters_only", "local_samples_only"
     assert mpi.passes(ranks, tmp_path, "agreement", *shares, "one_log")
 
 

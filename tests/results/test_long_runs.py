@@ -15,7 +15,7 @@ from problems import close, entry, planted, quartic, solve
 
 import clrs
 from clrs import Constraint, Maximize, Problem, Status
-from clrs.sdp import rungs
+from clrs.sdp import working_precisions
 
 VERSION_1 = Path(__file__).with_name("result_version_1.json")
 
@@ -69,7 +69,7 @@ def test_format_version_1_still_opens():
 @pytest.mark.parametrize("strategy", ["classic", "fast"])
 @pytest.mark.parametrize("problem", [interleaved(), with_a_repeated_row(planted(2)[0])])
 def test_a_resumed_run_is_the_unbroken_run(problem, strategy, tmp_path, monkeypatch):
-    monkeypatch.setattr(rungs, "_WORTHWHILE_COST", 0)
+    monkeypatch.setattr(working_precisions, "_WORTHWHILE_COST", 0)
     whole = solve(problem, strategy=strategy, threads=1)
     for share in 0.3, 0.85:
         cut = int(whole.iterations * share)

@@ -75,13 +75,6 @@ def test_a_new_factor_makes_the_rest_of_its_round_direct():
     assert not policy.direct
 
 
-def test_the_diagonal_returns_only_on_request():
-    policy = factored()
-    assert rounds(policy, 1, 1) is Renewal.NONE
-    policy.return_to_diagonal()
-    assert policy.begin_round() is Renewal.DIAGONAL
-
-
 def test_a_failed_solve_ends_everything():
     with pytest.raises(Breakdown):
         factored().record_solve(1, Outcome.FAILED)

@@ -98,7 +98,7 @@ def test_the_history_counts_the_work():
     assert all(row.factorisations == 0 < row.cg_steps for row in cg)
 
 
-def own_points(count, **options):
+def feasible_points(count, **options):
     """The eigenvalues of X Y at consecutive points of a method's own steps."""
     result, spectra = solve(SMALL, max_iterations=1, **options), []
     while len(spectra) < count and not result.success:
@@ -119,7 +119,7 @@ def own_points(count, **options):
 
 @pytest.mark.slow
 def test_short_steps_keep_the_neighbourhood_and_the_rate():
-    spectra, pairs = own_points(25, strategy="short-step")
+    spectra, pairs = feasible_points(25, strategy="short-step")
     assert all(np.linalg.norm(values - 1) <= NARROW for _, values in spectra)
     for (before, values), (after, _) in pairs:
         assert float(after / before) == pytest.approx(
@@ -128,7 +128,7 @@ def test_short_steps_keep_the_neighbourhood_and_the_rate():
 
 
 def test_wide_steps_keep_the_neighbourhood_and_the_rate():
-    spectra, pairs = own_points(25, strategy="wide")
+    spectra, pairs = feasible_points(25, strategy="wide")
     assert all(values.min() >= 1 - WIDE - 1e-6 for _, values in spectra)
     assert all(
         after / before <= 1 - 1 / (3 * len(values)) for (before, values), (after, _) in pairs
@@ -142,7 +142,7 @@ def test_the_potential_falls(method, fall, nu):
     def potential(mu, values):
         return nu * math.sqrt(len(values)) * math.log(mu * len(values)) - np.log(values).sum()
 
-    _, pairs = own_points(15, strategy="potential", potential_method=method, nu=nu)
+    _, pairs = feasible_points(15, strategy="potential", potential_method=method, nu=nu)
     assert all(potential(*before) - potential(*after) >= fall for before, after in pairs)
 
 

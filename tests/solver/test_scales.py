@@ -63,7 +63,7 @@ def test_a_faint_leading_term_in_a_file_is_not_ignored(tmp_path):
     assert result.status not in BOTH_FEASIBLE
 
 
-def test_a_faint_term_that_the_squares_absorb_is_harmless():
+def test_a_tiny_term_that_a_correction_of_the_squares_covers_is_harmless():
     series = sum(x**k / math.factorial(k) / 1000**k for k in range(25))
     problem = lower_bound(series, interval=(0, 1))
     optimal(clrs.solve(problem, strategy="fast", prec=256, verbose=False), 1)

@@ -3,9 +3,12 @@ import random
 import pytest
 from flint import fmpq
 
-from clrs.algebra.terms import add_to, monomials_up_to
-from clrs.sos.reductions.quotient import Quotient, independent, multiples_of
-from clrs.sos.reductions.signs import Signs
+from clrs.algebra.polynomials.terms import graded, monomials_up_to
+from clrs.exact.dense import independent
+from clrs.exact.sparse_vectors import OrderedEchelon, add_to
+from clrs.sos.claim import Clique
+from clrs.sos.reductions.quotient import multiples_of
+from clrs.sos.reductions.signs import characters, even_variables, generators
 
 
 def random_terms(rng, degree, count):
@@ -18,10 +21,10 @@ def test_a_polynomial_is_its_normal_form_plus_multiples(seed):
     rng = random.Random(seed)
     equalities = {j: random_terms(rng, rng.randint(1, 2), 3) for j in range(rng.randint(1, 3))}
     multiples = multiples_of(equalities, range(3), 4)
-    quotient, p = Quotient(multiples).complete(), random_terms(rng, 4, 12)
-    total = dict(quotient.reduced(p))
+    quotient, p = OrderedEchelon(multiples, graded).back_substituted(), random_terms(rng, 4, 12)
+    total = dict(quotient.normal_form(p))
     assert total.keys().isdisjoint(quotient.leading)
-    for key, weight in quotient.division(p)[0].items():
+    for key, weight in quotient.divide(p)[0].items():
         add_to(total, multiples[key], weight)
     assert total == p
     assert len(quotient.leading) == len(independent(multiples))
@@ -41,7 +44,7 @@ def test_signs_are_those_that_trying_all_finds(seed):
         for flip in range(32)
         if not any(sign(flip, a) for a in invariant) and len({sign(flip, a) for a in h}) == 1
     ]
-    signs = Signs(5, invariant, [h])
-    assert 2**signs.count == len(flips)
-    assert signs.lone == {axis for axis in range(5) if 1 << axis in flips}
+    signs = Clique((), 3, {}, {}, characters=characters(5, invariant, [h]))
+    assert 2 ** len(generators(signs.characters)) == len(flips)
+    assert even_variables(signs.characters) == {axis for axis in range(5) if 1 << axis in flips}
     assert all(bool(signs.character(a)) == any(sign(flip, a) for flip in flips) for a in every)

@@ -11,8 +11,8 @@ from problems import close, exact, seeds
 
 import clrs
 from clrs import Status
+from clrs.modelling.stability import stable
 from clrs.solver.context import SolveContext
-from clrs.sos.evidence import held_still
 
 x, y = clrs.variables("x y")
 SINE = sum((-1) ** k * (x / 40) ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(4))
@@ -76,7 +76,7 @@ def test_the_certificate_is_in_the_users_variables():
 
 
 def test_the_answer_names_its_evidence():
-    assert "proved: the squares absorb" in str(minimize(x**4 - 3 * x))
+    assert "proved: the Gram matrices stay positive definite" in str(minimize(x**4 - 3 * x))
     assert "not proved, but it holds still" in str(minimize(ROSENBROCK))
 
 
@@ -97,9 +97,9 @@ def test_a_value_that_moves_is_no_bound():
     problem = clrs.Problem(clrs.Maximize(free={"M": 1}), sos)  # with all monomials
     given = loose | {"duality_gap_threshold": 1e-6, "strategy": "fast", "verbose": False}
     first, context = clrs.solve(problem, **given), SolveContext(given)
-    result, _, evidence = held_still(problem, 0, first, context, context.options)
+    result, _, evidence = stable(problem, 0, first, context, context.options)
     assert (first.status, result.status, evidence) == (Status.Optimal, Status.NotConverged, None)
-    assert "under tighter thresholds" in result.message
+    assert "under tighter tolerances" in result.message
 
 
 def test_an_unfinished_run_gives_only_a_proved_bound():

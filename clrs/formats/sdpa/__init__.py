@@ -1,1 +1,1 @@
-"""SDPA's files."""
+"""SDPA's problem, parameter and output files."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import arb
 
-from clrs.linalg.precision import flint_precision
+from clrs.linalg.precision import GUARD_BITS, flint_precision
 from clrs.numbers.ball_matrices import largest_midpoint
 from clrs.problem.problem import Problem
 from clrs.results.by_name import in_problem_order
@@ -16,12 +16,10 @@ from clrs.results.result import CLRSResults
 from clrs.sampling.ball_equations import BallEquations
 from clrs.sampling.sampler import sample
 
-_GUARD_BITS = 64
-
 
 def summary_lines(result: CLRSResults, phase: str) -> list[str]:
     primal, dual = result.primal_objective, result.dual_objective
-    with flint_precision(result.prec + _GUARD_BITS):
+    with flint_precision(result.prec + GUARD_BITS):
         gap, mean = primal - dual, (abs(primal) + abs(dual)) / 2
         mu = _complementarity(result) / sum(X.nrows() for X in result.X.values())
         relative_gap = abs(gap) / max(arb(1), mean.mid())
@@ -44,9 +42,9 @@ def summary_lines(result: CLRSResults, phase: str) -> list[str]:
 
 def dimacs_lines(problem: Problem, result: CLRSResults) -> list[str]:
     """The six error measures of the seventh DIMACS challenge."""
-    sampled = sample(problem, result.prec + _GUARD_BITS)
+    sampled = sample(problem, result.prec + GUARD_BITS)
     point = in_problem_order(sampled, result)
-    with flint_precision(result.prec + _GUARD_BITS):
+    with flint_precision(result.prec + GUARD_BITS):
         equations = BallEquations(sampled, midpoints=True)
         d, dual = equations.dual_residuals(point.Y, [])
         slacks, _ = equations.primal_slacks(point.x)
@@ -71,7 +69,7 @@ def _norm(values: Iterable[arb]) -> arb:
 
 
 def _complementarity(result: CLRSResults) -> arb:
-    """<X, Y>"""
+    """Returns <X, Y>, summed over the blocks."""
     products = (map(mul, X.entries(), result.Y[name].entries()) for name, X in result.X.items())
     return sum(chain(*products), arb(0))
 
@@ -99,7 +97,7 @@ def solution_lines(result: CLRSResults, unprinted: Collection[str]) -> Iterator[
 
 
 def _blocks(matrices: Mapping[Hashable, Any]) -> list[Any]:
-    """A matrix for each block of the file, or the list of its entries if it is diagonal."""
+    """Returns a matrix for each block of the file, or a list if the block is diagonal."""
     blocks: dict[Hashable, Any] = {}
     for name, matrix in matrices.items():
         if isinstance(name, tuple):

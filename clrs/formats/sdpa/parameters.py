@@ -26,8 +26,10 @@ class Parameter(NamedTuple):
 
 
 class Parameters(NamedTuple):
-    """`numbers` goes by SDPA's names, and lacks a bound that is infinite. It has `precision` if an
-    eleventh line begins with a number. `unprinted` has the outputs whose format is NOPRINT."""
+    """The contents of a parameter file: `numbers` by SDPA's names, and the NOPRINT outputs.
+
+    Infinite bounds are left out. `precision` is there if an eleventh line begins with a number.
+    """
 
     numbers: dict[str, Parameter]
     unprinted: set[str]
@@ -52,8 +54,7 @@ def read_parameters(path: str | os.PathLike[str]) -> Parameters:
         except ModelError as error:
             raise source.error(f"expected {name}: {error}", number) from None
     if len(lines) < len(names):
-        raise source.error(
-            f"the file ends before {names[len(lines)]}", lines[-1][0] if lines else 1
-        )
+        last_line = lines[-1][0] if lines else 1
+        raise source.error(f"the file ends before {names[len(lines)]}", last_line)
     formats = zip(_PRINTED, fields[len(names) :], strict=False)
     return Parameters(numbers, {name for name, text in formats if text == "NOPRINT"})

@@ -35,6 +35,7 @@ _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
 _STARTS_LIKE_NUMBER = re.compile(r"[+-]?\.?[0-9]")
 _RECORD = "matrix block i j value"
 _RECORD_LENGTH = 5
+# Limits on what a header may declare: a few bytes must not ask for all the memory there is.
 MAX_BLOCK_ENTRIES = 10**9
 _ALWAYS_ALLOWED_SCALARS = 100_000
 
@@ -50,7 +51,7 @@ class _Line(NamedTuple):
 
 
 def parse_sdpa(source: Source) -> Problem:
-    """The dual problem of an SDPA file."""
+    """Returns the file's dual problem: max <F_0, Y> subject to <F_i, Y> = c_i."""
     source.require_modest_exponents()
     for section in _EXTENSIONS.finditer(source.text):
         text = (
@@ -88,7 +89,6 @@ class _Parser:
             self._block_size(field, line)
             for field, line in self._header_fields(block_count, "the block sizes")
         ]
-        # A header of a few bytes must not be able to ask for all the memory there is.
         entries = sum(n * n for n in self.sizes if n > 0)
         scalars = sum(-n for n in self.sizes if n < 0)
         if entries > MAX_BLOCK_ENTRIES or scalars > max(_ALWAYS_ALLOWED_SCALARS, len(source.text)):

@@ -1,4 +1,4 @@
-"""Any problem as an SDPA sparse file, whose dual it is."""
+"""Writes a problem as the dual problem of an SDPA sparse file."""
 
 import os
 import re
@@ -36,8 +36,11 @@ def write(problem: Problem, path: str | os.PathLike[str], prec: int = 256) -> No
 
 
 class _Writer:
-    """One last, diagonal block holds the 1 x 1 variables, both halves of each free variable
-    y = y+ - y-, and a variable that is fixed at 1 and carries the objective's constant."""
+    """Gives the lines of the file, with one diagonal block at the end for all scalars.
+
+    Those are the 1 x 1 variables, both halves of each free variable y = y+ - y-, and a variable
+    that is fixed at 1 and carries the objective's constant.
+    """
 
     def __init__(self, problem: SampledProblem, prec: int) -> None:
         self._problem, self._digits = problem, meaningful_digits(prec) + 2
@@ -57,7 +60,9 @@ class _Writer:
         yield from (f"* {line}\n" for line in self._legend())
         sizes = [problem.psd_variables[k].size for k in self._blocks]
         sizes += [-self._length] if self._length else []
-        rhs = [self._text(equation.rhs) for equation in problem.equations] + ["1"] * self._has_one
+        rhs = [self._text(equation.rhs) for equation in problem.equations]
+        if self._has_one:
+            rhs.append("1")
         yield f"{len(rhs)}\n{len(sizes)}\n{' '.join(map(str, sizes))}\n{' '.join(rhs)}\n"
         one = self._diagonal, self._length, self._length
         yield from self._form(0, problem.objective, sign)
@@ -102,11 +107,11 @@ class _Writer:
             if scaled.q == 1:
                 digits = str(abs(scaled.p)).rjust(places + 1, "0")
                 whole, fraction = digits[: len(digits) - places], digits[len(digits) - places :]
-                return f"{'-' * (value < 0)}{whole}.{fraction}".rstrip("0").rstrip(".")
+                return f"{'-' if value < 0 else ''}{whole}.{fraction}".rstrip("0").rstrip(".")
         return decimal(arb(value), self._digits)
 
 
 def _name(name: Hashable) -> str:
-    """Printable ASCII on one line, so that no name can be taken for data."""
+    """Returns the name as printable ASCII on one line, so that it cannot be taken for data."""
     text = re.sub(r"[^ -~]", " ", ascii(name))
     return text if len(text) <= _NAME_LENGTH else text[:_NAME_LENGTH] + "..."

@@ -1,1 +1,1 @@
-"""SDPB's files."""
+"""SDPB's polynomial matrix programs and output files."""

@@ -11,7 +11,7 @@ from clrs.linalg.native import extension
 
 
 def read_polynomials(nodes: list[Node], length: int) -> tuple[Any, fmpq]:
-    """A matrix with a row for each polynomial, and the unit that it counts in."""
+    """Returns (M, unit), where row i of unit * M has the coefficients of polynomial i."""
     module = extension()
     bulk = module and bulk_converter(module)
     integers = fmpz_mat(len(nodes), length)
@@ -26,7 +26,7 @@ def read_polynomials(nodes: list[Node], length: int) -> tuple[Any, fmpq]:
 def in_y(
     nodes: list[Node], length: int, normalization: Normalization
 ) -> tuple[list[fmpq], Any, fmpq]:
-    """(m0, m, unit) with  sum z_i polynomial_i = m0 + unit sum y_i m_i."""
+    """Returns (m0, m, unit) with  sum z_i polynomial_i = m0 + unit sum y_i m_i."""
     n, k, others = normalization.n, normalization.k, normalization.others
     first = [c / n[k] for c in nodes[k].numbers()]
     rest, unit = read_polynomials([nodes[i] for i in others], length)

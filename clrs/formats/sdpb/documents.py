@@ -19,7 +19,7 @@ Keys = tuple[str | int, ...]
 
 
 class Node(NamedTuple):
-    """The value that `keys` lead to; `locate` says where in the file that is."""
+    """A value in a document, with the `keys` that lead to it. `locate` finds its place."""
 
     source: Source
     locate: Callable[[Keys], str]

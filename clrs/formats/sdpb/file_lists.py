@@ -10,8 +10,8 @@ from clrs.formats.sdpb.xml_reader import parse_xml
 from clrs.support.errors import FormatError
 from clrs.support.file_text import Kind, Source, load_source
 
-MAX_LIST_DEPTH = 32
-MAX_LISTED_FILES = 100_000
+MAX_LIST_DEPTH = 32  # far above any real use; bounds the recursion
+MAX_LISTED_FILES = 100_000  # nested lists could otherwise repeat files exponentially often
 
 
 def documents_of(source: Source) -> Iterator[Node]:

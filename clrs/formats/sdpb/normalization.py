@@ -1,4 +1,4 @@
-"""How the variables y of a polynomial matrix program give its vector z."""
+"""The normalization n.z = 1 of a polynomial matrix program, which leaves free variables y."""
 
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -9,7 +9,7 @@ from clrs.problem.problem import Problem
 
 
 class Normalization:
-    """n.z = 1 eliminates the first z_k of largest |n_k|. The others, in order, are y."""
+    """Solves n.z = 1 for the first z_k of largest |n_k|. The other z_i, in order, are y."""
 
     def __init__(self, n: list[fmpq]) -> None:
         self.n = n
@@ -17,7 +17,7 @@ class Normalization:
         self.others = [i for i in range(len(n)) if i != self.k]
 
     def in_y(self, row: list[Any]) -> tuple[Any, list[Any]]:
-        """(m0, m) with row.z = m0 + m.y."""
+        """Returns (m0, m) with row.z = m0 + m.y."""
         first = row[self.k] / self.n[self.k]
         return first, [row[i] - self.n[i] * first if self.n[i] else row[i] for i in self.others]
 
@@ -34,7 +34,7 @@ class MatrixProgram(Problem):
     _bases: Mapping[Hashable, tuple[list[fmpq], list[list[fmpq]]]] = {}
 
     def _plain_bases(self) -> dict[Hashable, fmpq_mat]:
-        """The monomials: the values of an orthonormal basis are long, and so are its kernels."""
+        """Returns the change to the monomial basis for each block, where kernels are simpler."""
         found = {}
         for name, (points, values) in self._bases.items():
             if (n := len(values[0])) and (Q := fmpq_mat(values[:n])).det():

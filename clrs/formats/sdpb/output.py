@@ -61,10 +61,9 @@ def write_sdpb_output(
     ]
     y = [midpoint(result.y[name]) for name in problem.free_names]
     z = problem.normalization.z(y) if isinstance(problem, MatrixProgram) else [fmpq(1), *y]
+    digits = meaningful_digits(result.prec) + 2
     for name, vector in ("y.txt", y), ("z.txt", z):
         with flint_precision(result.prec + 64):
-            numbers = [
-                decimal(arb(value), meaningful_digits(result.prec) + 2) + "\n" for value in vector
-            ]
+            numbers = [decimal(arb(value), digits) + "\n" for value in vector]
         write_atomically(Path(folder, name), [f"{len(vector)} 1\n", *numbers])
     write_atomically(Path(folder, "out.txt"), lines)

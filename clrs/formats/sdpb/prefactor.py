@@ -6,31 +6,30 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
-from clrs.linalg.precision import flint_precision
+from clrs.linalg.precision import GUARD_BITS, flint_precision
 from clrs.numbers.real import Number
 
-_POINT_BITS = 320
-_SHORT_BITS = 96
+_POINT_BITS = 320  # for points that change the problem: more than the default precision
+_SHORT_BITS = 96  # for numbers that affect only the conditioning; more would slow the products
 # A point is raised to the power of the degree, so each of its bits is costly.
 SHORT_POINT_BITS = 20
-_GUARD_BITS = 64
 # As in SDPB: a pole this near 0 counts as 0, and a point on a pole counts as this far from it.
 _ZERO_POLE = fmpq(1, 10**10)
 NEAREST = fmpq(1, 10**16)
 
 
 class Prefactor(NamedTuple):
-    """constant base^x / prod (x - pole); no base means 1/e."""
+    """The function constant * base^x / prod (x - pole). A base of None means 1/e."""
 
     constant: fmpq
     base: fmpq | None
     poles: list[fmpq]
 
     def over(self, other: "Prefactor", x: fmpq) -> Number:
-        """self(x) / other(x), exact if they have the same base."""
-        own, others = Counter(self.poles), Counter(other.poles)
+        """Returns self(x) / other(x), which is exact if they have the same base."""
+        mine, theirs = Counter(self.poles), Counter(other.poles)
         ratio = self.constant / other.constant
-        for poles, power in (others - own, 1), (own - others, -1):
+        for poles, power in (theirs - mine, 1), (mine - theirs, -1):
             for pole in poles.elements():
                 ratio *= max(abs(x - pole), NEAREST) ** power
         if self.base == other.base:
@@ -50,7 +49,7 @@ def _log(base: fmpq | None) -> arb:
 
 
 def short(value: Number, bits: int = _SHORT_BITS) -> fmpq:
-    """A nearby rational with few digits, for a number that only affects the conditioning."""
+    """Rounds to a rational with few digits, for a number that only affects the conditioning."""
     if isinstance(value, fmpq) and value.height_bits() <= bits:
         return value
     with flint_precision(bits):
@@ -58,9 +57,9 @@ def short(value: Number, bits: int = _SHORT_BITS) -> fmpq:
 
 
 def default_points(prefactor: Prefactor, count: int, accurate: bool) -> list[fmpq]:
-    """SDPB's points. If they do not change the problem, few digits do."""
+    """Returns SDPB's default sample points, rounded to few bits unless `accurate` is set."""
     bits = _POINT_BITS if accurate else SHORT_POINT_BITS
-    with flint_precision(bits + _GUARD_BITS):
+    with flint_precision(bits + GUARD_BITS):
         distances = [arb(-pole) for pole in prefactor.poles if pole <= -_ZERO_POLE]
         at_zero = len(prefactor.poles) - len(distances)
         if at_zero >= count:
@@ -87,7 +86,7 @@ def _spread_points(decay: arb, distances: Sequence[arb], count: int, bits: int) 
             value, slope = value + 1 - w, slope + w / (2 * (end + d))
         return value, slope
 
-    end = _climb(total, arb(count), arb(0), bits + _GUARD_BITS // 2)
+    end = _newton_from_left(total, arb(count), arb(0), bits + GUARD_BITS // 2)
     poles = [(d, (d / (end + d)).sqrt()) for d in distances]
     angle_weight = decay * end / 2 - sum(w for _, w in poles)
 
@@ -100,11 +99,15 @@ def _spread_points(decay: arb, distances: Sequence[arb], count: int, bits: int) 
 
     # pi N(t) <= 2 sqrt(B t) (L + sum_d w_d / d), so this lies left of the first point.
     t = (arb.pi() / (4 * (decay + sum(w / d for d, w in poles)))) ** 2 / end
-    return [t := _climb(counted, arb.pi() * (2 * k + 1) / 2, t, bits) for k in range(count)]
+    return [
+        t := _newton_from_left(counted, arb.pi() * (2 * k + 1) / 2, t, bits) for k in range(count)
+    ]
 
 
-def _climb(function: Callable[[arb], tuple[arb, arb]], target: arb, t: arb, bits: int) -> arb:
-    """Newton's method from the left, which cannot overshoot on a concave increasing function."""
+def _newton_from_left(
+    function: Callable[[arb], tuple[arb, arb]], target: arb, t: arb, bits: int
+) -> arb:
+    """Solves function(t) = target by Newton's method, for a concave increasing function."""
     while True:
         value, slope = function(t)
         step = ((target - value) / slope).mid()
@@ -114,7 +117,7 @@ def _climb(function: Callable[[arb], tuple[arb, arb]], target: arb, t: arb, bits
 
 
 def orthonormal_values(points: list[fmpq], weights: list[fmpq], count: int) -> list[list[fmpq]]:
-    """[point][k]: exact values of polynomials of degree k, nearly orthonormal for the weights."""
+    """Returns exact values [point][degree] of polynomials nearly orthonormal for the weights."""
     columns: list[list[fmpq]] = []
     with flint_precision(2 * _SHORT_BITS):
 
@@ -122,11 +125,9 @@ def orthonormal_values(points: list[fmpq], weights: list[fmpq], count: int) -> l
             return sum((arb(w) * p * q for w, p, q in zip(weights, a, b, strict=True)), arb(0))
 
         for _ in range(count):
-            latest = (
-                [x * q for x, q in zip(points, columns[-1], strict=True)]
-                if columns
-                else [fmpq(1)] * len(points)
-            )
+            latest = [fmpq(1)] * len(points)
+            if columns:
+                latest = [x * q for x, q in zip(points, columns[-1], strict=True)]
             for earlier in columns[-2:]:
                 overlap = short(inner(latest, earlier))
                 latest = [a - overlap * b for a, b in zip(latest, earlier, strict=True)]

@@ -65,18 +65,22 @@ def _lower_triangle(node: Node, count: int) -> dict[tuple[int, int], list[Node]]
         return items
 
     entries = {(r, s): polynomials(grid[r][s]) for r in range(len(grid)) for s in range(r + 1)}
-    for (r, s), own in entries.items():
+    for (r, s), lower in entries.items():
         if grid[r][s].value != grid[s][r].value:
-            pairs = zip(own, polynomials(grid[s][r]), strict=True)
+            pairs = zip(lower, polynomials(grid[s][r]), strict=True)
             if any(fmpq_poly(p.numbers()) != fmpq_poly(q.numbers()) for p, q in pairs):
                 raise grid[r][s].error(f"the matrix is not symmetric: entry [{s}][{r}] differs")
     return entries
 
 
 def _constraints(
-    j: int, matrix: Node, normalization: Normalization, names: list[str], noted: dict[Hashable, Any]
+    j: int,
+    matrix: Node,
+    normalization: Normalization,
+    names: list[str],
+    bases_by_name: dict[Hashable, Any],
 ) -> list[Constraint]:
-    """s' (q0^T Y0_rs q0 + x q1^T Y1_rs q1) - s sum y_i M^i_rs = s M^0_rs, at each point."""
+    """Returns s' (q0^T Y0_rs q0 + x q1^T Y1_rs q1) - s sum y_i M^i_rs = s M^0_rs at each x."""
     fields = matrix.fields("polynomials", *KEYS)
     if "polynomials" not in fields:
         raise matrix.error("the matrix has no polynomials")
@@ -84,7 +88,7 @@ def _constraints(
     length = max(1, *(p.count_of_numbers() for nodes in entries.values() for p in nodes))
     polynomials = {at: in_y(nodes, length, normalization) for at, nodes in entries.items()}
     points, scalings, reduced, bases, is_identity = read_sampling(matrix, fields, length - 1)
-    noted.update({(j, parity): (points, basis) for parity, basis in enumerate(bases)})
+    bases_by_name.update({(j, parity): (points, basis) for parity, basis in enumerate(bases)})
     squares = [
         {
             parity: LowRank([reduced[k] * x**parity], [basis[k]])
@@ -105,13 +109,14 @@ def _constraints(
             name = f"matrix {j}, entry ({r}, {s}), point {k}"
             constraints.append(TabulatedConstraint(rhs, psd, names, TableRow(table, k), name))
             constraints[-1]._faint_bits = faint
-    for constraint in () if is_identity else constraints:
-        constraint._sample_of = f"matrix {j}, whose equations are no polynomial identity"
+    if not is_identity:
+        for constraint in constraints:
+            constraint._sample_of = f"matrix {j}, whose equations are no polynomial identity"
     return constraints
 
 
 def _faint_bits(coefficients: Any, x: fmpq) -> float:
-    """The most of `bits_of_faint_terms` over the rows' polynomials, at the farthest point x."""
+    """Returns the largest dynamic range, in bits, of the rows' polynomials at the point x."""
     length, found, step = coefficients.ncols(), 0.0, log_size(x or fmpq(1))
     with flint_precision(64):
         powers = arb_mat(length, 1, [arb(x) ** d for d in range(length)])

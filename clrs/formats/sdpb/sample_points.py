@@ -22,8 +22,8 @@ from clrs.formats.sdpb.prefactor import (
 from clrs.linalg.precision import flint_precision
 from clrs.numbers.real import Number
 
-MAX_DEGREE = 1000
-# Of the size of a sample point, a pole or a base, and of its reciprocal: they are raised to powers.
+MAX_DEGREE = 1000  # the exact tables grow at least with its square
+# Limits |log2| of a sample point, a pole or a base, since they are raised to high powers.
 MAX_SIZE_BITS = 4096
 # Scalings count as rounded to at least a double's digits, and to no more than ACCURATE_BITS can
 # check. Their last digits are noisy, because the points and the prefactor were rounded as well.
@@ -43,7 +43,7 @@ KEYS = (
 
 
 class Sampling(NamedTuple):
-    """s_k M(x_k) = s'_k (q0^T Y0 q0 + x_k q1^T Y1 q1), with `bases`[parity][k] the q at x_k."""
+    """The data of s_k M(x_k) = s'_k (q0^T Y0 q0 + x_k q1^T Y1 q1). q is `bases[parity][k]`."""
 
     points: list[fmpq]
     scalings: list[Number]
@@ -133,8 +133,9 @@ def _is_rounding_of(scalings: Node, prefactor: Prefactor, points: list[fmpq]) ->
 
 def _is_positive_multiple(full: Prefactor, reduced: Prefactor) -> bool:
     """Whether full / reduced is a polynomial that stays clear of zero for x >= 0."""
-    own, others = Counter(full.poles), Counter(reduced.poles)
-    return full.base == reduced.base and own <= others and all(p < -NEAREST for p in others - own)
+    top, bottom = Counter(full.poles), Counter(reduced.poles)
+    is_polynomial = full.base == reduced.base and top <= bottom
+    return is_polynomial and all(pole < -NEAREST for pole in bottom - top)
 
 
 def _modest(node: Node, values: list[fmpq]) -> list[fmpq]:

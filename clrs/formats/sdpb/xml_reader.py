@@ -20,7 +20,7 @@ _REQUIRED = ("rows", "cols", "elements")
 
 
 def parse_xml(source: Source) -> Node:
-    """One element for each list of coefficients is much quicker to parse than one for each."""
+    """Parses the document. Lists of coefficients are first joined, which is much quicker."""
     if _JOINT not in source.text and "&" not in source.text and "<![" not in source.text:
         joined = source.text.replace("</coeff><coeff>", _JOINT)
         if joined.count("</coeff>") > 2 * joined.count("</polynomial>"):
@@ -90,8 +90,9 @@ class _Translator:
 
     def _texts(self, element: Element, tag: str) -> list[str]:
         children = self._children(element, tag)
-        for child in filter(len, children):
-            raise self._error(child, f"expected a number, found <{child[0].tag}>")
+        for child in children:
+            if len(child):
+                raise self._error(child, f"expected a number, found <{child[0].tag}>")
         texts = [child.text or "" for child in children]
         if self._joint and texts and tag == "coeff":
             return self._joint.join(texts).split(self._joint)
@@ -129,7 +130,7 @@ class _Translator:
         return self._source.error(message, self._line(element))
 
     def _line(self, element: Element) -> int:
-        """The quick parser keeps no line numbers, so a fault costs a second pass."""
+        """Finds an element's line by a second pass, since the quick parser keeps none."""
         lines: list[int] = []
         parser = expat.ParserCreate()
         parser.StartElementHandler = lambda *_: lines.append(parser.CurrentLineNumber)

@@ -16,7 +16,7 @@ from clrs.sdp.blocks import expanded_triangle
 
 
 def without_dependent_equations(problem: SampledProblem) -> SampledProblem | None:
-    """It has the same y and Y. None if the equations contradict each other."""
+    """Drops dependent equations, which keeps the feasible y and Y. None if inconsistent."""
     rows: list[dict[Hashable, Any]] = []
     for equation in problem.equations:
         rows.append({**equation.form.free})  # type: ignore[dict-item]
@@ -24,13 +24,13 @@ def without_dependent_equations(problem: SampledProblem) -> SampledProblem | Non
             triangle = expanded_triangle(coefficient, problem.psd_variables[k].vectors)
             rows[-1].update({(k, at): value for at, value in triangle.items()})
     kept = _spanning(rows, [equation.rhs for equation in problem.equations])
-    return (
-        None if kept is None else replace(problem, equations=[problem.equations[p] for p in kept])
-    )
+    if kept is None:
+        return None
+    return replace(problem, equations=[problem.equations[p] for p in kept])
 
 
 def without_dependent_variables(problem: SampledProblem) -> SampledProblem | None:
-    """It has the same x and X. None if B^T x = b has no solution."""
+    """Drops dependent free variables, which keeps the feasible x. None if B^T x = b has none."""
     columns: list[dict[Hashable, Any]] = [{} for _ in problem.free_names]
     for p, equation in enumerate(problem.equations):
         for i, value in equation.form.free.items():
@@ -52,7 +52,7 @@ def without_dependent_variables(problem: SampledProblem) -> SampledProblem | Non
 
 
 def _spanning(vectors: Sequence[Mapping[Hashable, Any]], last: Sequence[Any]) -> list[int] | None:
-    """The numbers of a basis of the vectors. None unless their `last` entries depend alike."""
+    """Returns the indices of a basis, or None if `last` breaks a relation among the vectors."""
     places = {key: place for place, key in enumerate(dict.fromkeys(chain(*vectors)))}
     if hints.is_sparse(len(places), list(map(len, vectors))):
         rows = {
@@ -72,12 +72,12 @@ def _spanning(vectors: Sequence[Mapping[Hashable, Any]], last: Sequence[Any]) ->
 
 
 def on_faces(problem: SampledProblem, faces: Mapping[int, fmpq_mat]) -> SampledProblem:
-    """With W Z W^T for the PSD variable number k, where W is faces[k] and Z the new variable."""
+    """Facial reduction: substitutes W Z W^T for PSD variable k, where W is faces[k]."""
     variables, rows = list(problem.psd_variables), {k: W.tolist() for k, W in faces.items()}
     for k, W in faces.items():
         old = variables[k]
-        padded = ([0] * v.offset + v.values + [0] * old.size for v in old.vectors)
-        V = fmpq_mat(len(old.vectors), old.size, [a for v in padded for a in v[: old.size]])  # type: ignore[misc]
+        padded: list[Any] = [a for vector in old.vectors for a in vector.padded(old.size)]
+        V = fmpq_mat(len(old.vectors), old.size, padded)
         variables[k] = PsdVariable(old.name, W.ncols(), [Vector(0, [*v]) for v in (V * W).tolist()])
 
     def coefficient(k: int, old: Coefficient) -> Coefficient:

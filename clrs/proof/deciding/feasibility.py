@@ -1,7 +1,7 @@
-"""That an exactly feasible point lies near a numerical one, for all data in the problem's balls.
+"""Proves that an exactly feasible point lies near a numerical one, in interval arithmetic.
 
-Each side widens the point to balls that hold a solution of its linear equations. If its matrices
-are PSD throughout those balls, that solution is feasible, and its objective is in a known ball.
+Each side widens the point to balls that hold a solution of its linear equations, for all data in
+the problem's balls. If its matrices are PSD throughout, that solution is feasible.
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from flint import arb, arb_mat
 
 from clrs.numbers.ball_matrices import without_zero_rows
 from clrs.proof import hints
-from clrs.proof.deciding.least_norm import Gram, reach
+from clrs.proof.deciding.least_norm import Gram, solution_bound
 from clrs.sampling.ball_equations import BallEquations
 from clrs.sampling.equations import Coefficient, PsdVariable, SampledProblem
 from clrs.sampling.vector_bands import VectorBands
@@ -22,13 +22,14 @@ from clrs.sdp.point import Solution
 
 
 class NotShown(Exception):
-    """This point gives no proof. It names the matrix that was not shown to be PSD."""
+    """Raised with the name of a matrix that could not be shown to be PSD."""
 
 
 class DualSide:
-    """Y_ij moves by units[i] units[j] z_ij, and y_i by a unit times z_i, for a short vector z.
+    """Encloses the objective of an exactly feasible y and Y near a given point.
 
-    Variables are let move a few at a time, until the equations are shown to be independent.
+    Y_ij moves by units[i] units[j] z_ij, and y_i by a unit times z_i, for a short vector z. More
+    and more variables may move, until the equations are shown to be independent.
     """
 
     def __init__(self, problem: SampledProblem, near: Solution, lost_bits: int) -> None:
@@ -57,7 +58,7 @@ class DualSide:
     def objective(self, point: Solution) -> arb:
         assert self.floor is not None
         Y, y = [((M + M.transpose()) / 2).mid() for M in point.Y], list(map(arb.mid, point.y))
-        z = reach(self.floor, self._equations.dual_residuals(Y, y)[0])
+        z = solution_bound(self.floor, self._equations.dual_residuals(Y, y)[0])
         for k, units in self._units.items():
             column = arb_mat(len(units), 1, units)
             Y[k] += column * z * column.transpose()
@@ -68,7 +69,7 @@ class DualSide:
 
 
 class PrimalSide:
-    """x_p moves by a unit times z_p, so that B^T x = b. Then X is sum x A - C."""
+    """Encloses the objective of a nearby x with B^T x = b and a PSD X = sum x A - C."""
 
     def __init__(self, problem: SampledProblem, near: Solution, lost_bits: int) -> None:
         self._equations, gram = BallEquations(problem), Gram(range(len(problem.free_names)))
@@ -83,7 +84,7 @@ class PrimalSide:
     def objective(self, point: Solution) -> arb:
         assert self.floor is not None
         x, problem = list(map(arb.mid, point.x)), self._equations.problem
-        z = reach(self.floor, self._equations.free_excess(x))
+        z = solution_bound(self.floor, self._equations.free_excess(x))
         x = [a + unit * z for a, unit in zip(x, self._units, strict=True)]
         require_psd("X", problem.psd_variables, self._equations.primal_slacks(x)[0])
         return self._equations.primal_objective(x)
@@ -106,10 +107,8 @@ def _add_variable(
     V = VectorBands(variable, False).whole() * scaling
     K: Any = np.array((V * V.transpose()).tolist())
     weights, left, right = zip(*chain(*(a.terms for a in coefficients.values())), strict=True)
-    w, starts = (
-        np.array(list(map(arb, weights))),
-        np.cumsum([0, *(len(a.terms) for a in coefficients.values())]),
-    )
+    w = np.array(list(map(arb, weights)))
+    starts = np.cumsum([0, *(len(a.terms) for a in coefficients.values())])
     left_of, right_of, square = np.array(left), np.array(right), []
     for first, end in zip(starts, starts[1:], strict=False):
         lefts, rights = K[left_of[first:end]], K[right_of[first:end]]
@@ -121,7 +120,7 @@ def _add_variable(
 
 
 def require_psd(side: str, variables: Sequence[PsdVariable], matrices: Sequence[arb_mat]) -> None:
-    """Apart from rows that are exactly zero, R M R^T is diagonally dominant for a square R."""
+    """Raises NotShown unless each M, less its zero rows, has a diagonally dominant R M R^T."""
     live = list(map(without_zero_rows, matrices))
     for variable, M, R in zip(variables, live, hints.inverse_roots(live), strict=True):
         rows = (R * M * R.transpose()).tolist()

@@ -9,8 +9,9 @@ from math import prod
 
 from flint import arb, ctx, fmpq
 
-from clrs.algebra.terms import Terms, balls, centre, error, gradient, value_at, variables_of
-from clrs.proof.deciding.least_norm import Gram, reach
+from clrs.algebra.polynomials.coefficients import centre, radius
+from clrs.algebra.polynomials.terms import Terms, balls, gradient, value_at, variables_of
+from clrs.proof.deciding.least_norm import Gram, solution_bound
 
 
 def value_at_a_feasible_point(
@@ -20,7 +21,7 @@ def value_at_a_feasible_point(
     point: Sequence[fmpq],
     radii: Sequence[fmpq],
 ) -> fmpq | None:
-    """At least f at some feasible point within the radii of this one. None if that is not shown."""
+    """An upper bound on f at some feasible point within the radii of this one, or else None."""
     moving, hs = set[int](), list(equalities)
     # An equality that holds exactly needs nothing more, unless the others move its variables.
     while unmet := [h for h in hs if moving & variables_of(h) or any(_range(h, point))]:
@@ -35,7 +36,7 @@ def value_at_a_feasible_point(
     gram = Gram(range(len(unmet)))
     gram.add_columns_by_rows(columns.values())
     levels = [arb(max(map(abs, _range(h, point)))) for h in unmet]
-    if (floor := gram.floor(ctx.prec)) is None or not reach(floor, levels) < 1:
+    if (floor := gram.floor(ctx.prec)) is None or not solution_bound(floor, levels) < 1:
         return None
 
     def bounds(p: Terms) -> tuple[fmpq, fmpq]:
@@ -48,9 +49,9 @@ def value_at_a_feasible_point(
 
 
 def _range(p: Terms, point: Sequence[fmpq]) -> tuple[fmpq, fmpq]:
-    """Of its value at the point, over the balls of its coefficients."""
+    """The least and the largest value at the point, over the balls of the coefficients."""
     value, spread = fmpq(), fmpq()
     for monomial, c in p.items():
         size = prod(map(point.__getitem__, monomial), start=fmpq(1))
-        value, spread = value + centre(c) * size, spread + error(c) * abs(size)
+        value, spread = value + centre(c) * size, spread + radius(c) * abs(size)
     return value - spread, value + spread

@@ -1,4 +1,4 @@
-"""That M z = r has a solution, and a bound on its length, from the Gram matrix G = M M^T.
+"""Proves that M z = r has a solution, and bounds its norm, from the Gram matrix G = M M^T.
 
 If G >= diag(d) for some d > 0, then z = M^T G^-1 r is a solution, and |z|^2 <= sum r_p^2 / d_p.
 """
@@ -22,7 +22,7 @@ class Gram:
         self.patches: set[tuple[int, ...]] = set()
 
     def add(self, numbers: Sequence[int], square: Iterable[Iterable[arb]]) -> None:
-        """A symmetric matrix on some of the rows."""
+        """Adds a symmetric matrix on the rows and columns with these numbers."""
         self.patches.add(tuple(numbers))
         for p, values in zip(numbers, square, strict=True):
             row = self.rows[p]
@@ -40,7 +40,7 @@ class Gram:
         return None
 
     def add_columns_by_rows(self, columns: Iterable[Column]) -> None:
-        """Those that have the same rows go together."""
+        """Adds columns of M, with one product for all that have the same nonzero rows."""
         groups: dict[tuple[int, ...], list[Column]] = {}
         for column in columns:
             groups.setdefault(tuple(column), []).append(column)
@@ -48,7 +48,7 @@ class Gram:
             self.add_columns(group)
 
     def floor(self, lost_bits: int) -> dict[int, arb] | None:
-        """Some d > 0 with G >= diag(d), unless G has a condition above about 2^lost_bits.
+        """Returns a proved d > 0 with G >= diag(d), or None if G's condition exceeds 2^lost_bits.
 
         G - diag(d) is a sum of matrices F F^T, plus one that is diagonally dominant.
         """
@@ -68,7 +68,7 @@ class Gram:
         return {p: floor[p] for p in self.rows} if is_shown else None
 
 
-def reach(floor: Mapping[int, arb], r: Sequence[arb]) -> arb:
-    """A ball around zero that holds every entry of that z."""
+def solution_bound(floor: Mapping[int, arb], r: Sequence[arb]) -> arb:
+    """Returns a ball around zero that holds every entry of the least-norm z with M z = r."""
     square = sum((r[p].abs_upper() ** 2 / floor[p] for p in range(len(r))), arb(0))
     return arb(0, square.upper().sqrt().upper())

@@ -8,7 +8,7 @@ from clrs.sampling.equations import LinearForm, SampledProblem
 
 
 def as_problem(problem: SampledProblem) -> Problem:
-    """Its variables are named by their numbers, and keep their order."""
+    """Returns the equations as a `Problem`, whose variables are named by their numbers."""
 
     def parts(form: LinearForm) -> tuple[dict[Any, Any], dict[int, Any]]:
         psd: dict[Any, Any] = {}
@@ -17,17 +17,13 @@ def as_problem(problem: SampledProblem) -> Problem:
             psd[k] = Sparse(size, coefficient.entries)
             if coefficient.terms:
                 weights, *sides = zip(*coefficient.terms, strict=True)
-                chosen = ([vectors[j] for j in side] for side in sides)
-                full = (
-                    [([0] * v.offset + v.values + [0] * size)[:size] for v in s] for s in chosen
-                )
+                full = ([vectors[j].padded(size) for j in side] for side in sides)
                 psd[Block(k, 0, 0)] = LowRank(weights, *full)
         return psd, dict(form.free)
 
     psd, free = parts(problem.objective)
     empty = {k: Sparse(variable.size, {}) for k, variable in enumerate(problem.psd_variables)}
     zeros = dict.fromkeys(range(len(problem.free_names)), 0)
-    objective = (Maximize if problem.maximize else Minimize)(
-        problem.constant, empty | psd, zeros | free
-    )
+    sense = Maximize if problem.maximize else Minimize
+    objective = sense(problem.constant, empty | psd, zeros | free)
     return Problem(objective, [Constraint(e.rhs, *parts(e.form)) for e in problem.equations])

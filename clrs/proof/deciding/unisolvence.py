@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cache
-from operator import add
+
+from flint import fmpq
 
 from clrs.algebra.entries import Entry
-from clrs.algebra.evaluation import independent_points
-from clrs.algebra.expression import Expression
-from clrs.algebra.polynomial import Exponents, Polynomial, to_polynomial
+from clrs.algebra.evaluation import by_name, independent_points
+from clrs.algebra.polynomials.function import Function
+from clrs.algebra.polynomials.polynomial import Polynomial, to_polynomial
+from clrs.algebra.polynomials.terms import Monomial, times
 from clrs.problem.accuracy import field_of_data
 from clrs.problem.coefficients import LowRank
 from clrs.problem.hermitian import embedded
@@ -20,14 +22,14 @@ def unproved_identities(problem: Problem) -> list[str]:
     exact = problem.has_exact_samples()
     # Balls that overlap need not hold equal numbers, so only exact data are surely invariant.
     is_exact = cache(lambda: field_of_data(problem) is not None)
-    own = [
+    unproved = [
         label
         for label, c in pairs
         if c.samples
         and not (c.samples == c._determining and is_exact())
         and not (exact and _is_unisolvent(c))
     ]
-    return own + list(dict.fromkeys(c._sample_of for c in problem.constraints if c._sample_of))
+    return unproved + list(dict.fromkeys(c._sample_of for c in problem.constraints if c._sample_of))
 
 
 def caveats(labels: Sequence[str]) -> list[str]:
@@ -41,20 +43,14 @@ def caveats(labels: Sequence[str]) -> list[str]:
 def _is_unisolvent(constraint: Constraint) -> bool:
     entries = [constraint.rhs, *constraint.free.values()]
     every = [*entries, *(entry for matrix in constraint.psd.values() for entry in matrix.scalars())]
-    if any(isinstance(e, Expression) and not isinstance(e, Polynomial) for e in every):
+    if any(isinstance(e, Function) and not isinstance(e, Polynomial) for e in every):
         return False
 
-    def support(entries: Iterable[Entry]) -> set[Exponents]:
-        found = set()
-        for entry in entries:
-            polynomial = to_polynomial(entry)
-            for powers in polynomial.terms():
-                named = dict(zip(polynomial.names, powers, strict=True))
-                found.add(tuple(named.get(name, 0) for name in constraint.coordinates))
-        return found
+    def support(entries: Iterable[Entry]) -> set[Monomial]:
+        return set[Monomial]().union(*(to_polynomial(entry)._terms for entry in entries))
 
-    def times(a: set[Exponents], b: set[Exponents]) -> set[Exponents]:
-        return {tuple(map(add, p, q)) for p in a for q in b}
+    def products(left: set[Monomial], right: set[Monomial]) -> set[Monomial]:
+        return {times(a, b) for a in left for b in right}
 
     monomials = support(entries)
     for matrix in (embedded(A) if A.imaginary else A for A in constraint.psd.values()):
@@ -62,7 +58,8 @@ def _is_unisolvent(constraint: Constraint) -> bool:
             for weight, left, right in zip(
                 matrix.weights, matrix.vectors, matrix.right, strict=True
             ):
-                monomials |= times(times(support(left), support(right)), support([weight]))
+                monomials |= products(products(support(left), support(right)), support([weight]))
         else:
             monomials |= support(matrix.scalars())
-    return len(independent_points(sorted(monomials), constraint.samples or ())) == len(monomials)
+    points = by_name(constraint.samples or (), constraint.coordinates)
+    return len(independent_points([{a: fmpq(1)} for a in monomials], points)) == len(monomials)

@@ -17,15 +17,14 @@ class Renewal(Enum):
 
 
 class AdaptivePolicy:
-    """`most_uses` rounds may share a factor. After more than `most_misses` solves of one round
-    miss their tolerance, every later solve is direct."""
+    """Chooses the preconditioner of each round. At most `most_uses` rounds share a factor.
+
+    Once more than `most_misses` solves of a round miss their tolerance, all later ones are direct.
+    """
 
     def __init__(self, most_uses: int = 8, most_misses: int = 0, always_direct: bool = False):
-        self._most_uses, self._most_misses, self._always_direct = (
-            most_uses,
-            most_misses,
-            always_direct,
-        )
+        self._most_uses, self._most_misses = most_uses, most_misses
+        self._always_direct = always_direct
         self._diagonal = True
         self._solve_costs: list[float] = []
         self._factor_costs: list[float] = []
@@ -43,17 +42,15 @@ class AdaptivePolicy:
             return Renewal.CHOLESKY
         if self._diagonal:
             return Renewal.DIAGONAL
-        stale = (
-            latest > 1.5 * solve + 0.3 * factor or solve > factor or self._uses > self._most_uses
-        )
-        return Renewal.CHOLESKY if stale else Renewal.NONE
+        is_slow = latest > 1.5 * solve + 0.3 * factor or solve > factor
+        return Renewal.CHOLESKY if is_slow or self._uses > self._most_uses else Renewal.NONE
 
     def record_factorisation(self, cost: float) -> None:
         self._factor_costs.append(cost)
         self._diagonal, self._uses, self.direct = False, 0, True
 
     def record_solve(self, cost: float, outcome: Outcome) -> bool:
-        """Whether to regret it: to factor now, and solve again directly."""
+        """Records a CG solve, and returns whether to factor now and repeat it directly."""
         if outcome is Outcome.FAILED:
             raise Breakdown("conjugate gradients failed on the Schur complement")
         first = not self._round_costs
@@ -66,7 +63,3 @@ class AdaptivePolicy:
         self._misses += 1
         self._always_direct |= self._misses > self._most_misses
         return self._always_direct
-
-    def return_to_diagonal(self) -> None:
-        """This never happens unless it is asked for."""
-        self._diagonal = True

@@ -11,7 +11,7 @@ from clrs.solver.newton.system import SchurSystem
 from clrs.solver.state import State
 from clrs.support.timing import Stopwatch
 
-_MOST_RESTARTS = 6
+_MOST_RESTARTS = 6  # each refines B^T dx = p once more, at the cost of further steps
 
 
 class Outcome(Enum):
@@ -28,7 +28,7 @@ class Solved(NamedTuple):
 
 
 class ConjugateGradients:
-    """The preconditioner solves the same system with another S, so every step keeps B^T dx = p."""
+    """Projected CG: the preconditioner has the same constraints, so each step keeps B^T dx = p."""
 
     def __init__(self, sdp: ClusteredSdp, state: State, g: Scaling, h: Scaling, watch: Stopwatch):
         self._sdp, self._G, self._H, self._watch = sdp, g.matrix, h.matrix, watch
@@ -68,10 +68,8 @@ class ConjugateGradients:
                 image = self._times_S(search)
                 if product <= 0 or (curvature := search.dot(image)) <= 0:
                     return Solved(dx, dy, steps, Outcome.FAILED)
-                dx, residual = (
-                    dx.plus(product / curvature, search),
-                    residual.plus(-product / curvature, image),
-                )
+                dx = dx.plus(product / curvature, search)
+                residual = residual.plus(-product / curvature, image)
                 previous, steps = product, steps + 1
             excess = p - free.transposed_times(free.B, dx)
             if excess.max_abs() <= self._p_tolerance:
@@ -80,7 +78,7 @@ class ConjugateGradients:
 
 
 def _tolerance(sdp: ClusteredSdp, state: State) -> Real:
-    """What CG leaves becomes dual error, which must fall, and reach its threshold with the gap."""
+    """Returns the residual that CG may leave. It becomes dual error, so it falls with the gap."""
     reals, options = sdp.reals, state.options
     threshold = min(state.real(options.dual_error_threshold), reals.mpf(0.1))
     goal = min(max(state.real(options.duality_gap_threshold), reals.eps), reals.mpf(0.1))

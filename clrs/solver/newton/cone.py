@@ -1,9 +1,8 @@
-"""A point inside the PSD cone: its factors, and how far it can move."""
+"""A positive definite iterate: its Cholesky factor, and the longest step that stays PSD."""
 
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -14,6 +13,7 @@ from clrs.linalg.matrices import HoldsMatrices, Matrices, lower_product, product
 from clrs.linalg.scalars import Real, real_context
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.operators import Scaling
+from clrs.support.cached import cached_property
 from clrs.support.errors import Breakdown
 
 # Eigenvalues in doubles are wrong by about this, times the size and the largest entry.
@@ -24,13 +24,13 @@ _STEP_ACCURACY = 1e-6
 _PLAIN_BITS = math.log2(_STEP_ACCURACY / _DOUBLE_ERROR)
 # A rate from doubles counts if its distance from 1 is this many bits above its error.
 _CLEAR_BITS, _EIGENVALUE_BITS = 14, -50
-_DOUBLE_RANGE_BITS = 200
+_DOUBLE_RANGE_BITS = 200  # a product of five such numbers still fits in a double
 # Larger eigenvalues can hide the negative ones.
 _LARGEST_SCALE = 24
 
 
 class Interior(HoldsMatrices):
-    """M = L L^T, for M = X or M = Y."""
+    """A positive definite X or Y, called M here, with its Cholesky factorisation M = L L^T."""
 
     def __init__(self, sdp: ClusteredSdp, name: str, matrix: Matrices) -> None:
         self.matrix, self._ranks = matrix, sdp.ranks
@@ -62,12 +62,12 @@ class Interior(HoldsMatrices):
 
     @cached_property
     def fits_doubles(self) -> bool:
-        """Whether it lies well inside their range of exponents."""
+        """Whether the diagonal lies well inside the exponent range of doubles."""
         return all(self._ranks.gather(bool((np.abs(self._diagonal) < _DOUBLE_RANGE_BITS).all())))
 
     @cached_property
     def _diagonal(self) -> NDArray[np.float64]:
-        return self.matrix.take(self.matrix.layout.diagonal).magnitudes()
+        return self.matrix.diagonal_magnitudes()
 
     def scaling(self) -> Scaling:
         return Scaling(self.matrix, self.factor)
@@ -76,19 +76,19 @@ class Interior(HoldsMatrices):
         return Scaling(self.inverse, self.inverse_factor, transposed=True)
 
     def relative(self, direction: Matrices) -> Matrices:
-        """L^-1 dM L^-T"""
+        """Returns L^-1 dM L^-T, the direction in the scaling that makes M the identity."""
         return product(self.inverse_factor @ direction, self.inverse_factor.T, symmetric=True)
 
     def paired_with(self, other: Matrices) -> Matrices:
-        """L^T N L, which has the eigenvalues of M N."""
+        """Returns L^T N L, which is symmetric and has the eigenvalues of M N."""
         return product(self.factor.T @ other, self.factor, symmetric=True)
 
-    def closing_rate(
+    def inverse_step(
         self, direction: Matrices, cheaper: Sequence[Backend] = (), halfway: Matrices | None = None
     ) -> Real:
-        """-lambda_min(L^-1 dM L^-T), or 0 if that is negative. `halfway` is L^-1 dM.
+        """Returns max(0, -lambda_min(L^-1 dM L^-T)): 1 over the longest step that stays PSD.
 
-        It comes from a cheaper back end if that can tell it from 1, where a step is delicate.
+        `halfway` is L^-1 dM. A `cheaper` back end is used if it can tell the result from 1.
         """
         prec = direction.backend.prec
         lost = self.lost_bits / (1 if halfway is None else 2) if cheaper else 0
@@ -99,14 +99,16 @@ class Interior(HoldsMatrices):
                     self._rough_inverses[backend.prec] = self.inverse_factor.on(backend)
                 inverse = self._rough_inverses[backend.prec]
                 left = inverse @ direction.on(backend) if halfway is None else halfway.on(backend)
-                if (rate := _clear_rate(lower_product(left, inverse.T), lost)) is not None:
+                if (
+                    rate := _inverse_step_in_doubles(lower_product(left, inverse.T), lost)
+                ) is not None:
                     return self._ranks.max(real_context(prec).mpf(rate))
         left = self.inverse_factor @ direction if halfway is None else halfway
         relative = product(left, self.inverse_factor.T, symmetric=True)
         return self._ranks.max(-least_eigenvalue(relative))
 
 
-def _clear_rate(relative: Matrices, lost_bits: float) -> float | None:
+def _inverse_step_in_doubles(relative: Matrices, lost_bits: float) -> float | None:
     values, scales = relative.least_eigenvalues()
     scale, uncertain = int(scales.max(initial=0)), lost_bits - relative.backend.prec
     error_bits = max(uncertain, _EIGENVALUE_BITS) + scale + _CLEAR_BITS
@@ -132,8 +134,8 @@ def least_eigenvalue(matrices: Matrices) -> Real:
         if hidden and math.log2(error / _STEP_ACCURACY) + scale > 0:
             bound = reals.ldexp(error - value, scale)
             doubtful.append(_least_by_bisection(matrices[b : b + 1], bound))
-        elif value < 0 and (own := math.log2(-value) + scale) > size:
-            least, size = (value, scale), own
+        elif value < 0 and (bits := math.log2(-value) + scale) > size:
+            least, size = (value, scale), bits
     return min([reals.ldexp(*least), *doubtful])
 
 

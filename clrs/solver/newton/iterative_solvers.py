@@ -12,12 +12,7 @@ from clrs.sdp.operators import Scaling
 from clrs.sdp.schur_system import DirectSchur
 from clrs.solver.newton.adaptive_policy import AdaptivePolicy, Renewal
 from clrs.solver.newton.cg import ConjugateGradients, Outcome
-from clrs.solver.newton.preconditioners import (
-    LowRankSplit,
-    Woodbury,
-    diagonal_sizes,
-    log_diagonal,
-)
+from clrs.solver.newton.preconditioners import LowRankSplit, Woodbury, log_diagonal
 from clrs.solver.newton.system import SchurSystem
 from clrs.solver.options import Options
 from clrs.solver.state import State
@@ -25,7 +20,7 @@ from clrs.solver.strategies.memory import Memory
 from clrs.support.errors import Breakdown
 from clrs.support.timing import Stopwatch
 
-_HYBRID_STEPS = 100
+_HYBRID_STEPS = 100  # after a solve this long, the dearer preconditioner H_alpha takes over
 # A factor of lower precision must have this many bits left, which each step of CG then gains.
 _USEFUL_BITS = 64
 
@@ -37,7 +32,7 @@ class _Rounds:
 
 
 class MatrixFree:
-    """S is never formed. The scaling must be Nesterov and Todd's."""
+    """Solves by CG without ever forming S. It needs the Nesterov-Todd scaling."""
 
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
         self._sdp, self._options, self._watch = sdp, options, watch
@@ -117,12 +112,12 @@ class Adaptive:
         if renewal is Renewal.CHOLESKY:
             self._factor()
         elif renewal is Renewal.DIAGONAL:
-            sizes = diagonal_sizes(g.matrix), diagonal_sizes(h.matrix)
+            sizes = g.matrix.diagonal_magnitudes(), h.matrix.diagonal_magnitudes()
             self._preconditioner = Woodbury(sdp, log_diagonal(sdp, self._entries, *sizes), [])
         return self
 
     def _factor_cost(self) -> float:
-        """In steps of CG, each of which is about half a direction."""
+        """Returns the cost of a factorisation in steps of CG, each about half a direction."""
         costs, share = self._sdp.costs, min(1, self._next_bits / self._sdp.backend.prec)
         return float(2 * costs.factorisation / costs.direction * share)
 

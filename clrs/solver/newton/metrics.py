@@ -9,7 +9,7 @@ from clrs.solver.newton.cone import Interior
 from clrs.support.errors import Breakdown
 
 Metric = Callable[[Interior, Interior], tuple[Scaling, Scaling]]
-_MOST_ROOT_STEPS = 200
+_MOST_ROOT_STEPS = 200  # a safeguard; until convergence is quadratic, a step gains about one bit
 
 
 def hkm(X: Interior, Y: Interior) -> tuple[Scaling, Scaling]:
@@ -17,7 +17,7 @@ def hkm(X: Interior, Y: Interior) -> tuple[Scaling, Scaling]:
 
 
 def nesterov_todd(X: Interior, Y: Interior) -> tuple[Scaling, Scaling]:
-    """G = H = W with W X W = Y. For X = L L^T it is W = L^-T (L^T Y L)^(1/2) L^-1."""
+    """Returns G = H = W with W X W = Y. For X = L L^T it is W = L^-T (L^T Y L)^(1/2) L^-1."""
     try:
         root = _square_root(X.paired_with(Y.matrix)).cholesky()
     except NotPositiveDefinite:
@@ -28,7 +28,7 @@ def nesterov_todd(X: Interior, Y: Interior) -> tuple[Scaling, Scaling]:
 
 
 def _square_root(matrix: Matrices) -> Matrices:
-    """Denman and Beavers: (R, Z) <- ((R + Z^-1) / 2, (Z + R^-1) / 2) tends to (M^1/2, M^-1/2)."""
+    """Returns the square root of a positive definite matrix, by the Denman-Beavers iteration."""
     size = matrix.max_abs()
     if not size:
         return matrix
@@ -37,10 +37,8 @@ def _square_root(matrix: Matrices) -> Matrices:
     root, inverse = matrix.times(1 / size), Matrices.identity(matrix.backend, matrix.layout)
     for _ in range(_MOST_ROOT_STEPS):
         previous = inverse
-        root, inverse = (
-            (root + inverse.inverse()).times(half),
-            (inverse + root.inverse()).times(half),
-        )
+        inverse = (previous + root.inverse()).times(half)
+        root = (root + previous.inverse()).times(half)
         # The error is the square of the last change.
         if (inverse - previous).max_abs() <= tolerance * inverse.max_abs():
             break

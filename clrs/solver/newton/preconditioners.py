@@ -11,7 +11,7 @@ from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.operators import EntrySizes
 from clrs.solver.newton.cone import least_eigenvalue
 
-_SUBSPACE_STEPS = 3
+_SUBSPACE_STEPS = 3  # each sharpens the eigenvectors by the spectral gap, and costs a product
 
 
 class Woodbury:
@@ -21,11 +21,8 @@ class Woodbury:
         self._sdp, m = sdp, sdp.rows.size
         # A preconditioner need not be accurate, so doubles are harmless.
         whole = np.floor(-log_diagonal / 2)
-        roots = zip(
-            as_indices(2 ** (30 - log_diagonal / 2 - whole)).tolist(),
-            as_indices(whole - 30).tolist(),
-            strict=True,
-        )
+        mantissas = as_indices(2 ** (30 - log_diagonal / 2 - whole))
+        roots = zip(mantissas.tolist(), as_indices(whole - 30).tolist(), strict=True)
         self._scales = Matrices(sdp.backend, Layout(np.ones(m), 1), sdp.backend.from_dyadics(roots))
         # With U = (D^-1/2 V)^T:  H^-1 = D^-1/2 (I - U^T (I + U U^T)^-1 U) D^-1/2
         self._U = self._stacked([self._scaled(v) for v in V])
@@ -33,25 +30,21 @@ class Woodbury:
         self._core = (identity + product(self._U, self._U.T, symmetric=True)).cholesky()
         # Free variables:  (B^T H^-1 B) dy = p - B^T H^-1 r
         count = sdp.free.count
-        units = Matrices.identity(sdp.backend, Layout([count], [count])).reshape(
-            Layout(np.full(count, count), 1)
-        )
+        units = Matrices.identity(sdp.backend, Layout([count], [count]))
+        units = units.reshape(Layout(np.full(count, count), 1))
         columns = [sdp.free.times(sdp.free.B, units[i : i + 1]) for i in range(count)]
         self._images = self._stacked([self._inverse_times(b) for b in columns])
         self._Q = product(self._stacked(columns), self._images.T, symmetric=True).cholesky()
 
     def _stacked(self, vectors: list[Matrices]) -> Matrices:
         layout = Layout([len(vectors)], [self._sdp.rows.size])
-        return (
-            Matrices.join(vectors).reshape(layout)
-            if vectors
-            else Matrices.zeros(self._sdp.backend, layout)
-        )
+        if not vectors:
+            return Matrices.zeros(self._sdp.backend, layout)
+        return Matrices.join(vectors).reshape(layout)
 
     def _scaled(self, vector: Matrices) -> Matrices:
-        return (self._scales @ vector.reshape(self._scales.layout)).reshape(
-            column(vector.layout.size)
-        )
+        scaled = self._scales @ vector.reshape(self._scales.layout)
+        return scaled.reshape(column(vector.layout.size))
 
     def _inverse_times(self, r: Matrices) -> Matrices:
         scaled = self._scaled(r)
@@ -67,14 +60,10 @@ class Woodbury:
         return (dx + self._images.T @ dy).reshape(r.layout), dy
 
 
-def diagonal_sizes(matrices: Matrices) -> NDArray[np.float64]:
-    return matrices.take(matrices.layout.diagonal).magnitudes()
-
-
 def log_diagonal(
     sdp: ClusteredSdp, entries: EntrySizes, g: NDArray[np.float64], h: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """Roughly log2 of the diagonal of S, as sum A_ij^2 G_ii H_jj, from log2 G_ii and log2 H_jj."""
+    """Estimates log2 of S's diagonal as sum A_ij^2 G_ii H_jj, from log2 G_ii and log2 H_jj."""
     row, i, j, size = entries
     total = np.full(sdp.rows.size, -np.inf)
     np.logaddexp2.at(total, row, 2 * size + np.logaddexp2(g[i] + h[j], g[j] + h[i]) - (i == j))
@@ -82,27 +71,27 @@ def log_diagonal(
 
 
 class LowRankSplit:
-    """W = W0 + U U^T on each block that is larger than the rank, where W0 is near tau I."""
+    """Splits W = W0 + U U^T on each block that is larger than the rank, with W0 near tau I."""
 
     def __init__(self, sdp: ClusteredSdp, W: Matrices, rank: int, entries: EntrySizes) -> None:
         self._sdp, self._W = sdp, W
         large = W.layout.rows > rank
         self._splits = {b: _split(W[b : b + 1], rank) for b in np.flatnonzero(large).tolist()}
-        sizes, starts = diagonal_sizes(W), W.layout.row_starts
+        sizes, starts = W.diagonal_magnitudes(), W.layout.row_starts
         for block, U in self._splits.items():
             W0 = W[block : block + 1] - product(U, U.T, symmetric=True)
-            sizes[starts[block] : starts[block + 1]] = diagonal_sizes(W0)
+            sizes[starts[block] : starts[block + 1]] = W0.diagonal_magnitudes()
         self._diagonal = log_diagonal(sdp, entries, sizes, sizes)
 
     def beta(self) -> Woodbury:
-        """H_beta: the diagonal of S, with the diagonal of W0 for W on the large blocks.
+        """Returns H_beta: the diagonal of S, with the diagonal of W0 for W on the large blocks.
 
         Loraine takes tau^2 I for their share, which is the same if W0 = tau I and all |A_p| = 1.
         """
         return Woodbury(self._sdp, self._diagonal, [])
 
     def alpha(self) -> Woodbury:
-        """H_alpha = H_beta + V V^T, with a column <A, u z^T> of V for each u in U and z in Z."""
+        """Returns H_alpha = H_beta + V V^T, where V has the columns <A, u z^T>, u in U, z in Z."""
         return Woodbury(self._sdp, self._diagonal, self._columns_of_V())
 
     def _columns_of_V(self) -> Iterator[Matrices]:
@@ -114,9 +103,8 @@ class LowRankSplit:
             for u in _columns(U):
                 for z in _columns(Z):
                     outer = Matrices.zeros(W.backend, layout)
-                    outer.data[layout.starts[block] : layout.starts[block + 1]] = (
-                        (u @ z.T).symmetric_part().data
-                    )
+                    entries = slice(layout.starts[block], layout.starts[block + 1])
+                    outer.data[entries] = (u @ z.T).symmetric_part().data
                     yield self._sdp.apply(outer)
 
 
@@ -127,20 +115,17 @@ def _columns(matrix: Matrices) -> list[Matrices]:
 
 
 def _split(W: Matrices, rank: int) -> Matrices:
-    """U = (top k eigenvectors) sqrt(l - tau), with tau = (l_1 + mean(l_1 .. l_{n-k})) / 2."""
+    """Returns U = (top k eigenvectors) sqrt(l - tau), tau = (l_1 + mean(l_1 .. l_{n-k})) / 2."""
     size, largest = int(W.layout.rows[0]), W.max_abs()
     vectors = np.linalg.eigh(W.times(1 / largest).doubles().reshape(size, size))[1][:, -rank:]
-    Q = Matrices.from_values(
-        W.backend, map(largest.context.mpf, vectors.T.ravel().tolist()), Layout([rank], [size])
-    )
+    entries = map(largest.context.mpf, vectors.T.ravel().tolist())
+    Q = Matrices.from_values(W.backend, entries, Layout([rank], [size]))
     # Late in a run the eigenvalues are too far apart for doubles, so go on at full precision.
     for _ in range(_SUBSPACE_STEPS):
         image = Q @ W
         Q = product(image, image.T, symmetric=True).cholesky().solve_lower(image)
-    top, identity = (
-        product(Q @ W, Q.T, symmetric=True),
-        Matrices.identity(W.backend, Layout([rank], [rank])),
-    )
+    top = product(Q @ W, Q.T, symmetric=True)
+    identity = Matrices.identity(W.backend, Layout([rank], [rank]))
     mean = (W.dot(Matrices.identity(W.backend, W.layout)) - top.dot(identity)) / (size - rank)
     inverse = W.inverse()
     least = -1 / (least_eigenvalue(inverse.times(-1 / inverse.max_abs())) * inverse.max_abs())

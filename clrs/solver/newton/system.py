@@ -18,7 +18,7 @@ from clrs.support.timing import Stopwatch
 
 class SchurSystem(Protocol):
     def solve(self, r: Matrices, p: Matrices) -> tuple[Matrices, Matrices]:
-        """dx and dy with S dx - B dy = r and B^T dx = p."""
+        """Returns dx and dy with S dx - B dy = r and B^T dx = p."""
 
 
 SchurSolver = Callable[[State, Scaling, Scaling], SchurSystem]
@@ -50,10 +50,10 @@ class Newton:
 
     def _use(self, G: Matrices, H: Matrices, system: SchurSystem) -> None:
         self._G, self._H, self._schur = G, H, system
-        self._scaled_P = self._finished(self._begun(self._state.P), H)
+        self._scaled_P = self._second_product(self._first_product(self._state.P), H)
 
     def direction(self, target: Real, curvature: Matrices | None = None) -> Direction:
-        """The step for R = target I - X Y - X curvature."""
+        """Returns the Newton direction for the right side R = target I - X Y - X curvature."""
         sdp, state = self._sdp, self._state
         with self._watch("directions"):
             # E = -sym(X^-1 R)
@@ -64,29 +64,29 @@ class Newton:
             dx, dy = self._schur.solve(-(state.d + sdp.apply(self._scaled_P + E)), state.p)
             dX = state.P + sdp.adjoint(dx)
             # dY = -E - sym(G dX H)
-            scaled_dX = self._begun(dX)
-            dY = -(E + self._finished(scaled_dX, self._H))
+            scaled_dX = self._first_product(dX)
+            dY = -(E + self._second_product(scaled_dX, self._H))
             return Direction(Point(dx, dX, dy, dY), scaled_dX)
 
     def curvature(self, direction: Direction) -> Matrices:
-        """sym(X^-1 dX dY): what the linearised equation X Y = target I leaves out."""
+        """Returns sym(X^-1 dX dY), the second-order term of Mehrotra's corrector."""
         with self._watch("directions"):
             known = self._G is self.X.inverse
             scaled = direction.scaled_dX if known else self.X.inverse @ direction.change.X
-            return self._finished(scaled, direction.change.Y)
+            return self._second_product(scaled, direction.change.Y)
 
-    def closing_rates(
+    def inverse_steps(
         self, direction: Direction, cheaper: Sequence[Backend] = ()
     ) -> tuple[Real, Real]:
-        """For X and for Y, 1 / (the step that reaches the boundary), or 0 if none does."""
+        """Returns 1 over the longest feasible step for X and for Y, or 0 if there is no limit."""
         _, dX, _, dY = direction.change
         with self._watch("step lengths"):
-            return self.X.closing_rate(dX, cheaper), self.Y.closing_rate(dY, cheaper)
+            return self.X.inverse_step(dX, cheaper), self.Y.inverse_step(dY, cheaper)
 
-    def _begun(self, change: Matrices) -> Matrices:
-        """The first product of G M N."""
+    def _first_product(self, change: Matrices) -> Matrices:
+        """Returns G M, the first of the two products in sym(G M N)."""
         return self._G @ change
 
-    def _finished(self, begun: Matrices, right: Matrices) -> Matrices:
-        """sym(G M N)"""
-        return (begun @ right).symmetric_part()
+    def _second_product(self, first_product: Matrices, right: Matrices) -> Matrices:
+        """Returns sym(G M N), from the first product and N."""
+        return (first_product @ right).symmetric_part()

@@ -32,25 +32,24 @@ class Classic(Strategy):
         )
 
     def step(self, state: State) -> Step:
-        """The strategy's own step, unless that stalls and a new start is the cure."""
-        own, step = self._recent, self._advance(state)
-        own.stalled_steps = own.stalled_steps + 1 if float(step.left) > _STALLED else 0
+        """Returns the next step, or a restart from a larger point if the run has stalled."""
+        recent, step = self._recent, self._advance(state)
+        recent.stalled_steps = recent.stalled_steps + 1 if float(step.mu_ratio) > _STALLED else 0
         too_short = state.real(self._options.step_length_threshold)
-        if own.stalled_steps < 2 and min(step.primal_length, step.dual_length) >= too_short:
+        if recent.stalled_steps < 2 and min(step.primal_length, step.dual_length) >= too_short:
             return step
-        own.stalled_steps = 0
+        recent.stalled_steps = 0
         # Objectives that cross show a problem with no interior, unless the errors are small only
         # in the user's units.
-        allowed = state.real(
-            max(self._options.primal_error_threshold, self._options.dual_error_threshold)
-        )
+        options = self._options
+        allowed = state.real(max(options.primal_error_threshold, options.dual_error_threshold))
         has_no_interior = state.crossed and max(state.relative_errors) <= allowed
         may_restart = not (has_no_interior or state.feasible or self._is_worth_going_on(step))
         if not may_restart or (start := self.starts.replacement(step.point)) is None:
             self._on_stall()
             return step
         mu, one = self._sdp.ranks.dot(start.X, start.Y) / self._sdp.order, self._sdp.reals.one
-        own.was_feasible = False
+        recent.was_feasible = False
         return Step(start, one, one, mu / state.mu, is_restart=True)
 
     def _is_worth_going_on(self, step: Step) -> bool:
@@ -58,7 +57,7 @@ class Classic(Strategy):
         return False
 
     def _on_stall(self) -> None:
-        """The classic rule just goes on."""
+        """Reacts to a stall that no restart cures. The classic rule does nothing."""
 
     def _advance(self, state: State) -> Step:
         trial = self._classic_trial(state, self._newton(state))
@@ -85,7 +84,7 @@ class Classic(Strategy):
 
         # alpha = min(1, -gamma / lambda_min)
         gamma = self._gamma
-        primal, dual = (gamma / max(gamma, rate) for rate in newton.closing_rates(corrector))
+        primal, dual = (gamma / max(gamma, rate) for rate in newton.inverse_steps(corrector))
         if state.below_thresholds:
             primal = dual = min(primal, dual)
         return Trial(corrector, beta, (primal, dual))

@@ -13,21 +13,21 @@ from clrs.solver.newton.system import Direction, Newton
 from clrs.solver.options import Options
 from clrs.solver.state import State
 from clrs.solver.strategies.classic import Classic
-from clrs.solver.strategies.ladder import Ladder
 from clrs.solver.strategies.memory import Memory
+from clrs.solver.strategies.mixed_precision import MixedPrecision
 from clrs.solver.strategies.step import Step, Trial
 from clrs.support.timing import Stopwatch
 
 # A step leaves each eigenvalue at least this share of what mu's own decrease would leave it.
 _MARGIN = 0.2
-_LARGEST_BETA = 0.4
+_LARGEST_BETA = 0.4  # even a step that mostly centres should still reduce mu
 # Step lengths come from doubles, which must resolve 1 - alpha well below beta.
 _SMALLEST_BETA = 1e-12
-_LARGEST_RATE = 1e300
-_MOST_CORRECTORS = 8
+_LARGEST_RATE = 1e300  # keeps the inverse of a step length finite as a double
+_MOST_CORRECTORS = 8  # a cap only: the loop ends once a corrector no longer pays
 # What is left of mu and the residuals after a step that counts as converging.
 _CONVERGING = 0.2
-_CAUTIOUS_STEPS = 3
+_CAUTIOUS_STEPS = 3  # classic steps after a stall, which recentre but gain fewer digits
 # A run goes on if, in as many steps as a new start would repeat, log mu would fall by this much.
 _PATIENCE = 2.5
 
@@ -41,78 +41,77 @@ class _Caution:
 class Fast(Classic):
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
         super().__init__(sdp, options, watch, memory)
-        self._ladder = Ladder(sdp, options, watch, memory, self._newton)
+        self._precision = MixedPrecision(sdp, options, watch, memory, self._newton)
         self._caution = memory.record(_Caution)
 
     def start(self) -> Point:
         return super().start() if self._options.plain_start else self.starts.from_data()
 
     def measure(self, point: Point) -> State:
-        return self._ladder.measure(point)
+        return self._precision.measure(point)
 
     def step(self, state: State) -> Step:
         step = super().step(state)
-        self._caution.steps_since_start = (
-            0 if step.is_restart else self._caution.steps_since_start + 1
-        )
+        self._caution.steps_since_start += 1
         if step.is_restart:
-            self._ladder.descend()
+            self._caution.steps_since_start = 0
+            self._precision.reset()
         return step
 
     def _is_worth_going_on(self, step: Step) -> bool:
-        return bool((1 - step.left) * self._caution.steps_since_start > _PATIENCE)
+        return bool((1 - step.mu_ratio) * self._caution.steps_since_start > _PATIENCE)
 
     def _on_stall(self) -> None:
         self._caution.cautious_steps = _CAUTIOUS_STEPS
-        self._ladder.climb_if_coarse()
+        self._precision.raise_if_coarse()
 
     def _advance(self, state: State) -> Step:
         is_cautious = self._caution.cautious_steps or not state.mu
         if not is_cautious:
-            return self._ladder.trial(state, partial(self._best_trial, state)).taken_from(state)
+            return self._precision.trial(state, partial(self._best_trial, state)).taken_from(state)
         self._caution.cautious_steps = max(0, self._caution.cautious_steps - 1)
         # These steps do not count towards the next stall.
         self._recent.was_feasible, self._recent.stalled_steps = state.below_thresholds, -1
-        trial = self._ladder.trial(state, lambda newton, *_: self._classic_trial(state, newton))
+        trial = self._precision.trial(state, lambda newton, *_: self._classic_trial(state, newton))
         return trial.taken_from(state)
 
     def _best_trial(
         self, state: State, newton: Newton, predictor: Direction, least: float
     ) -> Trial:
-        """`least` is a floor for beta."""
+        """Returns the best of a sequence of corrected steps, each with beta at least `least`."""
         floor, costs = max(least, self._smallest_beta(state)), self._sdp.costs
         # With cg there is no factorisation, and the preconditioner costs about one direction.
-        overhead = (
-            1 if self._options.schur_solver == "cg" else costs.factorisation / costs.direction
-        )
+        is_cg = self._options.schur_solver == "cg"
+        overhead = 1 if is_cg else costs.factorisation / costs.direction
         trial = self._trial(newton, state, 0, predictor)
         best, curvature = None, None
         for count in range(_MOST_CORRECTORS):
             latest = newton.curvature(trial.direction)
             # Near the optimum the chord iteration removes one part of its error and only halves
             # the rest. Doubling every second correction removes that part too.
-            doubled = count % 2 == 1 and trial.left < _CONVERGING
-            curvature = (
-                latest + (latest - curvature) if curvature is not None and doubled else latest
-            )
+            doubled = count % 2 == 1 and trial.mu_ratio < _CONVERGING
+            if doubled and curvature is not None:
+                latest = latest + (latest - curvature)
+            curvature = latest
             beta = max(floor, _next_beta(trial, count))
             trial = self._trial(newton, state, beta, newton.direction(beta * state.mu, curvature))
             # A corrector pays if it adds a larger share to the digits gained than to the cost.
             share = 1 / (overhead + count + 1)
-            paid = best is None or trial.left < best.left ** (1 + share)
-            if best is None or trial.left < best.left:
+            paid = best is None or trial.mu_ratio < best.mu_ratio ** (1 + share)
+            if best is None or trial.mu_ratio < best.mu_ratio:
                 best = trial
-            if best.left <= 2 * floor or not (paid or (doubled and best.left < _CONVERGING**2)):
+            is_converging = doubled and best.mu_ratio < _CONVERGING**2
+            if best.mu_ratio <= 2 * floor or not (paid or is_converging):
                 break
         return best or trial
 
     def _trial(self, newton: Newton, state: State, beta: float, direction: Direction) -> Trial:
-        """Doubles do for its numbers: they only choose a step, and come from doubles themselves."""
+        """Returns the direction with its step lengths, for which doubles are accurate enough."""
         # 1 - alpha rate >= margin (1 - alpha (1 - beta))
         room = 1 - _MARGIN
         primal, dual = (
             room / max(room, min(float(rate), _LARGEST_RATE) - _MARGIN * (1 - beta))
-            for rate in newton.closing_rates(direction, self._ladder.hardware)
+            for rate in newton.inverse_steps(direction, self._precision.hardware)
         )
         shorter = min(primal, dual)
         # Someone who waits for one side needs that side's full step.
@@ -121,17 +120,17 @@ class Fast(Classic):
         return Trial(direction, beta, (primal, dual))
 
     def _smallest_beta(self, state: State) -> float:
-        """Going far below the gap that was asked for would only use up the precision."""
+        """Returns a floor for beta, since overshooting the requested gap only uses up precision."""
         reals = self._sdp.reals
         enough = state.real(self._options.duality_gap_threshold) / (10 * state.complementarity)
         return max(_SMALLEST_BETA, 2.0 ** (-reals.prec // 6), min(0.1, float(enough)))
 
 
 def _next_beta(trial: Trial, count: int) -> float:
-    """Mehrotra's square of what the last trial left, but enough to centre a blocked step."""
-    blocked, beta = 1 - min(trial.lengths), trial.left**2
+    """Returns Mehrotra's centring parameter, raised if the last trial step was short."""
+    blocked, beta = 1 - min(trial.lengths), trial.mu_ratio**2
     if count and not blocked:
         beta = trial.beta**1.5 if trial.beta < 0.1 else trial.beta / 3
-    elif count and trial.left > 0.3:
+    elif count and trial.mu_ratio > 0.3:
         beta = trial.beta
-    return min(max(beta, 0.3 * blocked * trial.left**0.5), _LARGEST_BETA)
+    return min(max(beta, 0.3 * blocked * trial.mu_ratio**0.5), _LARGEST_BETA)

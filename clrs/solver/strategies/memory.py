@@ -22,9 +22,9 @@ class Memory:
         if kind not in self._records:
             names = {field.name for field in fields(kind)} & self._saved.keys()  # type: ignore[arg-type]
             self._records[kind] = kind(**{name: self._saved[name] for name in names})
-        own: _R = self._records[kind]
-        return own
+        record: _R = self._records[kind]
+        return record
 
     def counters(self) -> Counters:
-        own = (item for record in self._records.values() for item in vars(record).items())
-        return self._saved | {name: value for name, value in own if value is not None}
+        items = (item for record in self._records.values() for item in vars(record).items())
+        return self._saved | {name: value for name, value in items if value is not None}

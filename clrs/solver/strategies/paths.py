@@ -20,11 +20,12 @@ from clrs.support.errors import Breakdown
 
 # The 2-norm neighbourhood |lambda - 1| <= NARROW, and the one-sided lambda >= 1 - WIDE.
 NARROW, WIDE = 0.25, 0.99
+# Mild cuts keep the step long; eighty of them shrink it to about 2e-6 of its length.
 _BACKTRACK, _MOST_BACKTRACKS = 0.85, 80
 
 
 def deviation(sdp: ClusteredSdp, point: Point) -> Matrices:
-    """L^T Y L / mu - I"""
+    """Returns L^T Y L / mu - I for X = L L^T, which is zero on the central path."""
     paired = Interior(sdp, "X", point.X).paired_with(point.Y)
     identity = Matrices.identity(sdp.backend, paired.layout)
     return paired.times(sdp.order / sdp.ranks.dot(paired, identity)) - identity
@@ -36,20 +37,19 @@ class Centring(Classic):
     def centring_step(self, state: State, mu: Real) -> Step:
         newton = self._newton(state)
         direction = newton.direction(mu)
-        length = self._gamma / max(self._gamma, *newton.closing_rates(direction))
-        return Step(
-            state.point.moved(direction.change, length, length), length, length, mu / state.mu
-        )
+        length = self._gamma / max(self._gamma, *newton.inverse_steps(direction))
+        point = state.point.moved(direction.change, length, length)
+        return Step(point, length, length, mu / state.mu)
 
 
 @dataclass
 class _Phase:
-    own_steps: int = 0
+    own_steps: int = 0  # calls of `feasible_step`; checkpoints store this name
     full_step: bool = False
 
 
 class FromCentre(Centring):
-    """Classic steps until the point is feasible, then centring steps, and then the method's own."""
+    """A feasible method. It first takes classic steps to feasibility, and then centres."""
 
     def step(self, state: State) -> Step:
         phase = self.memory.record(_Phase)
@@ -63,16 +63,16 @@ class FromCentre(Centring):
                 phase.full_step = step.primal_length == 1
                 return step
         phase.own_steps += 1
-        return self.own_step(state)
+        return self.feasible_step(state)
 
     @abstractmethod
-    def own_step(self, state: State) -> Step: ...
+    def feasible_step(self, state: State) -> Step: ...
 
 
 class ShortStep(FromCentre):
     """Full steps to (1 - 1 / (3 sqrt K)) mu, which stay in the narrow neighbourhood."""
 
-    def own_step(self, state: State) -> Step:
+    def feasible_step(self, state: State) -> Step:
         reals = self._sdp.reals
         beta = 1 - 1 / (3 * reals.sqrt(self._sdp.order))
         change = self._newton(state).direction(beta * state.mu).change
@@ -82,11 +82,11 @@ class ShortStep(FromCentre):
 class Wide(FromCentre):
     """The longest step that stays in the one-sided neighbourhood, for the better of two targets."""
 
-    def own_step(self, state: State) -> Step:
+    def feasible_step(self, state: State) -> Step:
         newton, reals, steps = self._newton(state), self._sdp.reals, []
         for beta in map(reals.mpf, (0.1, 0.5)):
             direction = newton.direction(beta * state.mu)
-            length = 1 / max(reals.one, max(newton.closing_rates(direction)) / WIDE)
+            length = 1 / max(reals.one, max(newton.inverse_steps(direction)) / WIDE)
             for _ in range(_MOST_BACKTRACKS):
                 point = state.point.moved(direction.change, length, length)
                 if self._sdp.ranks.max(-least_eigenvalue(deviation(self._sdp, point))) <= WIDE:
@@ -101,7 +101,7 @@ class Wide(FromCentre):
 
 
 class AnalyticCentre(Centring):
-    """With no objective, the central path is the analytic centre at every mu."""
+    """Finds the analytic centre, which is the whole central path when the objective is zero."""
 
     def step(self, state: State) -> Step:
         if not state.below_thresholds:

@@ -23,11 +23,12 @@ from clrs.solver.strategies.step import Step
 
 # Keeps the gap and every eigenvalue well above what doubles resolve.
 _LEAST_SHARE = 1e-6
+# Each round narrows the grid threefold, which leaves step lengths good to about 0.3%.
 _SEARCH_ROUNDS, _GRID = 7, 17
 
 
 class Potential(FromCentre):
-    def own_step(self, state: State) -> Step:
+    def feasible_step(self, state: State) -> Step:
         sdp, watch, method = self._sdp, self._watch, self._options.potential_method
         weight = sdp.order + state.real(self._options.nu) * sdp.reals.sqrt(sdp.order)
         gap = state.mu * sdp.order
@@ -51,14 +52,10 @@ class Potential(FromCentre):
             change = Point(change.x, change.X, dual.y, dual.Y)
 
         with watch("step lengths"):
-            slopes = (
-                float(sdp.ranks.dot(change.X, state.point.Y) / gap),
-                float(sdp.ranks.dot(state.point.X, change.Y) / gap),
-            )
-            spectra = (
-                _eigenvalues(newton.X.relative(change.X), sdp.ranks),
-                _eigenvalues(newton.Y.relative(change.Y), sdp.ranks),
-            )
+            pairs = (change.X, state.point.Y), (state.point.X, change.Y)
+            slopes = [float(sdp.ranks.dot(*pair) / gap) for pair in pairs]
+            relative = newton.X.relative(change.X), newton.Y.relative(change.Y)
+            spectra = [_eigenvalues(M, sdp.ranks) for M in relative]
             # Doubles can differ between machines, so all ranks take the first one's step.
             found = sdp.ranks.gather(_plane_search(float(weight), slopes, spectra))[0]
             p, q = map(sdp.reals.mpf, found)
@@ -66,14 +63,14 @@ class Potential(FromCentre):
 
 
 def _eigenvalues(matrices: Matrices, ranks: Ranks) -> NDArray[np.float64]:
-    """Near the central path they are of order 1, and they only choose step lengths."""
+    """Returns the eigenvalues of all ranks' blocks in doubles, which do for step lengths."""
     values = matrices.doubles()
     blocks = (values[at : at + n * n].reshape(n, n) for n, _, at in matrices.layout)
     return np.concatenate(ranks.chain(list(map(np.linalg.eigvalsh, blocks))))
 
 
 def _plane_search(
-    weight: float, slopes: tuple[float, float], spectra: tuple[NDArray[np.float64], ...]
+    weight: float, slopes: list[float], spectra: list[NDArray[np.float64]]
 ) -> tuple[float, float]:
     """Minimises  weight log(1 + c1 p + c2 q) - sum log(1 + p a_i) - sum log(1 + q b_i).
 
@@ -91,10 +88,9 @@ def _plane_search(
             for t, (low, high) in zip(grids, limits, strict=True)
         )
         share = np.maximum(1 + slopes[0] * p[:, None] + slopes[1] * q, _LEAST_SHARE)
-        barriers = [
-            np.log1p(np.outer(steps, e)).sum(1) for steps, e in zip((p, q), spectra, strict=True)
-        ]
-        potential = weight * np.log(share) - barriers[0][:, None] - barriers[1]
+        primal = np.log1p(np.outer(p, spectra[0])).sum(1)
+        dual = np.log1p(np.outer(q, spectra[1])).sum(1)
+        potential = weight * np.log(share) - primal[:, None] - dual
         i, j = np.unravel_index(np.argmin(potential), potential.shape)
         best, centres, width = (float(p[i]), float(q[j])), [grids[0][i], grids[1][j]], width / 3
     return best

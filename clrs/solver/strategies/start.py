@@ -6,25 +6,25 @@ the shape M scales the problem, while residuals and thresholds stay in the user'
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real, to_real
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
-from clrs.sdp.rungs import cheapest_system
 from clrs.sdp.units import units_of
+from clrs.sdp.working_precisions import cheapest_system
 from clrs.solver.newton.cone import Interior
 from clrs.solver.options import Options
 from clrs.solver.strategies.memory import Memory
 from clrs.solver.strategies.start_shapes import balanced_diagonal, equilibrated_sum
+from clrs.support.cached import cached_property
 from clrs.support.errors import Breakdown
 from clrs.support.progress_line import activity
 from clrs.support.timing import Stopwatch
 
 # A start that is too large costs a little, and one that is too small costs a lot.
 _SAFETY_BITS = 13
-_FIRST_RESTART_BITS = 24
+_FIRST_RESTART_BITS = 24  # doubles with each restart, so that few are needed at any scale
 # Only the order of magnitude of the least-norm solutions is needed.
 _SPARE_BITS = 16
 # An iterate this much larger than the start shows that the start was too small.
@@ -41,7 +41,7 @@ class _LastStart:
 
 
 class Start:
-    """The first point, and larger ones in its place. An omega that the user gave never changes."""
+    """Chooses the first point, and larger ones for restarts. A user's omega never changes."""
 
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
         self._sdp, self._options, self._watch = sdp, options, watch
@@ -51,15 +51,15 @@ class Start:
 
     @property
     def mu_bits(self) -> int:
-        """log2 of mu at the last start, roughly; 0 if that is not known."""
+        """Roughly log2 of mu at the last start, or 0 if that is not known."""
         return (self._last.omega_p_bits or 0) + (self._last.omega_d_bits or 0)
 
     def plain(self) -> Point:
-        """The omegas of the options, times the identity."""
+        """Returns the start whose X and Y are the options' omegas times the identity."""
         return self._point(self._omegas, plain=True)
 
     def from_data(self) -> Point:
-        """Omegas from the least-norm solutions of the equations."""
+        """Returns a start whose omegas come from the least-norm solutions of the equations."""
         reals, omegas, plain = self._sdp.reals, self._omegas, any(self._given)
         with self._watch("start"), activity("choosing the start"):
             if not all(self._given):
@@ -71,17 +71,13 @@ class Start:
             return self._point(omegas, plain)
 
     def replacement(self, point: Point) -> Point | None:
-        """For a run that has stalled: a new start, if the data or the point show the need."""
+        """Returns a larger start for a stalled run, or None if nothing shows the need for one."""
         sdp, last, reals = self._sdp, self._last, self._sdp.reals
         if all(self._given):
             return None
         plain = last.omega_p_bits is None or bool(last.plain_start)
-        omegas = [
-            reals.ldexp(1, reals.mag(omega) if bits is None else bits)
-            for bits, omega in zip(
-                (last.omega_p_bits, last.omega_d_bits), self._omegas, strict=True
-            )
-        ]
+        saved = zip((last.omega_p_bits, last.omega_d_bits), self._omegas, strict=True)
+        omegas = [reals.ldexp(1, reals.mag(omega) if b is None else b) for b, omega in saved]
         if plain and not any(self._given) and self._data_exceed(omegas):
             return self.from_data()
         shape = self._shape(plain)
@@ -102,14 +98,13 @@ class Start:
     def _data_exceed(self, omegas: list[Real]) -> bool:
         units, mag = units_of(self._sdp), self._sdp.reals.mag
         pairs = zip((units.X, units.Y), omegas, strict=True)
-        own = any((sizes > mag(omega)).any() for sizes, omega in pairs)
-        return any(self._sdp.ranks.gather(own))
+        local = any((sizes > mag(omega)).any() for sizes, omega in pairs)
+        return any(self._sdp.ranks.gather(local))
 
     def _point(self, wanted: list[Real], plain: bool) -> Point:
         sdp = self._sdp
-        omegas = [
-            a if own else b for a, b, own in zip(self._omegas, wanted, self._given, strict=True)
-        ]
+        sides = zip(self._omegas, wanted, self._given, strict=True)
+        omegas = [given if is_given else chosen for given, chosen, is_given in sides]
         self._last.omega_p_bits, self._last.omega_d_bits = (int(sdp.reals.mag(w)) for w in omegas)
         self._last.plain_start = plain
         x, y = (Matrices.zeros(sdp.backend, data.layout) for data in (sdp.c, sdp.b))
@@ -120,30 +115,24 @@ class Start:
         return Point(x, shape.matrix.times(omegas[0]), y, shape.inverse.times(omegas[1]))
 
     def _sizes(self, shape: Interior) -> tuple[Real, Real]:
-        """For M = L L^T, the largest entries of L^-1 X L^-T and L^T Y L for the least X and Y."""
+        """Returns max |L^-1 X L^-T| and max |L^T Y L|, for the least-norm X, Y and M = L L^T."""
         sdp = self._sdp
         C = sdp.ranks.max_abs(shape.relative(sdp.C))
         if self._options.schur_solver == "cg":  # which must never form S
             return C + sdp.b.max_abs() + 1, sdp.c.max_abs() + 1
         spare = _SPARE_BITS + shape.lost_bits
-        schur = cheapest_system(
-            sdp, shape.inverse_scaling(), lambda lost: lost + spare, self._watch
-        )
+        metric = shape.inverse_scaling()
+        schur = cheapest_system(sdp, metric, lambda lost: lost + spare, self._watch)
         low = schur.sdp
         shape = shape if low is sdp else Interior(low, "X", shape.matrix.on(low.backend))
         # X = sum x A - C, and Y = M^-1 (sum u A) M^-1
         pull = low.apply((shape.inverse @ low.C @ shape.inverse).symmetric_part())
         (x, _), (u, _) = schur.solve(pull, low.b), schur.solve(low.c, low.b.times(0))
-        X, Y = (
-            sdp.ranks.max_abs(shape.relative(M)) for M in (low.adjoint(x) - low.C, low.adjoint(u))
-        )
-        return max(X, C), Y
+        X = sdp.ranks.max_abs(shape.relative(low.adjoint(x) - low.C))
+        return max(X, C), sdp.ranks.max_abs(shape.relative(low.adjoint(u)))
 
     def _shape(self, plain: bool) -> Interior:
-        sdp = self._sdp
-        if plain:
-            return Interior(sdp, "X", Matrices.identity(sdp.backend, sdp.C.layout))
-        return self._shape_of_data
+        return Interior(self._sdp, "X", self._sdp.identity()) if plain else self._shape_of_data
 
     @cached_property
     def _shape_of_data(self) -> Interior:

@@ -17,7 +17,7 @@ _IGNORED_BITS = 3
 
 
 def equilibrated_sum(sdp: ClusteredSdp) -> Matrices:
-    """sum_p sign(trace A_p) A_p / (the size of c_p and B_p), which may be indefinite.
+    """Returns sum_p sign(trace A_p) A_p / (the size of c_p and B_p), which may be indefinite.
 
     If the A_p are definite, its inverse is a Y that gives each <A_p, Y> about the right size,
     whatever basis the user chose.
@@ -37,7 +37,7 @@ def equilibrated_sum(sdp: ClusteredSdp) -> Matrices:
     units = _without_noise(units - np.median(units))
     sizes = np.full(count, -np.inf)
     np.maximum.at(sizes, row, logs - units[col])
-    traces = sdp.apply(Matrices.identity(sdp.backend, sdp.C.layout)).reals()
+    traces = sdp.apply(sdp.identity()).reals()
     weights = (
         ((trace > 0) - (trace < 0), -round(size)) if size > -np.inf else (0, 0)
         for trace, size in zip(traces, sizes.tolist(), strict=True)
@@ -52,13 +52,13 @@ def _without_noise(logs: NDArray[np.float64]) -> NDArray[np.float64]:
 def _means(
     group: Indices, values: NDArray[np.float64], count: int, ranks: Ranks
 ) -> NDArray[np.float64]:
-    own = np.bincount(group, values, count), np.bincount(group, minlength=count)
-    totals, members = np.sum(ranks.gather(own), axis=0)
+    local = np.bincount(group, values, count), np.bincount(group, minlength=count)
+    totals, members = np.sum(ranks.gather(local), axis=0)
     return np.asarray(totals / np.maximum(1, members))
 
 
 def balanced_diagonal(sdp: ClusteredSdp) -> Matrices:
-    """D^-2, for the diagonal D that brings the entries of each D A_p D near one size."""
+    """Returns D^-2, for the diagonal D that brings the entries of each D A_p D near one size."""
     result = Matrices.zeros(sdp.backend, sdp.C.layout)
     exponents = as_indices(np.round(_without_noise(units_of(sdp).relative_diagonal)))
     diagonal = ((1, -2 * exponent) for exponent in exponents.tolist())

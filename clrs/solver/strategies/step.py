@@ -17,21 +17,21 @@ class Step(NamedTuple):
     is_restart: bool = False
 
     @property
-    def left(self) -> Real:
-        """1 - alpha (1 - beta): the share of mu that the shorter step leaves."""
+    def mu_ratio(self) -> Real:
+        """The share 1 - alpha (1 - beta) of mu that the shorter step leaves."""
         return 1 - min(self.primal_length, self.dual_length) * (1 - self.beta)
 
 
 class Trial(NamedTuple):
-    """A step that may be taken. Its direction may be on any rung, and its numbers may be floats."""
+    """A candidate step. Its direction may have any precision, and its numbers may be floats."""
 
     direction: Direction
     beta: Real
     lengths: tuple[Real, Real]
 
     @property
-    def left(self) -> float:
-        """As for a step."""
+    def mu_ratio(self) -> float:
+        """The share of mu that the shorter step leaves."""
         return float(1 - min(self.lengths) * (1 - self.beta))
 
     def taken_from(self, state: State) -> Step:

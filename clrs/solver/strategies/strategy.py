@@ -15,14 +15,11 @@ from clrs.solver.strategies.start import Start
 from clrs.solver.strategies.step import Step
 from clrs.support.timing import Stopwatch
 
-_SCHUR_SOLVERS: dict[str, type[MatrixFree] | type[Adaptive]] = {
-    "cg": MatrixFree,
-    "adaptive": Adaptive,
-}
+_SCHUR_SOLVERS: dict[str, type[MatrixFree | Adaptive]] = {"cg": MatrixFree, "adaptive": Adaptive}
 
 
 class Strategy(ABC):
-    """It has the problem, the options, and Newton systems of the kind that those name."""
+    """The base class of the step rules. It builds the Newton systems that the options ask for."""
 
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
         self._sdp, self._options, self._watch, self.memory = sdp, options, watch, memory

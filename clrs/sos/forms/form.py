@@ -1,108 +1,106 @@
-"""What the ways of writing an identity have in common: certificate - target = 0."""
+"""What the ways of writing an identity have in common: certificate - polynomial = 0."""
 
 import random
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from flint import arb, fmpq, fmpq_mat
+from flint import arb, fmpq
 
-from clrs.algebra.terms import Monomial, Terms
+from clrs.algebra.polynomials.polynomial import Polynomial, declare, polynomial_of
+from clrs.algebra.polynomials.terms import Monomial, Terms, renamed
+from clrs.exact.sparse_vectors import scaled
 from clrs.numbers.real import midpoint
 from clrs.problem.coefficients import Block, Matrix
 from clrs.problem.problem import Constraint
-from clrs.sos.forms.target import separated
-from clrs.sos.reductions.program import Gram
+from clrs.sos.affine import Affine, Values, separated
+from clrs.sos.certificate import Gram, SumOfSquares
+from clrs.sos.claim import Clique, Place
 
 
 class Site(NamedTuple):
-    """The `name` begins those of the form's variables. `entry` is its place, if in a matrix."""
+    """Where an identity stands. The names of its variables begin with `name`, messages use the
+    `label`, and `entry` is its place if it is part of a matrix."""
 
     name: Hashable
     label: str | None = None
-    entry: tuple[int, int] | None = None
+    entry: Place = None
 
     def block(self, number: int) -> Hashable:
+        """The key of its part of the PSD variable (name, number)."""
         return Block((self.name, number), *self.entry) if self.entry else (self.name, number)
 
     def free(self, *parts: Hashable) -> Hashable:
+        """The name of one of its free variables."""
         return self.name, *parts, *(self.entry or (0, 0))
 
 
-class Part(NamedTuple):
-    """One clique's share of a certificate, by the numbers of the weights and the equalities."""
+class IdentityForm(ABC):
+    """The `constraints` which say that one clique's certificate equals its share of a claim."""
 
-    squares: list[tuple[int, Gram]]
-    multipliers: dict[int, Terms]
-
-
-class SquaresAt(NamedTuple):
-    """(The product of these inequalities) * sum_k weights[k] v_k^T Y v_k, at one point."""
-
-    name: Hashable  # of Y
-    inequalities: Sequence[int]
-    weights: Sequence[Any]
-    vectors: Sequence[Sequence[arb]]
-
-
-class Form(ABC):
-    """Block i is the PSD variable (name, i). `weights` and `equalities` go by their numbers."""
-
-    site: Site
-    variables: tuple[int, ...]
-    weights: dict[int, Terms]
-    equalities: dict[int, Terms]
     constraints: list[Constraint]
 
-    def part(self, y: Mapping[Hashable, Any], Y: Mapping[Hashable, Any]) -> Part:
-        grams = self.grams(Y)
-        return Part(grams, self.multipliers(y, Y, grams))
+    def __init__(self, site: Site, clique: Clique) -> None:
+        self.site, self.clique, self.variables = site, clique, clique.variables
 
     @abstractmethod
-    def grams(self, Y: Mapping[Hashable, Any]) -> list[tuple[int, Gram]]:
-        """Its sums of squares over monomials, each with the number of its weight."""
-
-    @abstractmethod
-    def multipliers(
-        self, y: Mapping[Hashable, Any], Y: Mapping[Hashable, Any], grams: Any = None
-    ) -> dict[int, Terms]:
-        """The multiplier of each equality. `grams` saves work, if they are at hand."""
-
-    @abstractmethod
-    def squares_at(self, point: Sequence[arb]) -> Iterator[SquaresAt]:
-        """Its bases at a point, at flint's precision."""
-
-    def point(self, count: int, rng: random.Random) -> list[fmpq]:
-        """A random point of this many coordinates, in the region where its equations are posed."""
-        return [fmpq(2 * rng.randint(40, 115) + 1, rng.choice([-256, 256])) for _ in range(count)]
+    def squares(self, Y: Values) -> list[SumOfSquares]:
+        """Its sums of squares, with their Gram matrices from a solution."""
 
     @abstractmethod
     def moment(self, x: Sequence[Sequence[arb]], monomial: Monomial) -> arb | None:
-        """From the multipliers of its constraints. None if they do not tell."""
+        """A moment, from the multipliers of its constraints. None if they do not determine it."""
 
-    def _constraint(
+    def multipliers(self, y: Values, Y: Values) -> dict[int, Terms]:
+        """The multiplier t_j of each equality, by the equality's number."""
+        found: dict[int, Terms] = {}
+        for name, (j, monomial) in zip(self._multiple_names(), self.clique.multiples, strict=True):
+            found.setdefault(j, {})[monomial] = midpoint(y[name])
+        return found
+
+    def grams(self, Y: Values) -> list[tuple[int, Gram]]:
+        """Its sums of squares over monomials, each with the number of its weight."""
+        return [(square.weight, Gram.of([square], self.site.entry)) for square in self.squares(Y)]
+
+    def random_point(self, size: int, rng: random.Random) -> list[fmpq]:
+        """A point with this many coordinates, in the region where its equations are posed."""
+        return [fmpq(2 * rng.randint(40, 115) + 1, rng.choice([-256, 256])) for _ in range(size)]
+
+    def _multiple_names(self) -> list[Hashable]:
+        """The names of the unknown factors of the clique's multiples."""
+        positions = {j: position for position, j in enumerate(self.clique.equalities)}
+        return [self.site.free(positions[j], k) for k, (j, _) in enumerate(self.clique.multiples)]
+
+
+def inequalities_of(weight: int) -> tuple[int, ...]:
+    """The numbers of the inequalities whose product is the weight of this number."""
+    return (weight - 1,) if weight else ()
+
+
+class Sampler:
+    """Writes an identity as one constraint, at sample points whose coordinates are `variables`."""
+
+    def __init__(self, variables: Sequence[int], names: Sequence[str]) -> None:
+        self._names, self._declarations = names, declare(tuple(names[x] for x in variables))
+
+    def polynomial(self, terms: Terms) -> Polynomial:
+        """A polynomial in numbered variables, as one in the coordinates of the samples."""
+        return polynomial_of(renamed(terms, self._names), self._declarations)
+
+    def constraint(
         self,
-        rhs: Any,
+        site: Site,
+        target: Affine,
         squares: Mapping[Hashable, Matrix],
-        coefficients: Mapping[Hashable, Any],
-        samples: Any = None,
+        multiples: Mapping[Hashable, Terms],
+        samples: Any,
         scalings: Any = None,
     ) -> Constraint:
-        psd, free = separated(coefficients)
+        """squares + multiples - (the unknown part of the target) = (its known part)"""
+        columns = {key: scaled(terms, -1) for key, terms in target.coefficients.items()}
+        coefficients = {key: self.polynomial(p) for key, p in {**columns, **multiples}.items()}
+        psd, free = separated(coefficients, self.polynomial)
+        rhs = self.polynomial(target.constant)
         return Constraint(
-            rhs, {**psd, **squares}, free, samples, scalings=scalings, name=self.site.label
+            rhs, {**psd, **squares}, free, samples, scalings=scalings, name=site.label
         )
-
-    def _matrix(self, Y: Mapping[Hashable, Any], block: int, size: int) -> fmpq_mat:
-        """The symmetric part of the sub-block that belongs to its entry."""
-        matrix = Y[self.site.name, block]
-        rows = matrix if isinstance(matrix, list) else matrix.tolist()
-        (r, s), n = self.site.entry or (0, 0), size
-        own = fmpq_mat(
-            [list(map(midpoint, row[s * n : (s + 1) * n])) for row in rows[r * n : (r + 1) * n]]
-        )
-        return own if r == s else (own + own.transpose()) / 2
-
-    def _multiplier_name(self, equality: int, number: int) -> Hashable:
-        """As `nonnegative` has them."""
-        return self.site.free(list(self.equalities).index(equality), number)

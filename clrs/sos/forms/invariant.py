@@ -1,6 +1,6 @@
-"""One equation for each invariant, at a sample, with a block for each kind of module."""
+"""An invariant identity: one equation for each invariant polynomial, at a sample point."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from functools import cache, partial
 from math import prod
 from operator import mul
@@ -10,190 +10,165 @@ from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from clrs.algebra.bases import basis_chebyshev
 from clrs.algebra.by_values import SampledPolynomial, derived
-from clrs.algebra.terms import Monomial, Terms, add_to, graded, powers_of, to_terms
+from clrs.algebra.polynomials.terms import Monomial, Terms, powers_of
+from clrs.exact.dense import as_columns
+from clrs.exact.sparse_vectors import add_to, scaled
 from clrs.numbers.real import midpoint
 from clrs.problem.coefficients import LowRank
-from clrs.sos.forms.form import Form, Site, SquaresAt
-from clrs.sos.forms.sampled import Coordinates
-from clrs.sos.forms.target import Target
-from clrs.sos.groups.blocks import Copy, InvariantBlock, Symmetric
-from clrs.sos.groups.elements import Element, Orbit
-from clrs.sos.groups.samples import Point, determining_points
-from clrs.sos.reductions.cliques import Clique
-from clrs.sos.reductions.program import Gram
+from clrs.sos.affine import Affine, Values
+from clrs.sos.certificate import Basis, Evaluator, Gram, SumOfSquares
+from clrs.sos.claim import Claim
+from clrs.sos.forms.form import IdentityForm, Sampler, Site, inequalities_of
+from clrs.sos.forms.sampled import chebyshev
+from clrs.sos.symmetry.blocks import Embedding, InvariantBlock, SymmetryReduction
+from clrs.sos.symmetry.elements import AffineMap, Orbit
+from clrs.sos.symmetry.samples import determining_points
 
 
-class Invariant(Form):
-    """The target must be invariant, whatever its unknowns are."""
+class Invariant(IdentityForm):
+    """The bases are symmetry-adapted. The target must be invariant, whatever its unknowns are."""
 
-    def __init__(
-        self, site: Site, clique: Clique, symmetric: Symmetric, target: Target, names: Sequence[str]
-    ) -> None:
-        self.site, self.variables, self.weights = site, clique.variables, clique.weights
-        self.equalities, self._symmetric = clique.equalities, symmetric
-        self._coordinates = own = Coordinates(clique.variables, names)
-        self._points = determining_points(symmetric.invariants, len(self.variables))
+    def __init__(self, site: Site, claim: Claim, target: Affine) -> None:
+        super().__init__(site, claim.cliques[0])
+        self._reduction: SymmetryReduction = claim.symmetry_reduction
+        self._points = determining_points(self._reduction.invariants, claim.size)
         self._averages: dict[Monomial, list[fmpq] | None] = {}
-        self.constraints = []
+        self._sampler, self.constraints = Sampler(self.variables, claim.names), []
         if not self._points:
             return
-        vectors = _Vectors(own, self._points, clique.degree // 2)
-        squares = {
-            site.block(i): self._coefficient(block, vectors)
-            for i, block in enumerate(symmetric.blocks)
+        vectors = _SampledVectors(self._sampler, self._points, claim)
+        squares: Any = {
+            site.block(number): self._coefficient(block, vectors)
+            for number, block in enumerate(self._reduction.blocks)
         }
-        free = own.negated(target)
-        for k, multiple in enumerate(symmetric.multiples):
-            free[site.free("multiple", k)] = own.polynomial(multiple.total)
-        rhs = own.polynomial(target.constant)
-        self.constraints.append(self._constraint(rhs, squares, free, self._points))
+        multiples = dict(
+            zip(self._multiple_names(), (m.total for m in self._reduction.multiples), strict=True)
+        )
+        self.constraints = [
+            self._sampler.constraint(site, target, squares, multiples, self._points)
+        ]
         self.constraints[0]._determining = self.constraints[0].samples
 
-    def _coefficient(self, block: InvariantBlock, vectors: "_Vectors") -> LowRank:
+    def _multiple_names(self) -> list[Hashable]:
+        return [self.site.free("multiple", k) for k in range(len(self._reduction.multiples))]
+
+    def _coefficient(self, block: InvariantBlock, vectors: "_SampledVectors") -> LowRank:
         weights, rows = [], list[Any]()
         for number, factor, element in block.cosets:
-            g = self._coordinates.polynomial(self.weights[number])
+            g = self._sampler.polynomial(self.clique.weights[number])
             weights += [g * (factor * weight) for weight in block.weights]
-            entries = (vectors.partners(copy, element, block.chebyshev) for copy in block.copies)
-            rows += zip(*entries, strict=True)
+            columns = (vectors.images(e, element, block.chebyshev) for e in block.embeddings)
+            rows += zip(*columns, strict=True)
         return LowRank(weights, rows)
 
-    def squares_at(self, point: Sequence[arb]) -> Iterator[SquaresAt]:
-        def value(a: Monomial, chebyshev: bool) -> arb:
-            factors = (
-                point[i].chebyshev_t(k) if chebyshev else point[i] ** k for i, k in powers_of(a)
-            )
-            return prod(factors, start=arb(1))
-
-        known, members = cache(value), dict[Hashable, arb_mat]()
-        for i, block in enumerate(self._symmetric.blocks if self.constraints else ()):
-            for number, factor, element in block.cosets:
-                columns = []
-                for copy in block.copies:
-                    if (key := (id(copy.members), id(element), block.chebyshev)) not in members:
-                        images = map(element, copy.members)
-                        members[key] = arb_mat(
-                            [
-                                [sum(known(a, block.chebyshev) * c for a, c in p.items())]
-                                for p in images
-                            ]
-                        )
-                    columns.append((arb_mat(copy.matrix) * members[key]).entries())
-                weights, vectors = (
-                    [factor * w for w in block.weights],
-                    list(zip(*columns, strict=True)),
+    def squares(self, Y: Values) -> list[SumOfSquares]:
+        found = []
+        for number, block in enumerate(self._reduction.blocks if self.constraints else ()):
+            for weight, factor, element in block.cosets:
+                expanded, values = (partial(f, block, element) for f in (_expanded, _values))
+                basis = Basis(block.weights, expanded, values).scaled(factor)  # type: ignore[arg-type]
+                found.append(
+                    SumOfSquares(inequalities_of(weight), basis, Y[self.site.name, number])
                 )
-                yield SquaresAt((self.site.name, i), [number - 1] * bool(number), weights, vectors)
+        return found
 
-    def grams(self, Y: Mapping[Hashable, Any]) -> list[tuple[int, Gram]]:
-        """With one Gram matrix for each weight, since a block alone gives a singular one."""
-        own, shares = self._coordinates, dict[int, list[Any]]()
-        chebyshev = cache(lambda axis, k: basis_chebyshev(k, own.monomial((axis,)))[k])
+    def grams(self, Y: Values) -> list[tuple[int, Gram]]:
+        """One Gram matrix for each weight, since a block alone would give a singular one."""
+        by_weight: dict[int, list[SumOfSquares]] = {}
+        for square in self.squares(Y):
+            by_weight.setdefault(square.weight, []).append(square)
+        return [
+            (weight, Gram.of(squares, self.site.entry)) for weight, squares in by_weight.items()
+        ]
 
-        @cache
-        def in_chebyshev(a: Monomial) -> Terms:
-            factors = (chebyshev(*pair) for pair in powers_of(a))
-            return to_terms(prod(factors, start=own.monomial(())), own.axes)
-
-        for i, block in enumerate(self._symmetric.blocks):
-            matrix = self._matrix(Y, i, len(block.copies))
-            for number, factor, element in block.cosets:
-                meaning = partial(_meaning, element, in_chebyshev if block.chebyshev else None)
-                shares.setdefault(number, []).append((block, matrix * factor, meaning))
-        return [(number, _gram(blocks)) for number, blocks in shares.items()]
-
-    def multipliers(
-        self, y: Mapping[Hashable, Any], Y: Mapping[Hashable, Any], grams: Any = None
-    ) -> dict[int, Terms]:
-        multipliers: dict[int, Terms] = {}
-        for k, multiple in enumerate(self._symmetric.multiples):
+    def multipliers(self, y: Values, Y: Values) -> dict[int, Terms]:
+        found: dict[int, Terms] = {}
+        for name, multiple in zip(self._multiple_names(), self._reduction.multiples, strict=True):
             for j, t in multiple.multipliers.items():
-                add_to(multipliers.setdefault(j, {}), t, midpoint(y[self.site.free("multiple", k)]))
-        return multipliers
+                add_to(found.setdefault(j, {}), t, midpoint(y[name]))
+        return found
 
     def moment(self, x: Sequence[Sequence[arb]], monomial: Monomial) -> arb | None:
-        """That of its average over the group."""
+        """The moment of the monomial's average over the group."""
         if monomial not in self._averages:
-            orbit = Orbit({monomial: fmpq(1)}, self._symmetric.generators)
+            orbit = Orbit({monomial: fmpq(1)}, self._reduction.generators)
             average = orbit.average()
             values = [
                 sum((prod(map(z.__getitem__, a), start=c) for a, c in average.items()), fmpq())
                 for z in self._points
             ]
-            is_known = average.keys() <= self._symmetric.monomials
+            is_known = average.keys() <= self._reduction.monomials
             for member in orbit.members:
                 for a, c in member.items() if len(member) == 1 else ():
                     self._averages[a] = [value / c for value in values] if is_known else None
-        own = self._averages[monomial]
-        return None if own is None else sum(map(mul, x[0] if own else (), own), arb(0))
+        at_samples = self._averages[monomial]
+        if at_samples is None:
+            return None
+        return sum(map(mul, x[0] if at_samples else (), at_samples), arb(0))
 
 
-class _Vectors:
-    """The entries of the blocks' vectors, which are never expanded."""
+def _expanded(block: InvariantBlock, element: AffineMap) -> list[Sequence[Terms]]:
+    """The vectors of a block, moved by an element of the group, as polynomials."""
+    in_chebyshev, columns = cache(chebyshev), []
+    for members, matrix in block.embeddings:
+        images = list(map(element, members))
+        if block.chebyshev:  # the group permutes the monomials, so each image has one term
+            images = [scaled(in_chebyshev(a), c) for image in images for a, c in image.items()]
+        monomials, table = as_columns(images)
+        rows = (matrix * table.transpose()).tolist()
+        columns.append([{a: c for a, c in zip(monomials, row, strict=True) if c} for row in rows])
+    return list(zip(*columns, strict=True))
 
-    def __init__(self, coordinates: Coordinates, points: list[Point], degree: int) -> None:
-        self._coordinates, self._one = coordinates, SampledPolynomial(1, points)
+
+def _values(block: InvariantBlock, element: AffineMap, at: Evaluator) -> list[Sequence[arb]]:
+    """The vectors of a block, moved by an element of the group, at a point."""
+
+    def in_chebyshev(terms: Terms) -> arb:
+        [(a, sign)] = terms.items()
+        return prod((arb(at.point[x]).chebyshev_t(k) for x, k in powers_of(a)), start=arb(sign))
+
+    value, columns = in_chebyshev if block.chebyshev else at, []
+    for members, matrix in block.embeddings:
+        column = arb_mat([[value(element(member))] for member in members])
+        columns.append((arb_mat(matrix) * column).entries())
+    return list(zip(*columns, strict=True))
+
+
+class _SampledVectors:
+    """The entries of the blocks' vectors as sampled polynomials, which are never expanded."""
+
+    def __init__(self, sampler: Sampler, points: list[tuple[fmpq, ...]], claim: Claim) -> None:
+        self._sampler, self._one = sampler, SampledPolynomial(1, points)
         self._chebyshev = [
-            basis_chebyshev(degree, self._one.lift(coordinates.monomial((axis,))))
-            for axis in coordinates.axes.values()
+            basis_chebyshev(claim.degree // 2, self._one.lift(sampler.polynomial({(x,): fmpq(1)})))
+            for x in range(claim.size)
         ]
         self._known: dict[Hashable, Any] = {}
 
-    def partners(self, copy: Copy, element: Element, chebyshev: bool) -> list[SampledPolynomial]:
-        key = id(copy.members), id(copy.matrix), element.key, chebyshev
+    def images(self, embedding: Embedding, element: AffineMap, chebyshev: bool) -> list[Any]:
+        """The image of each basis vector of an irreducible representation, moved by an element."""
+        members, matrix = embedding
+        key = id(members), id(matrix), element.key, chebyshev
         if key not in self._known:
-            members = tuple(self._member(element(p), chebyshev) for p in copy.members)
-            products = derived("products", members, self._one.points, _exact(copy.matrix))
-            partners = range(copy.matrix.nrows())
+            moved = tuple(self._member(element(p), chebyshev) for p in members)
+            row = derived("products", moved, self._one.points, _exact_transpose(matrix))
             self._known[key] = [
-                derived("column", (products,), self._one.points, j) for j in partners
+                derived("column", (row,), self._one.points, j) for j in range(matrix.nrows())
             ]
         return list(self._known[key])
 
     def _member(self, terms: Terms, chebyshev: bool) -> SampledPolynomial:
         if not chebyshev:
-            return self._one.lift(self._coordinates.polynomial(terms))
+            return self._one.lift(self._sampler.polynomial(terms))
         [(monomial, sign)] = terms.items()
         if monomial not in self._known:
-            first, *others = [self._chebyshev[i][k] for i, k in powers_of(monomial)] or [self._one]
+            first, *others = [self._chebyshev[x][k] for x, k in powers_of(monomial)] or [self._one]
             self._known[monomial] = prod(others, start=first)
         member: SampledPolynomial = self._known[monomial]
         return member if sign > 0 else -member
 
 
-def _exact(dyadic: fmpq_mat) -> arb_mat:
-    """Its transpose."""
+def _exact_transpose(dyadic: fmpq_mat) -> arb_mat:
+    """The transpose of a matrix of binary fractions, in balls of radius zero."""
     entries = [arb((int(c.p), 1 - c.q.bit_length())) for c in dyadic.transpose().entries()]
     return arb_mat(dyadic.ncols(), dyadic.nrows(), entries)
-
-
-def _meaning(element: Element, basis: Callable[[Monomial], Terms] | None, member: Terms) -> Terms:
-    if basis is None:
-        return element(member)
-    total: Terms = {}
-    for a, c in element(member).items():
-        add_to(total, basis(a), c)
-    return total
-
-
-def _gram(blocks: list[tuple[InvariantBlock, fmpq_mat, Callable[[Terms], Terms]]]) -> Gram:
-    """The sum over the blocks of  sum_ab Y_ab C_a^T diag(weights) C_b,  where row j of C_a has the
-    coefficients of partner j in copy a."""
-    members = [[list(map(f, c.members)) for c in block.copies] for block, _, f in blocks]
-    basis = sorted({a for own in members for copy in own for p in copy for a in p}, key=graded)
-    places, total = {a: k for k, a in enumerate(basis)}, fmpq_mat(len(basis), len(basis))
-    for (block, Y, _), own in zip(blocks, members, strict=True):
-        rows = []
-        for copy, polynomials in zip(block.copies, own, strict=True):
-            table = fmpq_mat(len(polynomials), len(basis))
-            for p, terms in enumerate(polynomials):
-                for a, c in terms.items():
-                    table[p, places[a]] = c
-            rows.append((copy.matrix * table).tolist())
-        partners = [fmpq_mat(list(vector)) for vector in zip(*rows, strict=True)]
-        images = [Y * weight * C for weight, C in zip(block.weights, partners, strict=True)]
-        left, right = (
-            fmpq_mat([row for C in side for row in C.tolist()]) for side in (partners, images)
-        )
-        total += left.transpose() * right
-    return Gram(basis, total)

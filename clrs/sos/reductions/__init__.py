@@ -1,1 +1,1 @@
-"""Steps that make a polynomial program easier to relax, each with its inverse."""
+"""Reductions that choose the Gram matrices: cliques, sign symmetry, quotients and bases."""

@@ -1,52 +1,53 @@
-"""Cliques: groups of variables, each with its own sums of squares (Waki et al. 2006)."""
+"""Correlative sparsity: each clique of variables has its own sums of squares (Waki et al. 2006).
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
-from itertools import combinations_with_replacement
-from math import comb
-from typing import NamedTuple
+The cliques are those of a chordal extension of the graph in which variables that share a term or a
+constraint are adjacent. This can weaken a bound. With no sparsity, one clique has all variables.
+"""
 
-from clrs.algebra.terms import (
-    Monomial,
-    Terms,
-    degree_of,
-    is_rational,
-    monomials_up_to,
-    scaled,
-    times,
-    variables_of,
-)
+from collections.abc import Sequence
+from dataclasses import replace
+
+from clrs.algebra.polynomials.products import MOST_TERMS
+from clrs.algebra.polynomials.terms import ONE, Terms, variables_of
 from clrs.linalg.ordering import chordal_cliques
-from clrs.sos.reductions.program import Program
-from clrs.sos.reductions.quotient import Multiple, Quotient, TooDense, independent, multiples_of
-from clrs.sos.reductions.signs import Signs
-
-Variables = tuple[int, ...]
-MOST_QUOTIENT_WORK = 3_000_000
-
-
-class Block(NamedTuple):
-    """The weight of this number, times a sum of squares of combinations of the basis."""
-
-    weight: int
-    basis: list[Monomial]
+from clrs.sos.certificate import UNCHANGED, Inverse
+from clrs.sos.claim import Claim, Clique
+from clrs.sos.reductions.bases import largest_exponents
+from clrs.sos.size_limits import capped_count, too_large
+from clrs.support.errors import TooLarge
+from clrs.support.memory import count_of_monomials, rough
 
 
-def variable_cliques(program: Program, support: Iterable[Monomial]) -> list[Variables]:
-    """Each monomial of the support lies in one, and so does each constraint."""
-    groups = {tuple(sorted(set(a))) for a in support}
-    groups.update(tuple(sorted(variables_of(p))) for p in program.constraints)
-    return chordal_cliques(program.size, sorted(groups))
+def choose_cliques(claim: Claim) -> tuple[Claim, Inverse]:
+    """Gives the claim its cliques. An interval has its own certificate, and gets none."""
+    if claim.is_on_interval:
+        return replace(claim, sparsity="none"), UNCHANGED
+    groups, sparsity = [tuple(range(claim.size))], claim.sparsity
+    if sparsity != "none":
+        adjacent = {tuple(sorted(set(a))) for a in claim.support()}
+        adjacent.update(tuple(sorted(variables_of(p))) for p in claim.constraints)
+        groups = chordal_cliques(claim.size, sorted(adjacent))
+    if sparsity == "cliques" and len(groups) == 1:
+        sparsity = "none"
+    _require_small_bases(claim, groups)
+    if claim.symmetry and sparsity == "none":
+        _require_few_monomials(claim)
+    constraints = _within_each(groups, claim.weights), _within_each(groups, claim.equalities)
+    cliques = [
+        Clique(variables, claim.degree, {0: ONE} | weights, equalities, claim.algebra)
+        for variables, weights, equalities in zip(groups, *constraints, strict=True)
+    ]
+    return replace(claim, sparsity=sparsity, cliques=cliques), UNCHANGED
 
 
-def within_each(
-    cliques: Sequence[Variables], polynomials: Sequence[Terms]
+def _within_each(
+    cliques: Sequence[tuple[int, ...]], polynomials: Sequence[Terms]
 ) -> list[dict[int, Terms]]:
-    """For each clique the polynomials in its variables, by number. Constants go to the first."""
+    """For each clique, the polynomials in its variables by number. Constants go to the first."""
     holders: dict[int, set[int]] = {}
     for number, variables in enumerate(cliques):
-        for axis in variables:
-            holders.setdefault(axis, set()).add(number)
+        for x in variables:
+            holders.setdefault(x, set()).add(number)
     found: list[dict[int, Terms]] = [{} for _ in cliques]
     for j, p in enumerate(polynomials):
         sets = sorted(map(holders.__getitem__, variables_of(p)), key=len) or [{0}]
@@ -55,71 +56,21 @@ def within_each(
     return found
 
 
-class Clique:
-    """Its blocks work modulo the `quotient`. Equalities that it leaves out keep `multiples`."""
-
-    def __init__(
-        self,
-        variables: Variables,
-        weights: dict[int, Terms],
-        equalities: dict[int, Terms],
-        signs: Signs,
-        degree: int,
-    ) -> None:
-        self.variables, self.weights, self.equalities = variables, weights, equalities
-        self.signs, self.degree = signs, degree
-        self.blocks: list[Block] = []
-        self.quotient, self.multiples = Quotient({}), list[Multiple]()
-        every = multiples_of(equalities, variables, degree)
-        invariant = {key: p for key, p in every.items() if not signs.character(next(iter(p)))}
-        most_work = min(MOST_QUOTIENT_WORK, 1000 + 5 * comb(len(variables) + degree, degree) ** 2)
-        try:
-            if not all(map(is_rational, equalities.values())):
-                raise TooDense
-            self.quotient = Quotient(invariant, most_work).complete()
-        except TooDense:
-            self.multiples = independent(invariant)
-
-    def make_blocks(self, caps: Mapping[int, int] | None) -> None:
-        """With all monomials, up to these exponents, that the equalities do not make needless."""
-        needless: dict[int, set[Monomial]] = {}
-        for number, weight in self.weights.items():
-            half = (self.degree - degree_of(weight)) // 2
-            if half not in needless:
-                multiples = multiples_of(self.equalities, self.variables, half)
-                needless[half] = set(Quotient(multiples).leading)
-            basis = (a for a in _capped(self.variables, half, caps) if a not in needless[half])
-            self.blocks += (Block(number, own) for own in self.signs.classes(basis))
-
-    def entry(self, weight: int, a: Monomial, b: Monomial) -> Terms:
-        """What an entry of a Gram matrix adds to the identity."""
-        return self.quotient.reduced(scaled(self.weights[weight], 1, times(a, b)))
-
-    def products(self, block: Block) -> Iterator[Monomial]:
-        """The monomials of the entries in one triangle, each as often as it occurs."""
-        pairs = combinations_with_replacement(block.basis, 2)
-        if not block.weight and not self.quotient.leading:
-            return (times(a, b) for a, b in pairs)
-        return (c for a, b in pairs for c in self.entry(block.weight, a, b))
-
-    @cached_property
-    def reach(self) -> list[set[Monomial]]:
-        """The monomials of each block. Ask only once the blocks are final."""
-        return [set(self.products(block)) for block in self.blocks]
-
-    def monomials(self) -> set[Monomial]:
-        """Those that its certificate can have."""
-        if not self.equalities:
-            return set[Monomial]().union(*self.reach)
-        every = monomials_up_to(self.variables, self.degree)
-        return {a for a in every if not self.signs.character(a)}
+def _require_small_bases(claim: Claim, cliques: Sequence[tuple[int, ...]]) -> None:
+    caps, half, most = largest_exponents(claim), claim.degree // 2, claim.most_monomials
+    for variables in cliques:
+        count = dense = count_of_monomials(len(variables), half)
+        if dense > most and caps is not None and half <= most:
+            count = capped_count([caps.get(x, 0) for x in variables], half)
+        if count > most:
+            equations = count_of_monomials(len(variables), claim.degree)
+            raise too_large(equations, dense, len(variables), claim.degree, "up to ")
 
 
-def _capped(variables: Variables, degree: int, caps: Mapping[int, int] | None) -> list[Monomial]:
-    if caps is None:
-        return list(monomials_up_to(variables, degree))
-    found, latest = list[Monomial]([()]), list[Monomial]([()])
-    for _ in range(degree):
-        longer = ((*a, i) for a in latest for i in variables if not a or i >= a[-1])
-        found += (latest := [a for a in longer if a.count(a[-1]) <= caps.get(a[-1], 0)])
-    return found
+def _require_few_monomials(claim: Claim) -> None:
+    """The orbits of a group are found on all the monomials, so there must not be too many."""
+    if (count := count_of_monomials(claim.size, claim.degree)) > MOST_TERMS:
+        raise TooLarge(
+            f"the relaxation is too large: degree {claim.degree} in {claim.size} variables has "
+            f"{rough(count)} monomials, and with a symmetry the limit is {MOST_TERMS:,}"
+        )

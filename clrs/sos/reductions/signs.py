@@ -1,68 +1,70 @@
-"""The changes of sign that keep a program (Löfberg 2009).
+"""Sign symmetries: the changes of the variables' signs that keep a claim (Löfberg 2009).
 
 Averaging a certificate over them loses nothing. Then only monomials of one character meet in a
-square, and only the invariant ones give equations.
+square, and only the invariant ones give equations. A set of variables is the bits of an integer.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import reduce
-from operator import or_, xor
+from itertools import chain
+from operator import xor
 
-from clrs.algebra.terms import Monomial, Terms
+from clrs.algebra.polynomials.terms import Monomial, Terms
+from clrs.sos.certificate import UNCHANGED, Inverse
+from clrs.sos.claim import Claim
 
 
-class Signs:
-    """The `invariant` monomials keep their sign, and the terms of an equality change together.
+def find_sign_symmetries(claim: Claim) -> tuple[Claim, Inverse]:
+    """Gives the cliques the character of each variable."""
+    if not claim.cliques:
+        return claim, UNCHANGED
+    found = characters(claim.size, chain(claim.support(), *claim.inequalities), claim.equalities)
+    return replace(claim, cliques=[replace(c, characters=found) for c in claim.cliques]), UNCHANGED
 
-    `count` changes generate the group, and the variables in `lone` can change by themselves.
+
+def characters(size: int, invariant: Iterable[Monomial], equalities: Sequence[Terms]) -> list[int]:
+    """For each variable, a bit for each generator of the sign symmetries that negates it.
+
+    These keep the sign of each `invariant` monomial, and change the terms of an equality together.
     """
-
-    def __init__(
-        self, size: int, invariant: Iterable[Monomial], equalities: Sequence[Terms]
-    ) -> None:
-        parities = set(map(_parity, invariant))
-        for h in equalities:
-            own = list(map(_parity, h))
-            parities.update(parity ^ own[0] for parity in own)
-        # Elimination over GF(2): a row's highest variable has the character of its other ones.
-        rows: dict[int, int] = {}
-        for parity in sorted(parities):
-            while parity and (top := parity.bit_length() - 1) in rows:
-                parity ^= rows[top]
-            if parity:
-                rows[top] = parity
-        self._characters: list[int] = []
-        for axis in range(size):
-            own = [1 << axis] if axis not in rows else []
-            own += (self._characters[i] for i in _axes(rows.get(axis, 0)) if i != axis)
-            self._characters.append(reduce(xor, own, 0))
-        self.count = size - len(rows)
-        self.lone = set(range(size)).difference(_axes(reduce(or_, parities, 0)))
-
-    def character(self, monomial: Monomial) -> int:
-        """0 for an invariant one. That of a product is the exclusive or."""
-        return reduce(xor, map(self._characters.__getitem__, monomial), 0)
-
-    def generators(self) -> list[set[int]]:
-        """The variables that each of the `count` changes negates."""
-        found: dict[int, set[int]] = {}
-        for axis, character in enumerate(self._characters):
-            for change in _axes(character):
-                found.setdefault(change, set()).add(axis)
-        return list(found.values())
-
-    def classes(self, monomials: Iterable[Monomial]) -> list[list[Monomial]]:
-        found: dict[int, list[Monomial]] = {}
-        for a in monomials:
-            found.setdefault(self.character(a), []).append(a)
-        return list(found.values())
+    parities = set(map(_odd_variables, invariant))
+    for h in equalities:
+        of_terms = list(map(_odd_variables, h))
+        parities.update(parity ^ of_terms[0] for parity in of_terms)
+    # Elimination over GF(2): the highest variable of a row has the character of its other ones.
+    rows: dict[int, int] = {}
+    for parity in sorted(parities):
+        while parity and (top := parity.bit_length() - 1) in rows:
+            parity ^= rows[top]
+        if parity:
+            rows[top] = parity
+    found: list[int] = []
+    for x in range(size):
+        others = (found[i] for i in _bits(rows.get(x, 0)) if i != x)
+        found.append(reduce(xor, others, 0) if x in rows else 1 << x)
+    return found
 
 
-def _parity(monomial: Monomial) -> int:
-    return reduce(xor, (1 << axis for axis in monomial), 0)
+def generators(characters: Sequence[int]) -> list[set[int]]:
+    """For each generator of the sign symmetries, the variables that it negates."""
+    found: dict[int, set[int]] = {}
+    for x, character in enumerate(characters):
+        for generator in _bits(character):
+            found.setdefault(generator, set()).add(x)
+    return list(found.values())
 
 
-def _axes(parity: int) -> Iterable[int]:
-    while parity:
-        yield (top := parity.bit_length() - 1)
-        parity ^= 1 << top
+def even_variables(characters: Sequence[int]) -> set[int]:
+    """The variables that a sign symmetry negates all by themselves."""
+    return {x for negated in generators(characters) if len(negated) == 1 for x in negated}
+
+
+def _odd_variables(monomial: Monomial) -> int:
+    return reduce(xor, (1 << x for x in monomial), 0)
+
+
+def _bits(number: int) -> Iterator[int]:
+    while number:
+        yield (top := number.bit_length() - 1)
+        number ^= 1 << top

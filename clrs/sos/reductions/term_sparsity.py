@@ -1,36 +1,42 @@
 """One step of chordal term sparsity (Wang, Magron and Lasserre 2021). It can weaken a bound.
 
 Two monomials share a block only if their product, times the weight, meets a term that is there
-anyway: one of the program, or a square.
+anyway: one of the claim, or a square.
 """
 
-from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import combinations
 
-from clrs.algebra.terms import Monomial, times
+from clrs.algebra.polynomials.terms import ONE, Monomial
 from clrs.linalg.ordering import chordal_cliques
-from clrs.sos.reductions.cliques import Block, Clique
+from clrs.sos.certificate import UNCHANGED, Inverse
+from clrs.sos.claim import Claim, Clique, GramBlock
+from clrs.sos.reductions.newton import drop_zero_rows
 
+# The overlapping parts of so small a block would cost more than the whole.
 _TOO_SMALL_TO_GAIN = 4
 
 
-def split_by_terms(cliques: Sequence[Clique], support: Iterable[Monomial]) -> None:
-    given = set(support)
-    for clique in cliques:
-        given.update(*clique.weights.values(), *clique.equalities.values())
-        given.update(times(a, a) for block in clique.blocks for a in block.basis)
-    for clique in cliques:
-        own = {b for a in given.intersection(clique.quotient.leading) for b in _reduced(clique, a)}
-        clique.blocks = [
-            part for block in clique.blocks for part in _split(clique, block, given, own)
+def split_by_terms(claim: Claim) -> tuple[Claim, Inverse]:
+    """Splits the Gram matrices into overlapping blocks, if the claim's sparsity is "terms"."""
+    if claim.sparsity != "terms":
+        return claim, UNCHANGED
+    present = claim.support()
+    for clique in claim.cliques:
+        present.update(*clique.weights.values(), *clique.equalities.values())
+        present.update(*(claim.algebra.gram_entry(a, ONE, a) for _, b in clique.blocks for a in b))
+    cliques = []
+    for clique in claim.cliques:
+        leading = present.intersection(clique.quotient.leading)
+        reduced = {b for a in leading for b in clique.quotient.normal_form({a: 1})}
+        blocks = [
+            part for block in clique.blocks for part in _split(clique, block, present, reduced)
         ]
+        cliques.append(replace(clique, blocks=blocks))
+    return drop_zero_rows(replace(claim, cliques=cliques))
 
 
-def _reduced(clique: Clique, monomial: Monomial) -> Iterable[Monomial]:
-    return clique.quotient.reduced({monomial: 1})
-
-
-def _split(clique: Clique, block: Block, *wanted: set[Monomial]) -> list[Block]:
+def _split(clique: Clique, block: GramBlock, *wanted: set[Monomial]) -> list[GramBlock]:
     weight, basis = block
     if len(basis) <= _TOO_SMALL_TO_GAIN:
         return [block]
@@ -38,6 +44,7 @@ def _split(clique: Clique, block: Block, *wanted: set[Monomial]) -> list[Block]:
         (i, j)
         for (i, a), (j, b) in combinations(enumerate(basis), 2)
         for entry in [clique.entry(weight, a, b)]
-        if any(not own.isdisjoint(entry) for own in wanted)
+        if any(not monomials.isdisjoint(entry) for monomials in wanted)
     ]
-    return [Block(weight, [basis[i] for i in own]) for own in chordal_cliques(len(basis), edges)]
+    parts = chordal_cliques(len(basis), edges)
+    return [GramBlock(weight, [basis[i] for i in part]) for part in parts]

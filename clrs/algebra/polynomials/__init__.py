@@ -1,0 +1,1 @@
+"""Polynomials as dictionaries of terms, and the class that users compute with."""

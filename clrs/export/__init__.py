@@ -1,0 +1,1 @@
+"""Proofs in the languages of proof assistants."""

@@ -1,0 +1,1 @@
+"""Polynomial optimisation: `minimize`, with its minimizers and its exact bounds."""

@@ -1,0 +1,197 @@
+"""`PolynomialBound`: a bound on a polynomial, with its certificate, proofs and minimizers."""
+
+from dataclasses import replace
+
+from flint import arb, fmpq
+
+from clrs.algebra.polynomials.polynomial import Polynomial
+from clrs.algebra.polynomials.terms import ONE, Terms, degree_of, is_rational
+from clrs.compat.unreduced import unreduced_relaxation
+from clrs.exact.sparse_vectors import add_to
+from clrs.modelling.relaxation import Relaxation
+from clrs.modelling.search import Search, Solved
+from clrs.numbers.real import midpoint, radius
+from clrs.pop.exact_bound import exact_identity
+from clrs.pop.identity import Identity
+from clrs.pop.minimizers.listing import NotSeparated, find_minimizers
+from clrs.pop.program import PolynomialProgram
+from clrs.pop.upper_bound import least_proved_value
+from clrs.problem.problem import Problem
+from clrs.proof.certificate import Certificate, certify, with_bounds
+from clrs.proof.deciding.unisolvence import unproved_identities
+from clrs.proof.prover import NoProof, Prover
+from clrs.results.digits import decimal, meaningful_digits
+from clrs.results.result import CLRSResults
+from clrs.results.status import Status
+from clrs.solver.context import SolveContext
+from clrs.solver.options import for_quiet_solve, without
+from clrs.sos.bound import BoundRelaxation
+from clrs.sos.certificate import Gram, SosCertificate
+from clrs.sos.sparsity import AFFORDABLE, next_denser
+from clrs.support.cached import cached_property
+from clrs.support.errors import ModelError, RoundingError
+from clrs.support.progress_line import activity
+from clrs.support.stored import Stored
+
+
+class PolynomialBound(Stored):
+    """What `minimize` and `maximize` return.
+
+    For a minimum, f - bound = s_0 + sum g_i s_i + sum h_j t_j to the solver's tolerance, with the
+    s_i in `sums_of_squares` and the t_j in `multipliers`. For a maximum it is bound - f.
+    """
+
+    _stored = "_program", "result", "_evidence", "_caveat", "_options"
+
+    def __init__(
+        self, program: PolynomialProgram, solved: Solved, caveat: str, options: dict[str, object]
+    ) -> None:
+        self._program, self._relaxation, self._evidence = (
+            program,
+            solved.relaxation,
+            solved.evidence,
+        )
+        self._caveat, self._options = caveat, without(for_quiet_solve(options), "comm")
+        self.result: CLRSResults = solved.result
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        """After unpickling, it is built again from the notes in the result."""
+        notes = self.result._resumption.notes
+        plain = None if notes else unreduced_relaxation(self._program.model(fmpq()), self.result)
+        return plain or Relaxation.from_notes(self._program.statement(notes)[0], notes, True)
+
+    @property
+    def _bound(self) -> BoundRelaxation:
+        assert self._relaxation.bound is not None
+        return self._relaxation.bound
+
+    @property
+    def problem(self) -> Problem:
+        """The semidefinite program that was solved."""
+        return self._relaxation.problem
+
+    @property
+    def status(self) -> Status:
+        """The status of `result`, which is the solution of `problem`."""
+        return self.result.status
+
+    @property
+    def bound(self) -> arb:
+        """The numerical bound. It is infinite unless it passed a check, which printing names."""
+        if self._evidence is not None:
+            return self._evidence.bound
+        return arb.neg_inf() if self._program.sign > 0 else arb.pos_inf()
+
+    @cached_property
+    def sums_of_squares(self) -> list[Polynomial]:
+        """s_0, and then one for each inequality."""
+        totals: list[Terms] = [{} for _ in self._bound.compiled.given.weights]
+        for square in self._certificate.squares:
+            add_to(totals[square.weight], Gram.of([square]).expand())
+        if self._evidence is not None:  # the check may have given a slightly weaker bound
+            lowered = midpoint(self.result.dual_objective) - midpoint(self.bound)
+            add_to(totals[0], ONE, self._program.sign * lowered)
+        return self._program.polynomials(totals, self._bound.compiled)
+
+    @cached_property
+    def multipliers(self) -> list[Polynomial]:
+        """The t_j, one for each equality."""
+        return self._program.polynomials(self._certificate.multipliers[None], self._bound.compiled)
+
+    @cached_property
+    def _certificate(self) -> SosCertificate:
+        compiled = self._bound.compiled
+        return compiled.certificate(compiled.reduced_certificate(self.result.y, self.result.Y))
+
+    @activity("certifying")
+    def certify(self) -> Certificate:
+        """A proof: its `lower` bounds a minimum, and its `upper` a maximum.
+
+        The other side only says that this relaxation can give no better bound.
+        """
+        extreme = "minimum" if self._program.sign > 0 else "maximum"
+        if self.result.ray is not None:
+            return replace(certify(self.problem, self.result), _relaxation_of=extreme)
+        prover = Prover(self.problem, self.result)
+        return replace(with_bounds(prover, *self._proved(prover)), _relaxation_of=extreme)
+
+    def _proved(self, prover: Prover) -> tuple[arb | fmpq | NoProof, list[str]]:
+        """The proved bound, and the constraints at whose samples alone it is proved."""
+        if not self._is_rational():
+            return prover.dual(), unproved_identities(self.problem)
+        try:
+            return exact_identity(self._program, self._bound, prover).bound, []
+        except RoundingError as error:
+            return NoProof(str(error)), []
+
+    def _is_rational(self) -> bool:
+        return all(map(is_rational, self._relaxation.statement.data()))
+
+    @activity("rounding")
+    def identity(self) -> Identity:
+        """An exact rational identity, for a bound within about the gap of `bound`.
+
+        Raises RoundingError if the data are not rational, or if none is found.
+        """
+        if not self._is_rational() or not self.bound.is_finite():
+            raise RoundingError("an exact identity needs rational polynomials and a finite bound")
+        return exact_identity(self._program, self._bound, Prover(self.problem, self.result))
+
+    @activity("enclosing")
+    def enclosure(self) -> tuple[fmpq | None, fmpq | None]:
+        """Proved rationals (lower, upper) around the true minimum or maximum of f on the set.
+
+        One is the bound, and the other comes from a feasible point. Either is None if not proved.
+        """
+        sign, bound, context = self._program.sign, None, self._context()
+        if self.result.ray is None:
+            found, sampled_only = self._proved(Prover(self.problem, self.result))
+            if not isinstance(found, NoProof) and not sampled_only:
+                bound = midpoint(found) - sign * radius(found)
+        value, is_near = least_proved_value(self._program, self._relaxation, self.result, context)
+        if not is_near and self.result.success and (denser := self._denser()):
+            other, _ = least_proved_value(self._program, denser._relaxation, denser.result, context)
+            value = min((v for v in (value, other) if v is not None), default=None)
+        return (bound, value) if sign > 0 else (None if value is None else -value, bound)
+
+    @activity("finding the minimizers")
+    def minimizers(self) -> list[tuple[arb, ...]]:
+        """All the points at which f takes the bound, refined to the solve's precision.
+
+        Coordinates follow the order of declaration of the variables that occur. Raises ValueError
+        with the reason if no point attains the bound, or if they cannot all be listed.
+        """
+        if self.status not in (Status.Optimal, Status.NearOptimal) or self._evidence is None:
+            raise ValueError(
+                f"there are no minimizers to find: the status is {self.status}. "
+                f"{self.result.message}"
+            )
+        if max(map(degree_of, self._relaxation.statement.data())) < 1:
+            raise ModelError("the polynomials are constant, so every point is a minimizer")
+        try:
+            return find_minimizers(self._relaxation, self.result, self._context())
+        except NotSeparated:
+            if (denser := self._denser()) is None:
+                raise
+        return denser.minimizers()
+
+    def _context(self) -> SolveContext:
+        return SolveContext.after(self.result, self._options)
+
+    def _denser(self) -> "PolynomialBound | None":
+        """The bound with less sparsity, whose certificate may separate points that this cannot."""
+        if (compiled := next_denser(self._bound.compiled, AFFORDABLE)) is None:
+            return None
+        relaxation = Relaxation(self._relaxation.statement, [compiled])
+        solved = Search(self._context(), None).in_best_variables(relaxation)
+        return PolynomialBound(self._program, solved, "", self._options)
+
+    def __repr__(self) -> str:
+        side = "Lower" if self._program.sign > 0 else "Upper"
+        if self._evidence is None:
+            return f"No {side.lower()} bound was found ({self.status}). {self.result.message}"
+        bound = decimal(self.bound, meaningful_digits(self.result.prec))
+        gap = decimal(self.result.duality_gap, 2)
+        text = f"{side} bound {bound} ({self.status}, gap {gap}; {self._evidence.text})"
+        return f"{text}. {self._caveat}" if self._caveat else text

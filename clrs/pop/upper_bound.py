@@ -1,0 +1,81 @@
+"""A proved value of f at a feasible point, which the true minimum cannot exceed."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from flint import arb, fmpq
+
+from clrs.algebra.polynomials.terms import is_rational, renamed
+from clrs.exact.dense import independent
+from clrs.linalg.precision import flint_precision
+from clrs.modelling.relaxation import Relaxation
+from clrs.numbers.real import log_size, midpoint, simplest_near
+from clrs.pop.minimizers.listing import reduced_minimizers
+from clrs.pop.program import PolynomialProgram
+from clrs.proof.deciding.feasible_points import value_at_a_feasible_point
+from clrs.results.result import CLRSResults
+from clrs.solver.context import SolveContext
+from clrs.sos.bound import GAPS
+from clrs.sos.points.attainment import stationary_points
+from clrs.sos.points.refinement import Refiner
+
+# Beyond the bits of the gap: the margin inside the inequalities, the radius of the box, the point.
+_MARGIN_BITS, _RADIUS_BITS, _POINT_BITS = 32, 64, 128
+# Listing all minimizers is the last resort for a point, and is slow in more variables than this.
+_MOST_LISTED_VARIABLES = 12
+# A dense elimination of more equalities than this would take longer than the proof.
+_MOST_ELIMINATED = 200
+
+
+def least_proved_value(
+    program: PolynomialProgram, relaxation: Relaxation, result: CLRSResults, context: SolveContext
+) -> tuple[fmpq | None, bool]:
+    """A proved upper bound on the least value of sign * f, and whether it is near the lower one."""
+    assert relaxation.bound is not None
+    compiled, _, _, offset, unit = relaxation.bound
+    axes, (sign, f, domain) = {x: axis for axis, x in enumerate(compiled.given.names)}, program
+    [target], gs, hs = (
+        [renamed(p._terms, axes) for p in group]
+        for group in ([sign * f], domain.inequalities, domain.equalities)
+    )
+    if all(map(is_rational, hs)) and len(hs) < _MOST_ELIMINATED:
+        hs = [hs[j] for j in independent(dict(enumerate(hs)))]  # the others follow from these
+    bound, above = map(
+        relaxation.bound.reduced_value, (result.dual_objective, result.primal_objective)
+    )
+    gap = min(max(abs(above - bound), fmpq(1, 2**result.prec)), fmpq(1, 2**30))
+    bits = math.ceil(-log_size(gap))
+    origin, corner = (compiled.point([fmpq(k)] * compiled.reduced.size) for k in (0, 1))
+    radii = [abs(b - a) / 2 ** (bits + _RADIUS_BITS) for a, b in zip(origin, corner, strict=True)]
+    values: list[fmpq] = []
+    with flint_precision(2 * (bits + _POINT_BITS) + result.prec):
+        refiner = Refiner(compiled.reduced, result.backend, bits + _POINT_BITS)
+        for guess in _guesses(relaxation, result, context, refiner, gap):
+            exact = zip(compiled.point(list(map(midpoint, guess))), radii, strict=True)
+            points: list[Sequence[fmpq]] = [
+                [simplest_near(a, r * 2**_RADIUS_BITS) for a, r in exact]
+            ]
+            if inside := refiner.moved_inside(guess, arb((1, -bits - _MARGIN_BITS))):
+                points.append(compiled.point(list(map(midpoint, inside))))
+            proved = (value_at_a_feasible_point(target, gs, hs, point, radii) for point in points)
+            values += (value for value in proved if value is not None)
+            if is_near := bool(values) and min(values) <= offset + unit * (bound + GAPS * gap):
+                break
+    scale = fmpq(10) ** math.ceil(2 - log_size(gap * unit) * math.log10(2))
+    return (min(values) * scale).ceil() / scale if values else None, is_near
+
+
+def _guesses(
+    relaxation: Relaxation, result: CLRSResults, context: SolveContext, refiner: Refiner, gap: fmpq
+) -> Iterator[Sequence[arb]]:
+    """Points in the reduced variables that may be nearly feasible, the most promising first."""
+    size = relaxation.compiled[0].reduced.size
+    if result.ray is None and relaxation.bound:
+        for tolerance in max(1e-10, 1e4 * float(gap)), math.inf:
+            yield from stationary_points(relaxation.bound, result, refiner, tolerance, 40)
+    yield [arb(0)] * size
+    yield [arb(1 + k % 7) / 8 for k in range(size)]
+    if result.success and size <= _MOST_LISTED_VARIABLES:
+        with suppress(ValueError):
+            yield from ([*map(arb, p)] for p in reduced_minimizers(relaxation, result, context)[:3])

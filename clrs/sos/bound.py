@@ -1,0 +1,128 @@
+"""A relaxation that only bounds one polynomial: the largest v such that f - v >= 0 on a set.
+
+There the moments point to the minimizers, and a numerical certificate can be proved directly.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+from flint import arb, arb_mat, fmpq
+
+from clrs.algebra.polynomials.coefficients import centre, radius
+from clrs.algebra.polynomials.terms import Monomial, times
+from clrs.linalg.precision import flint_precision
+from clrs.numbers.ball_matrices import is_positive_definite
+from clrs.numbers.real import log_size, midpoint
+from clrs.problem.problem import Problem
+from clrs.results.result import CLRSResults
+from clrs.sos.affine import Values
+from clrs.sos.certificate import Decomposition, SosCertificate
+from clrs.sos.compiler import Compiled, Multipliers
+from clrs.sos.forms.form import IdentityForm
+
+# Two values agree if they differ by at most this many times the duality gap. That allows for the
+# gaps of two solves, and for the gap's being relative to the sum of the two objectives.
+GAPS = 10
+# What lies more than this many bits outside the unit box has moments that drown the others.
+FAR_BITS = 5
+
+
+class Moments(NamedTuple):
+    """The moment functional of one clique. Use it at a flint precision that suits the result."""
+
+    form: IdentityForm
+    x: Multipliers
+    mass: arb | None
+
+    def mean(self, monomial: Monomial) -> arb | None:
+        """The moment of a monomial over that of 1. None if the solution does not determine it."""
+        moment = self.form.moment(self.x, monomial)
+        if moment is None or self.mass is None or self.mass.contains(0):
+            return None
+        return (moment / self.mass).mid()
+
+
+class BoundRelaxation(NamedTuple):
+    """Here f is the known part of the reduced claim, and v is a lower bound on it.
+
+    The problem's objective is  sign * (offset + unit * v),  with the sign 1 if it is maximised.
+    """
+
+    compiled: Compiled
+    problem: Problem
+    sign: int
+    offset: fmpq
+    unit: fmpq
+
+    @staticmethod
+    def of(compiled: Compiled, problem: Problem) -> "BoundRelaxation | None":
+        """For a problem with just this claim. None unless it has the shape of a bound."""
+        claim, objective = compiled.reduced, problem.objective
+        if not claim.cliques or None not in claim.entries or not claim.algebra.has_points:
+            return None
+        coefficients = claim.entries[None].coefficients
+        if (
+            objective.psd
+            or len(objective.free) != 1
+            or coefficients.keys() != objective.free.keys()
+        ):
+            return None
+        [(name, cost)], sign = objective.free.items(), 1 if objective.maximize else -1
+        slope, offset = coefficients[name].get(()), objective.constant
+        if not (isinstance(cost, fmpq) and isinstance(slope, fmpq) and isinstance(offset, fmpq)):
+            return None
+        unit = -sign * cost / slope
+        is_bound = unit > 0 and len(coefficients[name]) == 1
+        return BoundRelaxation(compiled, problem, sign, sign * offset, unit) if is_bound else None
+
+    def reduced_value(self, objective: arb | fmpq) -> fmpq:
+        """The bound v for a value of the objective."""
+        return (self.sign * midpoint(objective) - self.offset) / self.unit
+
+    def decomposition(
+        self, y: Values, Y: Values, known: SosCertificate | None = None
+    ) -> Decomposition:
+        """The certificate of the reduced claim over monomials. `known` is that one, if at hand."""
+        grams = [pair for form in self.compiled.forms[None] for pair in form.grams(Y)]
+        certificate = known or self.compiled.reduced_certificate(y, Y)
+        return Decomposition(grams, certificate.multipliers[None])
+
+    def moments(self, result: CLRSResults) -> Iterator[Moments]:
+        """The moment functional of each clique. An interior-point solution has maximal rank, so its
+        support holds every minimizer."""
+        for form, x in self.compiled.with_multipliers(result.x):
+            yield Moments(form, x, form.moment(x, ()))
+
+    def extents(self, result: CLRSResults, has_interior: bool) -> list[float]:
+        """For each reduced variable, log2 of its size under the moment functional, if above 1.
+
+        Second moments can be arbitrary at the top degree, or if no certificate is strictly
+        feasible. Then the mean must do.
+        """
+        claim, found = self.compiled.reduced, dict[int, float]()
+        power = 2 if has_interior and claim.degree >= 4 else 1
+        with flint_precision(2 * result.prec):
+            for moments in self.moments(result):
+                for x in set(moments.form.variables).difference(found):
+                    if (mean := moments.mean((x,) * power)) is not None:
+                        found[x] = log_size(max(fmpq(1), abs(midpoint(mean)))) / power
+        return [found.get(x, 0) for x in range(claim.size)]
+
+    def is_proved(self, result: CLRSResults, known: SosCertificate) -> bool:
+        """Whether the Gram matrices of s_0 stay positive definite when they take up the residual.
+
+        That proves the bound. A term r x^(a + b) changes the matrix that has both a and b by at
+        most |r| in norm.
+        """
+        found = self.decomposition(result.y, result.Y, known)
+        left = found.residual(self.compiled.reduced, self.reduced_value(result.dual_objective))
+        with flint_precision(2 * result.prec):
+            for weight, (basis, matrix) in found.grams:
+                pairs = () if weight else combinations_with_replacement(basis, 2)
+                taken = [left.pop(times(a, b), fmpq()) for a, b in pairs]
+                change = sum((arb(abs(centre(r)) + radius(r)) for r in taken), arb(0)).upper()
+                shift = arb_mat(len(basis), len(basis), change)
+                if not is_positive_definite(arb_mat(matrix) - shift):
+                    return False
+        return not left

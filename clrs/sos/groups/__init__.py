@@ -1,1 +1,0 @@
-"""Finite groups of substitutions, known by their generators, and what they do to squares."""

@@ -1,0 +1,1 @@
+"""All that deals with bad scaling: changes of variables, and the dynamic range of the data."""

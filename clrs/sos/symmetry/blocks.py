@@ -1,0 +1,161 @@
+"""Symmetry reduction: the blocks of an invariant certificate (Gatermann and Parrilo 2004).
+
+Averaging a certificate over the group loses nothing. Then the inequalities of an orbit share one
+sum of squares, which is invariant under the stabiliser of the first. In a symmetry-adapted basis it
+has a block for each irreducible representation, whose size is the multiplicity of that.
+"""
+
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from flint import fmpq, fmpq_mat
+
+from clrs.algebra.polynomials.products import product
+from clrs.algebra.polynomials.terms import (
+    Monomial,
+    Terms,
+    centres,
+    chebyshev_has_same_span,
+    degree_of,
+    graded,
+    monomials_up_to,
+)
+from clrs.exact.dense import independent
+from clrs.exact.sparse_vectors import OrderedEchelon, add_to
+from clrs.groups.modules import Modules
+from clrs.sos.certificate import UNCHANGED, Inverse
+from clrs.sos.claim import Claim
+from clrs.sos.reductions import signs
+from clrs.sos.reductions.quotient import multiples_of
+from clrs.sos.symmetry.elements import AffineMap, Orbit, orbits_of
+from clrs.sos.symmetry.invariance import Action, Coset, is_invariant
+from clrs.support.memory import count_of_monomials
+
+
+def block_diagonalise(claim: Claim) -> tuple[Claim, Inverse]:
+    """Splits the Gram matrices by the claim's group, unless it is sparse: cliques and terms are
+    chosen without regard to the group, which need not keep them."""
+    if not claim.symmetry or not claim.cliques or claim.sparsity != "none":
+        return claim, UNCHANGED
+    return replace(claim, symmetry_reduction=SymmetryReduction(claim)), UNCHANGED
+
+
+class Embedding(NamedTuple):
+    """A copy of an irreducible representation: its vector j is  sum_p matrix[j, p] members[p]."""
+
+    members: list[Terms]
+    matrix: fmpq_mat
+
+
+class InvariantBlock(NamedTuple):
+    """The sum over the cosets and over j of  weight * weights[j] * b_j^T Y b_j,  where b_j has
+    basis vector j of each embedding. With `chebyshev`, each power x^k stands for T_k(x)."""
+
+    cosets: list[Coset]
+    weights: list[fmpq]
+    embeddings: list[Embedding]
+    chebyshev: bool
+
+
+class InvariantMultiple(NamedTuple):
+    """An invariant that vanishes on the set: `total` is the sum of multipliers[j] h_j."""
+
+    total: Terms
+    multipliers: dict[int, Terms]
+
+
+class SymmetryReduction:
+    """The `blocks` and `multiples` of an invariant certificate, for a claim with one clique.
+
+    The certificate lies in the span of the `monomials`, and so of the `invariants`.
+    """
+
+    def __init__(self, claim: Claim) -> None:
+        [self._clique], self.generators = claim.cliques, list(claim.symmetry)
+        self._permutes = all(generator.permutes for generator in self.generators)
+        if self._permutes:  # otherwise the changes of sign could make the group infinite
+            self.generators += (
+                _flip(x, claim.size) for x in signs.generators(self._clique.characters)
+            )
+        self._is_stable = True  # whether the orbits add nothing to the clique's bases
+        action = Action(claim, self.generators)
+        self._modules: dict[Hashable, tuple[Modules, dict[Monomial, Orbit]]] = {}
+        self.blocks = [block for orbit in action.weight_orbits() for block in self._blocks(*orbit)]
+        self.multiples = self._multiples(action)
+        self.monomials = self._monomials() | claim.support()
+        orbits = orbits_of(sorted(self.monomials, key=graded), self.generators)
+        averages = dict(enumerate(filter(None, map(Orbit.average, orbits))))
+        kept = averages if self._permutes else independent(averages)
+        self.invariants = [averages[k] for k in kept]
+
+    def _blocks(self, cosets: list[Coset], group: Sequence[AffineMap]) -> Iterator[InvariantBlock]:
+        """The blocks for one orbit of weights, whose first has this stabiliser."""
+        clique, weight = self._clique, cosets[0].weight
+        basis = sorted((a for w, part in clique.blocks if w == weight for a in part), key=graded)
+        if not basis:
+            return
+        modules, known = self._modules.setdefault(tuple(g.key for g in group), (Modules(), {}))
+        by_module, given = dict[int, list[Embedding]](), set(basis)
+        for orbit in orbits_of(basis, group):
+            orbit = known.setdefault(min(orbit.members[0]), orbit)  # so that weights share it
+            self._is_stable &= all(map(given.issuperset, orbit.members))
+            for number, matrix in modules.embeddings_in(orbit.moves):
+                by_module.setdefault(number, []).append(Embedding(orbit.members, matrix))
+        is_plain = self._permutes and not clique.equalities
+        half = (clique.degree - degree_of(clique.weights[weight])) // 2
+        multiples = multiples_of(clique.equalities, clique.variables, half)
+        quotient = OrderedEchelon(multiples, graded).back_substituted()
+        for number, embeddings in by_module.items():
+            if not is_plain:  # the orbits can overlap, or coincide modulo the equalities
+                firsts = {
+                    k: quotient.normal_form(_first_vector(e)) for k, e in enumerate(embeddings)
+                }
+                embeddings = [embeddings[k] for k in independent(firsts)]
+            if embeddings:
+                chebyshev = is_plain and chebyshev_has_same_span(basis)
+                yield InvariantBlock(cosets, modules.found[number].weights, embeddings, chebyshev)
+
+    def _multiples(self, action: Action) -> list[InvariantMultiple]:
+        """A basis of the averages of the equalities' multiples."""
+        clique, size, found = self._clique, len(self._clique.variables), list[InvariantMultiple]()
+        starts = (
+            (*a, size + k)
+            for k, j in enumerate(action.equalities)
+            for a in monomials_up_to(
+                clique.variables, clique.degree - degree_of(clique.equalities[j])
+            )
+        )
+        for orbit in orbits_of(starts, action.extended):
+            found.append(multiple := InvariantMultiple({}, {}))
+            for a, c in orbit.average().items():
+                multiple.multipliers.setdefault(action.equalities[a[-1] - size], {})[a[:-1]] = c
+            for j, t in multiple.multipliers.items():
+                add_to(multiple.total, product(clique.equalities[j], t))
+        kept = [found[k] for k in independent({k: centres(m.total) for k, m in enumerate(found)})]
+        # The samples suffice only for invariants, so this is not left to the argument above.
+        return [multiple for multiple in kept if is_invariant(multiple.total, self.generators)]
+
+    def _monomials(self) -> set[Monomial]:
+        """Monomials whose span holds the certificate, and all its images under the group."""
+        clique, top = self._clique, self._clique.degree
+        count = sum(len(basis) for weight, basis in clique.blocks if not weight)
+        is_full = top % 2 == 0 and count == count_of_monomials(len(clique.variables), top // 2)
+        if self._permutes and self._is_stable and not (is_full or clique.equalities):
+            return clique.monomials()
+        if not clique.equalities:
+            degrees = (degree_of(clique.weights[w]) + 2 * degree_of(b) for w, b in clique.blocks)
+            top = max(degrees, default=0)
+        every = monomials_up_to(clique.variables, top)
+        return {a for a in every if not (self._permutes and clique.character(a))}
+
+
+def _flip(negated: Collection[int], size: int) -> AffineMap:
+    return AffineMap([{(x,): fmpq(-1 if x in negated else 1)} for x in range(size)])
+
+
+def _first_vector(embedding: Embedding) -> Terms:
+    total: Terms = {}
+    for p, member in enumerate(embedding.members):
+        add_to(total, member, embedding.matrix[0, p])
+    return total

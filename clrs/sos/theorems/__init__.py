@@ -1,1 +1,0 @@
-"""From the solution of a relaxation to theorems about the user's own polynomials."""
