@@ -63,6 +63,9 @@ QUICK = [
     "m.polynomial('p', [x], 10**9)",
     "m.polynomial('p', [x, y, z], 1000)",
     "m.sum_of_squares('s', [x, y, z], 2000)",
+    "m.zero(m.sum_of_squares('a', [x], 20000) - 1 - x**2)",
+    "m.zero(m.sum_of_squares('b', [x, y], 200) - 1 - x**200)",
+    "m.sum_of_squares('c', [x, y, z], 60).integral(x, 0, 1)",
     "m.psd('Y', 10**5) * 2",
     "m.zero(t * x ** 10**9)",
     "clrs.minimize(x**5000 + x)",
@@ -73,6 +76,7 @@ QUICK = [
     "solved(clrs.Constraint(x ** 10**12, {0: 1}, samples=[3]))",
 ]
 SLOW = [
+    "clrs.minimize(x**1000 + (x - 10**3000) ** 2, verbose=False)",
     "dense_quartic(70)",
     "dense_quartic(58)",
     "independent_words(8)",

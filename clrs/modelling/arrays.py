@@ -4,6 +4,7 @@ For numpy's arrays `*` goes entry by entry. For the matrices of numpy, SymPy, mp
 the matrix product, and stays so for whatever is made from them.
 """
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -35,8 +36,13 @@ class ArrayArithmetic:
     __matmul__, __rmatmul__ = _operator("@"), _operator("@", reflected=True)
     __truediv__ = _operator("/")
 
+    @property
+    def imag(self) -> Any:
+        """For `np.imag`, which would otherwise give zeros even for a Hermitian matrix."""
+        return np.frompyfunc(np.imag, 1, 1)(np.asarray(self)).view(ExpressionArray)
 
-class ExpressionArray(ArrayArithmetic, np.ndarray[Any, Any]):
+
+class ExpressionArray(ArrayArithmetic, np.ndarray[Any, Any]):  # type: ignore[override]
     """A numpy array of expressions, which can also be combined with other libraries' matrices."""
 
     def __imul__(self, other: Any) -> Any:  # type: ignore[misc]
@@ -49,17 +55,25 @@ class ExpressionArray(ArrayArithmetic, np.ndarray[Any, Any]):
 
 
 class ExpressionMatrix(ExpressionArray):
-    """What comes of a SymPy, mpmath or flint matrix. As in those, one index counts the entries."""
+    """What comes of a SymPy, mpmath or flint matrix. One index gives an entry of a column."""
 
     __array_priority__ = 20.0  # above np.matrix
 
     def __getitem__(self, position: Any) -> Any:
-        if self.ndim == 2 and isinstance(position, int | np.integer | slice):
-            return np.asarray(self).ravel()[position]
-        return super().__getitem__(position)
+        if self.ndim != 2 or not isinstance(position, int | np.integer | slice):
+            return super().__getitem__(position)
+        if self.shape[1] == 1:
+            return np.asarray(self)[position, 0]
+        warnings.warn(
+            "one index gives rows of this matrix, as in numpy, where SymPy would count its "
+            "entries. Give two indices.",
+            stacklevel=2,
+        )
+        return self.view(ExpressionArray)[position]
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self.flat)
+        is_column = self.shape[1:] == (1,)
+        return iter(self.flat if is_column else self.view(ExpressionArray))
 
     def __pow__(self, exponent: Any, modulus: Any = None) -> Any:
         raise ModelError("a power of a matrix of unknowns is not affine in them")
@@ -69,13 +83,14 @@ def combined(symbol: str, left: Any, right: Any) -> Any:
     """One of + - * / @, where at least one side holds expressions and one is an array or matrix."""
     a, b = _entries(left), _entries(right)
     kinds = {_matrix_type(left), _matrix_type(right)}
-    kind = next((own for own in (ExpressionMatrix, np.matrix) if own in kinds), ExpressionArray)
+    kind = next((k for k in (ExpressionMatrix, np.matrix) if k in kinds), ExpressionArray)
     if kind is not ExpressionArray and symbol == "*" and a.ndim and b.ndim:
         symbol = "@"
     if symbol == "@" and (not a.ndim or not b.ndim or a.shape[-1] != b.shape[-min(2, b.ndim)]):
         raise ModelError(f"there is no matrix product of the shapes {a.shape} and {b.shape}")
     # The libraries disagree on these: a number may go to each entry, or to the diagonal.
-    if kind is ExpressionMatrix and symbol in "+-" and a.shape != b.shape:
+    adds_zero = any(type(side) is int and side == 0 for side in (left, right))  # as `sum` does
+    if kind is ExpressionMatrix and symbol in "+-" and a.shape != b.shape and not adds_zero:
         raise ModelError(f"matrices of the shapes {a.shape} and {b.shape} cannot be added")
     if kind is ExpressionMatrix and symbol == "/" and b.ndim:
         raise ModelError("a matrix can only be divided by a number")

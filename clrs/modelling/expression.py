@@ -22,7 +22,7 @@ from clrs.algebra.polynomials.products import Substitution, product
 from clrs.algebra.polynomials.terms import ONE, Terms, as_text, gradient, variables_of
 from clrs.exact.sparse_vectors import scaled
 from clrs.modelling.arrays import combined
-from clrs.modelling.unknowns import Unknowns, text_of
+from clrs.modelling.unknowns import OffDiagonal, Unknowns, text_of
 from clrs.numbers import sympy_input
 from clrs.numbers.complex import is_complex
 from clrs.numbers.containers import is_matrix
@@ -154,6 +154,15 @@ class Expression(Stored):
         raise sympy_input.refusal(
             "SymPy cannot hold the unknowns of a model: use a nested list or a numpy array"
         )
+
+    @property
+    def imag(self) -> Expression:
+        """For `np.imag`: zero, in a form that a model refuses if a matrix in it is Hermitian."""
+        pairs: list[tuple[Hashable, Terms]] = []
+        for key, p in self._affine.coefficients.items():
+            if isinstance(key, OffDiagonal):
+                pairs += (key, p), (replace(key, i=key.j, j=key.i), scaled(p, -1))
+        return self._with(Affine.of([], pairs))
 
     def derivative(self, variable: Any) -> Expression:
         """The partial derivative."""

@@ -16,14 +16,11 @@ from clrs.modelling.expression import Expression
 from clrs.modelling.unknowns import OffDiagonal, Unknowns, text_of
 from clrs.numbers.real import describe
 from clrs.problem.coefficients import LowRank, Sparse, to_matrix
-from clrs.sos.affine import Affine, Cell, Pairing, for_vectors
+from clrs.sos.affine import CELL_BYTES, Affine, Cell, Pairing, for_vectors
 from clrs.support.errors import ModelError
 from clrs.support.memory import require_memory
 
 _Coefficients = Iterator[tuple[Hashable, Terms]]
-
-# What Python takes for one entry as an expression.
-_ENTRY_BYTES = 500
 
 
 class PsdMatrix(ArrayArithmetic):
@@ -53,7 +50,7 @@ class PsdMatrix(ArrayArithmetic):
                 f"{name} has the entries {name}[i, j] for i and j from 0 to {size - 1}, but got "
                 f"{describe(position)}"
             ) from None
-        require_memory(_ENTRY_BYTES * i.size, f"an array of {i.size:,} entries of {name}")
+        require_memory(CELL_BYTES * i.size, f"an array of {i.size:,} entries of {name}")
         entries = np.frompyfunc(self._entry, 2, 1)(i, j)
         return entries.view(ExpressionArray) if i.ndim else entries
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from clrs.algebra.polynomials.terms import ONE, Terms, centres
+from clrs.algebra.polynomials.terms import ONE, Terms, centres, has_floats
 from clrs.linalg.precision import flint_precision
 from clrs.modelling.constraints import ModelConstraint
 from clrs.modelling.expression import Expression
@@ -22,7 +22,7 @@ from clrs.sos.compiler import Compiled, Multipliers
 from clrs.sos.reductions.signs import generators
 from clrs.sos.scaling.change_of_variables import ORDINARY_BITS
 from clrs.sos.scaling.dynamic_range import DynamicRange
-from clrs.sos.scaling.rounded_data import has_floats, magnifies_rounding
+from clrs.sos.scaling.rounded_data import magnifies_rounding
 from clrs.sos.scaling.units import term_sizes
 from clrs.sos.sparsity import UNLIMITED, compiled_within
 from clrs.support.cached import cached_property

@@ -8,9 +8,11 @@ must be stable under much tighter tolerances.
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from flint import arb, fmpq
+from flint import arb, arb_mat, fmpq
 
+from clrs.linalg.precision import flint_precision
 from clrs.modelling.relaxation import Relaxation
+from clrs.numbers.ball_matrices import is_positive_definite
 from clrs.numbers.real import midpoint
 from clrs.problem.problem import Problem
 from clrs.proof.polishing import largest_diagonal, spare_bits
@@ -62,7 +64,8 @@ def checked(
         proof = _audited_proof(relaxation, result)
     if result.status is not Status.Optimal:
         return result, proof
-    data, has_interior = relaxation.dynamic_range, spare_bits(result) > _CLEAR_BITS
+    data = relaxation.dynamic_range
+    has_interior = spare_bits(result) > _CLEAR_BITS and (not data.is_long or _is_definite(result))
     if proof or not any(compiled.given.names for compiled in relaxation.compiled):
         # No residual grows far away, so it can only hide a tiny difference in the data.
         if has_interior or not data.is_long:
@@ -79,6 +82,14 @@ def checked(
     if may_be_infeasible and isinstance(Prover(relaxation.problem, latest).dual(), NoProof):
         return _not_converged(latest, _GROWS), None
     return latest, evidence
+
+
+def _is_definite(result: CLRSResults) -> bool:
+    """Whether the eigenvalues of Y really lie far above the residual, as estimated."""
+    with flint_precision(2 * result.prec):
+        margin = result.dual_error * 2**_CLEAR_BITS
+        shifted = (Y - type(Y)(Y.nrows(), Y.nrows(), margin) for Y in result.Y.values())
+        return all(isinstance(Y, arb_mat) and is_positive_definite(Y) for Y in shifted)
 
 
 @activity("checking the solution")

@@ -162,10 +162,18 @@ def log_size(value: fmpq) -> float:
 
 
 def looks_rounded(number: object) -> bool:
-    """Whether it looks like a float that was rounded: a binary fraction with about 53 bits."""
-    if not isinstance(number, fmpq) or not 44 <= number.p.bit_length() <= 53:
+    """Whether it looks like a float that was rounded: a binary fraction with about 53 bits.
+
+    So does such a float times another float, or times a short rational.
+    """
+    if not isinstance(number, fmpq) or not 44 <= (bits := number.p.bit_length()) <= 2 * 53:
         return False
-    return number.q > 1 and int(number.q).bit_count() == 1
+    denominator, ones = int(number.q), int(number.p).bit_count()
+    twos = denominator & -denominator
+    if bits <= 53 and denominator == twos:
+        return denominator > 1
+    # An exact number such as 1 + 2^-100 has bits that are nearly all alike.
+    return denominator // twos < 2**16 < twos and (bits <= 60 or min(ones, bits - ones) > 4)
 
 
 def significant_bits(integer: int) -> int:

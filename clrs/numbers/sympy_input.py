@@ -129,6 +129,8 @@ def _checked_expression(value: Any) -> Any:
         raise ModelError(f"{value} has coefficients modulo a prime, and not real ones")
     expression = value.as_expr()
     for symbol in expression.free_symbols:
+        if getattr(symbol, "is_MatrixExpr", False) and not expression.is_Matrix:
+            continue  # only its entries occur, and those commute
         if symbol.is_commutative is False:
             raise ModelError(f"the SymPy symbol {symbol} is noncommutative, but variables commute")
         if symbol.is_real is False:

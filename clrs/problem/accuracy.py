@@ -14,6 +14,7 @@ from clrs.algebra.entries import Entry
 from clrs.algebra.polynomials.coefficients import FieldElement
 from clrs.algebra.polynomials.function import Function
 from clrs.algebra.polynomials.polynomial import Polynomial, to_polynomial
+from clrs.algebra.polynomials.terms import has_floats
 from clrs.numbers.fields import RATIONALS, NumberField
 from clrs.numbers.real import accuracy_bits, looks_rounded
 from clrs.problem.problem import Form, Problem
@@ -36,13 +37,9 @@ def _inexact_entries(problem: Problem) -> Iterator[tuple[Any, str]]:
 
 def holds_floats(problem: Problem) -> bool:
     """Whether some number in the problem looks like a float that was rounded."""
-    return any(has_floats(entry) for entries, _ in _entries_by_form(problem) for entry in entries)
-
-
-def has_floats(entry: Entry) -> bool:
-    """Whether the number, or a coefficient of the polynomial, looks like a rounded float."""
+    entries = (entry for entries, _ in _entries_by_form(problem) for entry in entries)
     return any(
-        map(looks_rounded, entry._terms.values() if isinstance(entry, Polynomial) else [entry])
+        has_floats(e._terms) if isinstance(e, Polynomial) else looks_rounded(e) for e in entries
     )
 
 

@@ -17,9 +17,13 @@ from clrs.exact.sparse_vectors import add_to, scaled
 from clrs.numbers.real import midpoint
 from clrs.problem.coefficients import Block, LowRank, Matrix, Sparse
 from clrs.support.cached import cached_property
+from clrs.support.memory import require_memory
 
 # The values of the free variables y or of the PSD variables Y, by their names.
 Values = Mapping[Hashable, Any]
+
+# What Python takes for one entry of a matrix as a term of an expression.
+CELL_BYTES = 500
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,9 +62,11 @@ class Pairing:
 
     def cells(self) -> Iterator[tuple[Cell, int, Terms]]:
         """Triples whose products, cell * sign * polynomial, add up to it."""
+        size = len(self.left)
+        require_memory(CELL_BYTES * size**2, f"a sum of squares with {size:,} rows, when expanded,")
         for i, a in enumerate(self.left):
             for j, b in enumerate(self.right):
-                yield *Cell.at(self.name, len(self.left), i, j, self.imaginary), product(a, b)
+                yield *Cell.at(self.name, size, i, j, self.imaginary), product(a, b)
 
 
 def varies(key: Hashable) -> bool:

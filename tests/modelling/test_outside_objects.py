@@ -64,13 +64,45 @@ def test_the_matrix_product_is_kept_along_a_chain(matrix):
 
 
 @needs_sympy
-def test_one_index_counts_the_entries_of_a_sympy_product():
+def test_one_index_counts_the_entries_of_a_sympy_column():
     v = sympy_matrix([1, 2])
     assert at_known_values(lambda P, a: [(v.T * P * v)[0], sum(P * v), np.trace(v @ v.T @ P)]) == [
         18,
         11,
         18,
     ]
+
+
+@needs_sympy
+def test_one_index_gives_a_row_of_any_other_matrix():
+    S = sympy_matrix(STABLE)
+    rows = at_known_values(lambda P, a: (P - S).tolist())
+    with pytest.warns(UserWarning, match="two indices"):
+        assert at_known_values(lambda P, a: (P - S)[1][0]) == rows[1][0]
+    assert at_known_values(lambda P, a: [row[0] for row in sum([P - S])]) == [r[0] for r in rows]
+
+
+@pytest.mark.parametrize("part", [np.imag, lambda E: E[:].imag, lambda E: np.imag(2 * E[0, 1])])
+def test_the_imaginary_part_is_zero_only_for_a_real_matrix(part):
+    model = Model()
+    E = model.psd("E", 2)
+    model.zero([E.trace() - 1, part(E)])
+    model.maximize(E[0, 1])
+    assert close(model.solve(verbose=False).objective, 0.5, 14)
+    with pytest.raises(ModelError, match="E is Hermitian"):
+        model.maximize(clrs.inner([[0, -1j], [1j, 0]], E))
+
+
+@needs_sympy
+def test_the_entries_of_a_matrix_symbol_commute():
+    import sympy
+
+    X, Y = sympy.MatrixSymbol("X", 2, 2), sympy.MatrixSymbol("Y", 2, 2)
+    f = sum((entry - 1) ** 2 for entry in sympy.Matrix(X)) + 1
+    assert close(clrs.minimize(f, verbose=False).bound, 1, 14)
+    for matrix in X, X * Y - Y * X, sympy.Trace(X * Y):
+        with pytest.raises(ModelError):
+            clrs.minimize(matrix, verbose=False)
 
 
 def test_mpmath_matrices():

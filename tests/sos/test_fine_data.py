@@ -126,6 +126,11 @@ def two_equations(first, second, right):
         lambda: minimize(x + y, [], [x * x + y * y - 1, 0.1 * 3 * x * x + 0.3 * y * y - 0.3]),
         lambda: minimize(x + y, [], [x - 0.1, y - 0.2, x + y - 0.3]),
         lambda: least(x + y, equalities=[x - 0.1, y - 0.2, x + y - 0.3]),
+        lambda: minimize(
+            x + y, [], [x * x + y * y - 1, (0.1 * 3 * x * x + 0.3 * y * y - 0.3) * 9.81]
+        ),
+        lambda: minimize(x + y, [], [(x - 0.1) / 3, (y - 0.2) / 3, (x + y - 0.3) / 3]),
+        lambda: minimize(x + y, [], [(x - 0.1) * 5, (y - 0.2) * 5, (x + y - 0.3) * 5]),
         lambda: minimize(x, [x - (0.1 + 0.2), 0.3 - x]),
         lambda: minimize(x, [x - 0.1, y - 0.2, 0.3 - x - y]),
         lambda: minimize(0.01 * x * x - 0.06 * x * y + 0.09 * y * y + x),
@@ -148,3 +153,18 @@ def test_harmless_floats_get_no_warning():
     assert close(two_equations(0.3, 0.3, 0).solve(verbose=False).objective, 5, 14)
     exactly = two_equations(Fraction(3, 10) + Fraction(1, 10**17), Fraction(3, 10), 0)
     assert close(exactly.solve(verbose=False).objective, 0, 14)
+
+
+@pytest.mark.parametrize("digits", [40, 100])
+def test_a_matrix_that_just_fails_at_infinity_is_not_optimal(digits):
+    """Its determinant has the leading term (1 - c^2) x^4, which is negative."""
+    model, c = Model(), 1 + Fraction(1, 10**digits)
+    t = model.scalar("t")
+    model.nonnegative([[x * x + 1 - t, c * x * x], [c * x * x, x * x + 1]])
+    model.maximize(t)
+    assert model.solve(verbose=False).status is not Status.Optimal
+
+
+def test_a_pivot_beyond_the_range_of_doubles_is_no_error():
+    answer = minimize(x**40 + (x - 10**300) ** 2, max_iterations=30)
+    assert answer.bound < arb(10) ** 600

@@ -13,6 +13,7 @@ from typing import Any
 from flint import arb, fmpq
 
 from clrs.algebra.polynomials.coefficients import as_arb, as_number, centre, may_be_zero
+from clrs.numbers.real import looks_rounded
 
 Monomial = tuple[Any, ...]
 Terms = dict[Monomial, Any]
@@ -111,6 +112,11 @@ def certain_terms(terms: Terms) -> Terms:
 def is_rational(terms: Terms) -> bool:
     """Whether all the coefficients are exact rationals."""
     return set(map(type, terms.values())) <= {fmpq}
+
+
+def has_floats(terms: Terms) -> bool:
+    """Whether some coefficient looks like a float that was rounded."""
+    return any(map(looks_rounded, terms.values()))
 
 
 def chebyshev_has_same_span(monomials: Collection[Monomial]) -> bool:

@@ -81,7 +81,7 @@ struct Hardware {
   }
 
   void inverse_root(Word* out, const Word* x, int root) const {
-    if (is_zero(x)) throw std::domain_error("a triangular matrix is singular");
+    if (is_zero(x)) throw std::overflow_error("a pivot is too small for a double");
     set(out, 1 / (root == 2 ? std::sqrt(value(x)) : value(x)));
   }
 };

@@ -1,12 +1,13 @@
 """What an iteration would cost for a reduced claim, in multiplications, and whether it fits."""
 
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from clrs.algebra.polynomials.terms import Monomial
 from clrs.linalg.patterns import IN_PRODUCT, Pattern, cheapest_pattern
+from clrs.sos.affine import varies
 from clrs.sos.claim import Claim, Clique
-from clrs.sos.size_limits import require_room
+from clrs.sos.size_limits import require_possible_degree, require_room
 from clrs.sos.symmetry.blocks import SymmetryReduction
 
 
@@ -28,6 +29,11 @@ def checked_costs(claim: Claim) -> list[CliqueCost]:
     if claim.is_on_interval:
         equations = len(claim.entries) * (claim.degree + 1)
         require_room(equations, claim.degree // 2 + 1, 1, claim.degree)
+    pairings: Any = (key for entry in claim.entries.values() for key in entry.coefficients)
+    if claim.is_zero and (size := max((len(p.left) for p in pairings if varies(p)), default=0)):
+        # It is sampled. The products of a basis span at least twice as many polynomials.
+        require_possible_degree(claim.size, claim.degree)
+        require_room(2 * size - 1, size, claim.size, claim.degree)
     if not claim.cliques:
         return []
     if reduction := claim.symmetry_reduction:

@@ -2,18 +2,13 @@
 
 from contextlib import suppress
 
-from clrs.algebra.polynomials.terms import Terms, centres, graded
+from clrs.algebra.polynomials.terms import Terms, centres, graded, has_floats
 from clrs.exact.sparse_vectors import OrderedEchelon, TooMuchWork
 from clrs.numbers.real import looks_rounded, to_number
 from clrs.sampling.sensitivity import ROUNDING
 from clrs.sos.claim import AffineChange, Claim
 from clrs.sos.reductions.quotient import MOST_QUOTIENT_WORK, multiples_of
 from clrs.sos.scaling.change_of_variables import substitution
-
-
-def has_floats(terms: Terms) -> bool:
-    """Whether some coefficient looks like a float that was rounded."""
-    return any(map(looks_rounded, terms.values()))
 
 
 def magnifies_rounding(given: Claim, reduced: Claim) -> bool:
