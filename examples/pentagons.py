@@ -39,8 +39,8 @@ def triangle_free_graphs():
 
 def flags(kind):
     """The flags of this type, each as the set of neighbours of its fourth vertex."""
-    sets = (set(own) for size in range(4) for own in combinations(range(3), size))
-    return [own for own in sets if not any(own.issuperset(edge) for edge in kind)]
+    sets = (set(subset) for size in range(4) for subset in combinations(range(3), size))
+    return [subset for subset in sets if not any(subset.issuperset(edge) for edge in kind)]
 
 
 def chances(labelled, kind):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from clrs.linalg.backend import Backend, Batch, NotPositiveDefinite, Numbers, Part
 from clrs.linalg.layout import Indices, Layout, runs
-from clrs.linalg.plans import Contraction, Pairing, RowPairs
+from clrs.linalg.plans import Contraction, PairingPlan, RowPairs
 from clrs.linalg.precision import flint_precision
 from clrs.linalg.scalars import Dyadic, Scalar, to_double, to_dyadic
 
@@ -175,7 +175,7 @@ class ArbBackend:
 
     @_at_precision
     def add_pairings(
-        self, plan: Pairing, out: Numbers, weights: Numbers, g: Numbers, h: Numbers
+        self, plan: PairingPlan, out: Numbers, weights: Numbers, g: Numbers, h: Numbers
     ) -> None:
         def entries_of(matrix: Numbers, i: Indices, j: Indices, size: int) -> Numbers:
             places: Indices = size * np.maximum(i[:, None], j) + np.minimum(i[:, None], j)

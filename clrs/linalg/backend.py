@@ -8,7 +8,7 @@ from flint import arb, arb_mat
 from numpy.typing import NDArray
 
 from clrs.linalg.layout import Indices, Layout
-from clrs.linalg.plans import Contraction, Pairing, RowPairs
+from clrs.linalg.plans import Contraction, PairingPlan, RowPairs
 from clrs.linalg.scalars import Dyadic, Scalar
 
 Numbers: TypeAlias = NDArray[Any]
@@ -72,7 +72,7 @@ class Backend(Protocol):
     def row_sums(self, plan: RowPairs, factors: Numbers, a: Numbers) -> Numbers: ...
 
     def add_pairings(
-        self, plan: Pairing, out: Numbers, weights: Numbers, g: Numbers, h: Numbers
+        self, plan: PairingPlan, out: Numbers, weights: Numbers, g: Numbers, h: Numbers
     ) -> None: ...
 
     def symmetrize(self, a: Batch) -> Numbers: ...

@@ -18,7 +18,7 @@ from clrs.linalg.layout import (
     product_layout,
     sublayout,
 )
-from clrs.linalg.plans import Contraction, Pairing, RowPairs
+from clrs.linalg.plans import Contraction, PairingPlan, RowPairs
 from clrs.linalg.scalars import Real, Scalar, dyadic_real, real_context, to_double, to_dyadic
 
 _SCRAMBLER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, as in Fibonacci hashing
@@ -196,7 +196,7 @@ class Matrices:
         self.data[positions] = (self.take(positions, values.layout) + values).data
 
     def add_pairings(
-        self, plan: Pairing, weights: "Matrices", g: "Matrices", h: "Matrices"
+        self, plan: PairingPlan, weights: "Matrices", g: "Matrices", h: "Matrices"
     ) -> None:
         """Adds the sums that `plan` describes to the lower triangles, in place."""
         fits = self.layout == plan.out and g.layout == h.layout == plan.pairings

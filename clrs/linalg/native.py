@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from clrs.linalg.backend import Backend, Batch, NotPositiveDefinite, Numbers, Part
 from clrs.linalg.flint_numbers import bulk_converter
 from clrs.linalg.layout import Indices, Layout
-from clrs.linalg.plans import Contraction, Pairing, RowPairs
+from clrs.linalg.plans import Contraction, PairingPlan, RowPairs
 from clrs.linalg.scalars import Dyadic, Scalar, to_dyadic
 from clrs.support.cached import cached_property
 
@@ -201,7 +201,7 @@ class NativeBackend:
         return out
 
     def add_pairings(
-        self, plan: Pairing, out: Numbers, weights: Numbers, g: Numbers, h: Numbers
+        self, plan: PairingPlan, out: Numbers, weights: Numbers, g: Numbers, h: Numbers
     ) -> None:
         pattern = plan.pieces, plan.left, plan.right, plan.task_starts, plan.task_pieces
         self.engine.add_pairings(out, weights, g, h, *pattern, plan.pairs)

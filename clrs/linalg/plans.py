@@ -48,7 +48,7 @@ class RowPairs:
         self.row_starts = starts_of(np.repeat(layout.cols, layout.rows))
 
 
-class Pairing:
+class PairingPlan:
     """Plans out_pq += w_t w_u g[right_t, left_u] h[left_t, right_u], for t in p and u in q <= p.
 
     Term t belongs to the pair of matrices number block[t] of the batches g and h, and to row

@@ -146,13 +146,13 @@ def _checked_expression(value: Any) -> Any:
 
 def _unused_assumption(symbol: Any) -> str:
     """An assumption under which the symbol does not range over exactly the real numbers."""
-    own, real = symbol.assumptions0, sys.modules["sympy"].Symbol("x", real=True).assumptions0
-    if own.get("complex") and not own.get("real"):
+    held, real = symbol.assumptions0, sys.modules["sympy"].Symbol("x", real=True).assumptions0
+    if held.get("complex") and not held.get("real"):
         return "complex=True"
-    extra = [name for name in own if own[name] != real.get(name)]
-    usual = (name for name in _USUAL_ASSUMPTIONS if name in extra and own[name])
+    extra = [name for name in held if held[name] != real.get(name)]
+    usual = (name for name in _USUAL_ASSUMPTIONS if name in extra and held[name])
     name = next(usual, min(extra, default=""))
-    return name and f"{name}={own[name]}"
+    return name and f"{name}={held[name]}"
 
 
 def constant(value: Any) -> fmpq | arb:

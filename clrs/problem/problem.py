@@ -134,8 +134,8 @@ class Constraint(Form):
     samples: tuple[Point, ...] | None = None
     scalings: tuple[fmpq, ...] | None = None
     coordinates: tuple[str, ...] = ()
-    # For an equation that a reader has already sampled: see `faint_bits`. If its fellows do not
-    # amount to a polynomial identity, `_sample_of` names what they were sampled from.
+    # For an equation that a reader has already sampled: the dynamic range of its polynomials, under
+    # the name that pickles have. If the samples prove no identity, `_sample_of` names their source.
     _faint_bits = 0.0
     _sample_of: str | None = None
     # Samples that were shown to determine invariant polynomials, which all of its own are.

@@ -50,7 +50,7 @@ class Reason(Enum):
     PrimalStep = auto()
     DualStep = auto()
     Breakdown = auto()
-    Unsteady = auto()  # the value moved under tighter thresholds
+    Unsteady = auto()  # the value moved under tighter tolerances. Saved files have this name
     Interrupt = auto()
     Callback = auto()
     Checkpoint = auto()

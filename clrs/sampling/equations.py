@@ -54,14 +54,14 @@ class LinearForm:
 class Equation:
     """The equation form = rhs, from constraint number `constraint` at its point `sample`.
 
-    `faint_bits` is the dynamic range of its polynomials: how far small terms that matter lie below.
+    `range_bits` is the dynamic range of its polynomials: how far small terms that matter lie below.
     """
 
     form: LinearForm
     rhs: Value
     constraint: int
     sample: int
-    faint_bits: float = 0
+    range_bits: float = 0
 
 
 class Share(NamedTuple):

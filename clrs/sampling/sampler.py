@@ -10,6 +10,7 @@ from clrs.numbers.real import is_zero
 from clrs.problem.coefficients import Block, LowRank, Matrix, variable_of
 from clrs.problem.hermitian import embedded
 from clrs.problem.problem import Form, Problem
+from clrs.sampling.dynamic_range import range_bits
 from clrs.sampling.entry_values import Samples, entries_key
 from clrs.sampling.equations import (
     Coefficient,
@@ -21,7 +22,6 @@ from clrs.sampling.equations import (
     Value,
     Vector,
 )
-from clrs.sampling.faint_terms import faint_bits
 from clrs.support.errors import ModelError
 from clrs.support.progress_line import activity, counted
 
@@ -52,8 +52,10 @@ def sample(problem: Problem, prec: int | None, share: Share | None = None) -> Sa
         if constraint.scalings is not None:
             with flint_precision((prec or 0) + 2 * GUARD_BITS):
                 forms = [_scaled(*f, s) for f, s in zip(forms, constraint.scalings, strict=True)]
-        faint = faint_bits(constraint)
-        equations += [Equation(*pair, number, index, faint) for index, pair in enumerate(forms)]
+        dynamic_range = range_bits(constraint)
+        equations += [
+            Equation(*pair, number, index, dynamic_range) for index, pair in enumerate(forms)
+        ]
     return SampledProblem(
         maximize=objective.maximize,
         constant=constant,

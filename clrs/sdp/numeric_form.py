@@ -99,7 +99,7 @@ class ClusteredSdp(HoldsMatrices):
 
         self.block_names = [problem.psd_variables[k].name for k in self.variables]
         self.free_names = problem.free_names
-        self.faint_bits = np.array([problem.equations[p].faint_bits for p in self.equations], float)
+        self.range_bits = np.array([problem.equations[p].range_bits for p in self.equations], float)
         self.derived: dict[str, Any] = {}  # what others work out from the data, at any precision
         self.row_labels = [problem.equation_label(p) for p in self.equations]
 

@@ -13,7 +13,7 @@ from clrs.linalg.backend import Backend
 from clrs.linalg.layout import Indices, Layout, as_indices, column, runs, starts_of
 from clrs.linalg.matrices import HoldsMatrices, Matrices, lower_product, product
 from clrs.linalg.patterns import lower_entries
-from clrs.linalg.plans import Contraction, Pairing, RowPairs
+from clrs.linalg.plans import Contraction, PairingPlan, RowPairs
 from clrs.linalg.scalars import Real
 from clrs.sdp.blocks import BlockData, Piece, Triplets, dense_pieces, vector_rows
 from clrs.sdp.clusters import MOSTLY
@@ -117,10 +117,10 @@ class _Group:
         self.local_row = as_indices([row for block in blocks for row in block.pieces])
         self.row = rows.starts[self.cluster[self.block]] + self.local_row
 
-    def pairing(self, pairings: Layout, lower: Triplets) -> tuple[Pairing, Matrices]:
+    def pairing(self, pairings: Layout, lower: Triplets) -> tuple[PairingPlan, Matrices]:
         owner, left, right, weights = lower.both_triangles()
         where = self.cluster, self.block[owner], self.local_row[owner]
-        plan = Pairing(pairings, self.schur_layout, *where, left, right)
+        plan = PairingPlan(pairings, self.schur_layout, *where, left, right)
         return plan, weights.take(plan.order)
 
 

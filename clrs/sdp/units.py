@@ -82,7 +82,7 @@ class Units:
         for number, first, second, size in of_rows:
             np.maximum.at(rows, number - local_row, size + fit[first] + fit[second] - 2 * fit[rhs])
         natural, finest = _with_data(np.where(np.isfinite(rows), rows, 0), c)
-        self.d = Sizes(natural, np.minimum(finest, natural - sdp.faint_bits))
+        self.d = Sizes(natural, np.minimum(finest, natural - sdp.range_bits))
         every = np.concatenate([self.X, self.Y, self.p.natural, natural, [0]])
         self.range = max(ranks.gather(float(np.abs(every).max())))
 

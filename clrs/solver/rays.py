@@ -45,9 +45,9 @@ def ray_bits(presolved: Presolved, prec: int) -> int | None:
     sdp = presolved.sdp
     if presolved.changed:
         sdp = ClusteredSdp(problem, sdp.backend, ranks)
-    faint = max((equation.faint_bits for equation in problem.equations), default=0)
+    dynamic_range = max((equation.range_bits for equation in problem.equations), default=0)
     units, most = units_of(sdp), max(_MOST_RAY_BITS, 8 * prec)
-    needed = math.ceil(max(units.spread, *ranks.gather(max(longest, faint)))) + 64
+    needed = math.ceil(max(units.spread, *ranks.gather(max(longest, dynamic_range)))) + 64
     # The search itself measures in the user's units, so it needs room for their range.
     room = math.ceil(3 * units.range) + 64
     return max(prec, needed, min(room, most)) if needed <= most else None

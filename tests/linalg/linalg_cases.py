@@ -7,7 +7,7 @@ from clrs.linalg.arb import ArbBackend
 from clrs.linalg.layout import Layout, as_indices
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.native import NativeBackend, runnable_kernels
-from clrs.linalg.plans import Pairing
+from clrs.linalg.plans import PairingPlan
 from clrs.linalg.precision import flint_precision
 
 HUGE = 10**12
@@ -102,4 +102,6 @@ def random_pairing(rng, pairings, out, target, count):
     for block in rng.choices(range(len(pairings)), k=count):
         limits = out.rows[target[block]], pairings.rows[block], pairings.rows[block]
         terms.append((block, *(rng.randrange(limit) for limit in limits)))
-    return Pairing(pairings, out, as_indices(target), *as_indices(terms).reshape(-1, 4).T), terms
+    return PairingPlan(
+        pairings, out, as_indices(target), *as_indices(terms).reshape(-1, 4).T
+    ), terms

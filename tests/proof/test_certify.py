@@ -17,7 +17,7 @@ from clrs import Constraint, Maximize, Minimize, Problem, Status
 from clrs.cli import main
 from clrs.proof import hints
 from clrs.proof.deciding.feasibility import NotShown, _add_variable, require_psd
-from clrs.proof.deciding.least_norm import Gram
+from clrs.proof.deciding.least_norm import RowGram
 from clrs.sampling.equations import PsdVariable
 from clrs.sampling.sampler import sample
 
@@ -206,7 +206,7 @@ def test_the_gram_matrix_of_low_rank_terms(is_symmetric):
     problem = sample(
         Problem(Maximize(), [Constraint(0, {"Y": clrs.LowRank(*t)}) for t in terms]), 99
     )
-    gram, forms = Gram(range(4)), {p: e.form.psd[0] for p, e in enumerate(problem.equations)}
+    gram, forms = RowGram(range(4)), {p: e.form.psd[0] for p, e in enumerate(problem.equations)}
     with clrs.precision(128):
         _add_variable(gram, problem.psd_variables[0], forms, list(map(arb, units)))
     for p, a in enumerate(dense):
@@ -266,7 +266,7 @@ def test_bad_hints_prove_nothing_false(seed, monkeypatch):
 
     monkeypatch.setattr(hints, "factorisation", factorisation)
     monkeypatch.setattr(hints, "inverse_roots", lambda _: [matrix(rng.randint(0, 3), 2)])
-    gram = Gram([0, 1])
+    gram = RowGram([0, 1])
     gram.add_columns([{0: arb(1), 1: arb(1)}])
     for _ in range(200):
         assert gram.floor(99) is None

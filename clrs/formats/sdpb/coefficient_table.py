@@ -4,13 +4,13 @@ from typing import Any
 
 from flint import fmpq, fmpq_mat, fmpz_mat
 
-from clrs.formats.sdpb.documents import Node
+from clrs.formats.sdpb.documents import DocumentNode
 from clrs.formats.sdpb.normalization import Normalization
 from clrs.linalg.flint_numbers import bulk_converter
 from clrs.linalg.native import extension
 
 
-def read_polynomials(nodes: list[Node], length: int) -> tuple[Any, fmpq]:
+def read_polynomials(nodes: list[DocumentNode], length: int) -> tuple[Any, fmpq]:
     """Returns (M, unit), where row i of unit * M has the coefficients of polynomial i."""
     module = extension()
     bulk = module and bulk_converter(module)
@@ -24,7 +24,7 @@ def read_polynomials(nodes: list[Node], length: int) -> tuple[Any, fmpq]:
 
 
 def in_y(
-    nodes: list[Node], length: int, normalization: Normalization
+    nodes: list[DocumentNode], length: int, normalization: Normalization
 ) -> tuple[list[fmpq], Any, fmpq]:
     """Returns (m0, m, unit) with  sum z_i polynomial_i = m0 + unit sum y_i m_i."""
     n, k, others = normalization.n, normalization.k, normalization.others

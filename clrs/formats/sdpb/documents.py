@@ -18,7 +18,7 @@ MATRICES = "PositiveMatrixWithPrefactorArray"
 Keys = tuple[str | int, ...]
 
 
-class Node(NamedTuple):
+class DocumentNode(NamedTuple):
     """A value in a document, with the `keys` that lead to it. `locate` finds its place."""
 
     source: Source
@@ -29,18 +29,18 @@ class Node(NamedTuple):
     def error(self, message: str) -> FormatError:
         return FormatError(f"{self.source.name}, {self.locate(self.keys)}: {message}")
 
-    def _child(self, key: str | int) -> "Node":
-        return Node(self.source, self.locate, (*self.keys, key), self.value[key])
+    def _child(self, key: str | int) -> "DocumentNode":
+        return DocumentNode(self.source, self.locate, (*self.keys, key), self.value[key])
 
     def _expect(self, kind: type, what: str) -> Any:
         if not isinstance(self.value, kind):
             raise self.error(f"expected {what}, found {quote(self.value)}")
         return self.value
 
-    def items(self) -> list["Node"]:
+    def items(self) -> list["DocumentNode"]:
         return list(map(self._child, range(len(self._expect(list, "a list")))))
 
-    def fields(self, *known: str) -> dict[str, "Node"]:
+    def fields(self, *known: str) -> dict[str, "DocumentNode"]:
         given = self._expect(dict, "an object")
         for key in given.keys() - known:
             warnings.warn(str(self.error(f"the unknown key {quote(key)} is ignored")), stacklevel=2)
@@ -81,7 +81,7 @@ def _json_path(keys: Keys) -> str:
     return f"at {path.lstrip('.') or 'the top level'}"
 
 
-def parse_json(source: Source) -> Node:
+def parse_json(source: Source) -> DocumentNode:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         fields: dict[str, Any] = {}
         for key, value in pairs:
@@ -103,4 +103,4 @@ def parse_json(source: Source) -> Node:
         ) from None
     except RecursionError:
         raise source.error("the JSON is nested too deeply", 1) from None
-    return Node(source, _json_path, (), tree)
+    return DocumentNode(source, _json_path, (), tree)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from clrs.formats.sdpb.documents import Node, parse_json
+from clrs.formats.sdpb.documents import DocumentNode, parse_json
 from clrs.formats.sdpb.xml_reader import parse_xml
 from clrs.support.errors import FormatError
 from clrs.support.file_text import Kind, Source, load_source
@@ -14,11 +14,13 @@ MAX_LIST_DEPTH = 32  # far above any real use; bounds the recursion
 MAX_LISTED_FILES = 100_000  # nested lists could otherwise repeat files exponentially often
 
 
-def documents_of(source: Source) -> Iterator[Node]:
+def documents_of(source: Source) -> Iterator[DocumentNode]:
     return _documents(source, (), iter(range(MAX_LISTED_FILES)))
 
 
-def _documents(source: Source, above: tuple[Path, ...], allowance: Iterator[int]) -> Iterator[Node]:
+def _documents(
+    source: Source, above: tuple[Path, ...], allowance: Iterator[int]
+) -> Iterator[DocumentNode]:
     if source.kind is Kind.MATHEMATICA:
         raise source.error(
             "this is SDPB's Mathematica format (.m), which is not read. Write the program in "

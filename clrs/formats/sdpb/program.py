@@ -8,7 +8,7 @@ from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
 
 from clrs.algebra.value_table import ACCURATE_BITS, ScaledPowers, TableRow, ValueTable
 from clrs.formats.sdpb.coefficient_table import in_y
-from clrs.formats.sdpb.documents import MATRICES, Node
+from clrs.formats.sdpb.documents import MATRICES, DocumentNode
 from clrs.formats.sdpb.normalization import MatrixProgram, Normalization
 from clrs.formats.sdpb.sample_points import KEYS, read_sampling
 from clrs.linalg.precision import flint_precision
@@ -16,14 +16,14 @@ from clrs.numbers.real import log_size
 from clrs.problem.coefficients import Block, LowRank
 from clrs.problem.problem import Constraint, Maximize
 from clrs.problem.tabulated import TabulatedConstraint
-from clrs.sampling.faint_terms import NEAR_BITS, bits_of_faint_terms
+from clrs.sampling.dynamic_range import NEAR_BITS, range_of_terms
 from clrs.support.errors import FormatError
 from clrs.support.progress_line import counted
 
 
-def build_program(name: str, documents: Iterable[Node]) -> MatrixProgram:
-    vectors: dict[str, tuple[Node, list[fmpq]]] = {}
-    matrices: list[Node] = []
+def build_program(name: str, documents: Iterable[DocumentNode]) -> MatrixProgram:
+    vectors: dict[str, tuple[DocumentNode, list[fmpq]]] = {}
+    matrices: list[DocumentNode] = []
     for document in documents:
         for key, node in document.fields("objective", "normalization", MATRICES).items():
             if key == MATRICES:
@@ -52,12 +52,12 @@ def build_program(name: str, documents: Iterable[Node]) -> MatrixProgram:
     return program
 
 
-def _lower_triangle(node: Node, count: int) -> dict[tuple[int, int], list[Node]]:
+def _lower_triangle(node: DocumentNode, count: int) -> dict[tuple[int, int], list[DocumentNode]]:
     grid = [row.items() for row in node.items()]
     if not grid or any(len(row) != len(grid) for row in grid):
         raise node.error("expected a square matrix")
 
-    def polynomials(entry: Node) -> list[Node]:
+    def polynomials(entry: DocumentNode) -> list[DocumentNode]:
         if len(items := entry.items()) != count:
             raise entry.error(
                 f"there are {len(items)} polynomials, but the objective has {count} entries"
@@ -75,7 +75,7 @@ def _lower_triangle(node: Node, count: int) -> dict[tuple[int, int], list[Node]]
 
 def _constraints(
     j: int,
-    matrix: Node,
+    matrix: DocumentNode,
     normalization: Normalization,
     names: list[str],
     bases_by_name: dict[Hashable, Any],
@@ -101,21 +101,23 @@ def _constraints(
     powers = ScaledPowers(points, scalings, length)
     for (r, s), (first, rest, unit) in polynomials.items():
         table, constant = ValueTable(rest, -unit, powers), fmpq_poly(first)
-        faint = max(_faint_bits(M, max(points)) for M in (rest, fmpq_mat(1, len(first), first)))
+        dynamic_range = max(
+            _range_bits(M, max(points)) for M in (rest, fmpq_mat(1, len(first), first))
+        )
         with flint_precision(ACCURATE_BITS):
             right_sides = [scale * constant(x) for scale, x in zip(scalings, points, strict=True)]
         for k, rhs in enumerate(right_sides):
             psd: dict[Hashable, LowRank] = {Block((j, p), r, s): m for p, m in squares[k].items()}
             name = f"matrix {j}, entry ({r}, {s}), point {k}"
             constraints.append(TabulatedConstraint(rhs, psd, names, TableRow(table, k), name))
-            constraints[-1]._faint_bits = faint
+            constraints[-1]._faint_bits = dynamic_range
     if not is_identity:
         for constraint in constraints:
             constraint._sample_of = f"matrix {j}, whose equations are no polynomial identity"
     return constraints
 
 
-def _faint_bits(coefficients: Any, x: fmpq) -> float:
+def _range_bits(coefficients: Any, x: fmpq) -> float:
     """Returns the largest dynamic range, in bits, of the rows' polynomials at the point x."""
     length, found, step = coefficients.ncols(), 0.0, log_size(x or fmpq(1))
     with flint_precision(64):
@@ -130,6 +132,6 @@ def _faint_bits(coefficients: Any, x: fmpq) -> float:
                 powers_used = [d for d in range(degree + 1) if coefficients[i, d]]
                 logs = [log_size(fmpq(coefficients[i, d])) + d * step for d in powers_used]
                 degrees = np.array(powers_used, float)
-                bits = bits_of_faint_terms(np.array(logs), degrees, degrees == degree)
+                bits = range_of_terms(np.array(logs), degrees, degrees == degree)
             found = max(found, bits)
     return found

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from flint import arb, fmpq, fmpq_poly
 
 from clrs.algebra.value_table import ACCURATE_BITS
-from clrs.formats.sdpb.documents import Node
+from clrs.formats.sdpb.documents import DocumentNode
 from clrs.formats.sdpb.prefactor import (
     EXPONENTIAL,
     NEAREST,
@@ -52,7 +52,7 @@ class Sampling(NamedTuple):
     is_identity: bool  # the equations hold if and only if M(x) is PSD for all x >= 0
 
 
-def read_sampling(matrix: Node, fields: dict[str, Node], degree: int) -> Sampling:
+def read_sampling(matrix: DocumentNode, fields: dict[str, DocumentNode], degree: int) -> Sampling:
     full, reduced = _prefactors(matrix, fields, degree)
     if max(degree, len(full.poles), len(reduced.poles)) > MAX_DEGREE:
         raise matrix.error(f"the degree and the number of poles are limited to {MAX_DEGREE}")
@@ -120,7 +120,7 @@ def _rounded_values(prefactor: Prefactor, points: list[fmpq]) -> list[fmpq]:
         return [short(prefactor(x or nearest)) for x in points]
 
 
-def _is_rounding_of(scalings: Node, prefactor: Prefactor, points: list[fmpq]) -> bool:
+def _is_rounding_of(scalings: DocumentNode, prefactor: Prefactor, points: list[fmpq]) -> bool:
     """Whether the scalings are the prefactor's values, in all but the last digits written."""
     items = scalings.items()[: len(points)]
     written = max(item.significant_digits() for item in items)
@@ -138,19 +138,23 @@ def _is_positive_multiple(full: Prefactor, reduced: Prefactor) -> bool:
     return is_polynomial and all(pole < -NEAREST for pole in bottom - top)
 
 
-def _modest(node: Node, values: list[fmpq]) -> list[fmpq]:
+def _modest(node: DocumentNode, values: list[fmpq]) -> list[fmpq]:
     if any(abs(value.p.bit_length() - value.q.bit_length()) > MAX_SIZE_BITS for value in values):
         raise node.error(f"points, poles and bases are limited to sizes of 2^(+-{MAX_SIZE_BITS})")
     return values
 
 
-def _either(matrix: Node, fields: dict[str, Node], key: str, older: str) -> Node | None:
+def _either(
+    matrix: DocumentNode, fields: dict[str, DocumentNode], key: str, older: str
+) -> DocumentNode | None:
     if key in fields and older in fields and fields[key].value != fields[older].value:
         raise matrix.error(f"{key} and {older} are both given, and differ")
     return fields.get(key) or fields.get(older)
 
 
-def _prefactors(matrix: Node, fields: dict[str, Node], degree: int) -> tuple[Prefactor, Prefactor]:
+def _prefactors(
+    matrix: DocumentNode, fields: dict[str, DocumentNode], degree: int
+) -> tuple[Prefactor, Prefactor]:
     given = _either(matrix, fields, "prefactor", "DampedRational")
     full = _prefactor(given) if given else EXPONENTIAL if degree else ONE
     reduced = _prefactor(fields["reducedPrefactor"]) if "reducedPrefactor" in fields else full
@@ -160,7 +164,7 @@ def _prefactors(matrix: Node, fields: dict[str, Node], degree: int) -> tuple[Pre
     return full, reduced
 
 
-def _prefactor(node: Node) -> Prefactor:
+def _prefactor(node: DocumentNode) -> Prefactor:
     fields = node.fields("constant", "base", "poles")
     constant, base = (
         fields[key].number() if key in fields else fmpq(1) for key in ("constant", "base")
@@ -173,7 +177,7 @@ def _prefactor(node: Node) -> Prefactor:
 
 
 def _bases(
-    fields: dict[str, Node], points: list[fmpq], weights: list[fmpq]
+    fields: dict[str, DocumentNode], points: list[fmpq], weights: list[fmpq]
 ) -> list[list[list[fmpq]]]:
     bases = []
     for parity in 0, 1:

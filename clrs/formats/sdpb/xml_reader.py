@@ -7,7 +7,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, ParseError, fromstring
 from xml.parsers import expat
 
-from clrs.formats.sdpb.documents import MATRICES, Keys, Node
+from clrs.formats.sdpb.documents import MATRICES, DocumentNode, Keys
 from clrs.support.errors import FormatError
 from clrs.support.file_text import Source
 
@@ -19,7 +19,7 @@ _JOINT = "|"
 _REQUIRED = ("rows", "cols", "elements")
 
 
-def parse_xml(source: Source) -> Node:
+def parse_xml(source: Source) -> DocumentNode:
     """Parses the document. Lists of coefficients are first joined, which is much quicker."""
     if _JOINT not in source.text and "&" not in source.text and "<![" not in source.text:
         joined = source.text.replace("</coeff><coeff>", _JOINT)
@@ -48,7 +48,7 @@ class _Translator:
             raise source.error(message, error.position[0]) from None
         self._origins: dict[Keys, Element] = {(): self._root}
 
-    def document(self) -> Node:
+    def document(self) -> DocumentNode:
         if self._root.tag != "sdp":
             raise self._error(self._root, f"expected <sdp>, found <{self._root.tag}>")
         parts = self._parts(self._root, (), ("objective", "polynomialVectorMatrices"))
@@ -58,7 +58,7 @@ class _Translator:
         if "polynomialVectorMatrices" in parts:
             matrices = self._children(parts["polynomialVectorMatrices"], "polynomialVectorMatrix")
             document[MATRICES] = [self._matrix(m, (MATRICES, j)) for j, m in enumerate(matrices)]
-        return Node(self._source, self._locate, (), document)
+        return DocumentNode(self._source, self._locate, (), document)
 
     def _matrix(self, element: Element, keys: Keys) -> dict[str, Any]:
         self._origins[keys] = element
@@ -67,7 +67,7 @@ class _Translator:
             if tag not in parts:
                 raise self._error(element, f"<{tag}> is missing")
         rows, cols = (
-            Node(self._source, self._locate, (*keys, tag), parts[tag].text or "").integer()
+            DocumentNode(self._source, self._locate, (*keys, tag), parts[tag].text or "").integer()
             for tag in ("rows", "cols")
         )
         vectors = self._children(parts["elements"], "polynomialVector")

@@ -13,7 +13,7 @@ from flint import arb, arb_mat
 
 from clrs.numbers.ball_matrices import without_zero_rows
 from clrs.proof import hints
-from clrs.proof.deciding.least_norm import Gram, solution_bound
+from clrs.proof.deciding.least_norm import RowGram, solution_bound
 from clrs.sampling.ball_equations import BallEquations
 from clrs.sampling.equations import Coefficient, PsdVariable, SampledProblem
 from clrs.sampling.vector_bands import VectorBands
@@ -33,7 +33,7 @@ class DualSide:
     """
 
     def __init__(self, problem: SampledProblem, near: Solution, lost_bits: int) -> None:
-        self._equations, gram = BallEquations(problem), Gram(range(len(problem.equations)))
+        self._equations, gram = BallEquations(problem), RowGram(range(len(problem.equations)))
         self._units: dict[int, list[arb]] = {}
         self._free_units, self.floor = [arb(0)] * len(near.y), None
         users: dict[int, dict[int, Coefficient]] = {}
@@ -72,7 +72,7 @@ class PrimalSide:
     """Encloses the objective of a nearby x with B^T x = b and a PSD X = sum x A - C."""
 
     def __init__(self, problem: SampledProblem, near: Solution, lost_bits: int) -> None:
-        self._equations, gram = BallEquations(problem), Gram(range(len(problem.free_names)))
+        self._equations, gram = BallEquations(problem), RowGram(range(len(problem.free_names)))
         pairs = zip(hints.units_of(near.x), problem.equations, strict=True)
         self._units, columns = [], []
         for unit, equation in pairs:
@@ -91,7 +91,7 @@ class PrimalSide:
 
 
 def _add_variable(
-    gram: Gram, variable: PsdVariable, coefficients: dict[int, Coefficient], units: list[arb]
+    gram: RowGram, variable: PsdVariable, coefficients: dict[int, Coefficient], units: list[arb]
 ) -> None:
     if any(a.entries or 4 * len(a.terms) > variable.size for a in coefficients.values()):
         columns: dict[tuple[int, int], dict[int, arb]] = {}

@@ -11,7 +11,7 @@ from flint import arb, ctx, fmpq
 
 from clrs.algebra.polynomials.coefficients import centre, radius
 from clrs.algebra.polynomials.terms import Terms, balls, gradient, value_at, variables_of
-from clrs.proof.deciding.least_norm import Gram, solution_bound
+from clrs.proof.deciding.least_norm import RowGram, solution_bound
 
 
 def value_at_a_feasible_point(
@@ -33,7 +33,7 @@ def value_at_a_feasible_point(
     for j, h in enumerate(unmet):
         for i, slope in gradient(balls(h)).items():
             columns.setdefault(i, {})[j] = value_at(slope, box) * radii[i]
-    gram = Gram(range(len(unmet)))
+    gram = RowGram(range(len(unmet)))
     gram.add_columns_by_rows(columns.values())
     levels = [arb(max(map(abs, _range(h, point)))) for h in unmet]
     if (floor := gram.floor(ctx.prec)) is None or not solution_bound(floor, levels) < 1:

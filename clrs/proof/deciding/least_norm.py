@@ -14,7 +14,7 @@ from clrs.proof import hints
 Column = Mapping[int, Any]
 
 
-class Gram:
+class RowGram:
     """The lower triangle of M M^T, for the rows with these numbers and the columns added so far."""
 
     def __init__(self, numbers: Iterable[int]) -> None:
@@ -55,7 +55,7 @@ class Gram:
         if (hint := hints.factorisation(self.rows, self.patches, lost_bits)) is None:
             return None
         floor, weights, factors = hint
-        rest = Gram(self.rows)
+        rest = RowGram(self.rows)
         rest.rows = {p: dict(row) for p, row in self.rows.items()}
         for numbers, F in factors:
             rest.add(numbers, (-F * F.transpose()).tolist())

@@ -20,7 +20,7 @@ class Outcome(Enum):
     FAILED = auto()
 
 
-class Solved(NamedTuple):
+class CgSolution(NamedTuple):
     dx: Matrices
     dy: Matrices
     steps: int
@@ -38,13 +38,17 @@ class ConjugateGradients:
     def _times_S(self, x: Matrices) -> Matrices:
         return self._sdp.apply((self._G @ self._sdp.adjoint(x) @ self._H).symmetric_part())
 
-    def solve(self, r: Matrices, p: Matrices, preconditioner: SchurSystem, limit: int) -> Solved:
+    def solve(
+        self, r: Matrices, p: Matrices, preconditioner: SchurSystem, limit: int
+    ) -> CgSolution:
         with self._watch("conjugate gradients"):
             solved = self._solve(r, p, preconditioner, limit)
         self._watch.counts["cg_steps"] += solved.steps
         return solved
 
-    def _solve(self, r: Matrices, p: Matrices, preconditioner: SchurSystem, limit: int) -> Solved:
+    def _solve(
+        self, r: Matrices, p: Matrices, preconditioner: SchurSystem, limit: int
+    ) -> CgSolution:
         free, zero, steps = self._sdp.free, p.times(0), 0
         size = max(r.max_abs(), self._tolerance)
         tolerance = max(min(self._tolerance, size / 1000), 1024 * size * self._sdp.reals.eps)
@@ -62,19 +66,19 @@ class ConjugateGradients:
                 if residual.max_abs() <= tolerance:
                     break
                 if steps >= limit:
-                    return Solved(dx, dy, steps, Outcome.MAXITER)
+                    return CgSolution(dx, dy, steps, Outcome.MAXITER)
                 product = residual.dot(z)
                 search = z if search is None else z.plus(product / previous, search)
                 image = self._times_S(search)
                 if product <= 0 or (curvature := search.dot(image)) <= 0:
-                    return Solved(dx, dy, steps, Outcome.FAILED)
+                    return CgSolution(dx, dy, steps, Outcome.FAILED)
                 dx = dx.plus(product / curvature, search)
                 residual = residual.plus(-product / curvature, image)
                 previous, steps = product, steps + 1
             excess = p - free.transposed_times(free.B, dx)
             if excess.max_abs() <= self._p_tolerance:
                 break
-        return Solved(dx, dy, steps, Outcome.SUCCESS)
+        return CgSolution(dx, dy, steps, Outcome.SUCCESS)
 
 
 def _tolerance(sdp: ClusteredSdp, state: State) -> Real:

@@ -1,4 +1,7 @@
-"""Terms that hardly show at the samples, and yet decide what a polynomial does far from them."""
+"""The dynamic range of a sampled constraint, in bits.
+
+A term can hardly show at the samples, and yet decide what a polynomial does far from them.
+"""
 
 import numpy as np
 from flint import fmpq
@@ -17,8 +20,8 @@ Logs = NDArray[np.float64]
 NEAR_BITS = 12
 
 
-def faint_bits(constraint: Constraint) -> float:
-    """The most of `bits_of_faint_terms` over the constraint's polynomials, at its samples."""
+def range_bits(constraint: Constraint) -> float:
+    """The most of `range_of_terms` over the constraint's polynomials, at its samples."""
     if not constraint.coordinates or not constraint.samples:
         return constraint._faint_bits
     entries = [constraint.rhs, *constraint.free.values()]
@@ -36,13 +39,11 @@ def faint_bits(constraint: Constraint) -> float:
         if terms := renamed(centres(certain_terms(polynomial._terms)), axes):
             table = ExponentTable.of(terms)
             logs = table.times(extents) + list(map(log_size, terms.values()))
-            found.append(
-                bits_of_faint_terms(logs, np.array([*map(len, terms)], float), table.outer())
-            )
+            found.append(range_of_terms(logs, np.array([*map(len, terms)], float), table.outer()))
     return float(max(found))
 
 
-def bits_of_faint_terms(logs: Logs, degrees: Logs, is_outer: NDArray[np.bool_]) -> float:
+def range_of_terms(logs: Logs, degrees: Logs, is_outer: NDArray[np.bool_]) -> float:
     """By how many bits a residual must lie below a polynomial, from the sizes of its terms.
 
     The outer terms take over at a distance D from the samples, where D is about the largest root.
@@ -50,7 +51,7 @@ def bits_of_faint_terms(logs: Logs, degrees: Logs, is_outer: NDArray[np.bool_]) 
     """
     distance = 0.0
     for degree in np.unique(degrees[is_outer & (degrees > degrees.min())]):
-        lower, faintest = degrees < degree, logs[is_outer & (degrees == degree)].min()
-        distance = max(distance, ((logs[lower] - faintest) / (degree - degrees[lower])).max())
+        lower, least = degrees < degree, logs[is_outer & (degrees == degree)].min()
+        distance = max(distance, ((logs[lower] - least) / (degree - degrees[lower])).max())
     growth = distance * degrees.max() if distance > NEAR_BITS else 0
     return float(max(growth, logs.max() - logs[is_outer].min()))
