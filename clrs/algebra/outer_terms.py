@@ -1,4 +1,4 @@
-"""Which terms of a polynomial win far from the origin."""
+"""The leading terms of a polynomial, which dominate far from the origin."""
 
 from collections.abc import Iterable
 from typing import NamedTuple

@@ -11,7 +11,7 @@ from clrs.numbers.real import midpoint, parse_decimal, to_integer, to_number
 from clrs.support.errors import ModelError
 from clrs.support.memory import count_of_monomials, require_memory, rough
 
-# All that a double has. Longer points would only make exact values longer.
+# The digits of a sample point: all that a double has. More would only lengthen exact values.
 _DIGITS = 15
 # What Python and flint take for one short rational.
 _COORDINATE_BYTES = 100

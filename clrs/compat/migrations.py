@@ -85,10 +85,8 @@ def _answer(state: State) -> State:
     if "_relaxation" not in state:  # release 85fd2cd, whose bounds were not checked
         (_, f, gs, hs), sign = state["_program"].fields, state["_sign"]
         program = PolynomialProgram(sign, sign * f, Domain((None, None), gs, hs, None, "none", []))
-        relaxation, context = (
-            unreduced_relaxation(program.model(fmpq()), result),
-            SolveContext.after(result, options),
-        )
+        relaxation = unreduced_relaxation(program.model(fmpq()), result)
+        context = SolveContext.after(result, options)
         assert relaxation is not None
         result, evidence = checked(
             relaxation, result, context, context.options.duality_gap_threshold

@@ -109,10 +109,8 @@ class LowLevelInequality:
             to_polynomial(e) for m in matrices for e in m.scalars() if isinstance(e, Function)
         ]
         everything = [*plain, *inside, *inequalities, *equalities]
-        declarations, used = (
-            declarations_of(everything),
-            {x for p in everything for x in p.used_names},
-        )
+        declarations = declarations_of(everything)
+        used = {x for p in everything for x in p.used_names}
         names = [name for name in declared_order(declarations) if name in used]
         xs = [variable(name, declarations) for name in names] or [variables("x")]
         least = max(0, *(p.degree() for p in everything), *map(_degree, matrices))

@@ -1,4 +1,4 @@
-"""Matrices over a number field, as one rational matrix for each power of its generator."""
+"""Matrices over a number field Q(theta), as sum_k parts[k] theta^k with rational parts."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -59,9 +59,9 @@ class FieldMatrix(NamedTuple):
 
 
 class AffineSpace:
-    """The solutions z of M z = r, for rows (M, r). `solvable` says whether there are any.
+    """The solutions z of M z = r, from the rows of [M | r]. `solvable` says whether any exist.
 
-    Each unknown is written as its rational parts, so the elimination is over Q.
+    Each unknown is written in the power basis of the field, so the elimination is over Q.
     """
 
     def __init__(self, field: NumberField, rows: list[list[Any]], unknowns: int) -> None:
@@ -69,7 +69,7 @@ class AffineSpace:
         parts = FieldMatrix.of(
             field, len(rows), unknowns + 1, [a for row in rows for a in row]
         ).parts
-        # multiples[k][i]: part i of M theta^k
+        # multiples[k][i] is the coefficient of theta^i in [M | r] theta^k.
         multiples = [
             [part.tolist() for part in field.product(parts, field.parts(field.generator**k))]
             for k in range(degree)

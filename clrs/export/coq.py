@@ -82,11 +82,8 @@ def coq_text(
     for (a, h), (b, t) in ((whole(h), whole(t)) for h, t in multiples if h and t):
         steps.append(("clrs_vanishing", text(h), [(a * b, text(t))]))
     left = scaled(numbered(f - bound), sign)
-    unit, scale = (
-        _content(left),
-        reduce(fmpz.lcm, (c.q for *_, terms in steps for c, _ in terms), fmpz(1)),
-    )
-    scale = scale.lcm(unit.q)
+    unit = _content(left)
+    scale = reduce(fmpz.lcm, (c.q for *_, terms in steps for c, _ in terms), unit.q)
 
     total = "0"
     for lemma, weight_text, terms in steps:
@@ -106,7 +103,7 @@ def coq_text(
     introduced = " ".join([*words, *(f"clrs_H{k}" for k in range(len(hypotheses)))])
     return f"""\
 {_PRELUDE}
-{comments}Definition bound : R := {bound.p}{f" / {bound.q}" * (bound.q > 1)}.
+{comments}Definition bound : R := {bound.p}{(f" / {bound.q}" if bound.q > 1 else "")}.
 
 Theorem bound_holds : forall {" ".join(words)} : R,
 {"".join(f"  {hypothesis} ->{chr(10)}" for hypothesis in hypotheses)}\
@@ -137,10 +134,8 @@ def _content(terms: Mapping[tuple[int, ...], fmpq]) -> fmpq:
 def _polynomial(terms: Terms, words: Sequence[str]) -> str:
     text = ""
     for monomial in sorted(terms, key=lambda a: (-len(a), graded(a))):
-        c, factors = (
-            terms[monomial],
-            [words[i] + f" ^ {k}" * (k > 1) for i, k in powers_of(monomial)],
-        )
-        number = [f"{abs(c)}".replace("/", " / ")] * (abs(c) != 1 or not factors)
+        c = terms[monomial]
+        factors = [f"{words[i]} ^ {k}" if k > 1 else words[i] for i, k in powers_of(monomial)]
+        number = [f"{abs(c)}".replace("/", " / ")] if abs(c) != 1 or not factors else []
         text += f" {'-' if c < 0 else '+'} {' * '.join(number + factors)}"
     return text.removeprefix(" + ").strip() or "0"

@@ -149,7 +149,7 @@ class ConeProgram:
         """Returns the diagonal rows of the ray's blocks, and a shift that cancels its gain."""
         traces: dict[Hashable, float] = {}
         for (name, _, i, j), value in zip(self._cells, cells.tolist(), strict=True):
-            traces[name] = traces.get(name, 0) + value * (i == j)
+            traces[name] = traces.get(name, 0) + (value if i == j else 0)
         total = sum(traces.values())
         rows = [
             row

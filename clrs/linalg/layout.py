@@ -1,4 +1,4 @@
-"""Where the matrices of a batch lie in its flat array."""
+"""The shapes and offsets of matrices that are stored consecutively in one flat array."""
 
 import threading
 from collections.abc import Iterable, Iterator
@@ -28,7 +28,7 @@ def starts_of(lengths: ArrayLike) -> Indices:
 
 
 def runs(lengths: ArrayLike) -> tuple[Indices, Indices]:
-    """Returns each element's run and its place in it, for consecutive runs of these lengths."""
+    """For consecutive runs of these lengths: each element's run, and its index within that."""
     lengths = as_indices(lengths)
     run = np.repeat(np.arange(len(lengths)), lengths)
     return run, np.arange(len(run)) - starts_of(lengths)[run]

@@ -16,8 +16,8 @@ from clrs.linalg.ordering import Front, elimination_levels
 from clrs.linalg.plans import Contraction
 from clrs.support.cached import cached_property
 
-# In units of one multiply-add outside a product: one inside, and the Python calls of a level.
-IN_PRODUCT, _PER_LEVEL = 0.08, 3000
+IN_PRODUCT = 0.08  # the cost of a multiply-add inside a matrix product, beside one outside
+_PER_LEVEL = 3000  # the Python calls for one level of a sparse factor, in multiply-adds
 _SOLVES_OF_A_FACTOR = 12  # weighs solves against the factorisation, in the choice of pattern
 _FEWEST_SPARSE_ROWS = 120  # below this, the calls of a sparse factor outweigh what it saves
 

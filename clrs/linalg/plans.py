@@ -7,7 +7,7 @@ from clrs.linalg.layout import Indices, Layout, as_indices, starts_of
 
 
 def _compact(index: Indices) -> tuple[NDArray[np.int32], int]:
-    """The index in 32 bits, and the length of the array that it needs."""
+    """The indices as int32, and the least length of an array that they can index."""
     needed = int(index.max(initial=-1)) + 1
     if needed >= 2**31:
         raise MemoryError("a batch of matrices has more than 2^31 entries")
@@ -32,7 +32,7 @@ class Contraction:
 
 
 class RowPairs:
-    """Plans products of the distinct pairs of rows i[t] >= j[t] in matrix number matrix[t]."""
+    """Plans inner products of the distinct pairs of rows i[t] >= j[t] of matrix[t] in a batch."""
 
     def __init__(self, layout: Layout, matrix: Indices, i: Indices, j: Indices) -> None:
         self.layout, zero = layout, np.zeros_like(matrix)
@@ -49,12 +49,13 @@ class RowPairs:
 
 
 class PairingPlan:
-    """Plans out_pq += w_t w_u g[right_t, left_u] h[left_t, right_u], for t in p and u in q <= p.
+    """Index arrays for assembling the Schur complement from constraint matrices of low rank.
 
-    Term t belongs to the pair of matrices number block[t] of the batches g and h, and to row
-    row[t] of the matrix number target[block[t]] of out. A piece is the terms of one block and row.
-    The weights must be given in the order `order`. g and h are symmetric, and only their lower
-    triangles are read.
+    It plans out_pq += w_t w_u g[right_t, left_u] h[left_t, right_u], over the terms t of rank one
+    in row p and u in row q <= p. Term t belongs to the pair of matrices number block[t] of the
+    batches g and h, and to row row[t] of the matrix number target[block[t]] of out. A piece is the
+    terms of one block and row. The weights must be given in the order `order`. g and h are
+    symmetric, and only their lower triangles are read.
     """
 
     def __init__(
@@ -74,14 +75,14 @@ class PairingPlan:
         corner = pairings.row_starts[block]
         spans = np.maximum.accumulate(corner + np.maximum(self.left, self.right)) + 1 - corner
         first_term = np.flatnonzero(np.diff(block, prepend=-1) | np.diff(row, prepend=-1))
-        last_term = np.append(first_term, len(block))[1:]
+        end_term = np.append(first_term, len(block))[1:]
         block, row = block[first_term], row[first_term]
         first_piece = np.searchsorted(block, block)
-        row_start = out.position(target[block], row, 0 * row)
-        terms = first_term, last_term, first_piece, row
+        row_start = out.position(target[block], row, np.zeros_like(row))
+        terms = first_term, end_term, first_piece, row
         matrix = pairings.starts[block], pairings.rows[block]
-        self.pieces = np.stack([*terms, *matrix, row_start, spans[last_term - 1]], axis=1)
+        self.pieces = np.stack([*terms, *matrix, row_start, spans[end_term - 1]], axis=1)
         # One task adds everything to one row of out, in a fixed order; the long rows go first.
         self.task_pieces = np.argsort(-row_start, kind="stable")
         self.task_starts = starts_of(np.unique(-row_start, return_counts=True)[1])
-        self.pairs = float((last_term - first_term) @ (last_term - first_term[first_piece]))
+        self.pairs = float((end_term - first_term) @ (end_term - first_term[first_piece]))

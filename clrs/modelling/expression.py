@@ -33,7 +33,7 @@ from clrs.support.errors import ModelError
 from clrs.support.linked_lists import LinkedList, items_of
 from clrs.support.stored import Stored
 
-# What fits on a few lines.
+# The most terms that are printed, and the most unknowns that a message names: a few lines.
 _MOST_PRINTED_TERMS, _MOST_NAMED = 24, 3
 
 
@@ -44,9 +44,9 @@ class Expression(Stored):
     """
 
     _stored = "_unknowns", "_affine", "declarations"
-    # So that SymPy's matrices leave their arithmetic with an expression to it.
+    # A high priority makes SymPy's matrices defer to the operators of this class.
     _op_priority = 100
-    # A sum has these in place of its `_affine`, or a long one would be copied once for each term.
+    # A sum keeps its addends until `_affine` is read, so that adding n terms takes linear time.
     _addends: LinkedList[Affine]
 
     def __init__(
@@ -72,7 +72,9 @@ class Expression(Stored):
         """The names of the unknowns in it, for messages."""
         assert self._unknowns
         owners = dict.fromkeys(map(self._unknowns.owner, self._affine.coefficients))
-        names = [*map(text_of, islice(owners, _MOST_NAMED)), "..."][: len(owners)]
+        names = list(map(text_of, islice(owners, _MOST_NAMED)))
+        if len(owners) > _MOST_NAMED:
+            names.append("...")
         return names[0] if len(names) == 1 else f"({', '.join(names)})"
 
     def __add__(self, other: Any) -> Any:
@@ -81,15 +83,13 @@ class Expression(Stored):
         addend = to_expression(other)
         if self._unknowns is not addend._unknowns and self._unknowns and addend._unknowns:
             raise ModelError(f"{self._names()} and {addend._names()} are of different models")
-        # The one that is still an unfinished sum is extended.
+        # If one operand is a sum that has not been evaluated, extend its list of addends.
         is_swapped = "_affine" in vars(self) and "_affine" not in vars(addend)
         long, short = (addend, self) if is_swapped else (self, addend)
         earlier = (long._affine, None) if "_affine" in vars(long) else long._addends
         total = object.__new__(Expression)
-        total._addends, total._unknowns = (
-            (short._affine, earlier),
-            self._unknowns or addend._unknowns,
-        )
+        total._addends = short._affine, earlier
+        total._unknowns = self._unknowns or addend._unknowns
         total.declarations = joined(self.declarations, addend.declarations)
         return total
 
@@ -141,7 +141,7 @@ class Expression(Stored):
             return to_expression(
                 polynomial_of(self._affine.constant, self.declarations) ** exponent
             )
-        return self if exponent == 1 else self * self
+        return self if exponent == 1 else self * self  # which raises ModelError
 
     def _refuse_comparison(self, other: Any) -> NoReturn:
         raise ModelError(
@@ -157,7 +157,7 @@ class Expression(Stored):
 
     @property
     def imag(self) -> Expression:
-        """For `np.imag`: zero, in a form that a model refuses if a matrix in it is Hermitian."""
+        """For `np.imag`. It is Y[i, j] - Y[j, i], which a model refuses if Y is Hermitian."""
         pairs: list[tuple[Hashable, Terms]] = []
         for key, p in self._affine.coefficients.items():
             if isinstance(key, OffDiagonal):
@@ -247,7 +247,7 @@ def _require_real(value: object) -> None:
 
 
 def _with_other(symbol: str, expression: Expression, other: object) -> Any:
-    """Arithmetic with what is no real number or polynomial. numpy's arrays do their own."""
+    """Arithmetic with an operand that is no real number or polynomial, such as a matrix."""
     _require_real(other)
     return combined(symbol, expression, other) if is_matrix(other) else NotImplemented
 

@@ -34,7 +34,7 @@ from clrs.sos.symmetry.invariance import checked_generators
 from clrs.support.errors import ModelError
 from clrs.support.progress_line import activity, quietly
 
-# The unknowns, and the constraints, that fit on a screen.
+# The most unknowns, and the most constraints, that are printed: about a screen.
 _MOST_PRINTED = 12
 
 

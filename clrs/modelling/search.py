@@ -26,7 +26,7 @@ from clrs.sos.sparsity import AFFORDABLE, UNLIMITED, Budget, compiled_within, ne
 from clrs.support.errors import TooLarge
 from clrs.support.progress_line import activity
 
-# The scale of the objective that the default precision has room for.
+# The default precision suffices for an objective whose scale has up to this many bits.
 _ROOM_BITS = 32
 
 Changes = Sequence[AffineChange | None]
@@ -42,7 +42,7 @@ class Solved(NamedTuple):
 
     @property
     def has_value(self) -> bool:
-        """Whether its value may be believed to be feasible, though perhaps not optimal."""
+        """Whether its value passed the checks for a feasible solution. It need not be optimal."""
         return bool(self.evidence) if self.relaxation.bound else self.result.status in DUAL_FEASIBLE
 
     @property
@@ -52,8 +52,9 @@ class Solved(NamedTuple):
     def chosen_sparsity(self) -> str | None:
         """The sparsity that was chosen for the user, if that may have weakened the result."""
         pairs = zip(self.relaxation.statement.constraints, self.relaxation.compiled, strict=True)
-        chosen = {compiled.reduced.sparsity for c, compiled in pairs if c._chooses_sparsity}
-        return None if self.is_attained else max(chosen - {"none"}, default=None)
+        chosen = [compiled.reduced.sparsity for c, compiled in pairs if c._chooses_sparsity]
+        sparsest = max(chosen, key=SPARSITIES.index, default="none")
+        return None if self.is_attained or sparsest == "none" else sparsest
 
     def caveat(self) -> str:
         """A sentence for the user, if a sparsity that they did not ask for may have cost them."""
@@ -66,10 +67,11 @@ class Solved(NamedTuple):
 
 
 class Search:
-    """Solves the relaxations of one model, of which the first goes on from the user's `start`.
+    """Solves relaxations of one model. Only the first solve goes on from the user's `start`.
 
-    The `notes` go into every result. With `seeks_attainment`, a dense bound too is tested for it.
-    With `is_start_optional`, a start from a relaxation of another shape is left out.
+    The `notes` are stored in each result. With `seeks_attainment`, a point that attains the bound
+    is sought for dense relaxations too. With `is_start_optional`, a start that does not fit is
+    ignored.
     """
 
     def __init__(
@@ -85,14 +87,14 @@ class Search:
         self._start = start
 
     def solve(self, relaxation: Relaxation, budget: Budget = AFFORDABLE) -> Solved:
-        """The best outcome from this relaxation on, with less sparsity while that may help."""
+        """Solves this relaxation, then denser ones while they may help, and returns the best."""
         best = latest = self._with_attainment(self.in_best_variables(relaxation))
         while latest.chosen_sparsity() and not self.is_final(latest):
-            # To have a value at all, the relaxation that was asked for may be as dear as it is.
+            # Until some relaxation gives a value, the default limit on the cost does not apply.
             allowed = UNLIMITED if budget is AFFORDABLE and not best.has_value else budget
             statement, compiled = latest.relaxation.statement, latest.relaxation.compiled
             denser = [
-                (constraint._chooses_sparsity and next_denser(claim, allowed)) or claim
+                (next_denser(claim, allowed) or claim) if constraint._chooses_sparsity else claim
                 for constraint, claim in zip(statement.constraints, compiled, strict=True)
             ]
             if denser == list(compiled):
@@ -125,7 +127,7 @@ class Search:
             if first is not tried[-1].relaxation:
                 self._context.say("Solving again, with the variables shifted and scaled.")
                 tried.append(self.attempt(first))
-        # Of two optimal ones the later holds the minimizers. Of two failures the first is plainer.
+        # A tie goes to the last optimal attempt, whose units fit best, or else to the first one.
         optimal = [solved for solved in reversed(tried) if solved.is_optimal]
         return max(optimal or tried, key=self._merit)
 
@@ -158,21 +160,18 @@ class Search:
         if start and self._is_start_optional and not fits(relaxation.problem, start):
             context.say("The start is from a relaxation of another shape, so it is not used.")
             start = None
-        # The gap is absolute for objectives below 1, where it must follow the objective's scale.
-        unit = (
-            relaxation.unit
-            if relaxation.bound
-            else max(relaxation.unit, fmpq(2) ** -(options.prec // 2))
-        )
+        # The gap is absolute for objectives below 1, so its threshold takes the objective's scale.
+        unit = relaxation.unit
+        if not relaxation.bound:  # it is only an estimate
+            unit = max(unit, fmpq(2) ** -(options.prec // 2))
         gap = options.duality_gap_threshold * min(fmpq(1), unit)
         settings: dict[str, Any] = {"duality_gap_threshold": gap}
         if "prec" not in options.given:
             excess = max(0, log_size(unit) - _ROOM_BITS)
             settings["prec"] = options.prec + 64 * math.ceil(excess / 32)
-        notes = relaxation.notes()
-        result = context.solve(
-            relaxation.problem, start, settings, notes and {**notes, **self._notes}
-        )
+        if notes := relaxation.notes():
+            notes |= self._notes
+        result = context.solve(relaxation.problem, start, settings, notes)
         return Solved(relaxation, *checked(relaxation, result, context, gap))
 
 
@@ -194,7 +193,7 @@ def _changed(compiled: Compiled, change: AffineChange | None) -> Compiled:
 
 
 def _widened(solved: Solved) -> AffineChange | None:
-    """For a bound, a change of variables that holds the minimizers, if the present one does not."""
+    """Larger units, if the moments put the minimizers far outside the unit box. Otherwise None."""
     relaxation, result, evidence, _ = solved
     if relaxation.bound is None or (change := relaxation.compiled[0].given.change) is None:
         return None
@@ -206,7 +205,7 @@ def _widened(solved: Solved) -> AffineChange | None:
 
 
 def better(earlier: Solved, later: Solved) -> Solved:
-    """The later one, unless its solve fell short or its sparsity cost more than it gained."""
+    """The later solve, if its bound is attained or better, or if it is optimal and no sparser."""
     if not earlier.has_value or later.is_attained or later.result.ray is not None:
         return later
     if not later.has_value:

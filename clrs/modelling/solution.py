@@ -215,11 +215,8 @@ class ExactModelSolution:
     """
 
     def __init__(self, numerical: _Values, exact: ExactSolution, is_relaxed: bool) -> None:
-        self.objective, self.field, self.sampled_only = (
-            exact.objective,
-            exact.field,
-            exact.sampled_only,
-        )
+        self.objective, self.field = exact.objective, exact.field
+        self.sampled_only = exact.sampled_only
         self._values, self._text = _Values(numerical._unknowns, exact.y, exact.Y), repr(exact)
         self._values._declared = numerical._declared
         if is_relaxed:

@@ -1,6 +1,6 @@
-"""Whether a solution of a relaxation may be believed. A small residual alone is no reason.
+"""Checks of a relaxation's solution, which a small residual alone does not validate.
 
-It depends on the units, and far from the origin it can be large. So a result must pass the audit.
+The residual depends on the units, and grows far from the origin. So a result must pass the audit.
 Then its bound is proved, or its residuals lie far below the least eigenvalues, or else its value
 must be stable under much tighter tolerances.
 """
@@ -67,7 +67,7 @@ def checked(
     data = relaxation.dynamic_range
     has_interior = spare_bits(result) > _CLEAR_BITS and (not data.is_long or _is_definite(result))
     if proof or not any(compiled.given.names for compiled in relaxation.compiled):
-        # No residual grows far away, so it can only hide a tiny difference in the data.
+        # With a proof, or with no polynomial variables, the residual matters only for long data.
         if has_interior or not data.is_long:
             return result, proof
     elif has_interior and not data.is_spread and not relaxation.bound:

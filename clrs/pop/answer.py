@@ -46,11 +46,8 @@ class PolynomialBound(Stored):
     def __init__(
         self, program: PolynomialProgram, solved: Solved, caveat: str, options: dict[str, object]
     ) -> None:
-        self._program, self._relaxation, self._evidence = (
-            program,
-            solved.relaxation,
-            solved.evidence,
-        )
+        self._program, self._relaxation = program, solved.relaxation
+        self._evidence = solved.evidence
         self._caveat, self._options = caveat, without(for_quiet_solve(options), "comm")
         self.result: CLRSResults = solved.result
 
@@ -59,7 +56,9 @@ class PolynomialBound(Stored):
         """After unpickling, it is built again from the notes in the result."""
         notes = self.result._resumption.notes
         plain = None if notes else unreduced_relaxation(self._program.model(fmpq()), self.result)
-        return plain or Relaxation.from_notes(self._program.statement(notes)[0], notes, True)
+        return plain or Relaxation.from_notes(
+            self._program.statement(notes)[0], notes, may_rise=True
+        )
 
     @property
     def _bound(self) -> BoundRelaxation:
@@ -78,7 +77,7 @@ class PolynomialBound(Stored):
 
     @property
     def bound(self) -> arb:
-        """The numerical bound. It is infinite unless it passed a check, which printing names."""
+        """The numerical bound, or an infinity if no check confirmed it. Printing names which."""
         if self._evidence is not None:
             return self._evidence.bound
         return arb.neg_inf() if self._program.sign > 0 else arb.pos_inf()
@@ -106,9 +105,9 @@ class PolynomialBound(Stored):
 
     @activity("certifying")
     def certify(self) -> Certificate:
-        """A proof: its `lower` bounds a minimum, and its `upper` a maximum.
+        """Proved bounds on the optimum of the relaxation.
 
-        The other side only says that this relaxation can give no better bound.
+        Only `lower` bounds the minimum of f, and only `upper` bounds its maximum.
         """
         extreme = "minimum" if self._program.sign > 0 else "maximum"
         if self.result.ray is not None:
@@ -117,7 +116,7 @@ class PolynomialBound(Stored):
         return replace(with_bounds(prover, *self._proved(prover)), _relaxation_of=extreme)
 
     def _proved(self, prover: Prover) -> tuple[arb | fmpq | NoProof, list[str]]:
-        """The proved bound, and the constraints at whose samples alone it is proved."""
+        """The proved bound, and the constraints that are proved only at their sample points."""
         if not self._is_rational():
             return prover.dual(), unproved_identities(self.problem)
         try:
@@ -130,7 +129,7 @@ class PolynomialBound(Stored):
 
     @activity("rounding")
     def identity(self) -> Identity:
-        """An exact rational identity, for a bound within about the gap of `bound`.
+        """An exact rational identity, for a bound within about the duality gap of `bound`.
 
         Raises RoundingError if the data are not rational, or if none is found.
         """
@@ -180,7 +179,7 @@ class PolynomialBound(Stored):
         return SolveContext.after(self.result, self._options)
 
     def _denser(self) -> "PolynomialBound | None":
-        """The bound with less sparsity, whose certificate may separate points that this cannot."""
+        """Solves the next denser relaxation, which may separate the minimizers, if affordable."""
         if (compiled := next_denser(self._bound.compiled, AFFORDABLE)) is None:
             return None
         relaxation = Relaxation(self._relaxation.statement, [compiled])

@@ -21,7 +21,7 @@ from clrs.sos.symmetry.invariance import checked_generators
 from clrs.support.errors import ModelError, TooLarge
 from clrs.support.progress_line import activity, quietly
 
-# In few variables the cost would allow many more, but a hierarchy that needs them hardly converges.
+# The most times that degree="auto" raises the order. A hierarchy that needs more hardly converges.
 _MOST_RISES = 8
 
 
@@ -73,11 +73,8 @@ def _bound(
 ) -> PolynomialBound:
     context, rises = SolveContext(options), isinstance(degree, str) and degree == "auto"
     try:
-        f, gs, hs = (
-            to_polynomial(f),
-            set_polynomials(inequalities, False),
-            set_polynomials(equalities, True),
-        )
+        f = to_polynomial(f)
+        gs, hs = set_polynomials(inequalities, False), set_polynomials(equalities, True)
         group = checked_generators(symmetry, declarations_of([f, *gs, *hs]))
         domain = Domain(
             (None, None), gs, hs, None if rises else degree, checked_sparsity(sparsity), group
@@ -100,11 +97,8 @@ def _search(program: PolynomialProgram, context: SolveContext, rises: bool) -> S
     notes = start._resumption.notes if start else {}
     if start and not notes and (plain := unreduced_relaxation(program.model(fmpq()), start)):
         search = Search(context, start)
-        if (
-            (solved := search.attempt(plain)).is_optimal
-            or solved.result.ray
-            or search.is_final(solved)
-        ):
+        solved = search.attempt(plain)
+        if solved.is_optimal or solved.result.ray or search.is_final(solved):
             return solved
         start = None
     with activity("looking for structure"):

@@ -20,8 +20,10 @@ from clrs.sos.bound import GAPS
 from clrs.sos.points.attainment import stationary_points
 from clrs.sos.points.refinement import Refiner
 
-# Beyond the bits of the gap: the margin inside the inequalities, the radius of the box, the point.
-_MARGIN_BITS, _RADIUS_BITS, _POINT_BITS = 32, 64, 128
+# In bits below the duality gap. Each must be negligible beside the one before it.
+_MARGIN_BITS = 32  # by how much the point satisfies the inequalities
+_RADIUS_BITS = 64  # the box in which a feasible point is proved to lie
+_POINT_BITS = 128  # the accuracy of the point
 # Listing all minimizers is the last resort for a point, and is slow in more variables than this.
 _MOST_LISTED_VARIABLES = 12
 # A dense elimination of more equalities than this would take longer than the proof.

@@ -1,4 +1,4 @@
-"""Guesses for the deciding code, from the kernels and from doubles. No proof rests on them."""
+"""Guesses for the checks in proof/deciding, from the kernels and doubles. None is trusted."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence

@@ -53,9 +53,10 @@ _NOT_PSD = (
     "larger gap or more accurate data; with no strictly feasible point, try exact_solution"
 )
 _NO_RAY = NoProof("the ray is not strictly inside the cone, so balls cannot show that it is exact")
-# Bits beyond the solve's, bits that the equations' condition must leave, and the fewest used.
 # Larger values cost time, and smaller ones make more proofs need the second, slower try.
-_GUARD_BITS, _SPARE_BITS, _LEAST_BITS = 128, 48, 384
+_GUARD_BITS = 128  # added to the precision of the solve
+_SPARE_BITS = 48  # what the condition number of the equations must leave of the precision
+_LEAST_BITS = 384  # the lowest precision of a proof
 
 Side = type[DualSide] | type[PrimalSide]
 
@@ -70,7 +71,7 @@ class Prover:
         self.problem, self.result, self._extra_precision = problem, result, extra_precision
         self._bits = (3 if extra_precision else 1) * result.prec + _GUARD_BITS
         if not extra_precision and result.ray is None:
-            # The equations have a condition of about 1 / gap^2, and the eigenvalues go to the gap.
+            # The condition number is about 1 / gap^2, and the least eigenvalues are about the gap.
             enough = max(_LEAST_BITS, _GUARD_BITS + 3 * round(-log_size(self._gap)))
             self._bits = min(self._bits, 64 * math.ceil(enough / 64))
         self.context = SolveContext.after(result)

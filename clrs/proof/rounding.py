@@ -160,7 +160,7 @@ class ExactProblem:
             entries: list[Any] = [form.free.get(i, 0) for i in free]
             for k, (_, W) in enumerate(faces):
                 A = (W.T @ matrices[k] @ W).tolist() if k in matrices else None
-                entries += [A[i][j] * (1 + (i != j)) if A else 0 for i, j in cells[k]]
+                entries += [A[i][j] * (1 if i == j else 2) if A else 0 for i, j in cells[k]]
             return entries
 
         objective, *rows = map(row, self._forms, self._matrices)

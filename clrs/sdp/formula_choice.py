@@ -107,7 +107,7 @@ def _low_rank_overhead(size: int, vectors: int) -> float:
 def _pairing_cost(triangles: list[Triangle], vectors: int) -> float:
     cost, earlier = 0.0, 0
     for number, triangle in enumerate(triangles):
-        count = sum(1 + (i != j) for i, j in triangle)
+        count = sum(1 if i == j else 2 for i, j in triangle)
         support = len({index for key in triangle for index in key})
         earlier += count
         cost += (count + support) * min(vectors, earlier) + earlier * (support + 2) + number

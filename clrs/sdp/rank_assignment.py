@@ -14,8 +14,8 @@ from clrs.sdp.point import Solution
 from clrs.sdp.ranks import Ranks
 from clrs.support.components import connected_groups
 
-# Products of the size of a block in an iteration, and the cost of an entry beside a multiply-add.
-_BLOCK_PRODUCTS, _PER_ENTRY = 20, 30
+_BLOCK_PRODUCTS = 20  # an iteration takes about this many matrix products for each block
+_PER_ENTRY = 30  # handling one entry costs about as much as this many multiply-adds
 
 
 def local_share(problem: Problem, ranks: Ranks) -> Share:

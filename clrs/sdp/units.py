@@ -14,7 +14,7 @@ from clrs.sdp.numeric_form import ClusteredSdp
 Logs = NDArray[np.float64]
 
 _MOST_ENTRIES = 60_000  # a sample of this size keeps the fit cheap on large problems
-# With fewer, the scale of an unknown could rest on entries that happen to be nearly zero.
+# The sample keeps this many entries for each unknown, so that no scale rests on a few tiny ones.
 _FEWEST_ENTRIES = 24
 _OUTLIER_BITS = 8  # entries further below the fit lose weight, as they may be nearly zero
 # A single number this far below the size of its row or entry lowers that size.

@@ -22,7 +22,7 @@ from clrs.support.memory import require_memory
 # The values of the free variables y or of the PSD variables Y, by their names.
 Values = Mapping[Hashable, Any]
 
-# What Python takes for one entry of a matrix as a term of an expression.
+# The bytes that one entry of a matrix takes as a term of an expression.
 CELL_BYTES = 500
 
 

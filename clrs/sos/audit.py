@@ -58,10 +58,8 @@ def audit(
         # Terms of a high degree, or far from the origin, cancel by about this many bits.
         lost = claim.degree * (4 + max((a.height_bits() for a in point), default=0))
         with flint_precision(result.prec + 64 + lost):
-            named, numbered = (
-                Evaluator(dict(zip(claim.names, point, strict=True))),
-                Evaluator(point),
-            )
+            named = Evaluator(dict(zip(claim.names, point, strict=True)))
+            numbered = Evaluator(point)
             terms = {place: terms_at(entry, named, result) for place, entry in entries.items()}
             levels = list(map(named, inequalities))
             for square in certificate.squares:

@@ -24,7 +24,7 @@ from clrs.sos.forms.form import IdentityForm
 # Two values agree if they differ by at most this many times the duality gap. That allows for the
 # gaps of two solves, and for the gap's being relative to the sum of the two objectives.
 GAPS = 10
-# What lies more than this many bits outside the unit box has moments that drown the others.
+# Minimizers this many bits outside the unit box call for rescaling: their moments swamp the others.
 FAR_BITS = 5
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from clrs.support.errors import TooLarge
 from clrs.support.memory import available_bytes, rough
 
-# The Schur complement and the two pairings that it is made from, at 256 bits.
+# Bytes for each entry of the Schur complement and of the two matrices it is made from, at 256 bits.
 _BYTES_PER_SQUARED_EQUATION = 3 * 40
 # Finding the basis of a clique takes all pairs of the monomials that could be in it.
 MOST_BASIS_MONOMIALS = 3000

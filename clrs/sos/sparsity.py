@@ -20,9 +20,9 @@ class Budget(NamedTuple):
     monomials: int
 
 
-# No sparsity could make this much quicker.
+# Within this budget the dense relaxation is used at once: no sparsity could save much.
 _SMALL = Budget(2e5, 100)
-# A user who names a group means it to be used.
+# The larger budget for starting dense if a group is given, which only the dense form uses.
 _WITH_GROUP = Budget(1e8, 500)
 # Some 3,500 dense equations, or minutes of solving: what is spent without being asked for.
 AFFORDABLE = Budget(1e9, 500)

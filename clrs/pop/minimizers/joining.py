@@ -1,4 +1,4 @@
-"""Points in all variables, from each clique's points in its own. They can be counted unlisted."""
+"""Points in all variables, from each clique's points. They can be counted without a list."""
 
 from collections import Counter
 from collections.abc import Collection, Sequence

@@ -78,7 +78,7 @@ class LocalZeros:
             tests[max(variables_of(p), default=self._variables[0])].append(p)
         found = [Box({}, True)]
         for axis in self._variables:
-            # The squares in some of the basis are those of a Schur complement.
+            # Restricting to a subset of the basis gives a Schur complement of the Gram matrix.
             grams = [
                 (k, [basis[i] for i in rows], _inverse(submatrix(inverse, rows, rows)))
                 for k, basis, inverse in inverses

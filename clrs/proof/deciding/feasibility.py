@@ -97,7 +97,7 @@ def _add_variable(
         columns: dict[tuple[int, int], dict[int, arb]] = {}
         for p, coefficient in coefficients.items():
             for (i, j), a in expanded_triangle(coefficient, variable.vectors).items():
-                columns.setdefault((i, j), {})[p] = units[i] * units[j] * a * (1 + (i != j))
+                columns.setdefault((i, j), {})[p] = units[i] * units[j] * a * (1 if i == j else 2)
         return gram.add_columns(columns.values())
     # With K = V V^T, the symmetric parts of w l r^T and w' l' r'^T have the inner product
     # w w' (K_ll' K_rr' + K_lr' K_rl') / 2. No entry of z is above its Frobenius norm.

@@ -15,7 +15,7 @@ Column = Mapping[int, Any]
 
 
 class RowGram:
-    """The lower triangle of M M^T, for the rows with these numbers and the columns added so far."""
+    """The lower triangle of G = M M^T, over the columns added so far. `numbers` index the rows."""
 
     def __init__(self, numbers: Iterable[int]) -> None:
         self.rows: dict[int, dict[int, arb]] = {p: {} for p in numbers}
@@ -34,10 +34,10 @@ class RowGram:
         numbers = sorted(set(chain(*columns)))
         if hints.is_dense(len(numbers), list(map(len, columns))):
             M = arb_mat([[column.get(p, 0) for p in numbers] for column in columns])
-            return self.add(numbers, (M.transpose() * M).tolist())
+            self.add(numbers, (M.transpose() * M).tolist())
+            return
         for column in columns:
             self.add(list(column), ([a * b for b in column.values()] for a in column.values()))
-        return None
 
     def add_columns_by_rows(self, columns: Iterable[Column]) -> None:
         """Adds columns of M, with one product for all that have the same nonzero rows."""
@@ -48,9 +48,10 @@ class RowGram:
             self.add_columns(group)
 
     def floor(self, lost_bits: int) -> dict[int, arb] | None:
-        """Returns a proved d > 0 with G >= diag(d), or None if G's condition exceeds 2^lost_bits.
+        """Returns a proved d > 0 with G >= diag(d), or None, as for a condition above 2^lost_bits.
 
-        G - diag(d) is a sum of matrices F F^T, plus one that is diagonally dominant.
+        G - diag(d) is a sum of matrices F F^T, plus one that is diagonally dominant after scaling
+        by positive weights.
         """
         if (hint := hints.factorisation(self.rows, self.patches, lost_bits)) is None:
             return None

@@ -25,7 +25,7 @@ _PLAIN_BITS = math.log2(_STEP_ACCURACY / _DOUBLE_ERROR)
 # A rate from doubles counts if its distance from 1 is this many bits above its error.
 _CLEAR_BITS, _EIGENVALUE_BITS = 14, -50
 _DOUBLE_RANGE_BITS = 200  # a product of five such numbers still fits in a double
-# Larger eigenvalues can hide the negative ones.
+# Beyond this scale in bits doubles are not trusted: large eigenvalues can hide negative ones.
 _LARGEST_SCALE = 24
 
 

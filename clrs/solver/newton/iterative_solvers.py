@@ -20,7 +20,7 @@ from clrs.solver.strategies.memory import Memory
 from clrs.support.errors import Breakdown
 from clrs.support.timing import Stopwatch
 
-_HYBRID_STEPS = 100  # after a solve this long, the dearer preconditioner H_alpha takes over
+_HYBRID_STEPS = 100  # after a solve this long, the costlier preconditioner H_alpha takes over
 # A factor of lower precision must have this many bits left, which each step of CG then gains.
 _USEFUL_BITS = 64
 

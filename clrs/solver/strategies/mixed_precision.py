@@ -28,12 +28,12 @@ from clrs.support.timing import Stopwatch
 _Work = Callable[[Newton, Direction, float], Trial]
 # A step must leave mu this many bits above what is uncertain in its direction.
 _CLEARANCE_BITS = 4
-# The bits that mu must be free to fall in a step, and with which a stall is not due to rounding.
-_STEP_BITS, _AMPLE_BITS = 8, 24
-# Directions are cheap next to factors with more bits, so they must not be what limits a step.
+_STEP_BITS = 8  # a working precision must let mu fall by this many bits in a step
+_AMPLE_BITS = 24  # if it lets mu fall by this many, a stall is not due to rounding
+# A direction with fewer bits than the factors is cheap to improve, so it must let mu fall this far.
 _DEEP_STEP_BITS = 30
-# The defects must be this far below the errors and their thresholds, once the gap is this near.
-_END_DEFECT_BITS, _END_GAP_BITS = 12, 20
+_END_GAP_BITS = 20  # the run is ending once the gap is this near to its threshold
+_END_DEFECT_BITS = 12  # then the defects must lie this far below the errors and their thresholds
 # The estimate of a condition may fall short by this much.
 _ESTIMATE_BITS = 12
 

@@ -28,7 +28,7 @@ from clrs.sos.claim import Claim, Clique
 from clrs.sos.forms.form import IdentityForm, Sampler, Site
 from clrs.sos.forms.sampled import sampled_moment
 
-# A basis need fit its interval only to this share, and simple ends keep exact solutions short.
+# The relative accuracy to which a basis fits its interval. Simple ends keep exact solutions short.
 _ROUGHLY = fmpq(1, 128)
 
 

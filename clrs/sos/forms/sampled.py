@@ -38,10 +38,8 @@ class Sampled(IdentityForm):
             for _, basis in clique.blocks
             for is_closed in [chebyshev_has_same_span(basis)]
         ]
-        sampler, self._monomials = (
-            Sampler(self.variables, names),
-            clique.monomials() | target.support(),
-        )
+        sampler = Sampler(self.variables, names)
+        self._monomials = clique.monomials() | target.support()
         squares = {
             site.block(number): LowRank(
                 [sampler.polynomial(clique.weights[weight])], [list(map(sampler.polynomial, basis))]

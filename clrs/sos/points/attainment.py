@@ -23,8 +23,10 @@ from clrs.support.cached import cached_property
 
 Doubles = NDArray[Any]
 
-# Whole attempts, draws for each clique, and steps from each draw. A miss only costs a denser solve.
-_ATTEMPTS, _DRAWS, _MOST_STEPS = 3, 12, 40
+# These limits can be low, since a miss only costs a denser solve.
+_ATTEMPTS = 3  # searches through all the cliques
+_DRAWS = 12  # random starting points for each clique
+_MOST_STEPS = 40  # steps from each starting point
 # A variable with a smaller variance has just one value, as far as the usual gap can show.
 _CERTAIN = 1e-10
 # An inequality is guessed to be active below the first of these, and then below the second.
@@ -42,10 +44,8 @@ def is_attained(relaxation: BoundRelaxation, result: CLRSResults, options: Optio
     gap = max(abs(above - bound), options.duality_gap_threshold * scale / relaxation.unit)
     bits = min(result.prec, options.threshold_bits() + 32)
     with flint_precision(2 * result.prec):
-        refiner, slack = (
-            Refiner(relaxation.compiled.reduced, result.backend, bits),
-            arb((1, 8 - bits)),
-        )
+        refiner = Refiner(relaxation.compiled.reduced, result.backend, bits)
+        slack = arb((1, 8 - bits))
 
         def attains(point: list[arb]) -> bool:
             value, gs, hs = refiner.levels(point)

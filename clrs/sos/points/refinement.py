@@ -96,7 +96,7 @@ class Refiner:
             numbers = [k for k, level in enumerate(levels) if k >= count or not level > held]
             gradients = (self._gradients[1 + k].items() for k in numbers)
             rows = [{i: self._value(p, point) for i, p in slopes} for slopes in gradients]
-            right = [2 * margin * (k < count) - levels[k] for k in numbers]
+            right = [(2 * margin if k < count else 0) - levels[k] for k in numbers]
             changes = self._solve(rows, right, len(point))
             point = [(a + b).mid() for a, b in zip(point, changes, strict=True)]
             if any(abs(a) > _ASTRAY for a in changes):

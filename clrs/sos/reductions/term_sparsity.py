@@ -13,7 +13,7 @@ from clrs.sos.certificate import UNCHANGED, Inverse
 from clrs.sos.claim import Claim, Clique, GramBlock
 from clrs.sos.reductions.newton import drop_zero_rows
 
-# The overlapping parts of so small a block would cost more than the whole.
+# Blocks this small are not split: the overlapping parts would cost more than the whole.
 _TOO_SMALL_TO_GAIN = 4
 
 

@@ -26,7 +26,7 @@ from clrs.sos.scaling.units import Logs, balanced, term_sizes
 
 # A unit is left at 1 if it changes no term by more than this, which the precision has room for.
 _HARMLESS_BITS = 16
-# Two places count as the same within this many units: the estimates are no better than that.
+# Two centres count as the same within this many units: the estimates are no better than that.
 _NEAR = 8
 
 

@@ -1,7 +1,7 @@
 """The centre of polynomials: the shift that best cancels the terms just below their top degree.
 
-In one variable that is the mean of the roots. It is exact, since it can lie any number of units
-from the origin.
+In one variable that is the mean of the roots. It is computed in rationals, since it can be huge
+beside the scale of the variables.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,19 +15,19 @@ from clrs.sos.claim import AffineChange
 from clrs.sos.scaling.change_of_variables import substitution
 
 # The column of the right sides.
-_RIGHT = -1
-# Updates of one entry, or a few seconds. A shift is not worth more, and can be left out.
+_RIGHT_SIDE = -1
+# The most updates of an entry in the elimination: a few seconds. Beyond it there is no shift.
 _MOST_WORK = 3e6
 
 
 def centre_of(groups: Sequence[Sequence[Terms]], f: Terms, units: list[fmpq]) -> list[fmpq]:
     """The centre of groups of polynomials. If f is among them, its constant term is ignored.
 
-    What the top degree of the first group leaves open is settled one degree lower, and so on, and
-    then by the next group.
+    The directions that the first group's top degree leaves undetermined are fixed by its lower
+    degrees in turn, and then by the later groups.
     """
     centre = [fmpq()] * len(units)
-    # The shifts that are still open, as linear polynomials in parameters.
+    # The shifts that are still undetermined, as linear polynomials in parameters.
     shifts: list[Terms] = [{(axis,): fmpq(1)} for axis in range(len(units))]
     for group in groups:
         exact = list(map(centres, group))
@@ -37,7 +37,7 @@ def centre_of(groups: Sequence[Sequence[Terms]], f: Terms, units: list[fmpq]) ->
                 for p, q in zip(
                     group, map(substitution(AffineChange(centre, units)), exact), strict=True
                 )
-                if degree_of(q) - drop >= (p is f)
+                if degree_of(q) - drop >= (1 if p is f else 0)
                 for equation in _shift_equations(q, degree_of(q) - drop)
             ]
             solved = _least_squares(equations, len(units))
@@ -70,15 +70,18 @@ def _substituted(linear: Terms, values: Sequence[Terms]) -> Terms:
 
 
 def _least_squares(equations: list[Terms], count: int) -> list[Terms]:
-    """The solution, with each parameter in terms of those that stay open; zero if it takes long."""
-    slopes: dict[int, Terms] = {}
+    """Solves the normal equations, for each unknown as an affine function of the undetermined ones.
+
+    All are zero if that takes too long.
+    """
+    normal_equations: dict[int, Terms] = {}
     for equation in equations:
         for a, c in equation.items():
             if a:
-                add_to(slopes.setdefault(a[0], {}), equation, c)
+                add_to(normal_equations.setdefault(a[0], {}), equation, c)
     rows = {
-        j: Row.apart({a[0] if a else _RIGHT: c for a, c in slope.items()}, _RIGHT)
-        for j, slope in slopes.items()
+        j: Row.apart({a[0] if a else _RIGHT_SIDE: c for a, c in equation.items()}, _RIGHT_SIDE)
+        for j, equation in normal_equations.items()
     }
     echelon = Echelon(rows)
     echelon.run(_MOST_WORK)
@@ -88,6 +91,8 @@ def _least_squares(equations: list[Terms], count: int) -> list[Terms]:
     for p, pivot in reversed(echelon.pivots.items()):
         left, right = rows[p]
         factor = -1 / left.pop(pivot)
-        rest: Terms = {(j,) if j != _RIGHT else (): c * factor for j, c in (left | right).items()}
+        rest: Terms = {
+            (j,) if j != _RIGHT_SIDE else (): c * factor for j, c in (left | right).items()
+        }
         solved[pivot] = _substituted(rest, solved)
     return solved

@@ -1,4 +1,4 @@
-"""A unit for each variable, at which the leading terms of polynomials are as large as the others.
+"""Scale factors (units) for the variables, which balance the leading terms against the others.
 
 In one variable that is about the size of the largest root. The units only decide how well
 conditioned a relaxation is, so they are found in doubles.
@@ -19,19 +19,21 @@ from clrs.numbers.real import log_size
 Logs = NDArray[np.float64]
 Sizes = dict[Monomial, float]
 
-# Limits on Newton's method and on its conjugate gradients. The units need only be right to a bit.
+# Limits on Newton's method and its conjugate gradients. A unit may be off by a factor of 2.
 _MOST_STEPS, _MOST_INNER_STEPS = 200, 40
 
 
 def term_sizes(terms: Terms) -> Sizes:
-    """The logarithm to base 2 of each coefficient that is certainly not zero."""
+    """log2 |c| for each coefficient c that is certainly not zero."""
     return {a: log_size(centre(c)) for a, c in terms.items() if abs(centre(c)) > radius(c)}
 
 
 def balanced(polynomials: Sequence[Sizes], logs: Logs) -> Logs:
-    """The w that minimise the sum of  log sum_a |c_a| 2^(a.w) - t.w,  which is convex.
+    """The logarithms w of the units that balance these polynomials, starting from `logs`.
 
-    Each t lies just inside the outer exponents. Directions in which nothing changes keep `logs`.
+    They minimise the sum over the polynomials of  log2 sum_a |c_a| 2^(a.w) - t.w,  which is convex.
+    Each t is a mean of the exponents, from `_target_shares`. Along a direction in which the sum is
+    constant, w stays at `logs`.
     """
     if not polynomials:
         return logs
@@ -45,29 +47,31 @@ def balanced(polynomials: Sequence[Sizes], logs: Logs) -> Logs:
         ranges = np.maximum.reduceat(values, starts) - np.minimum.reduceat(values, starts)
         return float(ranges.max())
 
-    def curvature(direction: Logs) -> Logs:
+    def hessian_times(direction: Logs) -> Logs:
         changes = table.times(direction)
         changes -= np.add.reduceat(shares * changes, starts)[owner]
         return math.log(2) * table.transposed_times(shares * changes, len(logs)) + 1e-9 * direction
 
-    # Newton's method needs a smooth function, so it starts with the sizes flattened.
-    flatness = max(1.0, spread(sizes + table.times(logs)) / 2)
+    # Continuation: smooth the log-sum-exp by a high temperature, and then lower that to 1.
+    temperature = max(1.0, spread(sizes + table.times(logs)) / 2)
     for _ in range(_MOST_STEPS):
-        levels = (sizes + table.times(logs)) / flatness
+        levels = (sizes + table.times(logs)) / temperature
         shares = np.exp2(levels - np.maximum.reduceat(levels, starts)[owner])
         shares /= np.add.reduceat(shares, starts)[owner]
-        step = _conjugate_gradients(curvature, table.transposed_times(target - shares, len(logs)))
+        step = _conjugate_gradients(
+            hessian_times, table.transposed_times(target - shares, len(logs))
+        )
         change = spread(table.times(step))
-        logs = logs + flatness * step / max(1, change / 3)
+        logs = logs + temperature * step / max(1, change / 3)
         if change < 1:
-            if flatness == 1:
+            if temperature == 1:
                 break
-            flatness = max(1, flatness / 3)
+            temperature = max(1, temperature / 3)
     return logs
 
 
 def _target_shares(sizes: Sizes) -> Logs:
-    """The weights of the terms with which t is a mean of their exponents."""
+    """Convex weights for the terms: mostly on the leading ones, with a degree at most 1/2 lower."""
     outer = ExponentTable.of(sizes).outer()
     inward = 1 / len(sizes) - outer / outer.sum()
     drop = -inward @ list(map(len, sizes))

@@ -2,7 +2,7 @@
 
 Averaging a certificate over the group loses nothing. Then the inequalities of an orbit share one
 sum of squares, which is invariant under the stabiliser of the first. In a symmetry-adapted basis it
-has a block for each irreducible representation, whose size is the multiplicity of that.
+has a block for each irreducible representation, whose size is its multiplicity.
 """
 
 from collections.abc import Collection, Hashable, Iterator, Sequence
@@ -34,8 +34,10 @@ from clrs.support.memory import count_of_monomials
 
 
 def block_diagonalise(claim: Claim) -> tuple[Claim, Inverse]:
-    """Splits the Gram matrices by the claim's group, unless it is sparse: cliques and terms are
-    chosen without regard to the group, which need not keep them."""
+    """Block-diagonalises the Gram matrices under the claim's group.
+
+    A sparse relaxation is left alone, since its cliques and its blocks need not be invariant.
+    """
     if not claim.symmetry or not claim.cliques or claim.sparsity != "none":
         return claim, UNCHANGED
     return replace(claim, symmetry_reduction=SymmetryReduction(claim)), UNCHANGED
@@ -49,8 +51,11 @@ class Embedding(NamedTuple):
 
 
 class InvariantBlock(NamedTuple):
-    """The sum over the cosets and over j of  weight * weights[j] * b_j^T Y b_j,  where b_j has
-    basis vector j of each embedding. With `chebyshev`, each power x^k stands for T_k(x)."""
+    """The sum over the cosets and over j of  g * weights[j] * b_j^T Y b_j.
+
+    Here g is the coset's inequality or 1, and b_j lists vector j of each embedding of the
+    representation. With `chebyshev`, each power x^k stands for T_k(x).
+    """
 
     cosets: list[Coset]
     weights: list[fmpq]
@@ -66,7 +71,7 @@ class InvariantMultiple(NamedTuple):
 
 
 class SymmetryReduction:
-    """The `blocks` and `multiples` of an invariant certificate, for a claim with one clique.
+    """The Gram `blocks`, and the invariant `multiples` of the equalities, of a dense relaxation.
 
     The certificate lies in the span of the `monomials`, and so of the `invariants`.
     """
@@ -74,11 +79,11 @@ class SymmetryReduction:
     def __init__(self, claim: Claim) -> None:
         [self._clique], self.generators = claim.cliques, list(claim.symmetry)
         self._permutes = all(generator.permutes for generator in self.generators)
-        if self._permutes:  # otherwise the changes of sign could make the group infinite
+        if self._permutes:  # with other generators, sign symmetries could make the group infinite
             self.generators += (
                 _flip(x, claim.size) for x in signs.generators(self._clique.characters)
             )
-        self._is_stable = True  # whether the orbits add nothing to the clique's bases
+        self._bases_are_invariant = True  # whether the orbits add nothing to the clique's bases
         action = Action(claim, self.generators)
         self._modules: dict[Hashable, tuple[Modules, dict[Monomial, Orbit]]] = {}
         self.blocks = [block for orbit in action.weight_orbits() for block in self._blocks(*orbit)]
@@ -90,7 +95,7 @@ class SymmetryReduction:
         self.invariants = [averages[k] for k in kept]
 
     def _blocks(self, cosets: list[Coset], group: Sequence[AffineMap]) -> Iterator[InvariantBlock]:
-        """The blocks for one orbit of weights, whose first has this stabiliser."""
+        """The blocks for one orbit of inequalities. `group` is the stabiliser of its first."""
         clique, weight = self._clique, cosets[0].weight
         basis = sorted((a for w, part in clique.blocks if w == weight for a in part), key=graded)
         if not basis:
@@ -99,21 +104,21 @@ class SymmetryReduction:
         by_module, given = dict[int, list[Embedding]](), set(basis)
         for orbit in orbits_of(basis, group):
             orbit = known.setdefault(min(orbit.members[0]), orbit)  # so that weights share it
-            self._is_stable &= all(map(given.issuperset, orbit.members))
+            self._bases_are_invariant &= all(map(given.issuperset, orbit.members))
             for number, matrix in modules.embeddings_in(orbit.moves):
                 by_module.setdefault(number, []).append(Embedding(orbit.members, matrix))
-        is_plain = self._permutes and not clique.equalities
+        are_independent = self._permutes and not clique.equalities
         half = (clique.degree - degree_of(clique.weights[weight])) // 2
         multiples = multiples_of(clique.equalities, clique.variables, half)
         quotient = OrderedEchelon(multiples, graded).back_substituted()
         for number, embeddings in by_module.items():
-            if not is_plain:  # the orbits can overlap, or coincide modulo the equalities
+            if not are_independent:  # the orbits can overlap, or coincide modulo the equalities
                 firsts = {
                     k: quotient.normal_form(_first_vector(e)) for k, e in enumerate(embeddings)
                 }
                 embeddings = [embeddings[k] for k in independent(firsts)]
             if embeddings:
-                chebyshev = is_plain and chebyshev_has_same_span(basis)
+                chebyshev = are_independent and chebyshev_has_same_span(basis)
                 yield InvariantBlock(cosets, modules.found[number].weights, embeddings, chebyshev)
 
     def _multiples(self, action: Action) -> list[InvariantMultiple]:
@@ -133,7 +138,7 @@ class SymmetryReduction:
             for j, t in multiple.multipliers.items():
                 add_to(multiple.total, product(clique.equalities[j], t))
         kept = [found[k] for k in independent({k: centres(m.total) for k, m in enumerate(found)})]
-        # The samples suffice only for invariants, so this is not left to the argument above.
+        # The samples determine only invariant polynomials, so invariance is checked explicitly.
         return [multiple for multiple in kept if is_invariant(multiple.total, self.generators)]
 
     def _monomials(self) -> set[Monomial]:
@@ -141,7 +146,7 @@ class SymmetryReduction:
         clique, top = self._clique, self._clique.degree
         count = sum(len(basis) for weight, basis in clique.blocks if not weight)
         is_full = top % 2 == 0 and count == count_of_monomials(len(clique.variables), top // 2)
-        if self._permutes and self._is_stable and not (is_full or clique.equalities):
+        if self._permutes and self._bases_are_invariant and not (is_full or clique.equalities):
             return clique.monomials()
         if not clique.equalities:
             degrees = (degree_of(clique.weights[w]) + 2 * degree_of(b) for w, b in clique.blocks)

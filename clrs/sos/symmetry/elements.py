@@ -10,7 +10,7 @@ from clrs.algebra.polynomials.terms import Monomial, Terms
 from clrs.exact.sparse_vectors import add_to, scaled
 from clrs.support.errors import TooLarge
 
-# No orbit of a monomial can be longer than the monomials of a certificate are many.
+# The longest orbit that is allowed. No certificate that can be solved has more monomials.
 _MOST_MEMBERS = 1_000_000
 # The most bits of all the coefficients in an orbit. Under a finite group they stay short.
 _MOST_BITS = 10**8
