@@ -77,7 +77,7 @@ class PolynomialBound(Stored):
 
     @property
     def bound(self) -> arb:
-        """The numerical bound, or an infinity if no check confirmed it. Printing names which."""
+        """The numerical bound, or an infinity if it passed no check. Printing names the check."""
         if self._evidence is not None:
             return self._evidence.bound
         return arb.neg_inf() if self._program.sign > 0 else arb.pos_inf()

@@ -9,13 +9,13 @@ where the s_i are sums of squares. The weight number 0 is 1, and the weight numb
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, starmap
 from typing import Any, Literal, NamedTuple
 
 from flint import fmpq
 
 from clrs.algebra.algebras import COMMUTATIVE, Algebra
-from clrs.algebra.polynomials.terms import ONE, Monomial, Terms, degree_of, graded
+from clrs.algebra.polynomials.terms import ONE, Monomial, Terms, degree_of, graded, times
 from clrs.exact.sparse_vectors import OrderedEchelon, add_to
 from clrs.sos.affine import Affine, varies
 from clrs.sos.size_limits import MOST_BASIS_MONOMIALS
@@ -69,6 +69,8 @@ class Clique:
     def products(self, block: GramBlock) -> Iterator[Monomial]:
         """The monomials of the entries in one triangle of a block, each as often as it occurs."""
         pairs = combinations_with_replacement(block.basis, 2)
+        if not block.weight and not self.quotient.leading and self.algebra.has_points:
+            return starmap(times, pairs)  # the same, several times as fast
         return (monomial for a, b in pairs for monomial in self.entry(block.weight, a, b))
 
     @cached_property
