@@ -25,6 +25,7 @@ from clrs.algebra.polynomials.terms import Terms, centres
 from clrs.exact.dense import as_columns
 from clrs.linalg.precision import flint_precision
 from clrs.numbers.containers import to_list
+from clrs.numbers.real import binary_size
 from clrs.support.errors import ModelError
 from clrs.support.progress_line import activity
 
@@ -135,11 +136,7 @@ def _column_scaling(values: arb_mat) -> arb_mat:
     """The diagonal matrix of powers of two that brings each column's largest entry near 1."""
     scaling = arb_mat(values.ncols(), values.ncols())
     for j, column in enumerate(values.transpose().tolist()):
-        parts = (value.mid().man_exp() for value in column)
-        top = max(
-            (exponent + mantissa.bit_length() for mantissa, exponent in parts if mantissa),
-            default=0,
-        )
+        top = max((size for size in map(binary_size, column) if size is not None), default=0)
         scaling[j, j] = arb((1, -top))
     return scaling
 

@@ -101,7 +101,7 @@ class ValueTable:
 
     def times(self, y: Sequence[arb]) -> list[arb]:
         """For each point, the values times the midpoints of y."""
-        combined = (_exact_row(y) * self.coefficients).transpose() * self.unit
+        combined = (fmpq_mat([list(map(midpoint, y))]) * self.coefficients).transpose() * self.unit
         return _accurate(lambda: (self.powers.balls() * arb_mat(combined)).entries())
 
     def transposed_times(self, x: Sequence[arb]) -> list[arb]:
@@ -117,10 +117,6 @@ class ValueTable:
         polynomial = fmpq_poly([self.coefficients[i, d] for d in range(self.powers.length)])
         with flint_precision(ACCURATE_BITS):
             return self.powers.scalings[k] * (self.unit * polynomial(self.powers.points[k]))
-
-
-def _exact_row(values: Sequence[arb]) -> fmpq_mat:
-    return fmpq_mat(1, len(values), list(map(midpoint, values)))
 
 
 def _accurate(sums: Callable[[], list[arb]]) -> list[arb]:

@@ -20,12 +20,6 @@ class FieldMatrix(NamedTuple):
         parts = [fmpq_mat(rows, cols, [entry[k] for entry in split]) for k in range(field.degree)]
         return FieldMatrix(field, parts)
 
-    @staticmethod
-    def identity(field: NumberField, size: int) -> "FieldMatrix":
-        return FieldMatrix.of(
-            field, size, size, [int(i == j) for i in range(size) for j in range(size)]
-        )
-
     def __matmul__(self, other: "FieldMatrix") -> "FieldMatrix":
         return FieldMatrix(self.field, self.field.product(self.parts, other.parts))
 

@@ -17,6 +17,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from clrs.interop.conversions import to_numpy
 from clrs.interop.rounded_data import (
     LARGEST_REFERENCE,
+    ROUNDING,
     Doubles,
     largest_by,
     redundancy,
@@ -24,7 +25,6 @@ from clrs.interop.rounded_data import (
     sparse_rows,
     without_noise,
 )
-from clrs.interop.rounded_echelon import ROUNDING
 from clrs.problem.coefficients import Sparse
 from clrs.problem.problem import Constraint, Maximize, Problem
 from clrs.results.result import CLRSResults

@@ -4,6 +4,7 @@ Taken exactly, such an equation would contradict the others, or cut the set down
 Only which equations to keep is decided in doubles. Those that are kept stay exact.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -12,12 +13,19 @@ from numpy.typing import NDArray
 from scipy.linalg import qr, solve_triangular
 from scipy.sparse import csr_array
 
-from clrs.exact.echelon import Row
-from clrs.interop.rounded_echelon import ROUNDING, RoundedEchelon
+from clrs.exact.echelon import Echelon, Entries, Row
 from clrs.support.components import connected_groups
 
 Doubles = NDArray[np.float64]
 
+# What a few hundred roundings can add up to.
+ROUNDING = 2.0**-42
+# What one cancellation leaves. If it were stored, it would fill the rows.
+_NEGLIGIBLE = 2.0**-50
+# A smaller pivot could be rounding that the elimination has magnified.
+_LEAST_PIVOT = 2.0**-16
+# A pivot that is smaller than this share of its row could hide that the row is dependent.
+_SHARE_OF_ROW = 2.0**-6
 # One huge number must not make ordinary ones pass for its rounding.
 LARGEST_REFERENCE = 2.0**10
 
@@ -95,7 +103,7 @@ def redundancy(A: csr_array, b: Doubles, groups: NDArray[Any], units: Doubles) -
     if 0 in A.shape:
         return found
     system = _ScaledEquations(A, b, groups, units)
-    echelon = RoundedEchelon(system.as_rows())
+    echelon = _RoundedEchelon(system.as_rows())
     echelon.run(_dense_work(*A.shape))
     for combination in system.dependent_rows(echelon, found.implied):
         system.classify(combination, found)
@@ -110,6 +118,35 @@ def redundancy(A: csr_array, b: Doubles, groups: NDArray[Any], units: Doubles) -
 def _dense_work(rows: int, columns: int) -> float:
     """Estimates the cost of the pivoted QR factorisation, in updates of one sparse entry."""
     return rows * (100 + columns * (0.1 + min(rows, columns) / 1000))
+
+
+class _RoundedEchelon(Echelon):
+    """Sparse elimination in doubles, which takes only pivots that cannot come from rounding.
+
+    The rows have entries up to 1. A row counts as zero once only rounding is left.
+    """
+
+    _slack_bits = 2.0
+
+    def _is_safe(self, left: Entries, column: int) -> bool:
+        size = abs(left[column])
+        return size >= _LEAST_PIVOT and all(size >= _SHARE_OF_ROW * abs(a) for a in left.values())
+
+    def _scale(self, p: int) -> float:
+        return 0
+
+    def _counts(self, value: float) -> bool:
+        return abs(value) > _NEGLIGIBLE
+
+    def _has_vanished(self, left: Entries) -> bool:
+        values = left.values()
+        return all(abs(a) <= ROUNDING for a in values) and math.hypot(*values) <= ROUNDING
+
+    def _size(self, value: float) -> float:
+        return math.log2(abs(value))
+
+    def _update_work(self, pivot: Row) -> float:
+        return len(pivot.left)
 
 
 class _ScaledEquations:
@@ -128,7 +165,9 @@ class _ScaledEquations:
         pairs = zip(sparse_rows(self._rows), self._sides.tolist(), strict=True)
         return {p: Row(left, {0: side} if side else {}) for p, (left, side) in enumerate(pairs)}
 
-    def dependent_rows(self, echelon: RoundedEchelon, implied: list[int]) -> Iterator[_Combination]:
+    def dependent_rows(
+        self, echelon: _RoundedEchelon, implied: list[int]
+    ) -> Iterator[_Combination]:
         """Adds the clearly redundant rows to `implied`, and yields the other dependent ones."""
         allowed = (ROUNDING * _reference(np.abs(self._sides), self._largest_side)).tolist()
         for row in echelon.vanished:
@@ -159,10 +198,7 @@ class _ScaledEquations:
     def _dense(self, rows: Any) -> Any:
         """Returns these rows as a dense array, without the columns that are zero in all."""
         sparse = self._rows[rows]
-        columns, places = np.unique(sparse.indices, return_inverse=True)
-        dense = np.zeros((len(rows), len(columns)))
-        dense[row_of_entries(sparse), places] = sparse.data
-        return dense
+        return sparse[:, np.unique(sparse.indices)].toarray()
 
     def classify(self, combination: _Combination, found: Redundancy) -> None:
         row, kept, w = combination

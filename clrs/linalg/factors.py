@@ -21,6 +21,7 @@ class Factor(Protocol):
 
 
 def solve_factored(factor: Factor, right: Matrices) -> Matrices:
+    """Returns (L L^T)^-1 right."""
     return factor.solve_lower(factor.solve_lower(right), transpose=True)
 
 

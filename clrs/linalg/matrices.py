@@ -221,10 +221,6 @@ class Matrices:
         self.backend.solve_lower(self._square(), (data, layout), transpose)
         return Matrices(self.backend, layout, data)
 
-    def solve_factored(self, right: "Matrices") -> "Matrices":
-        """Returns (L L^T)^-1 right, where self holds the factors L."""
-        return self.solve_lower(self.solve_lower(right), transpose=True)
-
     def inverse(self) -> "Matrices":
         """Returns the inverses of the matrices, which must be positive definite."""
         half = self.cholesky().invert_lower()

@@ -17,6 +17,7 @@ from clrs.linalg.layout import Indices, Layout
 from clrs.linalg.plans import Contraction, PairingPlan, RowPairs
 from clrs.linalg.scalars import Dyadic, Scalar, to_dyadic
 from clrs.support.cached import cached_property
+from clrs.support.errors import OptionError
 
 KERNEL_VARIABLE = "CLRS_KERNEL"
 # Sums of a few exponents must stay far inside 62 bits.
@@ -26,10 +27,6 @@ DOUBLE_BITS, DOUBLE_DOUBLE_BITS = 53, 102
 _EXTENSION = "clrs.linalg._kernels"
 _WORD = np.dtype(np.uint64)
 _PARTS = {"all": 0, "lower": 1, "symmetric": 2}
-
-
-class BackendError(ValueError):
-    """The back end or kernel that was asked for cannot run here."""
 
 
 @cache
@@ -76,15 +73,15 @@ class NativeBackend:
     ) -> None:
         module, kernels = extension(), runnable_kernels()
         if module is None:
-            raise BackendError(f'{why_no_extension()}, so only backend="arb" can run')
+            raise OptionError(f'{why_no_extension()}, so only backend="arb" can run')
         self.kernel = kernel or os.environ.get(KERNEL_VARIABLE) or kernels[0]
         if self.kernel not in kernels:
-            raise BackendError(
+            raise OptionError(
                 f"{KERNEL_VARIABLE} is {self.kernel!r}, but this CPU can run only "
                 f"{', '.join(kernels)}"
             )
         if threads < 1:
-            raise BackendError(f"threads must be at least 1, not {threads}")
+            raise OptionError(f"threads must be at least 1, not {threads}")
         self.prec = prec
         self._limbs, self._bulk = _limbs(prec), bulk_converter(module)
         self.engine = module.Engine(self._limbs, threads, self.kernel, module.Way[way])

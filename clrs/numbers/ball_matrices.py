@@ -43,11 +43,6 @@ def is_positive_definite(matrix: arb_mat) -> bool:
     return True
 
 
-def is_shown_psd(matrix: arb_mat) -> bool:
-    """Whether it is positive definite apart from rows that are exactly zero."""
-    return is_positive_definite(without_zero_rows(matrix))
-
-
 def without_zero_rows(matrix: arb_mat) -> arb_mat:
     """A symmetric matrix without the rows that are exactly zero, and without their columns."""
     every = range(matrix.nrows())

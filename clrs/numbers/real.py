@@ -112,10 +112,8 @@ def to_number(value: Any) -> Number:
 def _checked_ball(ball: arb) -> Number:
     if not ball.is_finite():
         raise ModelError(f"{ball} is not a finite number")
-    for part in (ball.mid(), ball.rad()):
-        mantissa, exponent = part.man_exp()
-        if abs(exponent + mantissa.bit_length()) > _MAX_BINARY_EXPONENT:
-            raise ModelError(f"{ball.str(5, radius=False)} {_OUT_OF_RANGE}")
+    if any(abs(binary_size(part) or 0) > _MAX_BINARY_EXPONENT for part in (ball, ball.rad())):
+        raise ModelError(f"{ball.str(5, radius=False)} {_OUT_OF_RANGE}")
     return ball.fmpq() if ball.is_exact() else ball
 
 
@@ -154,6 +152,12 @@ def midpoint(number: Number) -> fmpq:
 
 def radius(number: Number) -> fmpq:
     return fmpq() if isinstance(number, fmpq) else number.rad().fmpq()
+
+
+def binary_size(ball: arb) -> int | None:
+    """The least e with |midpoint| < 2^e, or None if the midpoint is zero."""
+    mantissa, exponent = ball.mid().man_exp()
+    return int(exponent + mantissa.bit_length()) if mantissa else None
 
 
 def log_size(value: fmpq) -> float:

@@ -8,6 +8,7 @@ from flint import arb, arb_mat
 from numpy.typing import ArrayLike, NDArray
 
 from clrs.linalg.backend import Backend
+from clrs.linalg.factors import solve_factored
 from clrs.linalg.layout import Layout, as_indices
 from clrs.linalg.matrices import Matrices, product
 from clrs.numbers.ball_matrices import cleaned
@@ -68,7 +69,7 @@ def gram_dependence(gram: Matrices, resolution: Resolution) -> Dependence:
     if not dropped:
         return Dependence(kept, [], arb_mat(0, len(kept)))
     factor = _part(gram, kept, kept).cholesky()
-    solved = factor.solve_factored(_part(gram, kept, dropped))
+    solved = solve_factored(factor, _part(gram, kept, dropped))
     error = max(lost + 16 - gram.backend.prec, lost / 2 - resolution.accuracy)
     rows = solved.arb_mats()[0].transpose().tolist()
     entries = [

@@ -5,7 +5,6 @@ if the objective does not reward it.
 """
 
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import Any
 
 from flint import arb, arb_mat, fmpq
@@ -22,7 +21,7 @@ class IdleVariables(PresolveStep):
     """Merges split free variables and drops unconstrained blocks, which stay with size 0."""
 
     def __init__(self, problem: SampledProblem) -> None:
-        forms = [problem.objective, *(equation.form for equation in problem.equations)]
+        forms = problem.forms()
         columns: dict[int, dict[int, Value]] = {}
         for row, form in enumerate(forms):
             for k, coefficient in form.psd.items():
@@ -55,10 +54,7 @@ class IdleVariables(PresolveStep):
             for k, variable in enumerate(problem.psd_variables)
         ]
         names = [*problem.free_names, *(problem.psd_variables[k].name for k, _ in self.pairs)]
-        rows = [replace(e, form=f) for e, f in zip(problem.equations, forms[1:], strict=True)]
-        self.problem = replace(
-            problem, objective=forms[0], equations=rows, psd_variables=variables, free_names=names
-        )
+        self.problem = problem.with_forms(forms, psd_variables=variables, free_names=names)
 
     def restore(self, solution: Solution, homogeneous: bool = False) -> Solution:
         X, Y, count = list(solution.X), list(solution.Y), len(solution.y) - len(self.pairs)

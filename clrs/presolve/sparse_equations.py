@@ -9,8 +9,7 @@ from dataclasses import replace
 from flint import arb, fmpq
 
 from clrs.exact.echelon import Echelon, Entries, Row
-from clrs.presolve.step import PresolveStep, as_exact_balls
-from clrs.presolve.work_limits import dense_work, trial_work
+from clrs.presolve.step import PresolveStep, as_exact_balls, dense_work, trial_work
 from clrs.sampling.equations import Equation, LinearForm, SampledProblem
 from clrs.sdp.point import Solution
 from clrs.support.components import connected_groups

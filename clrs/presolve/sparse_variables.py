@@ -12,8 +12,7 @@ from flint import arb, fmpq
 from clrs.algebra.value_table import pattern
 from clrs.exact.echelon import Echelon, Entries, Row, denoised
 from clrs.presolve.sparse_equations import is_plain, is_rational
-from clrs.presolve.step import PresolveStep, as_exact_balls
-from clrs.presolve.work_limits import dense_work, trial_work
+from clrs.presolve.step import PresolveStep, as_exact_balls, dense_work, trial_work
 from clrs.sampling.equations import LinearForm, SampledProblem
 from clrs.sdp.point import Solution
 

@@ -1,12 +1,18 @@
-"""The interface of a presolve step: a reduction and its inverse."""
+"""The interface of a presolve step: a reduction and its inverse.
+
+The budgets for sparse elimination count updates of one short rational entry.
+"""
 
 from abc import ABC, abstractmethod
-from functools import reduce
 
-from flint import arb, fmpq, fmpz
+from flint import arb, fmpq, fmpq_mat
 
 from clrs.sampling.equations import SampledProblem
+from clrs.sdp.clusters import find_clusters
 from clrs.sdp.point import Solution
+
+# Even the smallest dense elimination takes this long to set up.
+_LEAST_DENSE_WORK = 2000
 
 
 class PresolveStep(ABC):
@@ -33,5 +39,18 @@ class PresolveStep(ABC):
 
 def as_exact_balls(ray: list[fmpq]) -> list[arb]:
     """Scales a rational ray by a positive factor to integers, which balls hold exactly."""
-    scale = reduce(fmpz.lcm, (value.q for value in ray), fmpz(1))
-    return [arb((value * scale).p) for value in ray]
+    return list(map(arb, fmpq_mat([ray]).numer_denom()[0].entries()))
+
+
+def trial_work(rows: int, entries: int) -> float:
+    """Returns the budget for a search that may find nothing: a share of one iteration."""
+    return entries + rows**2 / 16 + rows**3 / 10_000
+
+
+def dense_work(problem: SampledProblem) -> float:
+    """Estimates the cost of the dense `Elimination`, which the sparse one is to save."""
+    sizes = [len(cluster.equations) for cluster in find_clusters(problem)]
+    rows, free = len(problem.equations), len(problem.free_names)
+    tables = rows * (free + 16) + sum(size**2 for size in sizes)
+    products = free**2 * (rows + free) + sum(size**3 for size in sizes)
+    return _LEAST_DENSE_WORK + 4 * tables + products / 100

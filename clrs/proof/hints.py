@@ -14,6 +14,7 @@ from clrs.linalg.factors import Factor, SparseFactor, solve_factored
 from clrs.linalg.layout import Layout, as_indices, column
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.patterns import cheapest_pattern
+from clrs.numbers.real import binary_size
 from clrs.sampling.equations import Coefficient, SampledProblem
 from clrs.solver.context import current_backend
 
@@ -41,20 +42,15 @@ def is_sparse(places: int, lengths: Sequence[int]) -> bool:
 
 def units_of(values: Sequence[arb]) -> list[arb]:
     """Returns powers of two near the values, within a third of the precision of the largest."""
-    sizes = list(map(_size, values))
+    sizes = list(map(binary_size, values))
     least = max((size for size in sizes if size is not None), default=0) - ctx.prec // 3
     return [arb((1, least if size is None else max(size, least))) for size in sizes]
 
 
 def units_of_matrix(Y: arb_mat) -> list[arb]:
     """Returns powers of two near the square roots of Y's diagonal, and 0 where that is 0."""
-    sizes = (_size(Y[i, i]) for i in range(Y.nrows()))
+    sizes = (binary_size(Y[i, i]) for i in range(Y.nrows()))
     return [arb(0) if size is None else arb((1, size // 2)) for size in sizes]
-
-
-def _size(value: arb) -> int | None:
-    mantissa, exponent = value.mid().man_exp()
-    return int(exponent + mantissa.bit_length()) if mantissa else None
 
 
 def stages(

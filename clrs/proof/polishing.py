@@ -6,16 +6,17 @@ from typing import Any
 
 from flint import arb
 
-from clrs.linalg.backend import NotPositiveDefinite
-from clrs.linalg.matrices import Matrices, product
+from clrs.linalg.matrices import Matrices
 from clrs.linalg.precision import flint_precision
 from clrs.presolve.pipeline import Presolved
 from clrs.problem.problem import Problem
 from clrs.results.result import CLRSResults
-from clrs.sdp.operators import Scaling
 from clrs.sdp.point import Point, Solution
 from clrs.sdp.schur_system import DirectSchur
 from clrs.solver.context import current_backend
+from clrs.solver.newton.cone import Interior
+from clrs.solver.newton.metrics import hkm
+from clrs.solver.state import residuals
 from clrs.support.errors import Breakdown
 from clrs.support.timing import Stopwatch
 
@@ -43,23 +44,23 @@ def largest_diagonal(matrices: Mapping[Any, Any]) -> arb:
 def polished(problem: Problem, point: Solution, presolve: bool) -> Solution | None:
     """Projects the point onto the equations in a Newton step's metric, at flint's precision."""
     presolved = Presolved(problem, current_backend(), presolve)
-    sdp, free = presolved.sdp, presolved.sdp.free
+    sdp = presolved.sdp
     x, X, y, Y = sdp.point(presolved.reduce(point))
     try:
-        half = X.cholesky().invert_lower()
-        g = Scaling(product(half.T, half, symmetric=True), half, transposed=True)
-        schur = DirectSchur(sdp, g, h := Scaling(Y, Y.cholesky()), Stopwatch())
-    except (NotPositiveDefinite, Breakdown):
+        g, h = hkm(Interior(sdp, "X", X), Interior(sdp, "Y", Y))
+        schur = DirectSchur(sdp, g, h, Stopwatch())
+    except Breakdown:
         return None
 
     def scaled(M: Matrices) -> Matrices:
         return (g.matrix @ M @ h.matrix).symmetric_part()
 
     for _ in range(_STEPS):
+        p, d = residuals(sdp, Point(x, X, y, Y))
         # S u - B v = d and B^T u = 0
-        u, v = schur.solve(sdp.c - sdp.apply(Y) - free.times(free.B, y), sdp.b.times(0))
+        u, v = schur.solve(d, sdp.b.times(0))
         Y, y = Y + scaled(sdp.adjoint(u)), y - v
         # The least P + sum u A with B^T u = p
-        P, p = sdp.adjoint(x) - sdp.C - X, sdp.b - free.transposed_times(free.B, x)
+        P = sdp.adjoint(x) - sdp.C - X
         x = x + schur.solve(-sdp.apply(scaled(P)), p)[0]
     return presolved.restore(sdp.solution(Point(x, X, y, Y)))

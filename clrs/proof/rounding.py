@@ -102,7 +102,7 @@ class ExactProblem:
     ) -> None:
         self.problem = problem = on_faces(problem, changes)
         self.field, self._changes = field, changes
-        self._forms = [problem.objective, *(equation.form for equation in problem.equations)]
+        self._forms = problem.forms()
         self._matrices = [{k: self._matrix(k, a) for k, a in f.psd.items()} for f in self._forms]
 
     def _matrix(self, k: int, coefficient: Coefficient) -> FieldMatrix:

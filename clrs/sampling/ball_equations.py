@@ -110,10 +110,8 @@ class BallEquations:
 
     def dual_residuals(self, Y: Sequence[arb_mat], y: Sequence[arb]) -> tuple[list[arb], arb]:
         """Returns the residuals c - <A, Y> - B y, and the dual objective in the user's sign."""
-        equations = self.problem.equations
-        forms = [*(e.form for e in equations), self.problem.objective]
-        *values, objective = self.values(forms, Y, y)
-        residuals = [e.rhs - value for e, value in zip(equations, values, strict=True)]
+        objective, *values = self.values(self.problem.forms(), Y, y)
+        residuals = [e.rhs - value for e, value in zip(self.problem.equations, values, strict=True)]
         return residuals, objective + self.problem.constant
 
     def primal_slacks(

@@ -1,8 +1,8 @@
 """A problem as scalar equations on numbered variables: no polynomials, no sub-blocks."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
@@ -86,6 +86,15 @@ class SampledProblem:
     free_names: list[Hashable]
     constraint_labels: list[str]
     share: Share | None = None
+
+    def forms(self) -> list[LinearForm]:
+        """The objective, and then the left side of each equation."""
+        return [self.objective, *(equation.form for equation in self.equations)]
+
+    def with_forms(self, forms: Iterable[LinearForm], **changes: Any) -> "SampledProblem":
+        objective, *others = forms
+        equations = [replace(e, form=f) for e, f in zip(self.equations, others, strict=True)]
+        return replace(self, objective=objective, equations=equations, **changes)
 
     def equation_label(self, number: int) -> str:
         equation = self.equations[number]

@@ -26,7 +26,7 @@ class VectorBands:
             self._places.append((band, len(rows)))
             rows.append(vector.values)
         # Products take as long as their factors are, so those are rounded first.
-        stacks = {band: _stacked(rows) for band, rows in given.items()}
+        stacks = {band: arb_mat(rows) for band, rows in given.items()}
         self._matrices = {band: (M.mid() if midpoints else M) * 1 for band, M in stacks.items()}
         self._rows = {band: M.tolist() for band, M in self._matrices.items()}
 
@@ -45,7 +45,7 @@ class VectorBands:
         @cache
         def images(a: Band, b: Band) -> list[list[arb]]:
             is_whole = a == b == (0, self._size)
-            part = M if is_whole else _stacked([row[slice(*b)] for row in rows()[slice(*a)]])
+            part = M if is_whole else arb_mat([row[slice(*b)] for row in rows()[slice(*a)]])
             return (self._matrices[a] * (part * 1)).tolist()
 
         def pairing(left: int, right: int) -> arb:
@@ -65,8 +65,8 @@ class VectorBands:
         for (a, b), scaled_rows in parts.items():
             numbers, lefts = zip(*sorted(scaled_rows, key=lambda pair: pair[0]), strict=True)
             rows, each_once = self._rows[b], numbers == tuple(range(len(self._rows[b])))
-            rights = self._matrices[b] if each_once else _stacked([rows[j] for j in numbers])
-            part = _stacked(lefts).transpose() * rights
+            rights = self._matrices[b] if each_once else arb_mat([rows[j] for j in numbers])
+            part = arb_mat(lefts).transpose() * rights
             if a == b == (0, self._size):
                 total += part
                 continue
@@ -74,7 +74,3 @@ class VectorBands:
                 for j, value in enumerate(row, b[0]):
                     total[i, j] += value
         return total
-
-
-def _stacked(rows: Sequence[Sequence[Value]]) -> arb_mat:
-    return arb_mat(len(rows), len(rows[0]), list(chain(*rows)))

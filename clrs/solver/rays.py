@@ -16,7 +16,12 @@ from itertools import chain
 from flint import arb, arb_mat, fmpq
 
 from clrs.linalg.precision import flint_precision
-from clrs.numbers.ball_matrices import cleaned, is_shown_psd, largest_midpoint
+from clrs.numbers.ball_matrices import (
+    cleaned,
+    is_positive_definite,
+    largest_midpoint,
+    without_zero_rows,
+)
 from clrs.presolve.pipeline import Presolved, coefficients, longest_number
 from clrs.results.status import Reason, Stop
 from clrs.sampling.ball_equations import BallEquations
@@ -77,11 +82,9 @@ class RayCheck:
         return None
 
     def of_direction(self, direction: Solution) -> Solution | None:
-        problem = self._equations.problem
         with flint_precision(self._bits):
             Y, y = [M * self._one for M in direction.Y], [a * self._one for a in direction.y]
-            forms = [problem.objective, *(equation.form for equation in problem.equations)]
-            gain, *values = self._equations.values(forms, Y, y)
+            gain, *values = self._equations.values(self._equations.problem.forms(), Y, y)
             gain *= self._equations.sign
             if gain > 0 and all(a.contains(0) for a in values) and all(map(_may_be_psd, Y)):
                 scale = 1 / gain.mid()
@@ -95,7 +98,7 @@ def _may_be_psd(matrix: arb_mat) -> bool:
     size, shifted = matrix.nrows(), cleaned(matrix).mid()
     for i in range(size):
         shifted[i, i] += 2 * size * matrix[i, i].rad()
-    return is_shown_psd(shifted)
+    return is_positive_definite(without_zero_rows(shifted))
 
 
 def search_ray(

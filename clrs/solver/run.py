@@ -6,9 +6,7 @@ from typing import Any, NamedTuple
 
 from flint import arb
 
-from clrs.linalg.backend import Backend
 from clrs.linalg.choice import make_backend
-from clrs.linalg.native import BackendError
 from clrs.presolve.pipeline import Presolved
 from clrs.presolve.sample_check import check_samples
 from clrs.problem.problem import Problem
@@ -177,7 +175,7 @@ class Run:
         what = f"the problem, with {max(sizes, default=0):,} rows in its largest PSD matrix,"
         require_memory(entries * _LEAST_COPIES * (8 + options.prec // 8), what, share=1)
         with self.watch("setup"), activity("setting up"):
-            backend = _backend(options, options.prec)
+            backend = make_backend(options.backend, options.prec, options.threads)
             presolved = Presolved(
                 self._problem, backend, options.presolve, self._ranks, in_shares=True
             )
@@ -238,7 +236,7 @@ class Run:
         self.say("Looking for a proof of infeasibility.")
         self.checkpoints.write(result)
         with self.watch("search for a ray"), activity("looking for a ray"):
-            backend = _backend(options, search_bits(bits))
+            backend = make_backend(options.backend, search_bits(bits), options.threads)
             presolved = Presolved(self._problem, backend, ranks=self._ranks)
             ray = _ray_from_presolve(presolved, bits)
             for dual, feasible in (True, best.dual_feasible), (False, best.primal_feasible):
@@ -262,7 +260,7 @@ def _require_agreement(ranks: Ranks, options: Options, earlier: CLRSResults | No
     values["prec"] = options.prec, options.automatic_prec
     values["start"] = earlier and (earlier.iterations, earlier.summary()["dual_objective"])
     values["set of options"] = options.given - _LOCAL_OPTIONS
-    values["kernel (set CLRS_KERNEL)"] = _backend(options, options.prec).kernel
+    values["kernel (set CLRS_KERNEL)"] = make_backend(options.backend, options.prec, 1).kernel
     if name := ranks.differing(values):
         raise OptionError(f"the {name} must be the same on all ranks")
 
@@ -273,10 +271,3 @@ def _ray_from_presolve(presolved: Presolved, prec: int) -> Solution | None:
         return None
     check = RayCheck(presolved.original, bits)
     return (check.of_multipliers(x) if x else None) or (direction and check.of_direction(direction))
-
-
-def _backend(options: Options, prec: int) -> Backend:
-    try:
-        return make_backend(options.backend, prec, options.threads)
-    except BackendError as error:
-        raise OptionError(str(error)) from None

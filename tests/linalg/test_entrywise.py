@@ -22,9 +22,10 @@ from linalg_cases import (
 from clrs.linalg.arb import ArbBackend
 from clrs.linalg.layout import Layout, as_indices, column
 from clrs.linalg.matrices import Matrices
-from clrs.linalg.native import KERNEL_VARIABLE, BackendError, NativeBackend, runnable_kernels
+from clrs.linalg.native import KERNEL_VARIABLE, NativeBackend, runnable_kernels
 from clrs.linalg.plans import Contraction
 from clrs.linalg.scalars import real_context, to_arb, to_real
+from clrs.support.errors import OptionError
 
 # Each number of limbs with code of its own, and others on either side.
 at_every_precision = pytest.mark.parametrize(
@@ -240,10 +241,10 @@ def test_native_settings(monkeypatch):
     for kernel in runnable_kernels():
         monkeypatch.setenv(KERNEL_VARIABLE, kernel)
         assert NativeBackend(128).kernel == kernel
-    with pytest.raises(BackendError, match="threads"):
+    with pytest.raises(OptionError, match="threads"):
         NativeBackend(128, threads=0)
     with pytest.raises(OverflowError, match="range"):
         Matrices.from_values(NativeBackend(128), [arb((1, 2**60))])
     monkeypatch.setenv(KERNEL_VARIABLE, "abacus")
-    with pytest.raises(BackendError, match="abacus"):
+    with pytest.raises(OptionError, match="abacus"):
         NativeBackend(128)

@@ -18,6 +18,7 @@ from linalg_cases import (
     scales,
 )
 
+from clrs.linalg.factors import solve_factored
 from clrs.linalg.layout import Layout
 from clrs.linalg.matrices import Matrices, product
 from clrs.linalg.native import NativeBackend, runnable_kernels
@@ -94,7 +95,7 @@ def test_factors_agree_with_full_precision_for_any_thread_count(bits, kernel, si
         a = batch(backend, half)
         square = product(a, a.T, symmetric=True)
         factor = square.cholesky()
-        solved = factor.solve_factored(batch(backend, right))
+        solved = solve_factored(factor, batch(backend, right))
         return factor, factor.invert_lower(), solved, (square @ factor).symmetric_part()
 
     full, hardware = backends(bits, kernel)

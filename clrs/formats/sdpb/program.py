@@ -4,15 +4,16 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
+from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_poly, fmpz_mat
 
 from clrs.algebra.value_table import ACCURATE_BITS, ScaledPowers, TableRow, ValueTable
-from clrs.formats.sdpb.coefficient_table import in_y
 from clrs.formats.sdpb.documents import MATRICES, DocumentNode
 from clrs.formats.sdpb.normalization import MatrixProgram, Normalization
 from clrs.formats.sdpb.sample_points import KEYS, read_sampling
+from clrs.linalg.flint_numbers import bulk_converter
+from clrs.linalg.native import extension
 from clrs.linalg.precision import flint_precision
-from clrs.numbers.real import log_size
+from clrs.numbers.real import binary_size, log_size
 from clrs.problem.coefficients import Block, LowRank
 from clrs.problem.problem import Constraint, Maximize
 from clrs.problem.tabulated import TabulatedConstraint
@@ -86,7 +87,7 @@ def _constraints(
         raise matrix.error("the matrix has no polynomials")
     entries = _lower_triangle(fields["polynomials"], len(names) + 1)
     length = max(1, *(p.count_of_numbers() for nodes in entries.values() for p in nodes))
-    polynomials = {at: in_y(nodes, length, normalization) for at, nodes in entries.items()}
+    polynomials = {at: _in_y(nodes, length, normalization) for at, nodes in entries.items()}
     points, scalings, reduced, bases, is_identity = read_sampling(matrix, fields, length - 1)
     bases_by_name.update({(j, parity): (points, basis) for parity, basis in enumerate(bases)})
     squares = [
@@ -126,8 +127,7 @@ def _range_bits(coefficients: Any, x: fmpq) -> float:
     for i, value in enumerate(values):
         if not value.contains(0):
             degree = next(d for d in reversed(range(length)) if coefficients[i, d])
-            mantissa, exponent = (value / coefficients[i, degree]).mid().man_exp()
-            bits = mantissa.bit_length() + int(exponent) - degree * step
+            bits = (binary_size(value / coefficients[i, degree]) or 0) - degree * step
             if bits > NEAR_BITS:  # or else its roots are near the samples
                 powers_used = [d for d in range(degree + 1) if coefficients[i, d]]
                 logs = [log_size(fmpq(coefficients[i, d])) + d * step for d in powers_used]
@@ -135,3 +135,32 @@ def _range_bits(coefficients: Any, x: fmpq) -> float:
                 bits = range_of_terms(np.array(logs), degrees, degrees == degree)
             found = max(found, bits)
     return found
+
+
+def _in_y(
+    nodes: list[DocumentNode], length: int, normalization: Normalization
+) -> tuple[list[fmpq], Any, fmpq]:
+    """Returns (m0, m, unit) with  sum z_i polynomial_i = m0 + unit sum y_i m_i."""
+    n, k, others = normalization.n, normalization.k, normalization.others
+    first = [c / n[k] for c in nodes[k].numbers()]
+    rest, unit = _read_polynomials([nodes[i] for i in others], length)
+    if not any(first) or not any(n[i] for i in others):
+        return first, rest, unit
+    # m_i = polynomial_i - n_i m0
+    left, p = fmpq_mat([[n[i]] for i in others]).numer_denom()
+    right, q = fmpq_mat([[*first, *[0] * (length - len(first))]]).numer_denom()
+    ratio = unit * p * q
+    return first, rest * ratio.p - left * right * ratio.q, fmpq(1) / (p * q * ratio.q)
+
+
+def _read_polynomials(nodes: list[DocumentNode], length: int) -> tuple[Any, fmpq]:
+    """Returns (M, unit), where row i of unit * M has the coefficients of polynomial i."""
+    module = extension()
+    bulk = module and bulk_converter(module)
+    integers = fmpz_mat(len(nodes), length)
+    exponent = bulk.read_decimals(integers, length, [n.value for n in nodes]) if bulk else None
+    if exponent is not None:
+        return integers, fmpq(10) ** exponent
+    rows = [node.numbers() for node in nodes]
+    padded = [c for row in rows for c in (*row, *[fmpq()] * (length - len(row)))]
+    return fmpq_mat(len(rows), length, padded), fmpq(1)

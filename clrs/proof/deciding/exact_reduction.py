@@ -43,12 +43,8 @@ def without_dependent_variables(problem: SampledProblem) -> SampledProblem | Non
     def form(old: LinearForm) -> LinearForm:
         return LinearForm(old.psd, {numbers[i]: a for i, a in old.free.items() if i in numbers})
 
-    return replace(
-        problem,
-        objective=form(problem.objective),
-        equations=[replace(e, form=form(e.form)) for e in problem.equations],
-        free_names=[problem.free_names[i] for i in kept],
-    )
+    names = [problem.free_names[i] for i in kept]
+    return problem.with_forms(map(form, problem.forms()), free_names=names)
 
 
 def _spanning(vectors: Sequence[Mapping[Hashable, Any]], last: Sequence[Any]) -> list[int] | None:
@@ -93,9 +89,4 @@ def on_faces(problem: SampledProblem, faces: Mapping[int, fmpq_mat]) -> SampledP
         live = {k: a for k, a in psd.items() if variables[k].size and (a.entries or a.terms)}
         return LinearForm(live, old.free)
 
-    return replace(
-        problem,
-        objective=form(problem.objective),
-        equations=[replace(e, form=form(e.form)) for e in problem.equations],
-        psd_variables=variables,
-    )
+    return problem.with_forms(map(form, problem.forms()), psd_variables=variables)

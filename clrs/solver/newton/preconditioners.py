@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from clrs.linalg.factors import solve_factored
 from clrs.linalg.layout import Indices, Layout, as_indices, column
 from clrs.linalg.matrices import Matrices, product
 from clrs.sdp.numeric_form import ClusteredSdp
@@ -49,14 +50,14 @@ class Woodbury:
     def _inverse_times(self, r: Matrices) -> Matrices:
         scaled = self._scaled(r)
         if self._U.layout.size:
-            scaled = scaled - self._U.T @ self._core.solve_factored(self._U @ scaled)
+            scaled = scaled - self._U.T @ solve_factored(self._core, self._U @ scaled)
         return self._scaled(scaled)
 
     def solve(self, r: Matrices, p: Matrices) -> tuple[Matrices, Matrices]:
         dx = self._inverse_times(r)
         if not p.layout.size:
             return dx.reshape(r.layout), p
-        dy = self._Q.solve_factored(p - self._images @ r.reshape(dx.layout))
+        dy = solve_factored(self._Q, p - self._images @ r.reshape(dx.layout))
         return (dx + self._images.T @ dy).reshape(r.layout), dy
 
 
