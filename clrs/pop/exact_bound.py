@@ -35,12 +35,8 @@ def exact_identity(
     }
     for result, point, faces in _candidates(prover):
         y: dict[Hashable, Any] = dict(zip(names, point.y, strict=True))
-        Y = {
-            variable.name: _exact(M, faces.get(k)).tolist()
-            for k, (variable, M) in enumerate(
-                zip(prover.sampled.psd_variables, point.Y, strict=True)
-            )
-        }
+        variables = enumerate(prover.sampled.psd_variables)
+        Y = {variable.name: _exact(point.Y[k], faces.get(k)).tolist() for k, variable in variables}
         bounds = _short_bounds(relaxation.offset + sign * midpoint(y["M"]), result)
         with prover.context.arithmetic(result.prec + 128):
             rounding = Rounding(claim, relaxation.decomposition(y, Y), multiples)
@@ -101,8 +97,7 @@ def _in_user_terms(
     for square in certificate.squares:
         roots = program.polynomials((q for [q] in square.basis.vectors()), compiled)
         squares[square.weight][1].extend(zip(square.basis.weights, roots, strict=True))
-    multiples = list(
-        zip(hs, program.polynomials(certificate.multipliers[None], compiled), strict=True)
-    )
+    multipliers = program.polynomials(certificate.multipliers[None], compiled)
+    multiples = list(zip(hs, multipliers, strict=True))
     origin = sign, f, tuple(compiled.given.names)
     return Identity(sign * bound, sign * f - bound, squares, multiples, origin)

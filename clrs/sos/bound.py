@@ -62,11 +62,7 @@ class BoundRelaxation(NamedTuple):
         if not claim.cliques or None not in claim.entries or not claim.algebra.has_points:
             return None
         coefficients = claim.entries[None].coefficients
-        if (
-            objective.psd
-            or len(objective.free) != 1
-            or coefficients.keys() != objective.free.keys()
-        ):
+        if objective.psd or len(coefficients) != 1 or coefficients.keys() != objective.free.keys():
             return None
         [(name, cost)], sign = objective.free.items(), 1 if objective.maximize else -1
         slope, offset = coefficients[name].get(()), objective.constant

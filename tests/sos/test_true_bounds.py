@@ -77,7 +77,7 @@ def test_the_certificate_is_in_the_users_variables():
 
 def test_the_answer_names_its_evidence():
     assert "proved: the Gram matrices stay positive definite" in str(minimize(x**4 - 3 * x))
-    assert "not proved, but it holds still" in str(minimize(ROSENBROCK))
+    assert "not proved, but stable under tighter tolerances" in str(minimize(ROSENBROCK))
 
 
 @pytest.mark.slow

@@ -14,8 +14,9 @@ from clrs.numbers.real import midpoint
 from clrs.problem.coefficients import Block, Matrix
 from clrs.problem.problem import Constraint
 from clrs.sos.affine import Affine, Values, separated
-from clrs.sos.certificate import Gram, SumOfSquares
+from clrs.sos.certificate import Basis, Gram, SumOfSquares
 from clrs.sos.claim import Clique, Place
+from clrs.support.cached import cached_property
 
 
 class Site(NamedTuple):
@@ -43,9 +44,17 @@ class IdentityForm(ABC):
     def __init__(self, site: Site, clique: Clique) -> None:
         self.site, self.clique, self.variables = site, clique, clique.variables
 
-    @abstractmethod
     def squares(self, Y: Values) -> list[SumOfSquares]:
         """Its sums of squares, with their Gram matrices from a solution."""
+        return [
+            SumOfSquares(inequalities_of(weight), Basis.of([vector]), Y[self.site.name, number])
+            for number, (weight, vector) in enumerate(self._vectors)
+        ]
+
+    @cached_property
+    def _vectors(self) -> list[tuple[int, list[Terms]]]:
+        """For each Gram matrix, the number of its weight and its basis: by default, monomials."""
+        return [(weight, [{a: fmpq(1)} for a in basis]) for weight, basis in self.clique.blocks]
 
     @abstractmethod
     def moment(self, x: Sequence[Sequence[arb]], monomial: Monomial) -> arb | None:

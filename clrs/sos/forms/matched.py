@@ -13,9 +13,9 @@ from clrs.exact.sparse_vectors import add_to, scaled
 from clrs.problem.coefficients import Sparse
 from clrs.problem.problem import Constraint
 from clrs.sos.affine import Affine, Values, separated
-from clrs.sos.certificate import Basis, Gram, SumOfSquares, sub_block
+from clrs.sos.certificate import Gram, sub_block
 from clrs.sos.claim import Clique
-from clrs.sos.forms.form import IdentityForm, Site, inequalities_of
+from clrs.sos.forms.form import IdentityForm, Site
 
 
 class Matched(IdentityForm):
@@ -56,16 +56,6 @@ class Matched(IdentityForm):
                     else:
                         matrix.entries[i, j] = matrix.entries[j, i] = as_number(c)
         return found
-
-    def squares(self, Y: Values) -> list[SumOfSquares]:
-        return [
-            SumOfSquares(
-                inequalities_of(weight),
-                Basis.of([[{a: fmpq(1)} for a in basis]]),
-                Y[self.site.name, number],
-            )
-            for number, (weight, basis) in enumerate(self.clique.blocks)
-        ]
 
     def grams(self, Y: Values) -> list[tuple[int, Gram]]:
         return [

@@ -22,10 +22,9 @@ from clrs.algebra.polynomials.terms import (
     times_monomial,
 )
 from clrs.problem.coefficients import LowRank
-from clrs.sos.affine import Affine, Values
-from clrs.sos.certificate import Basis, SumOfSquares
+from clrs.sos.affine import Affine
 from clrs.sos.claim import Clique
-from clrs.sos.forms.form import IdentityForm, Sampler, Site, inequalities_of
+from clrs.sos.forms.form import IdentityForm, Sampler, Site
 
 
 class Sampled(IdentityForm):
@@ -33,21 +32,14 @@ class Sampled(IdentityForm):
 
     def __init__(self, site: Site, clique: Clique, target: Affine, names: Sequence[str]) -> None:
         super().__init__(site, clique)
-        self._bases = [
-            [chebyshev(a) if is_closed else {a: fmpq(1)} for a in basis]
-            for _, basis in clique.blocks
-            for is_closed in [chebyshev_has_same_span(basis)]
-        ]
-        sampler = Sampler(self.variables, names)
+        sampler, self._vectors, squares = Sampler(self.variables, names), [], {}
         self._monomials = clique.monomials() | target.support()
-        squares = {
-            site.block(number): LowRank(
-                [sampler.polynomial(clique.weights[weight])], [list(map(sampler.polynomial, basis))]
-            )
-            for number, ((weight, _), basis) in enumerate(
-                zip(clique.blocks, self._bases, strict=True)
-            )
-        }
+        for number, (weight, basis) in enumerate(clique.blocks):
+            is_closed = chebyshev_has_same_span(basis)
+            vector = [chebyshev(a) if is_closed else {a: fmpq(1)} for a in basis]
+            self._vectors.append((weight, vector))
+            g = sampler.polynomial(clique.weights[weight])
+            squares[site.block(number)] = LowRank([g], [list(map(sampler.polynomial, vector))])
         multiples = {
             name: times_monomial(clique.equalities[j], a)
             for name, (j, a) in zip(self._multiple_names(), clique.multiples, strict=True)
@@ -62,16 +54,6 @@ class Sampled(IdentityForm):
             names.append(self.site.free(list(counts).index(j), counts[j]))
             counts[j] += 1
         return names
-
-    def squares(self, Y: Values) -> list[SumOfSquares]:
-        return [
-            SumOfSquares(
-                inequalities_of(block.weight), Basis.of([basis]), Y[self.site.name, number]
-            )
-            for number, (block, basis) in enumerate(
-                zip(self.clique.blocks, self._bases, strict=True)
-            )
-        ]
 
     def moment(self, x: Sequence[Sequence[arb]], monomial: Monomial) -> arb | None:
         if self.clique.character(monomial):
