@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from flint import fmpq
 
 from clrs.algebra.polynomials.polynomial import Polynomial, declarations_of, polynomial_of
-from clrs.algebra.polynomials.products import sum_of_products
-from clrs.exact.sparse_vectors import scaled
+from clrs.algebra.polynomials.products import product, sum_of_products
+from clrs.exact.sparse_vectors import add_to, scaled
 from clrs.export.coq import coq_text
 from clrs.numbers.real import to_number
 
@@ -64,9 +64,9 @@ class Identity:
 
 def _sum_of_squares(squares: list[tuple[fmpq, Polynomial]]) -> Polynomial:
     """The sum of c * q**2. Those with many terms are multiplied together, which is quicker."""
-    total = polynomial_of({}, declarations_of(q for _, q in squares))
-    long = [
-        (scaled(q._terms, to_number(c)), q._terms) for c, q in squares if len(q._terms) > _SHORT
-    ]
-    short = (q * q * c for c, q in squares if len(q._terms) <= _SHORT)
-    return sum([polynomial_of(sum_of_products(long)), *short], total)
+    pairs = [(scaled(q._terms, to_number(c)), q._terms) for c, q in squares]
+    total = sum_of_products([pair for pair in pairs if len(pair[0]) > _SHORT])
+    for pair in pairs:
+        if len(pair[0]) <= _SHORT:
+            add_to(total, product(*pair))
+    return polynomial_of(total, declarations_of(q for _, q in squares))
