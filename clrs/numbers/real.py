@@ -165,10 +165,10 @@ def log_size(value: fmpq) -> float:
     return math.log2(abs(int(value.p))) - math.log2(int(value.q))
 
 
-def looks_rounded(number: object) -> bool:
+def looks_rounded(number: object, may_be_scaled: bool = True) -> bool:
     """Whether it looks like a float that was rounded: a binary fraction with about 53 bits.
 
-    So does such a float times another float, or times a short rational.
+    If it `may_be_scaled` by exact arithmetic, so does a float times a float or a short rational.
     """
     if not isinstance(number, fmpq) or not 44 <= (bits := number.p.bit_length()) <= 2 * 53:
         return False
@@ -176,6 +176,8 @@ def looks_rounded(number: object) -> bool:
     twos = denominator & -denominator
     if bits <= 53 and denominator == twos:
         return denominator > 1
+    if not may_be_scaled:
+        return False
     # An exact number such as 1 + 2^-100 has bits that are nearly all alike.
     return denominator // twos < 2**16 < twos and (bits <= 60 or min(ones, bits - ones) > 4)
 

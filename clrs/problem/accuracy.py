@@ -39,7 +39,8 @@ def holds_floats(problem: Problem) -> bool:
     """Whether some number in the problem looks like a float that was rounded."""
     entries = (entry for entries, _ in _entries_by_form(problem) for entry in entries)
     return any(
-        has_floats(e._terms) if isinstance(e, Polynomial) else looks_rounded(e) for e in entries
+        has_floats(e._terms) if isinstance(e, Polynomial) else looks_rounded(e, may_be_scaled=False)
+        for e in entries
     )
 
 

@@ -111,6 +111,7 @@ def test_planted_optima_from_a_default_solve(seed):
         ),
     ],
 )
+@pytest.mark.filterwarnings("error")  # its long sampled values are no floats
 def test_a_polynomial_matrix_program(polynomials, optimum, tmp_path):
     document = {
         "objective": ["0", "1"],
