@@ -1,11 +1,15 @@
 import importlib.util
 import os
+import signal
 from pathlib import Path
 
 import pytest
 from problems import solve
 
 import clrs
+
+# A shell starts a background job with Ctrl-C ignored, and some tests send that signal.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
