@@ -11,8 +11,19 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # A folder may import those before it.
 LAYERS = [
-    *("support", "linalg", "numbers", "exact", "groups", "algebra", "problem", "sampling", "sdp"),
-    *("presolve", "results", "solver", "proof", "export", "sos", "modelling", "pop"),
+    *(
+        "checker",
+        "support",
+        "linalg",
+        "numbers",
+        "exact",
+        "groups",
+        "algebra",
+        "problem",
+        "sampling",
+        "sdp",
+    ),
+    *("presolve", "results", "solver", "export", "proof", "sos", "modelling", "pop"),
     *("compat", "formats", "interop", "cli"),
 ]
 MODULES = {

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from operator import add, mul, sub
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
@@ -11,6 +11,9 @@ from clrs.algebra.entries import Point, point_key
 from clrs.algebra.evaluation import evaluate
 from clrs.algebra.polynomials.function import Function
 from clrs.algebra.polynomials.polynomial import Polynomial
+from clrs.algebra.polynomials.products import product
+from clrs.algebra.polynomials.terms import Terms
+from clrs.exact.sparse_vectors import add_to, scaled
 from clrs.linalg.precision import flint_precision
 from clrs.numbers.real import Number
 from clrs.support.errors import ModelError
@@ -42,6 +45,28 @@ def in_order_of_need(roots: Sequence[Node], known: Any = ()) -> list[Node]:
         elif node not in order and node not in known:
             stack += [(node, True), *((operand, False) for operand in node.operands)]
     return list(order)
+
+
+def expansions(roots: Sequence[Node]) -> dict[Node, Terms]:
+    """The polynomial that each node stands for, if it rests on no table. Raises TooLarge."""
+    found: dict[Any, Any] = {}
+    for node in cast(Any, in_order_of_need(roots)):
+        operands = [found[operand] for operand in node.operands]
+        if node.operation == "polynomial":
+            found[node] = node.data._terms
+        elif node.operation == "column":
+            found[node] = operands[0][node.data]
+        elif node.operation == "*":
+            found[node] = product(*operands)
+        elif node.operation == "products":
+            found[node] = [{} for _ in range(node.data.ncols())]
+            for terms, row in zip(operands, node.data.tolist(), strict=True):
+                for total, factor in zip(found[node], row, strict=True):
+                    add_to(total, scaled(terms, factor.fmpq()))
+        else:
+            found[node] = dict(operands[0])
+            add_to(found[node], operands[1], 1 if node.operation == "+" else -1)
+    return found
 
 
 class GraphValues:

@@ -97,7 +97,7 @@ def _change_and_rows(
 ) -> tuple[arb_mat, list[int]]:
     chosen = list(range(count))
     if count > size:
-        chosen = _well_spread_rows(_orthonormalise(partial(values, chosen), size, limit)[1])
+        chosen = well_spread_rows(_orthonormalise(partial(values, chosen), size, limit)[1])
     return _orthonormalise(partial(values, chosen), size, limit)[0], chosen
 
 
@@ -141,17 +141,17 @@ def _column_scaling(values: arb_mat) -> arb_mat:
     return scaling
 
 
-def _well_spread_rows(orthonormal: Doubles) -> list[int]:
+def well_spread_rows(matrix: Doubles) -> list[int]:
     """Pivoted QR of the transpose: take each time the row farthest from the span of those taken."""
-    size = orthonormal.shape[1]
+    size = matrix.shape[1]
     directions = np.zeros((size, size))
-    distances = np.sum(orthonormal**2, axis=1)
+    distances = np.sum(matrix**2, axis=1)
     chosen = []
     for k in range(size):
         row = int(np.argmax(distances))
-        residual = orthonormal[row] - (directions[:k] @ orthonormal[row]) @ directions[:k]
+        residual = matrix[row] - (directions[:k] @ matrix[row]) @ directions[:k]
         directions[k] = residual / np.linalg.norm(residual)
-        distances -= (orthonormal @ directions[k]) ** 2
+        distances -= (matrix @ directions[k]) ** 2
         chosen.append(row)
     return sorted(chosen)
 

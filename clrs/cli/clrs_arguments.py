@@ -28,6 +28,14 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     verify_parser.add_argument("problem", metavar="PROBLEM", help="the problem file")
     verify_parser.add_argument("result", metavar="RESULT", help="the saved result")
     verify_parser.add_argument("--json", action="store_true", help="print the bounds as JSON")
+    check_parser = commands.add_parser(
+        "check",
+        help="check a proof file",
+        epilog="Exit status: 0 if the claim is proved, 1 if the proof is wrong, 2 for a bad file.",
+    )
+    check_parser.add_argument("file", metavar="FILE", help="a proof file: JSON, perhaps gzipped")
+    check_parser.add_argument("--no-limit", action="store_true", help="allow any size and any work")
+    commands.add_parser("checker", help="print the checker of proof files, as one Python file")
 
     arguments, unknown = parser.parse_known_args(argv)
     if unknown and arguments.command == "solve":

@@ -1,13 +1,14 @@
 """The `clrs` command."""
 
 import argparse
+import inspect
 import json
 import os
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout, suppress
 
-from clrs import Certificate, CLRSResults, certify, load, read, write_sdpb_output
+from clrs import Certificate, CLRSResults, certify, checker, load, read, write_sdpb_output
 from clrs.cli.clrs_arguments import parse_arguments
 from clrs.cli.running import NOT_REACHED, REACHED, Console, checked_read, guarded, installed_version
 from clrs.results.plot import picture_format
@@ -27,6 +28,11 @@ def _run(arguments: argparse.Namespace, console: Console) -> int:
     if arguments.version:
         print(f"clrs {installed_version()}")
         return REACHED
+    if arguments.command == "checker":
+        print(inspect.getsource(checker), end="")
+        return REACHED
+    if arguments.command == "check":
+        return checker.check_file(arguments.file, arguments.no_limit)
     if getattr(arguments, "mpi", False):
         arguments.comm = import_extra("mpi4py.MPI", "mpi").COMM_WORLD
         console.ranks = Ranks(arguments.comm)

@@ -16,11 +16,11 @@ from clrs.modelling.constraints import ModelConstraint
 from clrs.modelling.sets import Domain
 from clrs.modelling.stability import checked
 from clrs.pop.program import PolynomialProgram
+from clrs.problem.affine import Affine, Pairing, for_vectors
 from clrs.problem.problem import Problem
 from clrs.results.result import CLRSResults
 from clrs.solver.context import SolveContext
 from clrs.solver.options import for_quiet_solve
-from clrs.sos.affine import Affine, Pairing, for_vectors
 from clrs.sos.claim import SPARSITIES
 from clrs.sos.compiler import Compiled, Multipliers
 from clrs.support.cached import cached_property

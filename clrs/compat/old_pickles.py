@@ -31,8 +31,8 @@ _MOVED = {
     "solver.results": ("results.result", "CLRSResults Ray Resumption"),
     "solver.termination": ("results.status", "ErrorCode Status"),
     "sos.evidence": ("modelling.stability", "Evidence"),
-    "sos.forms.target": ("sos.affine", "Cell"),
-    "sos.identity": ("pop.identity", "Identity"),
+    "sos.forms.target": ("problem.affine", "Cell"),
+    "sos.identity": ("modelling.proofs.identity", "Identity"),
     "sos.minimizers.listing": ("pop.minimizers.listing", "NotSeparated"),
     "sos.optimize": ("pop.answer", "PolynomialBound"),
 }

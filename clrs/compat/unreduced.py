@@ -16,9 +16,9 @@ from clrs.exact.sparse_vectors import add_to
 from clrs.modelling.constraints import ModelConstraint
 from clrs.modelling.relaxation import Relaxation, Statement
 from clrs.numbers.real import midpoint
+from clrs.problem.affine import Values
 from clrs.results.by_name import fits
 from clrs.results.result import CLRSResults
-from clrs.sos.affine import Values
 from clrs.sos.certificate import Basis, SumOfSquares
 from clrs.sos.claim import Claim, Clique
 from clrs.sos.compiler import Compiled

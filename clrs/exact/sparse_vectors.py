@@ -1,6 +1,7 @@
 """Vectors as dictionaries of their entries that are not zero, and an echelon form for them."""
 
 import math
+from bisect import insort
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -40,24 +41,33 @@ class OrderedEchelon:
     def __init__(
         self, vectors: Mapping[Any, Vector], key: Callable[[Any], Any], most_work: float = math.inf
     ) -> None:
-        self._work_left = most_work
+        self.work_left, self._key = most_work, key
         # By their leading place: the rows, which have a 1 there, and how each was made.
         self.rows: dict[Any, Vector] = {}
         self._origins: dict[Any, tuple[Any, fmpq, Vector]] = {}
         for name, vector in vectors.items():
-            row, subtracted = dict(vector), {}
-            while row and (lead := max(row, key=key)) in self.rows:
-                subtracted[lead] = row[lead]
-                self._add(row, self.rows[lead], -row[lead])
-            if row:
-                self.rows[lead] = scaled(row, 1 / row[lead])
-                self._origins[lead] = name, 1 / row[lead], subtracted
-        self.leading = sorted(self.rows, key=key)
+            self.insert(name, vector)
+        self.leading = sorted(self.rows, key=key)  # of these vectors, and not of later ones
         self._normal_forms: dict[Any, Vector] = {}
 
+    def insert(self, name: Any, vector: Vector, last: Any = None) -> bool:
+        """Adds what is new in a vector. It gives up, with False, if that has only places before `last`."""
+        row, subtracted = dict(vector), {}
+        while row:
+            lead = max(row, key=self._key)
+            if last is not None and self._key(lead) < self._key(last):
+                return False
+            if lead not in self.rows:
+                self.rows[lead] = scaled(row, 1 / row[lead])
+                self._origins[lead] = name, 1 / row[lead], subtracted
+                break
+            subtracted[lead] = row[lead]
+            self._add(row, self.rows[lead], -row[lead])
+        return True
+
     def _add(self, total: Vector, vector: Vector, factor: fmpq) -> None:
-        self._work_left -= len(vector)
-        if self._work_left < 0:
+        self.work_left -= len(vector)
+        if self.work_left < 0:
             raise TooMuchWork
         add_to(total, vector, factor)
 
@@ -80,13 +90,28 @@ class OrderedEchelon:
             add_to(total, self._normal_forms.get(place, {place: fmpq(1)}), entry)
         return total
 
-    def divide(self, vector: Vector) -> tuple[dict[Any, fmpq], Vector]:
-        """The weights of the given vectors in a rational vector, and the normal form left over."""
+    def divide(
+        self, vector: Vector, extend: Callable[[Any], bool] | None = None
+    ) -> tuple[dict[Any, fmpq], Vector]:
+        """The weights of the given vectors in a vector, and the normal form left over.
+
+        At a place that leads no row, `extend` may insert more. If it returns False, the division ends.
+        """
         rest, row_weights, weights = dict(vector), dict[Any, fmpq](), {}
-        for lead in reversed(self.leading):
-            if lead in rest:
+        waiting = sorted(rest, key=self._key)
+        seen = set(waiting)
+        while waiting:
+            if (lead := waiting.pop()) not in rest:
+                continue
+            if lead not in self.rows and extend and not extend(lead):
+                break
+            if lead in self.rows:
                 row_weights[lead] = rest[lead]
                 add_to(rest, self.rows[lead], -rest[lead])
+                for place in self.rows[lead]:
+                    if place not in seen:
+                        seen.add(place)
+                        insort(waiting, place, key=self._key)
         for lead, (name, factor, subtracted) in reversed(self._origins.items()):
             if lead in row_weights:
                 weights[name] = row_weights[lead] * factor

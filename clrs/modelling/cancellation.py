@@ -7,8 +7,8 @@ from flint import arb
 from clrs.algebra.polynomials.polynomial import polynomial_of
 from clrs.algebra.polynomials.terms import Terms, centres, certain_terms
 from clrs.modelling.expression import Expression
+from clrs.problem.affine import Affine, Pairing, for_vectors
 from clrs.results.digits import scientific
-from clrs.sos.affine import Affine, Pairing, for_vectors
 
 # A difference below this may well come from the rounding of floats.
 _ROUNDING = 2.0**-40

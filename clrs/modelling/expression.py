@@ -27,7 +27,7 @@ from clrs.numbers import sympy_input
 from clrs.numbers.complex import is_complex
 from clrs.numbers.containers import is_matrix
 from clrs.numbers.real import describe, to_integer
-from clrs.sos.affine import Affine, Pairing, for_vectors
+from clrs.problem.affine import Affine, Pairing, for_vectors
 from clrs.support.cached import cached_property
 from clrs.support.errors import ModelError
 from clrs.support.linked_lists import LinkedList, items_of

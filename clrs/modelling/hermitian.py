@@ -7,7 +7,7 @@ from clrs.algebra.polynomials.terms import Terms, certain_terms
 from clrs.exact.sparse_vectors import scaled
 from clrs.modelling.expression import Expression
 from clrs.modelling.unknowns import OffDiagonal, text_of
-from clrs.sos.affine import Affine, Cell, Pairing
+from clrs.problem.affine import Affine, Cell, Pairing
 from clrs.support.errors import ModelError
 
 

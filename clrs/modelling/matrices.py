@@ -15,8 +15,8 @@ from clrs.modelling.arrays import ArrayArithmetic, ExpressionArray
 from clrs.modelling.expression import Expression
 from clrs.modelling.unknowns import OffDiagonal, Unknowns, text_of
 from clrs.numbers.real import describe
+from clrs.problem.affine import CELL_BYTES, Affine, Cell, Pairing, for_vectors
 from clrs.problem.coefficients import LowRank, Sparse, to_matrix
-from clrs.sos.affine import CELL_BYTES, Affine, Cell, Pairing, for_vectors
 from clrs.support.errors import ModelError
 from clrs.support.memory import require_memory
 

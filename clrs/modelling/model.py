@@ -23,11 +23,11 @@ from clrs.modelling.unknowns import CHANGING, Unknowns, require_name, text_of
 from clrs.numbers.complex import is_complex
 from clrs.numbers.containers import to_list, vector_items
 from clrs.numbers.real import describe, to_integer
+from clrs.problem.affine import Affine, Cell, separated
 from clrs.problem.coefficients import LowRank
 from clrs.problem.problem import Maximize, Minimize, Objective, Problem
 from clrs.solver.context import SolveContext
 from clrs.solver.run import earlier_result
-from clrs.sos.affine import Affine, Cell, separated
 from clrs.sos.forms.form import Site
 from clrs.sos.forms.matched import constant_value
 from clrs.sos.symmetry.invariance import checked_generators

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -10,25 +11,32 @@ from flint import acb_mat, arb, arb_mat, fmpq
 
 from clrs.algebra.polynomials.declarations import joined
 from clrs.algebra.polynomials.polynomial import Polynomial, polynomial_of, to_polynomial
-from clrs.algebra.polynomials.terms import renamed
+from clrs.algebra.polynomials.products import product
+from clrs.algebra.polynomials.terms import ONE, renamed
 from clrs.linalg.precision import flint_precision
 from clrs.modelling.constraints import ModelConstraint
 from clrs.modelling.expression import Expression, is_operand, to_expression
 from clrs.modelling.hermitian import MatrixUses, real_part
 from clrs.modelling.matrices import PsdMatrix
+from clrs.modelling.proofs.certificates import ModelProofs
+from clrs.modelling.proofs.identity import Identity, constraint_identity
 from clrs.modelling.relaxation import Relaxation, Statement
 from clrs.modelling.unknowns import Unknowns, text_of
 from clrs.numbers.containers import to_list
 from clrs.numbers.fields import NumberField
 from clrs.numbers.real import describe, enclose, log_size, midpoint
 from clrs.problem.problem import Problem
-from clrs.proof.certificate import Certificate, certify, certify_feasible
-from clrs.proof.rounding import ExactSolution, exact_solution
+from clrs.proof.certificate import Certificate
+from clrs.proof.rounding import ExactSolution, as_solution, rounded
+from clrs.proof.witness.document import Provable
 from clrs.results.digits import decimal
 from clrs.results.result import CLRSResults
 from clrs.results.status import Status
+from clrs.sos.certificate import SosCertificate
+from clrs.sos.compiler import Compiled, Multipliers
 from clrs.support.cached import cached_property
 from clrs.support.errors import ModelError
+from clrs.support.progress_line import activity
 from clrs.support.stored import Stored
 from clrs.support.tables import Tabulated
 
@@ -148,12 +156,7 @@ class ModelSolution(Tabulated, Stored):
 
         Adding e times that polynomial to the constraint improves the optimum by about e times this.
         """
-        is_constraint = isinstance(constraint, ModelConstraint)
-        pair = self._relaxation.multipliers_of(constraint, self.result) if is_constraint else None
-        if pair is None:
-            raise ModelError(f"expected a constraint of this solve, got {describe(constraint)}")
-        self._require_point()
-        (compiled, x), p = pair, to_polynomial(polynomial)
+        (compiled, x), p = self._with_multipliers(constraint), to_polynomial(polynomial)
         joined(p.declarations, constraint._declarations)  # which refuses a namesake of a symbol
         axes = {name: axis for axis, name in enumerate(constraint._names)}
         if strangers := sorted(p.used_names.difference(axes)):
@@ -165,25 +168,75 @@ class ModelSolution(Tabulated, Stored):
         every = range(1 + max(found)[0])
         return arb_mat([[found[max(r, s), min(r, s)].mid() for s in every] for r in every])
 
+    @cached_property
+    def _proofs(self) -> ModelProofs:
+        return ModelProofs(self._relaxation, self.result)
+
+    @activity("certifying")
     def certify(self) -> Certificate:
-        """Proved bounds on the optimum of `problem`, as from `clrs.certify`.
+        """Proved bounds on the optimum. With exact data, `save` writes their proof to a file.
 
         Where sums of squares stand for nonnegativity, only the side of a feasible point is about
         the model itself: `upper` for a minimum, and `lower` for a maximum.
         """
-        objective = self.problem.objective
-        has_objective = objective.psd or objective.free or objective.constant
-        certificate = (certify if has_objective else certify_feasible)(self.problem, self.result)
+        certificate = self._proofs.certificate(self)
         kind = "maximized model" if self.problem.objective.maximize else "minimized model"
-        return (
-            replace(certificate, _relaxation_of=kind)
-            if self._relaxation.is_relaxed
-            else certificate
+        return replace(certificate, _relaxation_of=kind if self._relaxation.is_relaxed else None)
+
+    def squares(
+        self, constraint: ModelConstraint
+    ) -> list[tuple[Polynomial, list[Polynomial], arb_mat]]:
+        """The triples (weight, b, G) of a constraint's numerical certificate, in your variables.
+
+        The expression is the sum of the weight * b^T G b, apart from multiples of the equalities.
+        For a matrix, entry (r, s) has the sub-block (r, s) of each G.
+        """
+        compiled, gs = self._with_multipliers(constraint)[0], constraint._set()[0]
+        unmultiplied: Any = {None: [{} for _ in compiled.given.equalities]}
+        certificate = compiled.certificate(
+            SosCertificate(compiled.squares(self.result.Y), unmultiplied)
+        )
+        found = []
+        for factors, basis, G in certificate.squares:
+            weight = polynomial_of(
+                reduce(product, (gs[i] for i in factors), ONE), constraint._declarations
+            )
+            for scale, vector in zip(basis.weights, basis.vectors(), strict=True):
+                b = [
+                    polynomial_of(renamed(p, constraint._names), constraint._declarations)
+                    for p in vector
+                ]
+                with flint_precision(2 * self.result.prec):
+                    found.append((weight, b, (G * arb(scale)).mid()))
+        return found
+
+    @activity("rounding")
+    def identity(self, constraint: ModelConstraint) -> Identity:
+        """The exact identity that proves a constraint, at the point that `certify` proves feasible.
+
+        A matrix M is taken as z^T M z, in new variables z0, z1, ... Raises RoundingError.
+        """
+        self._with_multipliers(constraint)
+        witness = self._proofs.feasible().witness
+        return constraint_identity(
+            constraint, witness.certificates[self._relaxation._numbers[constraint._mark]]
         )
 
-    def exact(self, field: NumberField | None = None) -> "ExactModelSolution":
+    def _with_multipliers(self, constraint: ModelConstraint) -> tuple[Compiled, Multipliers]:
+        is_constraint = isinstance(constraint, ModelConstraint)
+        pair = self._relaxation.multipliers_of(constraint, self.result) if is_constraint else None
+        if pair is None:
+            raise ModelError(f"expected a constraint of this solve, got {describe(constraint)}")
+        self._require_point()
+        return pair
+
+    @activity("rounding")
+    def exact(
+        self, field: NumberField | None = None, *, time_limit: Any = None
+    ) -> "ExactModelSolution":
         """An exact optimal solution, as from `clrs.exact_solution`. Raises RoundingError."""
-        exact = exact_solution(self.problem, self.result, field)
+        found = rounded(self.problem, self.result, field, time_limit)
+        exact = as_solution(self.problem, found, self._proofs.of_optimum(found))
         return ExactModelSolution(self._values, exact, self._relaxation.is_relaxed)
 
     def _require_point(self) -> None:
@@ -208,18 +261,21 @@ class ModelSolution(Tabulated, Stored):
         return f"<ModelSolution {self.status}, objective {self._objective_text()}>"
 
 
-class ExactModelSolution:
+class ExactModelSolution(Provable):
     """What `solution.exact()` returns. Index it as the solution, for exact values.
 
-    It has the `objective`, the `field` and the `sampled_only` of an `ExactSolution`.
+    It has the `objective`, the `field`, `is_optimal` and the `sampled_only` of an `ExactSolution`.
     """
+
+    is_optimal = True
 
     def __init__(self, numerical: _Values, exact: ExactSolution, is_relaxed: bool) -> None:
         self.objective, self.field = exact.objective, exact.field
-        self.sampled_only = exact.sampled_only
+        self.sampled_only, self.is_optimal = exact.sampled_only, exact.is_optimal
+        self._proof = exact._proof
         self._values, self._text = _Values(numerical._unknowns, exact.y, exact.Y), repr(exact)
         self._values._declared = numerical._declared
-        if is_relaxed:
+        if is_relaxed and exact.is_optimal:
             self._text += "\nThat is with sums of squares of these degrees for nonnegativity."
 
     def __getitem__(self, item: Any) -> Any:

@@ -9,8 +9,8 @@ from uuid import uuid4
 
 from clrs.algebra.polynomials.terms import Terms, as_text
 from clrs.numbers.real import describe
+from clrs.problem.affine import Cell, Pairing
 from clrs.problem.coefficients import Block
-from clrs.sos.affine import Cell, Pairing
 from clrs.support.errors import ModelError
 
 # Held while a model changes. Two threads could otherwise take the same name or number.

@@ -43,11 +43,16 @@ def is_positive_definite(matrix: arb_mat) -> bool:
     return True
 
 
+def live_rows(matrix: arb_mat) -> list[int]:
+    """The rows that are not exactly zero."""
+    every = range(matrix.nrows())
+    return [i for i in every if not all(matrix[i, j].is_zero() for j in (i, *every))]
+
+
 def without_zero_rows(matrix: arb_mat) -> arb_mat:
     """A symmetric matrix without the rows that are exactly zero, and without their columns."""
-    every = range(matrix.nrows())
-    live = [i for i in every if not all(matrix[i, j].is_zero() for j in (i, *every))]
-    return matrix if len(live) == len(every) else submatrix(matrix, live, live)
+    live = live_rows(matrix)
+    return matrix if len(live) == matrix.nrows() else submatrix(matrix, live, live)
 
 
 def submatrix(matrix: Any, rows: Sequence[int], cols: Sequence[int]) -> Any:

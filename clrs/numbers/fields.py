@@ -65,7 +65,7 @@ class NumberField:
 
     def parts(self, value: Any) -> list[fmpq]:
         """The coefficients of 1, theta, theta^2, ... in an exact number."""
-        polynomial = value.polynomial if isinstance(value, FieldNumber) else fmpq_poly([value])
+        polynomial = value.polynomial if hasattr(value, "field") else fmpq_poly([value])
         return [polynomial[k] for k in range(self.degree)]
 
     def product(self, a: Sequence[Any], b: Sequence[Any]) -> list[Any]:

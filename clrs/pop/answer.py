@@ -4,22 +4,23 @@ from dataclasses import replace
 
 from flint import arb, fmpq
 
+from clrs.algebra.polynomials.coefficients import as_number
 from clrs.algebra.polynomials.polynomial import Polynomial
-from clrs.algebra.polynomials.terms import ONE, Terms, degree_of, is_rational
+from clrs.algebra.polynomials.terms import ONE, Terms, degree_of
 from clrs.compat.unreduced import unreduced_relaxation
 from clrs.exact.sparse_vectors import add_to
+from clrs.modelling.proofs.certificates import ModelProofs
+from clrs.modelling.proofs.identity import Identity, identity_parts
 from clrs.modelling.relaxation import Relaxation
 from clrs.modelling.search import Search, Solved
-from clrs.numbers.real import midpoint, radius
-from clrs.pop.exact_bound import exact_identity
-from clrs.pop.identity import Identity
+from clrs.numbers.real import midpoint
+from clrs.pop.enclosure import Enclosure, enclosure
 from clrs.pop.minimizers.listing import NotSeparated, find_minimizers
 from clrs.pop.program import PolynomialProgram
-from clrs.pop.upper_bound import least_proved_value
+from clrs.pop.upper_bound import best_proved_point
 from clrs.problem.problem import Problem
-from clrs.proof.certificate import Certificate, certify, with_bounds
-from clrs.proof.deciding.unisolvence import unproved_identities
-from clrs.proof.prover import NoProof, Prover
+from clrs.proof.certificate import Certificate
+from clrs.proof.prover import NoProof
 from clrs.results.digits import decimal, meaningful_digits
 from clrs.results.result import CLRSResults
 from clrs.results.status import Status
@@ -103,56 +104,55 @@ class PolynomialBound(Stored):
         compiled = self._bound.compiled
         return compiled.certificate(compiled.reduced_certificate(self.result.y, self.result.Y))
 
+    @cached_property
+    def _proofs(self) -> ModelProofs:
+        return ModelProofs(self._relaxation, self.result, self._program.f)
+
     @activity("certifying")
     def certify(self) -> Certificate:
-        """Proved bounds on the optimum of the relaxation.
+        """Proved bounds on the optimum of the relaxation. With exact data, they can be saved.
 
         Only `lower` bounds the minimum of f, and only `upper` bounds its maximum.
         """
         extreme = "minimum" if self._program.sign > 0 else "maximum"
-        if self.result.ray is not None:
-            return replace(certify(self.problem, self.result), _relaxation_of=extreme)
-        prover = Prover(self.problem, self.result)
-        return replace(with_bounds(prover, *self._proved(prover)), _relaxation_of=extreme)
-
-    def _proved(self, prover: Prover) -> tuple[arb | fmpq | NoProof, list[str]]:
-        """The proved bound, and the constraints that are proved only at their sample points."""
-        if not self._is_rational():
-            return prover.dual(), unproved_identities(self.problem)
-        try:
-            return exact_identity(self._program, self._bound, prover).bound, []
-        except RoundingError as error:
-            return NoProof(str(error)), []
-
-    def _is_rational(self) -> bool:
-        return all(map(is_rational, self._relaxation.statement.data()))
+        return replace(self._proofs.certificate(self), _relaxation_of=extreme)
 
     @activity("rounding")
     def identity(self) -> Identity:
-        """An exact rational identity, for a bound within about the duality gap of `bound`.
+        """An exact identity, for the bound that `certify` proves.
 
-        Raises RoundingError if the data are not rational, or if none is found.
+        Raises RoundingError if the data hold balls, or if none is found.
         """
-        if not self._is_rational() or not self.bound.is_finite():
-            raise RoundingError("an exact identity needs rational polynomials and a finite bound")
-        return exact_identity(self._program, self._bound, Prover(self.problem, self.result))
+        if self._proofs.field is None or not self.bound.is_finite():
+            raise RoundingError("an exact identity needs exact polynomials and a finite bound")
+        (witness, bound, _), compiled = self._proofs.feasible(), self._bound.compiled
+        sign, f, (_, gs, hs, *_) = self._program
+        squares, multiples = identity_parts(
+            witness.certificates[0], gs, hs, lambda p: self._program.polynomials([p], compiled)[0]
+        )
+        if slack := (witness.value + -bound) * sign:
+            squares[0][1].append((as_number(slack), squares[0][0]))
+        origin = sign, f, tuple(compiled.given.names)
+        return Identity(bound, sign * (f - bound), squares, multiples, origin)
 
     @activity("enclosing")
-    def enclosure(self) -> tuple[fmpq | None, fmpq | None]:
+    def enclosure(self) -> Enclosure:
         """Proved rationals (lower, upper) around the true minimum or maximum of f on the set.
 
         One is the bound, and the other comes from a feasible point. Either is None if not proved.
+        With exact data, the pair has `save`.
         """
-        sign, bound, context = self._program.sign, None, self._context()
+        bound, context = None, self._context()
         if self.result.ray is None:
-            found, sampled_only = self._proved(Prover(self.problem, self.result))
-            if not isinstance(found, NoProof) and not sampled_only:
-                bound = midpoint(found) - sign * radius(found)
-        value, is_near = least_proved_value(self._program, self._relaxation, self.result, context)
+            found, sampled_only = self._proofs.bound(self._proofs.prover())
+            bound = None if isinstance(found, NoProof) or sampled_only else found
+        point, is_near = best_proved_point(self._program, self._relaxation, self.result, context)
         if not is_near and self.result.success and (denser := self._denser()):
-            other, _ = least_proved_value(self._program, denser._relaxation, denser.result, context)
-            value = min((v for v in (value, other) if v is not None), default=None)
-        return (bound, value) if sign > 0 else (None if value is None else -value, bound)
+            other, _ = best_proved_point(self._program, denser._relaxation, denser.result, context)
+            point = min(filter(None, (point, other)), default=None)
+        return enclosure(
+            self._program, self._proofs, self._bound.compiled.given.names, bound, point
+        )
 
     @activity("finding the minimizers")
     def minimizers(self) -> list[tuple[arb, ...]]:

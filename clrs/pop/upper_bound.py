@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from flint import arb, fmpq
 
@@ -30,10 +31,18 @@ _MOST_LISTED_VARIABLES = 12
 _MOST_ELIMINATED = 200
 
 
-def least_proved_value(
+class ProvedPoint(NamedTuple):
+    """Some feasible point lies within the radii of this one, and there sign * f <= value."""
+
+    value: fmpq
+    point: Sequence[fmpq]
+    radii: Sequence[fmpq]
+
+
+def best_proved_point(
     program: PolynomialProgram, relaxation: Relaxation, result: CLRSResults, context: SolveContext
-) -> tuple[fmpq | None, bool]:
-    """A proved upper bound on the least value of sign * f, and whether it is near the lower one."""
+) -> tuple[ProvedPoint | None, bool]:
+    """The best point that is proved feasible, and whether its value is near the bound."""
     assert relaxation.bound is not None
     compiled, _, _, offset, unit = relaxation.bound
     axes, (sign, f, domain) = {x: axis for axis, x in enumerate(compiled.given.names)}, program
@@ -50,7 +59,7 @@ def least_proved_value(
     bits = math.ceil(-log_size(gap))
     origin, corner = (compiled.point([fmpq(k)] * compiled.reduced.size) for k in (0, 1))
     radii = [abs(b - a) / 2 ** (bits + _RADIUS_BITS) for a, b in zip(origin, corner, strict=True)]
-    values: list[fmpq] = []
+    found: list[ProvedPoint] = []
     with flint_precision(2 * (bits + _POINT_BITS) + result.prec):
         refiner = Refiner(compiled.reduced, result.backend, bits + _POINT_BITS)
         for guess in _guesses(relaxation, result, context, refiner, gap):
@@ -60,12 +69,14 @@ def least_proved_value(
             ]
             if inside := refiner.moved_inside(guess, arb((1, -bits - _MARGIN_BITS))):
                 points.append(compiled.point(list(map(midpoint, inside))))
-            proved = (value_at_a_feasible_point(target, gs, hs, point, radii) for point in points)
-            values += (value for value in proved if value is not None)
-            if is_near := bool(values) and min(values) <= offset + unit * (bound + GAPS * gap):
+            for point in points:
+                if (value := value_at_a_feasible_point(target, gs, hs, point, radii)) is not None:
+                    found.append(ProvedPoint(value, point, radii))
+            if is_near := bool(found) and min(found).value <= offset + unit * (bound + GAPS * gap):
                 break
     scale = fmpq(10) ** math.ceil(2 - log_size(gap * unit) * math.log10(2))
-    return (min(values) * scale).ceil() / scale if values else None, is_near
+    best = min(found, default=None)
+    return best and best._replace(value=(best.value * scale).ceil() / scale), is_near
 
 
 def _guesses(

@@ -11,11 +11,11 @@ from flint import fmpq
 from clrs.algebra.by_values import SampledPolynomial
 from clrs.algebra.deferred_arithmetic import in_order_of_need
 from clrs.algebra.entries import Entry
-from clrs.algebra.polynomials.coefficients import FieldElement
+from clrs.algebra.polynomials.coefficients import common_field
 from clrs.algebra.polynomials.function import Function
 from clrs.algebra.polynomials.polynomial import Polynomial, to_polynomial
 from clrs.algebra.polynomials.terms import has_floats
-from clrs.numbers.fields import RATIONALS, NumberField
+from clrs.numbers.fields import NumberField
 from clrs.numbers.real import accuracy_bits, looks_rounded
 from clrs.problem.problem import Form, Problem
 
@@ -62,10 +62,5 @@ def field_of_data(problem: Problem) -> NumberField | None:
         if node.accuracy < math.inf and isinstance(node.data, Polynomial | dict):
             entries += node.data.values() if isinstance(node.data, dict) else [node.data]
     leaves = (to_polynomial(e) for e in entries if not isinstance(e, SampledPolynomial))
-    irrational = (c for leaf in leaves for c in leaf._terms.values() if not isinstance(c, fmpq))
-    fields = {c.field if isinstance(c, FieldElement) else None for c in irrational}
-    return (
-        None
-        if len(fields) > 1 or not problem.has_exact_samples()
-        else next(iter(fields), RATIONALS)
-    )
+    field = common_field(c for leaf in leaves for c in leaf._terms.values())
+    return field if problem.has_exact_samples() else None

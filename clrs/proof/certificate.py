@@ -1,7 +1,7 @@
-"""Bounds that are proved in ball arithmetic. The result only suggests a point."""
+"""Proved bounds on an optimum. The result only suggests a point."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from flint import arb, fmpq
 
@@ -9,11 +9,16 @@ from clrs.numbers.real import log_size, midpoint, radius
 from clrs.problem.problem import MultiplierLabel, Problem
 from clrs.proof.deciding.unisolvence import caveats, unproved_identities
 from clrs.proof.prover import NoProof, Prover
+from clrs.proof.witness.document import HAS_BALLS, Deferred, Document, Provable
+from clrs.proof.witness.proofs import gap_places, outward, problem_document
 from clrs.results.digits import meaningful_digits, rounded_decimal
 from clrs.results.result import CLRSResults
 from clrs.results.status import Status
 from clrs.support.progress_line import activity
 
+NOTHING_PROVED = "nothing was proved"
+# So a bound loses at most two millionths of the gap.
+_WIDENED_PLACES = 5
 _EMPTY, _UNBOUNDED = Status.DualInfeasible, Status.PrimalInfeasible
 _CLAIMS = {
     _EMPTY: "the constraints cannot all hold",
@@ -37,7 +42,7 @@ _RELAXED = {
 
 
 @dataclass(frozen=True, repr=False)
-class Certificate:
+class Certificate(Provable):
     """Proved bounds lower <= optimum <= upper. An unproved side is None, and is in `reasons`.
 
     `infeasible` is the status that a ray proves, if any. For the constraints in `sampled_only`, the
@@ -54,6 +59,7 @@ class Certificate:
     _gap: fmpq | None = None  # between the result's objectives
     _is_of_feasibility: bool = False  # it is about a model with no objective
     _is_of_sdpa_file: bool = False
+    _proof: Document | Deferred | str = field(default=Provable._proof, compare=False)
 
     def summary(self) -> dict[str, object]:
         """Returns the fields for JSON, with the bounds rounded outward."""
@@ -97,23 +103,14 @@ class Certificate:
             parts.append(f"this relaxation can give no bound {beyond} {other}")
         return ", and ".join(parts)
 
+    @property
+    def _is_empty(self) -> bool:
+        return self.lower is None and self.upper is None and self.infeasible is None
+
     def __repr__(self) -> str:
-        is_empty = self.lower is None and self.upper is None and self.infeasible is None
-        lines = ["Nothing was proved." if is_empty else f"Proved: {self._claim()}."]
+        lines = ["Nothing was proved." if self._is_empty else f"Proved: {self._claim()}."]
         lines += [f"No {side} proof: {reason}." for side, reason in self.reasons.items()]
         return "\n".join([*lines, *caveats(self.sampled_only)])
-
-
-@activity("certifying")
-def certify_feasible(problem: Problem, result: CLRSResults) -> Certificate:
-    """Proves that a problem whose objective is 0 has a feasible point, or else that it has none."""
-    if result.ray is not None:
-        return certify(problem, result)
-    found = Prover(problem, result).dual()
-    reasons = {"feasibility": found.reason} if isinstance(found, NoProof) else {}
-    bound = None if reasons else fmpq()
-    sampled_only = unproved_identities(problem)
-    return Certificate(bound, bound, None, reasons, sampled_only, result.prec, None, None, True)
 
 
 @activity("certifying")
@@ -121,20 +118,49 @@ def certify(problem: Problem, result: CLRSResults) -> Certificate:
     """Prove bounds on the optimum, or the infeasibility that the result reports."""
     prover, claims = Prover(problem, result), unproved_identities(problem)
     if result.ray is None:
-        return with_bounds(prover, prover.dual(), claims)
-    failure = prover.check_ray()
-    proved, reasons = (None, {"infeasibility": failure.reason}) if failure else (result.status, {})
-    is_sdpa = any(isinstance(label, MultiplierLabel) for label in problem.constraint_labels)
-    return Certificate(None, None, proved, reasons, claims, result.prec, _is_of_sdpa_file=is_sdpa)
+        found = with_bounds(
+            prover, widened(prover, prover.dual(), not problem.objective.maximize), claims
+        )
+    else:
+        failure = prover.check_ray()
+        reasons = {"infeasibility": failure.reason} if failure else {}
+        is_sdpa = any(isinstance(label, MultiplierLabel) for label in problem.constraint_labels)
+        status = None if failure else result.status
+        found = Certificate(
+            None, None, status, reasons, claims, result.prec, _is_of_sdpa_file=is_sdpa
+        )
+    if prover.field is None or found._is_empty:
+        return replace(found, _proof=NOTHING_PROVED if found._is_empty else HAS_BALLS)
+    return replace(
+        found, _proof=Deferred(problem_document, problem, result, found.lower, found.upper)
+    )
 
 
-def with_bounds(prover: Prover, dual: arb | fmpq | NoProof, at_samples: list[str]) -> Certificate:
+def of_feasibility(result: CLRSResults, found: object, at_samples: list[str]) -> Certificate:
+    """The certificate of a model with no objective, whose feasibility was proved unless NoProof."""
+    reasons = {"feasibility": found.reason} if isinstance(found, NoProof) else {}
+    bound = None if reasons else fmpq()
+    return Certificate(bound, bound, None, reasons, at_samples, result.prec, None, None, True)
+
+
+def widened(prover: Prover, found: arb | NoProof, up: bool) -> fmpq | NoProof:
+    """The end of a ball. For exact data it is moved out a little, so that a witness can reach it."""
+    if isinstance(found, NoProof):
+        return found
+    end = midpoint(found) + radius(found) if up else midpoint(found) - radius(found)
+    objective = prover.problem.objective
+    if prover.field is None or not (objective.psd or objective.free):
+        return end
+    places = gap_places(prover.result) + _WIDENED_PLACES
+    return outward(end, places, up) + fmpq(10) ** -places * (1 if up else -1)
+
+
+def with_bounds(prover: Prover, dual: fmpq | NoProof, at_samples: list[str]) -> Certificate:
     """Proves the primal bound, and joins it with the `dual` one into a certificate."""
-    result, primal = prover.result, prover.primal()
-    below, above = (dual, primal) if prover.problem.objective.maximize else (primal, dual)
-    lower = None if isinstance(below, NoProof) else midpoint(below) - radius(below)
-    upper = None if isinstance(above, NoProof) else midpoint(above) + radius(above)
-    sides = {"lower": below, "upper": above}
+    result, maximize = prover.result, prover.problem.objective.maximize
+    primal = widened(prover, prover.primal(), maximize)
+    sides = {"lower": dual if maximize else primal, "upper": primal if maximize else dual}
+    lower, upper = (None if isinstance(found, NoProof) else found for found in sides.values())
     reasons = {side: found.reason for side, found in sides.items() if isinstance(found, NoProof)}
     gap = None
     if result.primal_objective.is_finite() and result.dual_objective.is_finite():

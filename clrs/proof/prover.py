@@ -10,7 +10,7 @@ from typing import Any
 from flint import arb, fmpq
 
 from clrs.algebra.value_table import TableRow, ValueTable
-from clrs.numbers.fields import RATIONALS
+from clrs.numbers.fields import RATIONALS, NumberField
 from clrs.numbers.real import log_size, midpoint
 from clrs.presolve.idle_variables import IdleVariables
 from clrs.problem.accuracy import field_of_data, least_accurate
@@ -72,11 +72,11 @@ class Prover:
         self._bits = (3 if extra_precision else 1) * result.prec + _GUARD_BITS
         if not extra_precision and result.ray is None:
             # The condition number is about 1 / gap^2, and the least eigenvalues are about the gap.
-            enough = max(_LEAST_BITS, _GUARD_BITS + 3 * round(-log_size(self._gap)))
+            enough = max(_LEAST_BITS, _GUARD_BITS + 3 * round(-log_size(self.gap)))
             self._bits = min(self._bits, 64 * math.ceil(enough / 64))
         self.context = SolveContext.after(result)
         self.sampled = sample(problem, self._bits)
-        with self._arithmetic():  # the exact values of a table are long, and slow to use
+        with self.arithmetic():  # the exact values of a table are long, and slow to use
             balls = cache(ValueTable.balls)
             for form in (equation.form for equation in self.sampled.equations):
                 if isinstance(row := form.free, TableRow):
@@ -88,7 +88,8 @@ class Prover:
         except Mismatch as error:
             raise ModelError(f"the result is not one of this problem: {error}") from None
 
-    def _arithmetic(self) -> AbstractContextManager[None]:
+    def arithmetic(self) -> AbstractContextManager[None]:
+        """Sets flint's precision to that of the proof."""
         return self.context.arithmetic(self._bits)
 
     def points(self) -> Iterator[Solution]:
@@ -105,12 +106,22 @@ class Prover:
     def _polished(self) -> Solution | None:
         if self.result.ray is not None:
             return None
-        with self._arithmetic():
+        with self.arithmetic():
             return polished(self.problem, self._point, self.result._resumption.solution is not None)
 
     @cached_property
+    def field(self) -> NumberField | None:
+        """The field in which the data are exact, if there is one."""
+        return field_of_data(self.problem)
+
+    @cached_property
+    def exact_data(self) -> SampledProblem:
+        """The equations in that field."""
+        return sample(self.problem, None)
+
+    @property
     def _exact(self) -> SampledProblem | None:
-        return sample(self.problem, None) if field_of_data(self.problem) == RATIONALS else None
+        return self.exact_data if self.field == RATIONALS else None
 
     @cached_property
     def on_face(self) -> tuple[Faces, "Prover"] | None:
@@ -119,7 +130,7 @@ class Prover:
             return None
         if not (faces := least_face(self._exact, self.context)):
             return None
-        other = self._solve_again(as_problem(on_faces(self._exact, faces)), self._gap)
+        other = self._solve_again(as_problem(on_faces(self._exact, faces)), self.gap)
         return (faces, other) if other else None
 
     @cached_property
@@ -130,10 +141,11 @@ class Prover:
         if self.result.status not in DUAL_FEASIBLE or not is_limited_by_data:
             return None
         gap = fmpq(1, 2 ** int(known * 2 // 3))
-        return self._solve_again(self.problem, gap, strategy="classic") if gap > self._gap else None
+        return self._solve_again(self.problem, gap, strategy="classic") if gap > self.gap else None
 
     @property
-    def _gap(self) -> fmpq:
+    def gap(self) -> fmpq:
+        """The result's duality gap, or a small number in its place if that says nothing."""
         gap, bits = self.result.duality_gap, self.result.prec
         is_telling = gap.is_finite() and midpoint(gap) * 4**bits > 1
         return midpoint(gap) if is_telling else fmpq(1, 2 ** (bits // 2))
@@ -169,19 +181,23 @@ class Prover:
             return None
         if self._exact is None:
             return _NO_RAY
-        with self._arithmetic():
+        with self.arithmetic():
             exact = IdleVariables(self._exact).problem
         reduced = (without_dependent_equations if is_primal else without_dependent_variables)(exact)
-        return None if reduced is None or (not is_primal and self._has_ray_on_face()) else _NO_RAY
+        if reduced is None:
+            return None
+        other = None if is_primal else self.for_improving_ray
+        return _NO_RAY if other is None or isinstance(other.dual(), NoProof) else None
 
-    def _has_ray_on_face(self) -> bool:
-        """Whether some y and Y that change no equation improve the objective by exactly 1."""
-        assert self._exact
-        rays = self._for_ray(self._exact)
+    @cached_property
+    def for_improving_ray(self) -> "Prover | None":
+        """A prover for y and Y that change no equation, and improve the objective by exactly 1."""
+        if self._exact is None:
+            return None
+        rays = self.for_ray(self._exact)
         gain = Equation(rays.objective, fmpq(1 if rays.maximize else -1), 0, 0)
         normalised = replace(rays, objective=LinearForm(), equations=[*rays.equations, gain])
-        other = self._solve_again(as_problem(normalised), self._gap, need_dual_feasible=True)
-        return other is not None and not isinstance(other.dual(), NoProof)
+        return self._solve_again(as_problem(normalised), self.gap, need_dual_feasible=True)
 
     def _bound(self, side: Side) -> arb | NoProof:
         found = self._bound_at_these_bits(side)
@@ -199,11 +215,11 @@ class Prover:
         return Prover(self.problem, self.result, extra_precision=True)
 
     def _bound_at_these_bits(self, side: Side) -> arb | NoProof:
-        with self._arithmetic():
-            found = self._first_value(side, self._for_ray(self.sampled), self.points())
+        with self.arithmetic():
+            found = self._first_value(side, self.for_ray(self.sampled), self.points())
             if not isinstance(found, NoProof) or self._exact is None:
                 return found
-            idle = IdleVariables(self._for_ray(self._exact))
+            idle = IdleVariables(self.for_ray(self._exact))
             if not found.is_singular and not idle.removed:
                 return found
             drop = without_dependent_equations if side is DualSide else without_dependent_variables
@@ -226,7 +242,8 @@ class Prover:
                 point = next(points, None)
         return failure
 
-    def _for_ray(self, problem: SampledProblem) -> SampledProblem:
+    def for_ray(self, problem: SampledProblem) -> SampledProblem:
+        """The homogeneous problem of which the result's ray is a point, if it has a ray."""
         if self.result.ray is None:
             return problem
         if self._ray_is_primal:

@@ -29,8 +29,8 @@ def range_on(matrix: arb_mat, rows: Sequence[int]) -> Range:
     return Range(pivots, solved.transpose())
 
 
-def numerical_range(matrix: arb_mat, converged_bits: int) -> Range:
-    """Returns the range of an optimal matrix, whose other eigenvalues are below sqrt(gap)."""
-    least = arb((1, -converged_bits // 4))
+def numerical_range(matrix: arb_mat, bits: int) -> Range:
+    """Returns the range of a matrix, without the eigenvalues below about 2^-bits."""
+    least = arb((1, -bits))
     large = takewhile(lambda step: step[1] > least, cholesky_steps(matrix))
     return range_on(matrix, [row for row, _, _ in large])

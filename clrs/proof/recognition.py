@@ -3,8 +3,10 @@
 import math
 from typing import Any
 
-from flint import acb_mat, arb, fmpq, fmpq_poly, fmpz_mat, fmpz_poly
+from flint import acb_mat, arb, arb_mat, fmpq, fmpq_mat, fmpq_poly, fmpz_mat, fmpz_poly
 
+from clrs.exact.field_matrices import FieldMatrix
+from clrs.exact.modular import surely_independent_columns
 from clrs.linalg.precision import flint_precision
 from clrs.numbers.fields import RATIONALS, NumberField
 from clrs.problem.hermitian import to_real
@@ -16,6 +18,10 @@ from clrs.support.progress_line import activity
 MAX_FIELD_DEGREE = 12  # each further degree needs more digits, and a larger lattice to reduce
 # A relation is believed if it is this many bits shorter than one that chance would give.
 _EVIDENCE_BITS = 16
+# A sublattice is believed if its vectors are this many bits shorter than all others.
+_GAP_BITS = 8
+# LLL takes seconds in this dimension. Beyond it, a subspace is recognised entry by entry.
+_LARGEST_LATTICE = 150
 
 
 def converged_bits(result: CLRSResults) -> int:
@@ -50,7 +56,52 @@ def recognise(value: arb, field: NumberField, bits: int) -> Any:
     return field.number(fmpq_poly([fmpq(-n, relation[0]) for n in relation[1:]]))
 
 
-def _field_of(value: arb, bits: int) -> NumberField | None:
+def recognise_kernel(
+    A: arb_mat, pivots: list[int], field: NumberField, bits: int
+) -> FieldMatrix | None:
+    """Short columns that seem to span the kernel of A, or None. A is the identity on the pivots.
+
+    The vectors v of integers that make (v, 2^bits A v) short are a basis of the kernel. LLL finds
+    those from far fewer digits than the entries of A would need, which are ratios of determinants.
+    """
+    size, degree = A.ncols(), field.degree
+    others = sorted(set(range(size)).difference(pivots))
+    if not pivots or not others:
+        return FieldMatrix.identity(field, size, others)
+    if size * degree > _LARGEST_LATTICE:
+        rows = {j: [int(j == k) for k in others] for j in others}
+        for i, j in enumerate(pivots):
+            rows[j] = [recognise(-A[i, k], field, bits) for k in others]
+            if any(entry is None for entry in rows[j]):
+                return None
+        return FieldMatrix.of(field, size, len(others), [a for j in range(size) for a in rows[j]])
+    images = [
+        row
+        for k in range(degree)
+        for row in (A.transpose() * (field.root**k * arb((1, bits)))).tolist()
+    ]
+    lattice: Any = [
+        [*(int(i == j) for j in range(len(images))), *(a.mid().fmpq().floor() for a in row)]
+        for i, row in enumerate(images)
+    ]
+    vectors = sorted(fmpz_mat(lattice).lll().tolist(), key=_height)
+    short, next_one = vectors[: len(others) * degree], vectors[len(others) * degree]
+    if _height(short[-1]) + _GAP_BITS > _height(next_one):
+        return None
+    parts = [
+        fmpq_mat([v[k * size : (k + 1) * size] for v in short]).transpose() for k in range(degree)
+    ]
+    K = FieldMatrix(field, parts)
+    columns = surely_independent_columns(K)
+    return K.pick(range(size), columns) if len(columns) == len(others) else None
+
+
+def _height(vector: list[Any]) -> int:
+    return int(max(map(abs, vector)).bit_length())
+
+
+def field_of_number(value: arb, bits: int) -> NumberField | None:
+    """The field that an irrational value seems to generate, or None."""
     for degree in range(2, MAX_FIELD_DEGREE + 1):
         relation = _relation([value**k for k in range(degree + 1)], bits)
         factors = fmpz_poly(relation).factor()[1] if relation else []
@@ -74,7 +125,7 @@ def find_field(result: CLRSResults) -> NumberField:
     converged = converged_bits(result)
     with flint_precision(2 * result.prec):
         ranges = [
-            numerical_range(to_real(M, side) if isinstance(M, acb_mat) else M, converged)
+            numerical_range(to_real(M, side) if isinstance(M, acb_mat) else M, converged // 4)
             for side in "XY"
             for M in getattr(result, side).values()
         ]
@@ -95,7 +146,7 @@ def _common_field(values: list[arb], bits: int) -> NumberField | None:
             continue
         # A generic combination of two numbers generates the field of both.
         for candidate in value, value + field.root, value + 2 * field.root:
-            larger = _field_of(candidate, bits)
+            larger = field_of_number(candidate, bits)
             if larger and all(recognise(a, larger, bits) is not None for a in (value, field.root)):
                 field = larger
                 break

@@ -1,45 +1,56 @@
-"""Exact optimal solutions, after Cohn, de Laat and Leijenhorst (arXiv 2403.16874).
+"""Exact optimal solutions: the search through more digits and larger fields."""
 
-The range W of each matrix is recognised from its digits. On those ranges the solution is strictly
-positive definite, so it survives being rounded and moved exactly onto the linear equations.
-"""
-
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from dataclasses import field as dataclass_field
+from functools import cache, partial
+from itertools import chain
+from typing import Any, NamedTuple
 
-from flint import arb, arb_mat, fmpq, fmpq_mat
-
-from clrs.exact.field_matrices import AffineSpace, FieldMatrix
+from clrs.algebra.polynomials.coefficients import as_number
 from clrs.linalg.precision import flint_precision
-from clrs.numbers.ball_matrices import is_positive_definite
 from clrs.numbers.fields import RATIONALS, NumberField
 from clrs.problem.accuracy import field_of_data
 from clrs.problem.problem import Problem
-from clrs.proof.deciding.exact_reduction import on_faces
 from clrs.proof.deciding.unisolvence import caveats, unproved_identities
-from clrs.proof.ranges import numerical_range
-from clrs.proof.recognition import converged_bits, recognise, trusted_bits
+from clrs.proof.optimal_faces import DualPoint, OptimalFaces, PrimalPoint
+from clrs.proof.recognition import (
+    converged_bits,
+    field_of_number,
+    find_field,
+    recognise,
+    trusted_bits,
+)
+from clrs.proof.witness.document import Deferred, DeferredUntilPickled, Document, Provable, accepted
+from clrs.proof.witness.equations import ExactEquations
+from clrs.proof.witness.multipliers import with_slacks
+from clrs.proof.witness.problem_statement import ProblemStatement
+from clrs.proof.witness.proofs import problem_solution
+from clrs.proof.witness.search import by_names
+from clrs.proof.witness.writer import Json, Writer
 from clrs.results.by_name import Mismatch, by_name, in_problem_order
 from clrs.results.result import CLRSResults
-from clrs.sampling.equations import Coefficient, LinearForm, SampledProblem
+from clrs.sampling.equations import SampledProblem
 from clrs.sampling.sampler import sample
-from clrs.sdp.blocks import expanded_triangle
 from clrs.sdp.point import Solution
 from clrs.solver.context import SolveContext
 from clrs.solver.options import thresholds_of
 from clrs.support.errors import ModelError, RoundingError
-from clrs.support.progress_line import activity, counted
+from clrs.support.progress_line import activity
 
-# Each further solve doubles the digits and costs several times the last, so few are tried.
-_REFINEMENTS, _FIRST_REFINED_BITS = 2, 256
-Face = tuple[list[int], FieldMatrix]  # pivots and W, with M = W M[pivots, pivots] W^T
+# Each further solve doubles the converged bits, from the first of these. At the second, the solve
+# uses up the balls in which it sees the numbers of a field.
+_FIRST_REFINED_BITS, _MOST_BITS = 128, 2048
+# Once y and Y are rounded, x gets this many more solves.
+_TRIES_FOR_X = 2
 
 
 @dataclass(frozen=True, repr=False)
-class ExactSolution:
+class ExactSolution(Provable):
     """Feasible points of both sides with the same objective, which is therefore the optimum.
 
+    If only y and Y could be rounded, `is_optimal` is False, and x and X are empty.
     Numbers are `fmpq`, or numbers of `field`; matrices are nested lists, with pairs (real part,
     imaginary part) for a Hermitian variable. `sampled_only` is as in `Certificate`.
     """
@@ -51,20 +62,70 @@ class ExactSolution:
     y: dict[Hashable, Any]
     Y: dict[Hashable, list[list[Any]]]
     sampled_only: list[str]
+    _not_optimal: str = ""  # why x was not rounded
+    _proof: Document | Deferred | str = dataclass_field(default=Provable._proof, compare=False)
+
+    @property
+    def is_optimal(self) -> bool:
+        """Whether the objective is proved to be the optimum."""
+        return not self._not_optimal
 
     def __repr__(self) -> str:
         claim = f"The optimum is exactly {self.objective}, over {self.field}."
+        if not self.is_optimal:
+            claim = (
+                f"A feasible point has the objective {self.objective}, over {self.field}.\n"
+                f"It is not proved optimal, as only your side was rounded: {self._not_optimal}."
+            )
         return "\n".join([claim, *caveats(self.sampled_only)])
+
+
+class Rounded(NamedTuple):
+    """What was rounded of a problem. In place of a primal point, it may have the reason for none."""
+
+    sampled: SampledProblem
+    field: NumberField
+    dual: DualPoint
+    primal: PrimalPoint | str
 
 
 @activity("rounding")
 def exact_solution(
-    problem: Problem, result: CLRSResults, field: NumberField | None = None
+    problem: Problem,
+    result: CLRSResults,
+    field: NumberField | None = None,
+    *,
+    time_limit: Any = None,
 ) -> ExactSolution:
-    """Round a result to an exact optimum over `field`: by default that of the data.
+    """Round a result to an exact optimum over `field`: by default that of the data, or one it finds.
 
-    A result with too few digits is first solved further. Raises RoundingError if it fails.
+    It solves further for as long as that gives more digits, or for `time_limit` seconds. Raises
+    RoundingError if not even a feasible y and Y are found.
     """
+    found = rounded(problem, result, field, time_limit)
+    return as_solution(problem, found, DeferredUntilPickled(_document, problem, found))
+
+
+def as_solution(
+    problem: Problem, found: Rounded, proof: Document | Deferred | str
+) -> ExactSolution:
+    sampled, field, (point, objective), primal = found
+    x, X = ([], []) if isinstance(primal, str) else primal
+    y = [as_number(point.y[i]) for i in range(len(point.y))]
+    Y: Any = [point.Y[k].matrix(field).tolist() for k in range(len(point.Y))]
+    slacks: Any = [M.tolist() for M in X]
+    named = by_name(sampled, Solution(list(map(as_number, x)), slacks, y, Y))
+    reason = primal if isinstance(primal, str) else ""
+    labels = unproved_identities(problem)
+    return ExactSolution(
+        field, as_number(objective), **named, sampled_only=labels, _not_optimal=reason, _proof=proof
+    )
+
+
+def rounded(
+    problem: Problem, result: CLRSResults, field: NumberField | None, time_limit: Any
+) -> Rounded:
+    """As `exact_solution`, in the numbered variables of the sampled problem."""
     data_field = field_of_data(problem)
     if data_field is None:
         raise RoundingError("the data hold balls; give them as rationals, or in a NumberField")
@@ -72,172 +133,88 @@ def exact_solution(
         raise RoundingError(
             f"the data lie in {data_field}, which is not the field that was asked for"
         )
+    if result.ray is not None:
+        raise RoundingError(f"no exact optimum was found: the status is {result.status}")
+    context, sampled = SolveContext.after(result, time_limit=time_limit), sample(problem, None)
     plain = problem._plain_bases()
     changes = {k: plain[name] for k, name in enumerate(problem.psd_sizes) if name in plain}
-    exact = ExactProblem(sample(problem, None), field or data_field, changes)
-    for attempt in range(_REFINEMENTS + 1):
+    equations, first = cache(partial(ExactEquations, sampled)), field or data_field
+    best, failure, tries_left = None, "", _TRIES_FOR_X
+    for latest in _ever_more_digits(problem, result, context):
         try:
-            objective, solution = exact.optimum(result)
-        except RoundingError as failure:
-            if attempt == _REFINEMENTS or result.ray is not None:
-                message = f"no exact optimum over {exact.field} was found: {failure}"
-                raise RoundingError(message) from None
-            result = _refined(problem, result)
-        else:
-            break
-    named = by_name(exact.problem, solution)
-    return ExactSolution(exact.field, objective, **named, sampled_only=unproved_identities(problem))
-
-
-def _refined(problem: Problem, result: CLRSResults) -> CLRSResults:
-    bits = max(_FIRST_REFINED_BITS, 2 * converged_bits(result))
-    return SolveContext.after(result).solve_quietly(problem, 4 * bits, **thresholds_of(bits))
-
-
-class ExactProblem:
-    """A problem over a number field. Block k is rounded as Z in Y = W Z W^T, W = changes[k]."""
-
-    def __init__(
-        self, problem: SampledProblem, field: NumberField, changes: dict[int, fmpq_mat]
-    ) -> None:
-        self.problem = problem = on_faces(problem, changes)
-        self.field, self._changes = field, changes
-        self._forms = problem.forms()
-        self._matrices = [{k: self._matrix(k, a) for k, a in f.psd.items()} for f in self._forms]
-
-    def _matrix(self, k: int, coefficient: Coefficient) -> FieldMatrix:
-        variable = self.problem.psd_variables[k]
-        triangle = expanded_triangle(coefficient, variable.vectors)
-        return _symmetric(self.field, variable.size, triangle)
-
-    def optimum(self, result: CLRSResults) -> tuple[Any, Solution]:
-        try:
-            point = in_problem_order(self.problem, result)
+            point = in_problem_order(sampled, latest)
         except Mismatch as error:
             raise ModelError(f"the result is not one of this problem: {error}") from None
-        bits = converged_bits(result)
-        with flint_precision(2 * result.prec):
-            for k, W in self._changes.items():
-                left, right = arb_mat(W.inv()), arb_mat(W)
-                point.Y[k] = (left * point.Y[k] * left.transpose()).mid()
-                point.X[k] = (right.transpose() * point.X[k] * right).mid()
-            y, Y, dual = self._dual_point(point, self._faces("Y", point.Y, bits), bits)
-            x, X = self._primal_point(point, self._faces("X", point.X, bits), bits)
-        cost = _dot(x, [equation.rhs for equation in self.problem.equations])
-        if (cost if self.problem.maximize else -cost) != dual:
-            raise RoundingError("the two sides were rounded, but to different objectives")
-        for k, W in self._changes.items():
-            inverse = W.inv()
-            Y[k] = Y[k]._replace(parts=[W * M * W.transpose() for M in Y[k].parts])
-            X[k] = X[k]._replace(parts=[inverse.transpose() * M * inverse for M in X[k].parts])
-        lists: Any = [[M.tolist() for M in side] for side in (X, Y)]
-        return dual + self.problem.constant, Solution(x, lists[0], y, lists[1])
-
-    def _faces(self, side: str, matrices: list[arb_mat], converged: int) -> list[Face]:
-        faces = []
-        for variable, matrix in zip(counted(self.problem.psd_variables), matrices, strict=True):
-            pivots, W = numerical_range(matrix, converged)
-            for bits in trusted_bits(converged):
-                entries = [recognise(entry, self.field, bits) for entry in W.entries()]
-                if not any(entry is None for entry in entries):
-                    break
-            else:
-                raise RoundingError(
-                    f"the range of {side}[{variable.name!r}] is not recognised in {converged} "
-                    "bits. It may lie in a larger field: try find_field"
-                )
-            faces.append((pivots, FieldMatrix.of(self.field, variable.size, len(pivots), entries)))
-        return faces
-
-    def _dual_point(
-        self, point: Solution, faces: list[Face], bits: int
-    ) -> tuple[list[Any], list[FieldMatrix], Any]:
-        """Returns exact y and Y = W Z W^T with Z definite, and the objective less its constant."""
-        cells = [_triangle(len(pivots)) for pivots, _ in faces]
-        free = range(len(point.y))
-
-        def row(form: LinearForm, matrices: dict[int, FieldMatrix]) -> list[Any]:
-            entries: list[Any] = [form.free.get(i, 0) for i in free]
-            for k, (_, W) in enumerate(faces):
-                A = (W.T @ matrices[k] @ W).tolist() if k in matrices else None
-                entries += [A[i][j] * (1 if i == j else 2) if A else 0 for i, j in cells[k]]
-            return entries
-
-        objective, *rows = map(row, self._forms, self._matrices)
-        rhs = [equation.rhs for equation in self.problem.equations]
-        guess = point.y + [
-            M[pivots[i], pivots[j]]
-            for M, (pivots, _), triangle in zip(point.Y, faces, cells, strict=True)
-            for i, j in triangle
-        ]
-        augmented = [[*a, b] for a, b in zip(rows, rhs, strict=True)]
-        for z in self._solutions("Y", augmented, guess, bits):
-            rest = iter(z[len(free) :])
-            Z = [
-                _symmetric(self.field, len(pivots), dict(zip(triangle, rest, strict=False)))
-                for (pivots, _), triangle in zip(faces, cells, strict=True)
-            ]
-            if all(is_positive_definite(M.balls()) for M in Z):
-                Y = [W @ M @ W.T for (_, W), M in zip(faces, Z, strict=True)]
-                value, *values = (self._value(p, Y, z) for p in range(len(self._forms)))
-                if values == rhs:
-                    return z[: len(free)], Y, value
-        raise RoundingError("Y does not stay positive definite on its range")
-
-    def _value(self, p: int, Y: list[FieldMatrix], y: list[Any]) -> Any:
-        psd = sum(_dot(A.entries(), Y[k].entries()) for k, A in self._matrices[p].items())
-        return psd + _dot(list(self._forms[p].free.values()), [y[i] for i in self._forms[p].free])
-
-    def _primal_point(
-        self, point: Solution, faces: list[Face], bits: int
-    ) -> tuple[list[Any], list[FieldMatrix]]:
-        """Returns an exact x with B^T x = b, and X = sum x A - C, which is PSD on the faces."""
-        sign, order = 1 if self.problem.maximize else -1, [*range(1, len(self._forms)), 0]
-        rows = [[self._forms[p].free.get(i, 0) for p in order] for i in range(len(point.y))]
-        flat = []
-        for k, (pivots, W) in enumerate(faces):
-            every = range(size := self.problem.psd_variables[k].size)
-            As = [self._matrices[p].get(k) or _symmetric(self.field, size, {}) for p in order]
-            outside = [i for i in every if i not in pivots]
-            misses = [(A - W @ A.pick(pivots, every)).pick(outside, every).entries() for A in As]
-            rows += map(list, zip(*misses, strict=True))
-            flat.append(list(zip(*(A.entries() for A in As), strict=True)))
-        rows = [[*row[:-1], sign * row[-1]] for row in rows]
-        for x in self._solutions("X", rows, point.x, bits):
-            X = [
-                FieldMatrix.of(self.field, v.size, v.size, [_dot(a, [*x, -sign]) for a in cells])
-                for v, cells in zip(self.problem.psd_variables, flat, strict=True)
-            ]
-            cores = [M.pick(pivots, pivots) for M, (pivots, _) in zip(X, faces, strict=True)]
-            if (
-                all(_dot(row, [*x, -1]) == 0 for row in rows[: len(point.y)])
-                and all(M == W @ Z @ W.T for M, Z, (_, W) in zip(X, cores, faces, strict=True))
-                and all(is_positive_definite(core.balls()) for core in cores)
-            ):
-                return x, X
-        raise RoundingError("X does not stay positive definite on its range")
-
-    def _solutions(
-        self, side: str, rows: list[list[Any]], guess: list[arb], bits: int
-    ) -> Iterator[list[Any]]:
-        """Yields exact solutions ever nearer to the guess, so that the shortest comes first."""
-        space = AffineSpace(self.field, rows, len(guess))
-        if not space.solvable:
-            raise RoundingError(f"the equations have no solution on the ranges found for {side}")
-        for places in (2**k for k in range((2 * bits).bit_length())):
-            scale = 10 ** (places // 2)
-            near = [fmpq((a.mid().fmpq() * scale + fmpq(1, 2)).floor(), scale) for a in guess]
-            yield space.point(near)
+        for guess in chain(
+            [first], _larger_fields(latest) if field is None and first == RATIONALS else ()
+        ):
+            dual = None
+            try:
+                with context.arithmetic(2 * latest.prec):
+                    faces = OptimalFaces(equations(guess), point, converged_bits(latest), changes)
+                    dual = faces.dual()
+                    return Rounded(sampled, guess, dual, faces.primal(dual))
+            except RoundingError as error:
+                best = Rounded(sampled, guess, dual, str(error)) if dual else best
+                failure = str(error) if guess == first else failure
+        if best and (tries_left := tries_left - 1) < 0:
+            break
+    if best is None:
+        ended = (
+            "The time limit was reached" if context.is_out_of_time else "More digits did not help"
+        )
+        raise RoundingError(
+            f"no exact optimum over {first} was found: {failure}. {ended}; it may lie in a larger field"
+        )
+    return best
 
 
-def _triangle(size: int) -> list[tuple[int, int]]:
-    return [(i, j) for i in range(size) for j in range(i + 1)]
+def _ever_more_digits(
+    problem: Problem, result: CLRSResults, context: SolveContext
+) -> Iterator[CLRSResults]:
+    yield result
+    while (before := converged_bits(result)) < _MOST_BITS and not context.is_out_of_time:
+        bits = (
+            _FIRST_REFINED_BITS
+            if before < _FIRST_REFINED_BITS * 3 // 4
+            else min(_MOST_BITS, 2 * before)
+        )
+        further = context.refine(problem, result, **thresholds_of(bits))
+        if not further.success and not context.is_out_of_time:  # the result may be a poor start
+            further = context.solve_quietly(problem, 4 * bits, **thresholds_of(bits))
+        if further.ray is not None or converged_bits(further) < before + bits // 8:
+            return
+        yield (result := further)
 
 
-def _symmetric(field: NumberField, size: int, lower: dict[tuple[int, int], Any]) -> FieldMatrix:
-    entries = [lower.get((max(i, j), min(i, j)), 0) for i in range(size) for j in range(size)]
-    return FieldMatrix.of(field, size, size, entries)
+def _larger_fields(result: CLRSResults) -> Iterator[NumberField]:
+    """Guesses at the field of a problem with rational data: from the objective, then from all."""
+    bits, value = trusted_bits(converged_bits(result))[0], result.dual_objective
+    with flint_precision(2 * result.prec):
+        is_rational = recognise(value, RATIONALS, bits) is not None
+        of_objective = None if is_rational else field_of_number(value, bits)
+    yield from filter(None, [of_objective])
+    if converged_bits(result) >= _FIRST_REFINED_BITS * 3 // 4:
+        with suppress(RoundingError):
+            if (of_all := find_field(result)) not in (RATIONALS, of_objective):
+                yield of_all
 
 
-def _dot(a: Sequence[Any], b: Sequence[Any]) -> Any:
-    return sum((p * q for p, q in zip(a, b, strict=True)), fmpq())
+def _document(problem: Problem, found: Rounded) -> Document:
+    stated = ProblemStatement(problem, found.field)
+    solution = problem_solution(stated, by_names(found.sampled, found.dual.point))
+    functionals = None if isinstance(found.primal, str) else stated.functionals(found.primal.x)
+    return optimum_document(stated.writer, stated.json, solution, found, functionals)
+
+
+def optimum_document(
+    writer: Writer, statement: Json, solution: Json, found: Rounded, functionals: Json
+) -> Document:
+    """The proof that the objective is attained, and with functionals that it is the optimum."""
+    value, witness = writer.number(found.dual.objective), {"solution": solution}
+    claim = {"lower" if found.sampled.maximize else "upper": value}
+    if functionals is not None and (
+        multipliers := with_slacks(writer, statement, functionals, True)
+    ):
+        claim, witness["multipliers"] = {"lower": value, "upper": value}, multipliers[0]
+    return accepted(statement, claim, witness)

@@ -51,14 +51,25 @@ class SolveContext:
         self._latest: CLRSResults | None = None
 
     @staticmethod
-    def after(result: CLRSResults, given: Mapping[str, object] | None = None) -> "SolveContext":
+    def after(
+        result: CLRSResults, given: Mapping[str, object] | None = None, time_limit: object = None
+    ) -> "SolveContext":
         """Returns the context for a later call on a result. `given` are the options of its solve.
 
-        That call is quiet and has no time limit. One rank can make it alone, and Ctrl-C raises
-        KeyboardInterrupt, since there is no iterate to return.
+        That call is quiet, and has only its own time limit. One rank can make it alone, and Ctrl-C
+        raises KeyboardInterrupt, since there is no iterate to return.
         """
         kept = for_quiet_solve(given or dict(result._resources))
-        return SolveContext(without(kept, "time_limit", "comm"), raises_interrupts=True)
+        limit = {} if time_limit is None else {"time_limit": time_limit}
+        return SolveContext(without(kept, "time_limit", "comm") | limit, raises_interrupts=True)
+
+    @property
+    def is_out_of_time(self) -> bool:
+        """Whether the time limit has passed, on this rank."""
+        limit = self.options.time_limit
+        return limit is not None and limit <= fmpq(
+            round(1000 * (perf_counter() - self._began)), 1000
+        )
 
     def say(self, text: str) -> None:
         if self.options.verbose:

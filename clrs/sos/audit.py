@@ -15,9 +15,9 @@ from flint import acb, arb, arb_mat, fmpq
 
 from clrs.algebra.polynomials.terms import ONE, Terms
 from clrs.linalg.precision import flint_precision
+from clrs.problem.affine import Affine, Pairing, for_vectors, value_of
 from clrs.results.digits import decimal
 from clrs.results.result import CLRSResults
-from clrs.sos.affine import Affine, Pairing, for_vectors, value_of
 from clrs.sos.certificate import Evaluator, SosCertificate, SumOfSquares
 from clrs.sos.claim import Place
 from clrs.sos.compiler import Compiled

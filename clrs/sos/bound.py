@@ -14,9 +14,9 @@ from clrs.algebra.polynomials.terms import Monomial, times
 from clrs.linalg.precision import flint_precision
 from clrs.numbers.ball_matrices import is_positive_definite
 from clrs.numbers.real import log_size, midpoint
+from clrs.problem.affine import Values
 from clrs.problem.problem import Problem
 from clrs.results.result import CLRSResults
-from clrs.sos.affine import Values
 from clrs.sos.certificate import Decomposition, SosCertificate
 from clrs.sos.compiler import Compiled, Multipliers
 from clrs.sos.forms.form import IdentityForm

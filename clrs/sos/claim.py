@@ -17,7 +17,7 @@ from flint import fmpq
 from clrs.algebra.algebras import COMMUTATIVE, Algebra
 from clrs.algebra.polynomials.terms import ONE, Monomial, Terms, degree_of, graded, times
 from clrs.exact.sparse_vectors import OrderedEchelon, add_to
-from clrs.sos.affine import Affine, varies
+from clrs.problem.affine import Affine, varies
 from clrs.sos.size_limits import MOST_BASIS_MONOMIALS
 from clrs.support.cached import cached_property
 

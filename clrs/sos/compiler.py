@@ -6,9 +6,9 @@ from flint import arb, fmpq
 
 from clrs.algebra.polynomials.terms import Monomial, Terms, as_text, balls
 from clrs.exact.sparse_vectors import add_to
+from clrs.problem.affine import Values
 from clrs.problem.problem import Constraint
-from clrs.sos.affine import Values
-from clrs.sos.certificate import Inverse, Reduction, SosCertificate
+from clrs.sos.certificate import Inverse, Reduction, SosCertificate, SumOfSquares
 from clrs.sos.claim import Claim, Place
 from clrs.sos.forms.costs import CliqueCost, checked_costs
 from clrs.sos.forms.form import IdentityForm
@@ -88,9 +88,12 @@ class Compiled(Inverse):
             for form in forms if self.reduced.equalities else ():
                 for j, terms in form.multipliers(y, Y).items():
                     add_to(multipliers[place][j], terms)
+        return SosCertificate(self.squares(Y), multipliers)
+
+    def squares(self, Y: Values) -> list[SumOfSquares]:
+        """The sums of squares of the reduced claim, with these Gram matrices."""
         # All the entries of a matrix have the same bases, so those of the first will do.
-        first = next(iter(self.forms.values()))
-        return SosCertificate([square for form in first for square in form.squares(Y)], multipliers)
+        return [square for form in next(iter(self.forms.values())) for square in form.squares(Y)]
 
     def with_multipliers(self, x: Multipliers) -> Iterator[tuple[IdentityForm, Multipliers]]:
         """Each form with its share of x, which has the multipliers of `constraints`."""

@@ -11,8 +11,8 @@ from problems import close, optimal, solve
 import clrs
 from clrs.algebra.algebras import Algebra
 from clrs.exact.sparse_vectors import add_to, scaled
+from clrs.problem.affine import Affine
 from clrs.sos import compiler
-from clrs.sos.affine import Affine
 from clrs.sos.certificate import UNCHANGED, Inverse
 from clrs.sos.claim import Claim, GramBlock
 

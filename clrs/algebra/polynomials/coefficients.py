@@ -6,12 +6,13 @@ Their arithmetic is exact, so unlike flint's balls they need no working precisio
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any
 
 from flint import arb, fmpq, fmpq_poly
 
 from clrs.numbers import real
-from clrs.numbers.fields import FieldNumber, NumberField
+from clrs.numbers.fields import RATIONALS, FieldNumber, NumberField
 from clrs.numbers.real import Number
 from clrs.support.cached import cached_property
 
@@ -94,23 +95,39 @@ class FieldElement(Irrational):
             return other.polynomial if other.field == self.field else None
         return other if isinstance(other, fmpq | int) else None
 
-    def _element(self, polynomial: fmpq_poly) -> Any:
-        reduced = polynomial % self.field.polynomial
-        return reduced[0] if reduced.degree() < 1 else FieldElement(self.field, reduced)
-
     def __add__(self, other: Any) -> Any:
         exact = self._in_field(other)
-        return super().__add__(other) if exact is None else self._element(self.polynomial + exact)
+        if exact is None:
+            return super().__add__(other)
+        return field_element(self.field, self.polynomial + exact)
 
     def __mul__(self, other: Any) -> Any:
         exact = self._in_field(other)
-        return super().__mul__(other) if exact is None else self._element(self.polynomial * exact)
+        if exact is None:
+            return super().__mul__(other)
+        return field_element(self.field, self.polynomial * exact)
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return other * field_element(self.field, self.polynomial.xgcd(self.field.polynomial)[1])
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, FieldElement) and self._in_field(other) == self.polynomial
 
     def __reduce__(self) -> tuple[Any, ...]:
         return to_coefficient, (self._number,)
+
+
+def field_element(field: NumberField, polynomial: fmpq_poly) -> Any:
+    """The polynomial's value at the generator of the field, as a coefficient."""
+    reduced = polynomial % field.polynomial
+    return reduced[0] if reduced.degree() < 1 else FieldElement(field, reduced)
+
+
+def common_field(coefficients: Iterable[Any]) -> NumberField | None:
+    """The one field in which all the coefficients are exact, if there is one."""
+    irrational = (c for c in coefficients if not isinstance(c, fmpq))
+    fields = {c.field if isinstance(c, FieldElement) else None for c in irrational}
+    return None if len(fields) > 1 else next(iter(fields), RATIONALS)
 
 
 def to_coefficient(number: Number) -> Any:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from clrs.algebra.polynomials.terms import Monomial
 from clrs.linalg.patterns import IN_PRODUCT, Pattern, cheapest_pattern
-from clrs.sos.affine import varies
+from clrs.problem.affine import varies
 from clrs.sos.claim import Claim, Clique
 from clrs.sos.size_limits import require_possible_degree, require_room
 from clrs.sos.symmetry.blocks import SymmetryReduction

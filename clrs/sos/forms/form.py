@@ -11,9 +11,9 @@ from clrs.algebra.polynomials.polynomial import Polynomial, declare, polynomial_
 from clrs.algebra.polynomials.terms import Monomial, Terms, renamed
 from clrs.exact.sparse_vectors import scaled
 from clrs.numbers.real import midpoint
+from clrs.problem.affine import Affine, Values, separated
 from clrs.problem.coefficients import Block, Matrix
 from clrs.problem.problem import Constraint
-from clrs.sos.affine import Affine, Values, separated
 from clrs.sos.certificate import Basis, Gram, SumOfSquares
 from clrs.sos.claim import Clique, Place
 from clrs.support.cached import cached_property

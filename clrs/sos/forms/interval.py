@@ -21,8 +21,8 @@ from clrs.algebra.polynomials.coefficients import centre
 from clrs.algebra.polynomials.polynomial import Polynomial
 from clrs.algebra.polynomials.terms import Monomial, Terms, renamed
 from clrs.numbers.real import midpoint, simplest_near
+from clrs.problem.affine import Affine, Values
 from clrs.problem.coefficients import LowRank
-from clrs.sos.affine import Affine, Values
 from clrs.sos.certificate import Basis, SumOfSquares
 from clrs.sos.claim import Claim, Clique
 from clrs.sos.forms.form import IdentityForm, Sampler, Site

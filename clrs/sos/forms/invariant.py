@@ -14,8 +14,8 @@ from clrs.algebra.polynomials.terms import Monomial, Terms, powers_of
 from clrs.exact.dense import as_columns
 from clrs.exact.sparse_vectors import add_to, scaled
 from clrs.numbers.real import midpoint
+from clrs.problem.affine import Affine, Values
 from clrs.problem.coefficients import LowRank
-from clrs.sos.affine import Affine, Values
 from clrs.sos.certificate import Basis, Evaluator, Gram, SumOfSquares
 from clrs.sos.claim import Claim
 from clrs.sos.forms.form import IdentityForm, Sampler, Site, inequalities_of

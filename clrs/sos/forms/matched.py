@@ -10,9 +10,9 @@ from clrs.algebra.polynomials.coefficients import as_number
 from clrs.algebra.polynomials.products import product
 from clrs.algebra.polynomials.terms import Monomial, Terms, centres, graded, times_monomial
 from clrs.exact.sparse_vectors import add_to, scaled
+from clrs.problem.affine import Affine, Values, separated
 from clrs.problem.coefficients import Sparse
 from clrs.problem.problem import Constraint
-from clrs.sos.affine import Affine, Values, separated
 from clrs.sos.certificate import Gram, sub_block
 from clrs.sos.claim import Clique
 from clrs.sos.forms.form import IdentityForm, Site
@@ -32,7 +32,7 @@ class Matched(IdentityForm):
             for monomial, c in terms.items():
                 unknowns.setdefault(monomial, {})[key] = as_number(c)
         squares, known = self._gram_coefficients(), normal_form(target.constant)
-        monomials = sorted({*squares, *unknowns, *known}, key=graded)
+        self.monomials = monomials = sorted({*squares, *unknowns, *known}, key=graded)
         self._rows, self.constraints = {a: row for row, a in enumerate(monomials)}, []
         for a in monomials:
             psd, free = separated(unknowns.get(a, {}), constant_value)

@@ -21,8 +21,8 @@ from clrs.algebra.polynomials.terms import (
     renamed,
     times_monomial,
 )
+from clrs.problem.affine import Affine
 from clrs.problem.coefficients import LowRank
-from clrs.sos.affine import Affine
 from clrs.sos.claim import Clique
 from clrs.sos.forms.form import IdentityForm, Sampler, Site
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from flint import fmpq
 
 from clrs.algebra.polynomials.terms import ONE, Monomial, graded, variables_of
-from clrs.sos.affine import Affine, varies
+from clrs.problem.affine import Affine, varies
 from clrs.sos.claim import Claim, Clique, GramBlock, Place
 from clrs.sos.forms.costs import CliqueCost
 from clrs.sos.forms.form import IdentityForm, Site

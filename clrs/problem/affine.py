@@ -4,7 +4,7 @@ Those variables are of three kinds: a free variable, which goes by its name, a `
 matrix, and a `Pairing` of a PSD matrix with two vectors.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -200,6 +200,30 @@ def _entry(matrix: Any, i: int, j: int, imaginary: bool) -> Any:
 
 def _exact(value: Any) -> Any:
     return midpoint(value) if type(value) is arb else to_coefficient(value)
+
+
+def with_real_matrices(affine: Affine, hermitian: Collection[Hashable]) -> Affine:
+    """With a real PSD matrix W of twice the size in place of each of these Hermitian matrices Y.
+
+    Y[i, j] = W[2i, 2j] + W[2i + 1, 2j + 1] + (W[2i + 1, 2j] - W[2i, 2j + 1]) sqrt(-1)
+    """
+
+    def spread(vector: Sequence[Terms], odd: int) -> list[Terms]:
+        return [q for p in vector for q in (({}, p) if odd else (p, {}))]
+
+    pairs: list[tuple[Hashable, Terms]] = []
+    for key, terms in affine.coefficients.items():
+        if not isinstance(key, Cell | Pairing) or key.name not in hermitian:
+            pairs.append((key, terms))
+            continue
+        for r, s, sign in [(1, 0, 1), (0, 1, -1)] if key.imaginary else [(0, 0, 1), (1, 1, 1)]:
+            real: Hashable
+            if isinstance(key, Cell):
+                real = Cell.at(key.name, 2 * key.size, 2 * key.i + r, 2 * key.j + s, False)[0]
+            else:
+                real = Pairing(key.name, spread(key.left, r), spread(key.right, s))
+            pairs.append((real, scaled(terms, sign)))
+    return Affine.of([affine.constant], pairs) if hermitian else affine
 
 
 def separated(

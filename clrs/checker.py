@@ -1,0 +1,589 @@
+"""Checks a proof file of clrs, with Python's standard library alone:  python check.py FILE
+
+It prints the statement, and then what the witness proves. The exit status is 0 if the claim is
+proved, 1 if it is not, and 2 if the file is malformed or too large. All arithmetic is exact.
+"""
+
+import argparse
+import gzip
+import json
+import math
+import re
+import sys
+import zlib
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from fractions import Fraction
+from functools import cache, reduce
+from itertools import chain, groupby
+from operator import mul
+from typing import Any, NamedTuple
+
+# What a file may ask for, unless --no-limit is given. A step takes up to some 50 nanoseconds.
+MOST_BYTES, FREE_STEPS, STEPS_PER_BYTE = 2**28, 5 * 10**7, 5000
+
+# A monomial is a sorted tuple of numbers of variables, and a polynomial has their rational
+# coefficients. Variable 0 generates the number field, so a number is a polynomial in that alone.
+Monomial = tuple[int, ...]
+Poly = dict[Monomial, Any]
+Matrix = Sequence[Sequence[Poly]]
+ONE: Poly = {(): 1}
+
+
+class Term(NamedTuple):
+    """coefficient * Y[left, right], or coefficient * left^T Y right, for an unknown matrix Y."""
+
+    coefficient: Poly
+    unknown: str = ""  # a free unknown is a 1 x 1 matrix, and so is the number 1, with this name
+    left: Any = 0
+    right: Any = 0
+
+
+class Constraint(NamedTuple):
+    """The sum of the terms is zero, or else nonnegative on a set. A matrix M counts as z^T M z."""
+
+    terms: list[Term]
+    rows: int  # of the matrix; 1 for a number, and 0 for an equation
+    variables: list[int]
+    inequalities: list[Poly]
+    equalities: list[Poly]
+    points: list[Callable[[Poly], Poly]] | None = None  # each as the evaluation there
+
+
+class Refused(Exception):
+    """The file is malformed, or too large."""
+
+
+class NotProved(Exception):
+    """The witness does not prove the claim."""
+
+
+def require(condition: object, message: str) -> None:
+    if not condition:
+        raise Refused(message)
+
+
+def prove(condition: object, message: str) -> None:
+    if not condition:
+        raise NotProved(message)
+
+
+def fields(value: Any, keys: str) -> list[Any]:
+    """The values of an object that has no other keys than these. A missing one is None."""
+    require(type(value) is dict and value.keys() <= {*keys.split()}, f"expected the keys {keys}")
+    return [value.get(key) for key in keys.split()]
+
+
+def items(value: Any, length: int | None = None) -> list[Any]:
+    require(type(value) is list, "expected a list")
+    require(length in (None, len(value)), f"expected a list of length {length}")
+    return list(value)
+
+
+def index(value: Any, limit: int) -> int:
+    require(type(value) is int and 0 <= value < limit, f"expected an integer in [0, {limit})")
+    return int(value)
+
+
+def words(*integers: int) -> int:
+    """The length of the longest integer, in units of 256 bits."""
+    return 1 + max(n.bit_length() for n in integers) // 256
+
+
+class Arithmetic:
+    """Polynomials over Q(a), where a is a root of `modulus`. All work is counted."""
+
+    rational: Any = Fraction
+    steps_left = math.inf
+    modulus: Poly = {(0,): 1}
+    middle = radius = Fraction(0)  # |a - middle| <= radius
+
+    def spend(self, steps: int) -> None:
+        self.steps_left -= steps
+        require(self.steps_left >= 0, "it asks for too much work for its size (see --no-limit)")
+
+    def dot(self, pairs: Iterable[tuple[Poly, Poly]]) -> Poly:
+        """The sum of p * q over the pairs."""
+        total: Poly = {}
+        for p, q in pairs:
+            self.spend(20)
+            for a, c in p.items():
+                for b, d in q.items():
+                    ab = tuple(sorted(a + b))
+                    total[ab] = value = total.get(ab, 0) + c * d
+                    self.spend(100 + len(ab) + 5 * words(value.numerator, value.denominator) ** 2)
+        return {a: c for a, c in total.items() if c}
+
+    def times(self, *factors: Poly) -> Poly:
+        return reduce(lambda p, q: self.dot([(p, q)]), factors, ONE)
+
+    def minus(self, p: Poly, q: Poly) -> Poly:
+        return self.dot([(p, ONE), (q, {(): -1})])
+
+    def dots(self, A: Matrix, B: Matrix) -> list[list[Poly]]:
+        """The matrix A B^T, from one product of integer matrices."""
+        (left, d), (right, e) = self.numerators(A), self.numerators(B)
+        degree = max((len(a) for _, a in chain(left, right)), default=0)
+        self.spend(50 * len(A) * len(B) + len(left) * len(right) * (20 + degree))
+        total: list[list[Poly]] = [[defaultdict(int) for _ in B] for _ in A]
+        products = self.integer_dots([*left.values()], [*right.values()]) if left and right else ()
+        for (i, a), row in zip(left, products, strict=False):
+            for (j, b), c in zip(right, row, strict=True):
+                total[i][j][tuple(sorted(a + b))] += c
+        self.spend(sum(map(len, chain(*total))) * (50 + 5 * words(de := d * e) ** 2))
+        return [[{a: self.rational(c, de) for a, c in p.items() if c} for p in r] for r in total]
+
+    def numerators(self, A: Matrix) -> tuple[dict[tuple[int, Monomial], list[int]], int]:
+        """For each row of A and each monomial in it, the coefficients over one denominator."""
+        common, rows = 1, {}
+        for denominator in {int(c.denominator) for p in chain(*A) for c in p.values()}:
+            self.spend(5 * words(common := math.lcm(common, denominator)) ** 2)
+        for i, row in enumerate(A):
+            monomials = set(chain(*row))
+            self.spend(len(row) * len(monomials) + sum(map(len, row)) * words(common) ** 2)
+            rows.update({(i, a): [0] * len(row) for a in monomials})
+            for k, p in enumerate(row):
+                for a, c in p.items():
+                    rows[i, a][k] = int(c.numerator) * (common // int(c.denominator))
+        return rows, common
+
+    def integer_dots(self, A: list[list[int]], B: list[list[int]]) -> Iterator[Sequence[int]]:
+        """The rows of A B^T, where no row of A is zero."""
+        transpose, length = list(zip(*B, strict=True)), words(*chain(*B))
+        for row in A:
+            values, live = [c for c in row if c], [transpose[k] for k, c in enumerate(row) if c]
+            self.spend(len(live) * len(B) * words(*values) * length)
+            yield [sum(map(mul, values, column)) for column in zip(*live, strict=True)]
+
+    def linear(self, image: Callable[[Monomial], Poly]) -> Callable[[Poly], Poly]:
+        """The linear map that has these images of the monomials."""
+        return lambda p: self.dot(({(): c}, image(a)) for a, c in p.items())
+
+    def substitution(self, images: dict[int, Poly]) -> Callable[[Poly], Poly]:
+        """The map that puts images[x] for each variable x that has one."""
+
+        @cache
+        def image(a: Monomial) -> Poly:
+            if len(a) < 2:
+                return images.get(a[0], {a: 1}) if a else ONE
+            return self.dot([(image(a[: len(a) // 2]), image(a[len(a) // 2 :]))])
+
+        return self.linear(image)
+
+    def reduced(self, p: Poly) -> Poly:
+        """The remainder of a polynomial after division by the modulus."""
+        top = max(self.modulus)
+        while high := {a[len(top) :]: -c for a, c in p.items() if a[: len(top)] == top}:
+            p = self.dot([(p, ONE), (high, self.modulus)])
+        return p
+
+    def bounds(self, p: Poly) -> tuple[Any, Any]:
+        """Rationals below and above a polynomial, while its variables lie in [-1, 1]."""
+        if any(a[:1] == (0,) for a in p):
+            p = self.substitution({0: {(): self.middle, (0,): self.radius}})(p)
+        spread = self.dot(({(): abs(c)}, ONE) for a, c in p.items() if a).get((), 0)
+        return p.get((), 0) - spread, p.get((), 0) + spread
+
+    def sign(self, number: Poly) -> int:
+        """The sign of a number. The generator's interval is halved until that shows."""
+        while True:
+            low, high = self.bounds(number := self.reduced(number))
+            if low > 0 or high < 0 or low == high:
+                return int(low > 0) - int(high < 0)
+            for _ in range(16):
+                side = 1 if self.has_root(self.middle, self.middle + self.radius) else -1
+                self.middle, self.radius = self.middle + side * self.radius / 2, self.radius / 2
+
+    def has_root(self, *ends: Any) -> bool:
+        """Whether the modulus changes its sign between two points, or vanishes at one."""
+        values = (self.substitution({0: {(): end}})(self.modulus).get((), 0) for end in ends)
+        return bool(math.prod(values) <= 0)
+
+
+class Statement(Arithmetic):
+    """Reads a statement, and writes it to `lines` in mathematical notation."""
+
+    def read(self, statement: Any) -> None:
+        keys = "field variables sense objective set unknowns constraints"
+        field, variables, sense, objective, region, unknowns, constraints = fields(statement, keys)
+        require(sense in ("minimize", "maximize"), "the sense must be minimize or maximize")
+        self.direction = 1 if sense == "maximize" else -1
+        self.lines, self.names, self.f = list[str](), [""], None
+        self.sizes: dict[str, int] = {}  # of the PSD unknowns; 0 for a free one
+        self.numbers: dict[str, int] = {}  # of the variables, by their names
+        self.monomial = cache(self.read_monomial)
+        if field is not None:
+            self.read_field(*fields(field, "generator polynomial interval"))
+        for name in map(self.new_name, items(variables)):
+            self.numbers[name] = len(self.names)
+            self.names.append(name)
+        if region is not None:  # a minimum is the largest M such that f - M >= 0 on the set
+            require(unknowns is None and constraints is None, "a set goes with no constraints")
+            self.f, self.direction = self.polynomial(objective), -self.direction
+            terms = [
+                Term(self.times(self.f, {(): self.direction})),
+                Term({(): -self.direction}, "M"),
+            ]
+            constraint, where = self.on_set(terms, *fields(region, "inequalities equalities"))
+            self.objective, self.sizes, self.constraints = [Term(ONE, "M")], {"M": 0}, [constraint]
+            self.lines.append(f"{sense} {self.text(self.f)}{where.replace('for all', 'over', 1)}")
+            return
+        for name, size in (items(unknown, 2) for unknown in items(unknowns)):
+            self.sizes[self.new_name(name)] = index(size, 10**6)
+            kind = {0: "real", 1: "real and >= 0"}.get(size, f"a real PSD matrix of size {size}")
+            self.lines.append(f"  {name} {kind}")
+        self.objective, text = self.expression(objective)
+        require(not self.on_set(self.objective, [], [])[0].variables, "the objective varies")
+        self.lines.insert(field is not None, f"{sense} {text}\nover")
+        self.lines.append("such that")
+        self.constraints = [self.read_constraint(*pair) for pair in enumerate(items(constraints))]
+
+    def new_name(self, name: Any) -> str:
+        pattern = r"[A-Za-z_]\w*(\[\w+(,\w+)*\])?'*"
+        require(type(name) is str and re.fullmatch(pattern, name, re.ASCII), "a name is malformed")
+        require(name not in self.numbers and name not in self.sizes, f"{name} is declared twice")
+        return str(name)
+
+    def read_field(self, name: Any, polynomial: Any, interval: Any) -> None:
+        low, high = (self.number(end).get((), self.rational(0)) for end in items(interval, 2))
+        self.names, self.numbers = [self.new_name(name)], {name: 0}
+        self.middle, self.radius = (low + high) / 2, (high - low) / 2
+        self.modulus = p = self.number(polynomial)
+        least, most = self.bounds({a[1:]: len(a) * c for a, c in p.items() if a})  # of its slope
+        is_isolated = low < high and least * most > 0 and self.has_root(low, high)
+        require(is_isolated and p[max(p)] == 1, "the field needs a monic polynomial with one root")
+        texts = self.text(p), self.text({(): low}), self.text({(): high})
+        self.lines.append("Let {} be the root of {} between {} and {}.".format(name, *texts))
+
+    def read_monomial(self, text: str) -> Monomial:
+        """A product of powers. In a witness, #i is z_i, which comes after all other variables."""
+        found: list[int] = []
+        for factor in text.split("*") if text != "1" else ():
+            match: Any = re.fullmatch(r"(#([0-9]{1,6})|[^^]+)(\^([0-9]{1,5}))?", factor)
+            require(match and (match[2] or match[1] in self.numbers), "a monomial is malformed")
+            self.spend(20 * (exponent := int(match[4] or 1)))
+            x = len(self.names) + int(match[2]) if match[2] else self.numbers[match[1]]
+            found += [x] * exponent
+        return tuple(sorted(found))
+
+    def polynomial(self, value: Any, limit: float | None = None) -> Poly:
+        """An object {monomial: rational}, or a rational. Its variables must be below the limit."""
+        total: Poly = {}
+        for key, text in value.items() if type(value) is dict else [("1", value)]:
+            match: Any = type(text) is str and re.fullmatch(r"(-?[0-9]+)(/([1-9][0-9]*))?", text)
+            require(match, 'expected a rational number, such as "-3/4"')
+            self.spend(len(a := self.monomial(key)) + 5 * (len(text) // 77) ** 2)
+            require(a not in total, "a polynomial has a monomial twice")
+            require(max(a, default=0) < (limit or len(self.names)), "a variable is out of place")
+            total[a] = self.rational(int(Decimal(match[1])), int(Decimal(match[3] or 1)))
+        return {a: c for a, c in total.items() if c}
+
+    def number(self, value: Any) -> Poly:
+        return self.polynomial(value, 1)
+
+    def expression(self, value: Any) -> tuple[list[Term], str]:
+        """A list of terms, and the text of their sum."""
+        terms, texts = [], []
+        for parts in map(items, items(value)):
+            c, *rest = items(parts, 1 if len(parts) == 1 else 4)
+            term = Term(self.polynomial(c), *rest)
+            text, (_, name, left, right) = self.text(term.coefficient), term
+            if rest:
+                require(type(name) is str and name in self.sizes, "a term has no known unknown")
+                size = self.sizes[name] or 1
+                if type(left) is list:
+                    vectors = [[*map(self.polynomial, items(v, size))] for v in (left, right)]
+                    term = Term(term.coefficient, name, *vectors)
+                    left, right = (", ".join(map(self.text, vector)) for vector in vectors)
+                    name = f"([{left}] {name} [{right}]^T)"
+                else:
+                    name += f"({index(left, size)}, {index(right, size)})" * (size > 1)
+                factor = f"({text})*" if " " in text else f"{text}*"
+                text = {"1": "", "-1": "-"}.get(text, factor) + name
+            terms.append(term)
+            texts.append(text)
+        return terms, " + ".join(texts).replace("+ -", "- ") or "0"
+
+    def read_constraint(self, number: int, value: Any) -> Constraint:
+        if type(value) is dict and "zero" in value:
+            name, zero, points = fields(value, "name zero points")
+            terms, text = self.expression(zero)
+            found, where = self.on_set(terms, [], [])
+            found, text, xs = found._replace(rows=0), f"{text} = 0", found.variables
+            if points is not None:
+                points = [[*map(self.number, items(point, len(xs)))] for point in items(points)]
+                at = [self.substitution(dict(zip(xs, point, strict=True))) for point in points]
+                listed = ", ".join(f"({', '.join(map(self.text, point))})" for point in points)
+                names = ", ".join(self.names[x] for x in xs)
+                found, where = found._replace(points=at), f" for ({names}) in {{{listed}}}"
+        else:
+            name, rows, *region = fields(value, "name nonnegative inequalities equalities")
+            require(items(rows), "a matrix has no rows")
+            terms, entries = [], []
+            for i, row in enumerate(rows):
+                for j, (more, text) in enumerate(map(self.expression, items(row, i + 1))):
+                    z = {self.z(i, j, len(rows)): 1 if i == j else 2}
+                    terms += (Term(self.times(c, z), *rest) for c, *rest in more)
+                    entries.append(f"\n      ({i}, {j}): {text}")
+            found, where = self.on_set(terms, *region)
+            found, text = found._replace(rows=len(rows)), f"{text} >= 0"
+            if len(rows) > 1:
+                text, where = "a symmetric matrix is PSD", f"{where}. Entries:{''.join(entries)}"
+        require(name is None or type(name) is str, "the name of a constraint must be a string")
+        self.lines.append(f"  {number}{f' {json.dumps(name)}' if name else ''}: {text}{where}")
+        return found
+
+    def z(self, i: int, j: int, rows: int) -> Monomial:
+        """The monomial z_i z_j, or 1 for a matrix with one row."""
+        return tuple(len(self.names) + k for k in sorted((i, j)) if rows > 1)
+
+    def on_set(self, terms: list[Term], *region: Any) -> tuple[Constraint, str]:
+        """That the terms are nonnegative on a set; and the text that says where."""
+        gs, hs = ([*map(self.polynomial, items(part))] for part in region)
+        vectors = (side for term in terms for side in term[2:] if type(side) is list)
+        monomials = chain(*(term.coefficient for term in terms), *chain(gs, hs, *vectors))
+        xs = sorted(x for x in set(chain(*monomials)) if 0 < x < len(self.names))
+        conditions = [f"{self.text(g)} >= 0" for g in gs] + [f"{self.text(h)} = 0" for h in hs]
+        where = f" for all real {', '.join(self.names[x] for x in xs)}" if xs else ""
+        where += f" where {', '.join(conditions)}" if conditions else ""
+        return Constraint(terms, 1, xs, gs, hs), where
+
+    def text(self, p: Poly) -> str:
+        texts = []
+        for a, c in sorted(p.items(), key=lambda term: (-len(term[0]), term[0])):
+            number = f"{Decimal(int(c.numerator))}/{Decimal(int(c.denominator))}".removesuffix("/1")
+            powers = (f"{self.names[x]}^{len([*run])}".removesuffix("^1") for x, run in groupby(a))
+            texts.append(re.sub(r"^(-?)1\*", r"\1", "*".join([number, *powers])))
+        return " + ".join(texts).replace("+ -", "- ") or "0"
+
+
+class Checker(Statement):
+    """The rules by which a witness proves a claim about the statement."""
+
+    def check(self, claim: Any, witness: Any) -> list[str]:
+        """What is proved, in sentences. Raises NotProved or Refused."""
+        lower, upper, status = fields(claim, "lower upper status")
+        solution, multipliers, box = fields(witness, "solution multipliers box")
+        require([lower, upper, status] != [None] * 3, "it claims nothing")
+        proved: list[str] = []
+        direction: Poly = {(): self.direction}
+        if status == "infeasible" and self.f is None:
+            prove(self.sign(self.dual_bound(multipliers, [])) < 0, "there is no contradiction")
+            proved.append("there is no feasible point")
+        elif status == "feasible" and self.f is None:
+            self.feasible_value(solution, ONE)
+            proved.append("there is a feasible point")
+        elif status is not None:
+            require(status == ("unbounded" if self.f is None else "infeasible"), "unknown status")
+            gain = self.times(direction, self.feasible_value(solution, {}))
+            prove(self.sign(gain) > 0, "the ray does not improve the objective")
+            unbounded = "if there is a feasible point, then the objective is unbounded"
+            proved.append(unbounded if self.f is None else "the set is empty")
+        for side, claimed in (pair for pair in ((-1, lower), (1, upper)) if pair[1] is not None):
+            if side != self.direction:
+                value = self.feasible_value(solution, ONE)
+            elif self.f is None:
+                value = self.times(direction, self.dual_bound(multipliers, self.objective))
+            else:
+                value = {(): self.bounds(self.in_box(box)(self.f))[side > 0]}
+            bound = self.number(claimed)
+            prove(side * self.sign(self.minus(bound, value)) >= 0, "the bound is too strong")
+            end = self.bounds(bound)[side > 0]
+            digits = Context(30, ROUND_CEILING if side > 0 else ROUND_FLOOR, MIN_EMIN, MAX_EMAX)
+            relation = "at most {} <= {}" if side > 0 else "at least {} >= {}"
+            rounded = digits.divide(int(end.numerator), int(end.denominator))
+            proved.append(f"the optimum is {relation.format(self.text(bound), rounded)}")
+        return [f"Proved: {sentence}." for sentence in proved]
+
+    def psd(self, proof: Any, size: int, given: Matrix | None = None) -> Matrix:
+        """The matrix B Z B^T, where Z = scale L L^T + R and R is diagonally dominant.
+
+        If a matrix is given, it must be that one. Then Z is its submatrix on the pivots.
+        """
+        B, scale, L, rest, pivots = fields(proof, "range scale factor rest pivots")
+        L = [[*map(self.number, items(row))] for row in items(L, size if B is None else None)]
+        n, width, scale = len(L), max(map(len, L), default=0), self.number(scale)
+        self.spend(20 * n * (n + width))
+        L = [row + [{}] * (width - len(row)) for row in L]
+        Z = self.dots([[self.times(scale, c) for c in row] for row in L], L)
+        if given is None:
+            entries = (items(entry, 3) for entry in items(rest))
+            R = {(index(i, n), index(j, i + 1)): self.number(c) for i, j, c in entries}
+        else:
+            P = [index(k, size) for k in items(pivots, n)]
+            lower = ((i, j) for i in range(n) for j in range(i + 1))
+            R = {(i, j): self.minus(given[P[i]][P[j]], Z[i][j]) for i, j in lower}
+        margins: list[list[tuple[Poly, Poly]]] = [[] for _ in L]
+        for (i, j), c in R.items():
+            Z[i][j] = Z[j][i] = self.dot([(Z[i][j], ONE), (c, ONE)])
+            for k in {i, j}:
+                margins[k].append((c, ONE if i == j else {(): -self.sign(c)}))
+        signs = map(self.sign, [scale, *map(self.dot, margins)])
+        prove(min(signs) >= 0, "a matrix is not shown to be PSD")
+        if B is not None:
+            B = [[*map(self.number, items(row, n))] for row in items(B, size)]
+            Z = [[*map(self.reduced, row)] for row in self.dots(B, self.dots(B, Z))]
+        differences = map(self.minus, chain(*Z), chain(*given or ()))
+        prove(not any(map(self.reduced, differences)), "a matrix does not have the given range")
+        return Z
+
+    def form(self, lefts: Matrix, Y: Matrix, rights: Matrix) -> Poly:
+        """The sum of left^T Y right over pairs of vectors, for a symmetric Y."""
+        return self.dots([[*chain(*lefts)]], [[*chain(*self.dots(rights, Y))]])[0][0]
+
+    def feasible_value(self, solution: Any, one: Poly) -> Poly:
+        """The objective at a feasible point; or its change along a ray, if `one` is 0."""
+        given, certificates = fields(solution, "values certificates")
+        Y: dict[str, Matrix] = {"": [[one]]}
+        for (name, n), v in zip(self.sizes.items(), items(given, len(self.sizes)), strict=True):
+            Y[name] = self.psd(v, n) if n else [[self.number(v)]]
+
+        def value(terms: list[Term]) -> Poly:
+            return self.dot(
+                (c, Y[name][i][j] if type(i) is int else self.form([i], Y[name], [j]))
+                for c, name, i, j in terms
+            )
+
+        for k, certificate in enumerate(items(certificates, len(self.constraints))):
+            constraint = self.constraints[k]
+            nonnegative = self.nonnegative(constraint, certificate) if constraint.rows else {}
+            rest = self.reduced(self.minus(value(constraint.terms), nonnegative))
+            left = [rest] if constraint.points is None else (at(rest) for at in constraint.points)
+            prove(not any(map(self.reduced, left)), f"constraint {k} is not shown to hold")
+        return value(self.objective)
+
+    def nonnegative(self, constraint: Constraint, certificate: Any) -> Poly:
+        """sum of (product of inequalities) * (sum of scale * b^T Gram b)  +  sum of equality * t"""
+        gs, hs = constraint.inequalities, constraint.equalities
+        squares, ts = fields(certificate, "squares multipliers")
+        pairs = [(hs[j], self.polynomial(t, math.inf)) for j, t in enumerate(items(ts, len(hs)))]
+        for square in items(squares):
+            factors, size, scales, bases, gram = fields(square, "weight size scales bases gram")
+            scales, size = [*map(self.number, items(scales))], index(size, 10**6)
+            prove(all(self.sign(c) >= 0 for c in scales), "a sum of squares has a negative scale")
+            bases = [items(b, size) for b in items(bases, len(scales))]
+            bases = [[self.polynomial(p, math.inf) for p in b] for b in bases]
+            scaled = [[self.times(c, p) for p in b] for c, b in zip(scales, bases, strict=True)]
+            weight = self.times(*(gs[index(i, len(gs))] for i in items(factors)))
+            pairs.append((weight, self.form(scaled, self.psd(gram, size), bases)))
+        return self.dot(pairs)
+
+    def functional(self, constraint: Constraint, multiplier: Any) -> Callable[[Monomial], Poly]:
+        """A linear functional that is at most 0 on the constraint's expression, if that holds."""
+        if (at := constraint.points) is not None:
+            weights = [*map(self.number, items(multiplier, len(at)))]
+            return cache(lambda a: self.dot((w, at[k]({a: 1})) for k, w in enumerate(weights)))
+        if n := constraint.rows:
+            is_constant = not (
+                constraint.variables or constraint.inequalities or constraint.equalities
+            )
+            require(is_constant, "an inequality on a set has no multiplier")
+            X = self.psd(multiplier, n)
+            moments = {self.z(i, j, n): self.minus({}, X[i][j]) for i in range(n) for j in range(n)}
+        else:
+            pairs = (items(pair, 2) for pair in items(multiplier))
+            moments = {a: self.number(c) for p, c in pairs for a in self.polynomial(p)}
+        return lambda a: self.times({a[: a.count(0)]: 1}, moments.get(a[a.count(0) :], {}))
+
+    def slacks(self, multipliers: Any, objective: list[Term]) -> dict[str, Matrix]:
+        """The X with  sum of <X, Y> = functionals(constraints) - direction * objective."""
+        parts: dict[tuple[str, int, int], list[tuple[Poly, Poly]]] = defaultdict(list)
+        forms = [(objective, lambda a: {a: -self.direction})]
+        for k, m in enumerate(items(multipliers, len(self.constraints))):
+            if m is not None:
+                forms.append((self.constraints[k].terms, self.functional(self.constraints[k], m)))
+        for terms, moment in forms:
+            for c, name, left, right in terms:
+                for i, j, value in self.entries(self.linear(moment), c, left, right):
+                    for place in (name, i, j), (name, j, i):
+                        parts[place].append((value, {(): self.rational(1, 2)}))
+        sizes = {name: range(n or 1) for name, n in [("", 0), *self.sizes.items()]}
+        self.spend(50 * sum(len(n) ** 2 for n in sizes.values()))
+        return {Y: [[self.dot(parts[Y, i, j]) for j in n] for i in n] for Y, n in sizes.items()}
+
+    def entries(self, functional: Any, c: Poly, left: Any, right: Any) -> Iterable[Any]:
+        """(i, j, the functional at the coefficient of Y[i, j]), for one term."""
+        if type(left) is int:
+            return [(left, right, functional(c))]
+        As, Bs = sorted(set(chain(*left))), sorted(set(chain(*right)))
+        self.spend(50 * (len(left) * (len(As) + len(Bs)) + len(As) * len(Bs)))
+        at = cache(lambda ab: self.reduced(functional(self.times(c, {ab: 1}))))
+        H = [[at(tuple(sorted(a + b))) for b in Bs] for a in As]
+        U: Matrix = [[{(): p[a]} if a in p else {} for a in As] for p in left]
+        V: Matrix = [[{(): p[b]} if b in p else {} for b in Bs] for p in right]
+        X = self.dots(U, self.dots(V, H))
+        return ((i, j, value) for i, row in enumerate(X) for j, value in enumerate(row))
+
+    def dual_bound(self, multipliers: Any, objective: list[Term]) -> Poly:
+        """A bound above direction * objective at all feasible points, by weak duality."""
+        functionals, proofs = fields(multipliers, "constraints slacks")
+        X = self.slacks(functionals, objective)
+        for (name, n), proof in zip(
+            self.sizes.items(), items(proofs, len(self.sizes)), strict=True
+        ):
+            if n:
+                self.psd(proof, n, X[name])
+            prove(n or not self.reduced(X[name][0][0]), f"the multipliers do not cancel {name}")
+        return self.minus({}, X[""][0][0])
+
+    def in_box(self, box: Any) -> Callable[[Poly], Poly]:
+        """A substitution x = centre + radius * t that maps some t in [-1, 1]^n into the set.
+
+        For k of the equalities h and k of the t, the polynomials A h - t have coefficients that sum
+        to less than 1 in size. So A is invertible, and A h has a zero by Brouwer's theorem.
+        """
+        centres, radii, solved, A, combinations = fields(box, "centre radius solved inverse span")
+        [constraint], n, images = self.constraints, len(self.names) - 1, {}
+        for x, (c, r) in enumerate(zip(items(centres, n), items(radii, n), strict=True), 1):
+            images[x] = self.dot([(self.number(c), ONE), (self.number(r), {(x,): 1})])
+        moved = self.substitution(images)
+        gs, hs = ([self.reduced(moved(p)) for p in part] for part in constraint[3:5])
+        pairs = [items(pair, 2) for pair in items(solved)]
+        ts, chosen = [1 + index(x, n) for x, _ in pairs], [hs[index(j, len(hs))] for _, j in pairs]
+        require(len(set(ts)) == len(ts), "a variable is solved for twice")
+
+        def combined(row: Any) -> Poly:
+            entries = (items(entry, 2) for entry in items(row))
+            return self.dot((self.number(c), chosen[index(j, len(chosen))]) for j, c in entries)
+
+        for t, row in zip(ts, items(A, len(ts)), strict=True):
+            low, high = self.bounds(self.minus(combined(row), {(t,): 1}))
+            prove(low > -1 and high < 1, "the box is not shown to hold a zero of the equalities")
+        for h, row in zip(hs, items(combinations, len(hs)), strict=True):
+            prove(not self.reduced(self.minus(h, combined(row))), "an equality does not follow")
+        prove(all(self.bounds(g)[0] >= 0 for g in gs), "an inequality may fail in the box")
+        return lambda p: self.reduced(moved(p))
+
+
+def check_file(path: str, is_trusted: bool) -> int:
+    """Prints the statement and what is proved, and returns the exit status."""
+    checker = Checker()
+    try:
+        try:
+            with gzip.open(path) if path.endswith(".gz") else open(path, "rb") as file:
+                data = file.read(-1 if is_trusted else MOST_BYTES + 1)
+            require(is_trusted or len(data) <= MOST_BYTES, "it is too large (see --no-limit)")
+            document = json.loads(data)
+        except (OSError, EOFError, ValueError, RecursionError, zlib.error) as error:
+            raise Refused(f"it is no readable JSON: {error}") from None
+        version, statement, claim, witness = fields(document, "version statement claim witness")
+        require(type(version) is int and version == 1, "this checker reads only the version 1")
+        checker.steps_left = math.inf if is_trusted else FREE_STEPS + STEPS_PER_BYTE * len(data)
+        checker.read(statement)
+        print(*checker.lines, sep="\n", flush=True)
+        print("", *checker.check(claim, witness), sep="\n")
+    except NotProved as error:
+        print(f"The proof is wrong: {error}.", file=sys.stderr)
+        return 1
+    except Refused as error:
+        print(f"Cannot check {path!a}: {error}.", file=sys.stderr)
+        return 2
+    return 0
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", help="a proof file: JSON, perhaps gzipped")
+    parser.add_argument("--no-limit", action="store_true", help="allow any size and any work")
+    sys.exit(check_file(*vars(parser.parse_args()).values()))

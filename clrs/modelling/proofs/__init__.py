@@ -1,0 +1,1 @@
+"""Proofs about a model as the user wrote it: witnesses, identities and proof files."""

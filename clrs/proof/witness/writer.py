@@ -1,0 +1,209 @@
+"""Statements and witnesses as the JSON of a proof file, which docs/proof-files.md specifies."""
+
+import re
+import unicodedata
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cache
+from itertools import chain, count
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from clrs import checker
+from clrs.algebra.polynomials.terms import Monomial, Terms, constant, powers_of, variables_of
+from clrs.numbers.fields import NumberField
+from clrs.numbers.real import midpoint
+from clrs.problem.affine import Affine, Cell, Pairing
+from clrs.proof.witness.correction import ExactPoint
+from clrs.proof.witness.factored import Factored, as_array, to_places
+
+Json = Any
+
+
+class Condition(NamedTuple):
+    """A constraint of a statement. Its polynomials are in named variables, and its matrices real.
+
+    With a `region` (inequalities, equalities), the matrix whose lower triangle is in `rows` is PSD
+    there. Without one, the only entry is zero: everywhere, or else at the `points`.
+    """
+
+    name: str | None
+    rows: list[list[Affine]]
+    region: tuple[Sequence[Terms], Sequence[Terms]] | None = None
+    points: Sequence[Mapping[str, Any]] | None = None
+
+
+class Writer:
+    """Writes the parts of one proof file. Names become plain ASCII, and stay distinct."""
+
+    def __init__(self, field: NumberField, variables: Iterable[str]) -> None:
+        self.field, self._taken = field, set[str]()
+        self.variables = {x: self._new_name(x) for x in variables}
+        self.free: dict[Hashable, str] = {}
+        self.psd: dict[Hashable, tuple[str, int]] = {}
+        self._generator, self._monomial = "", cache(self._monomial_text)
+
+    def statement(self, maximize: bool, objective: Affine, conditions: Sequence[Condition]) -> Json:
+        """The statement of a model or a problem. Its unknowns are those that occur."""
+        entries = (entry for condition in conditions for entry in chain(*condition.rows))
+        for key in chain(objective.coefficients, *(entry.coefficients for entry in entries)):
+            if not isinstance(key, Cell | Pairing):
+                self.free[key] = self.free.get(key) or self._new_name(key)
+            elif key.name not in self.psd:
+                size = key.size if isinstance(key, Cell) else len(key.left)
+                self.psd[key.name] = self._new_name(key.name), size
+        return self._head(maximize) | {
+            "objective": self._expression(objective),
+            "unknowns": [
+                *([name, 0] for name in self.free.values()),
+                *map(list, self.psd.values()),
+            ],
+            "constraints": list(map(self._constraint, conditions)),
+        }
+
+    def polynomial_statement(
+        self, maximize: bool, f: Terms, region: tuple[Sequence[Terms], Sequence[Terms]]
+    ) -> Json:
+        """The statement that f is to be minimised, or maximised, on a set."""
+        return self._head(maximize) | {"objective": self.polynomial(f), "set": self._set(*region)}
+
+    def _head(self, maximize: bool) -> dict[str, Json]:
+        return {
+            "field": self._field() if self.field.degree > 1 else None,
+            "variables": list(self.variables.values()),
+            "sense": "maximize" if maximize else "minimize",
+        }
+
+    def _field(self) -> Json:
+        """The generator, with the shortest decimal interval in which the checker sees one root."""
+        self._generator = self._new_name("a" if "a" not in self._taken else "theta")
+        coefficients = enumerate(self.field.polynomial.coeffs())
+        polynomial = {self._monomial((), k): str(c) for k, c in coefficients if c}
+        for places in (2**k for k in count(1)):
+            middle, radius = to_places(midpoint(self.field.root), places), fmpq(1, 10**places)
+            interval = [str(middle - radius), str(middle + radius)]
+            field = {"generator": self._generator, "polynomial": polynomial, "interval": interval}
+            empty = dict.fromkeys(
+                ["variables", "objective", "unknowns", "constraints"], list[Json]()
+            )
+            with suppress(checker.Refused):
+                checker.Statement().read({"field": field, "sense": "minimize", **empty})
+                break
+        return field
+
+    def _constraint(self, condition: Condition) -> Json:
+        rows = [list(map(self._expression, row)) for row in condition.rows]
+        found: dict[str, Json] = {"name": condition.name} if condition.name else {}
+        if condition.region is not None:
+            return found | {"nonnegative": rows} | self._set(*condition.region)
+        if condition.points is None:
+            return found | {"zero": rows[0][0]}
+        used = variables_of(chain(*condition.rows[0][0].polynomials()))
+        xs = [x for x in self.variables if x in used]
+        points = [[self.number(point[x]) for x in xs] for point in condition.points]
+        return found | {"zero": rows[0][0], "points": points}
+
+    def _set(self, gs: Sequence[Terms], hs: Sequence[Terms]) -> dict[str, Json]:
+        return {
+            "inequalities": [*map(self.polynomial, gs)],
+            "equalities": [*map(self.polynomial, hs)],
+        }
+
+    def _expression(self, affine: Affine) -> Json:
+        terms = [[self.polynomial(affine.constant)]] if affine.constant else []
+        for key, p in affine.coefficients.items():
+            place: list[Json]
+            if isinstance(key, Pairing):
+                left, right = (list(map(self.polynomial, side)) for side in (key.left, key.right))
+                place = [self.psd[key.name][0], left, right]
+            else:
+                place = (
+                    [self.psd[key.name][0], key.i, key.j]
+                    if isinstance(key, Cell)
+                    else [self.free[key], 0, 0]
+                )
+            terms.append([self.polynomial(p), *place])
+        return terms
+
+    def values(self, point: ExactPoint) -> Json:
+        """The values of the statement's unknowns. One that the point lacks is zero."""
+        matrices = (point.Y.get(key) or Factored.zero(size) for key, (_, size) in self.psd.items())
+        return [
+            *(self.number(point.y.get(key, fmpq())) for key in self.free),
+            *map(self.matrix, matrices),
+        ]
+
+    def matrix(self, M: Factored) -> Json:
+        """The proof that a matrix is PSD, which also gives that matrix."""
+        return {
+            "range": M.range and [list(map(self.number, row)) for row in as_array(M.range)],
+            "scale": str(M.scale),
+            "factor": [[str(fmpq(entry)) for entry in row] for row in M.factor],
+            "rest": [[i, j, self.number(c)] for (i, j), c in M.rest.items()],
+        }
+
+    def squares(
+        self, weight: Sequence[int], scales: Sequence[Any], bases: Sequence[Any], gram: Factored
+    ) -> Json:
+        """The product of the inequalities numbered in `weight`, times the sum of scale b^T gram b."""
+        return {
+            "weight": list(weight),
+            "size": gram.range.shape[0] if gram.range else len(gram.factor),
+            "scales": list(map(self.number, scales)),
+            "bases": [list(map(self.polynomial, basis)) for basis in bases],
+            "gram": self.matrix(gram),
+        }
+
+    def number(self, value: Any) -> Json:
+        return self.polynomial(constant(value))
+
+    def polynomial(self, terms: Terms) -> Json:
+        """A variable is a name, or else the number i of the z_i in  z^T M z."""
+        found = {}
+        for a, c in terms.items():
+            if isinstance(c, fmpq | int):
+                found[self._monomial(a, 0)] = str(c)
+            else:
+                parts = enumerate(self.field.parts(c))
+                found.update((self._monomial(a, k), str(part)) for k, part in parts if part)
+        return found if found.keys() - {"1"} else found.get("1", "0")
+
+    def _monomial_text(self, a: Monomial, power: int) -> str:
+        factors = [(self._generator, power)] if power else []
+        factors += (
+            (f"#{x}" if isinstance(x, int) else self.variables[x], k) for x, k in powers_of(a)
+        )
+        return "*".join(x if k == 1 else f"{x}^{k}" for x, k in factors) or "1"
+
+    def _new_name(self, name: Hashable) -> str:
+        """("a", 3) becomes a[3], and a name that is taken gets a number."""
+        first, *others = [_plain(str(part)) for part in _flattened(name)] or ["v"]
+        if first[0].isdigit():
+            first, others = "v", [first, *others]
+        indices = f"[{','.join(others)}]" if others else ""
+        stems = chain([first], (f"{first}_{k}" for k in count(2)))
+        found = next(stem + indices for stem in stems if stem + indices not in self._taken)
+        self._taken.add(found)
+        return found
+
+
+def _flattened(name: Hashable) -> Iterator[Hashable]:
+    if isinstance(name, tuple):
+        yield from chain(*map(_flattened, name))
+    else:
+        yield name
+
+
+def _plain(text: str) -> str:
+    """Letters, digits and underscores. Greek letters are spelled out."""
+
+    def replaced(match: re.Match[str]) -> str:
+        words = unicodedata.name(match[0], "").split()
+        if words[:1] != ["GREEK"] or len(words) != 4:
+            return "_"
+        return (words[3].title() if words[1] == "CAPITAL" else words[3].lower()).replace(
+            "amda", "ambda"
+        )
+
+    return re.sub(r"\W", replaced, text, flags=re.ASCII) or "_"
