@@ -186,14 +186,17 @@ class Arithmetic:
         return p.get((), 0) - spread, p.get((), 0) + spread
 
     def sign(self, number: Poly) -> int:
-        """The sign of a number. The generator's interval is halved until that shows."""
+        """The sign of a number. The generator's interval is narrowed until that shows."""
         while True:
             low, high = self.bounds(number := self.reduced(number))
             if low > 0 or high < 0 or low == high:
                 return int(low > 0) - int(high < 0)
-            for _ in range(16):
-                side = 1 if self.has_root(self.middle, self.middle + self.radius) else -1
-                self.middle, self.radius = self.middle + side * self.radius / 2, self.radius / 2
+            self.bisect()
+
+    def bisect(self) -> None:
+        for _ in range(128):
+            side = 1 if self.has_root(self.middle, self.middle + self.radius) else -1
+            self.middle, self.radius = self.middle + side * self.radius / 2, self.radius / 2
 
     def has_root(self, *ends: Any) -> bool:
         """Whether the modulus changes its sign between two points, or vanishes at one."""
@@ -255,6 +258,7 @@ class Statement(Arithmetic):
         require(is_isolated and p[max(p)] == 1, "the field needs a monic polynomial with one root")
         texts = self.text(p), self.text({(): low}), self.text({(): high})
         self.lines.append("Let {} be the root of {} between {} and {}.".format(name, *texts))
+        self.bisect()
 
     def read_monomial(self, text: str) -> Monomial:
         """A product of powers. In a witness, #i is z_i, which comes after all other variables."""

@@ -9,8 +9,8 @@ import clrs
 from clrs.modelling.constraints import ModelConstraint
 from clrs.modelling.expression import Expression
 from clrs.modelling.matrices import PsdMatrix
+from clrs.modelling.proofs.identity import Identity
 from clrs.modelling.solution import ExactModelSolution, ModelSolution
-from clrs.pop.identity import Identity
 from clrs.results.history import Iteration
 from clrs.results.result import Ray
 from clrs.solver.centres import CuttingPlaneResult

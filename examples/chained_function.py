@@ -33,6 +33,7 @@ if __name__ == "__main__":
     f = FUNCTIONS[arguments.function](arguments.n)
     answer = clrs.minimize(f, **command_line.options(arguments))
     print(answer)
+    command_line.prove(arguments, answer.certify)
     try:
         for point in answer.minimizers():
             print("at", ", ".join(a.str(20, radius=False) for a in point[:3]), "...")

@@ -45,4 +45,4 @@ if __name__ == "__main__":
     parser.add_argument("--d", type=int, default=15, help="the degree is 2 d + 1")
     arguments = parser.parse_args()
     problem = build_problem(arguments.n, arguments.d, arguments.prec)
-    command_line.report(clrs.solve(problem, **command_line.options(arguments)))
+    command_line.solve_problem(problem, arguments)

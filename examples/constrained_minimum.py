@@ -21,6 +21,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     answer = minimum(arguments.degree, **command_line.options(arguments))
     print(answer)
+    command_line.prove(arguments, answer.certify)
     try:
         for point in answer.minimizers():
             print("at", ", ".join(coordinate.str(20, radius=False) for coordinate in point))

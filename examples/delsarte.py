@@ -8,13 +8,17 @@ import command_line
 import clrs
 
 
-def build_problem(n, d, cos):
+def build_model(n, d, cos):
     model, x = clrs.Model(), clrs.variables("x")
     P = clrs.basis_gegenbauer(2 * d, n, x)
     f = 1 + sum(model.scalar(("a", k), nonnegative=True) * P[k] for k in range(1, 2 * d + 1))
     model.nonnegative(-f, interval=(-1, cos))
     model.minimize(f(1))
-    return model.problem()
+    return model
+
+
+def build_problem(n, d, cos):
+    return build_model(n, d, cos).problem()
 
 
 if __name__ == "__main__":
@@ -23,5 +27,4 @@ if __name__ == "__main__":
     parser.add_argument("--d", type=int, default=10, help="half the degree")
     parser.add_argument("--cos", default="1/2", help="the largest inner product")
     arguments = parser.parse_args()
-    problem = build_problem(arguments.n, arguments.d, arguments.cos)
-    command_line.report(clrs.solve(problem, **command_line.options(arguments)))
+    command_line.solve_model(build_model(arguments.n, arguments.d, arguments.cos), arguments)

@@ -33,4 +33,6 @@ if __name__ == "__main__":
     tight = relaxation(arguments.order, arguments.gap, **command_line.options(arguments))
     for name, result in ("the tolerances of double precision", loose), ("tight tolerances", tight):
         print(f"With {name}:", result.dual_objective.str(6, radius=False))
-    print("Reduced:", clrs.minimize(x, [x, x**2 - 1], degree=2 * arguments.order, verbose=False))
+    answer = clrs.minimize(x, [x, x**2 - 1], degree=2 * arguments.order, verbose=False)
+    print("Reduced:", answer)
+    command_line.prove(arguments, answer.certify)

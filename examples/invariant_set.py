@@ -28,6 +28,4 @@ if __name__ == "__main__":
     parser = command_line.parser(__doc__)
     parser.add_argument("--degree", type=int, default=6, help="of w, and of the certificates")
     arguments = parser.parse_args()
-    command_line.report(
-        build_model(arguments.degree).solve(**command_line.options(arguments)).result
-    )
+    command_line.solve_model(build_model(arguments.degree), arguments)

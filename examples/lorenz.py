@@ -27,5 +27,4 @@ if __name__ == "__main__":
     parser.add_argument("--power", type=int, default=4, help="of z")
     parser.add_argument("--degree", type=int, default=6, help="of V")
     arguments = parser.parse_args()
-    model = build_model(arguments.power, arguments.degree)
-    command_line.report(model.solve(**command_line.options(arguments)).result)
+    command_line.solve_model(build_model(arguments.power, arguments.degree), arguments)

@@ -23,4 +23,6 @@ if __name__ == "__main__":
     parser.add_argument("--n", type=int, default=101, help="the length of the cycle")
     parser.add_argument("--degree", type=int, default=4, help="of the certificate")
     arguments = parser.parse_args()
-    print(largest_cut(cycle(arguments.n), arguments.degree, **command_line.options(arguments)))
+    answer = largest_cut(cycle(arguments.n), arguments.degree, **command_line.options(arguments))
+    print(answer)
+    command_line.prove(arguments, answer.certify)

@@ -66,5 +66,8 @@ def build_model():
 
 
 if __name__ == "__main__":
-    options = command_line.options(command_line.parser(__doc__).parse_args())
-    print(build_model().solve(**options).exact())
+    arguments = command_line.parser(__doc__).parse_args()
+    exact = build_model().solve(**command_line.options(arguments)).exact()
+    print(exact)
+    if arguments.proof:
+        exact.save(arguments.proof)

@@ -28,4 +28,4 @@ def build_problem() -> clrs.Problem:
 if __name__ == "__main__":
     parser = command_line.parser(__doc__)
     parser.set_defaults(strategy="classic")
-    command_line.report(clrs.solve(build_problem(), **command_line.options(parser.parse_args())))
+    command_line.solve_problem(build_problem(), parser.parse_args())

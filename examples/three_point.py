@@ -18,7 +18,7 @@ def zonal(n, d, k, u, v, t):
     return clrs.LowRank([q[k]], [clrs.basis_chebyshev(d - k, u)], [clrs.basis_chebyshev(d - k, v)])
 
 
-def build_problem(n, cos, d2, d3):
+def build_model(n, cos, d2, d3):
     """d2 and d3 are half the degrees of the two- and three-point parts. d2 = None omits the a_k."""
     model, (u, v, t) = clrs.Model(), clrs.variables("u v t")
     gegenbauer = [] if d2 is None else clrs.basis_gegenbauer(2 * d2, n, u)
@@ -37,7 +37,11 @@ def build_problem(n, cos, d2, d3):
     model.nonnegative(-1 - f - 3 * F(u, u, 1), interval=(-1, cos))
     model.nonnegative(-F, inequalities=domain, degree=2 * d3, symmetry=[{u: v, v: u}, {u: t, t: u}])
     model.minimize(1 + f(u=1) + F(1, 1, 1))
-    return model.problem()
+    return model
+
+
+def build_problem(n, cos, d2, d3):
+    return build_model(n, cos, d2, d3).problem()
 
 
 if __name__ == "__main__":
@@ -48,6 +52,5 @@ if __name__ == "__main__":
     parser.add_argument("--d3", type=int, default=5, help="half the degree of the three-point part")
     parser.add_argument("--certify", action="store_true", help="prove the bound")
     arguments = parser.parse_args()
-    problem = build_problem(arguments.n, arguments.cos, arguments.d2, arguments.d3)
-    result = clrs.solve(problem, **command_line.options(arguments))
-    command_line.report(result, problem if arguments.certify else None)
+    model = build_model(arguments.n, arguments.cos, arguments.d2, arguments.d3)
+    command_line.solve_model(model, arguments)

@@ -83,7 +83,8 @@ class FieldMatrix(NamedTuple):
         )
         whole = size * field.degree
         known = fmpq_mat(whole, cols, list(chain(*(part.entries() for part in right.parts))))
-        found = fmpq_mat(whole, whole, list(chain(*rows))).solve(known, algorithm="dixon").entries()
+        system: Any = fmpq_mat(whole, whole, list(chain(*rows)))
+        found = system.solve(known, algorithm="dixon").entries()
         parts = (found[k * size * cols : (k + 1) * size * cols] for k in range(field.degree))
         return FieldMatrix(field, [fmpq_mat(size, cols, part) for part in parts])
 

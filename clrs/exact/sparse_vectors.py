@@ -51,8 +51,8 @@ class OrderedEchelon:
         self._normal_forms: dict[Any, Vector] = {}
 
     def insert(self, name: Any, vector: Vector, last: Any = None) -> bool:
-        """Adds what is new in a vector. It gives up, with False, if that has only places before `last`."""
-        row, subtracted = dict(vector), {}
+        """Adds what is new in a vector, unless all its places come before `last`: then False."""
+        row, subtracted = dict(vector), Vector()
         while row:
             lead = max(row, key=self._key)
             if last is not None and self._key(lead) < self._key(last):
@@ -95,7 +95,7 @@ class OrderedEchelon:
     ) -> tuple[dict[Any, fmpq], Vector]:
         """The weights of the given vectors in a vector, and the normal form left over.
 
-        At a place that leads no row, `extend` may insert more. If it returns False, the division ends.
+        At a place that leads no row, `extend` may insert more, or end it by returning False.
         """
         rest, row_weights, weights = dict(vector), dict[Any, fmpq](), {}
         waiting = sorted(rest, key=self._key)

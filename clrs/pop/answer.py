@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from flint import arb, fmpq
 
-from clrs.algebra.polynomials.coefficients import as_number
+from clrs.algebra.polynomials.coefficients import as_number, to_coefficient
 from clrs.algebra.polynomials.polynomial import Polynomial
 from clrs.algebra.polynomials.terms import ONE, Terms, degree_of
 from clrs.compat.unreduced import unreduced_relaxation
@@ -130,8 +130,11 @@ class PolynomialBound(Stored):
         squares, multiples = identity_parts(
             witness.certificates[0], gs, hs, lambda p: self._program.polynomials([p], compiled)[0]
         )
-        if slack := (witness.value + -bound) * sign:
-            squares[0][1].append((as_number(slack), squares[0][0]))
+        one, first = squares[0]  # the bound is short of the value by a multiple of the square of 1
+        constants = (to_coefficient(c) for c, q in first if q == 1)
+        slack = sum(constants, (witness.value + -bound) * sign)
+        first[:] = [(c, q) for c, q in first if q != 1]
+        first += [(as_number(slack), one)] if slack else []
         origin = sign, f, tuple(compiled.given.names)
         return Identity(bound, sign * (f - bound), squares, multiples, origin)
 

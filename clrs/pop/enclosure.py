@@ -78,7 +78,7 @@ def _document(
     statement = writer.polynomial_statement(sign < 0, f._terms, (gs, hs))
     axes = {name: axis for axis, name in enumerate(names)}
     box = _box([renamed(h, axes) for h in hs], point)
-    claim, witness = (first[part] if first else {} for part in ("claim", "witness"))
+    claim, witness = (first["claim"], first["witness"]) if first else ({}, {})
     claim = claim | {"upper" if sign > 0 else "lower": str(sign * point.value)}
     return accepted(statement, claim, witness | {"box": box})
 

@@ -144,7 +144,7 @@ def of_feasibility(result: CLRSResults, found: object, at_samples: list[str]) ->
 
 
 def widened(prover: Prover, found: arb | NoProof, up: bool) -> fmpq | NoProof:
-    """The end of a ball. For exact data it is moved out a little, so that a witness can reach it."""
+    """The end of a ball. For exact data it is moved out a little, for a witness to reach it."""
     if isinstance(found, NoProof):
         return found
     end = midpoint(found) + radius(found) if up else midpoint(found) - radius(found)

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from flint import arb_mat, fmpq_mat
+from flint import arb_mat, fmpq, fmpq_mat
 
 from clrs.algebra.polynomials.coefficients import to_coefficient
 from clrs.exact.field_matrices import FieldMatrix
@@ -59,7 +59,7 @@ class OptimalFaces:
 
     def dual(self) -> DualPoint:
         """Raises RoundingError."""
-        equations, y = self._equations, dict(enumerate(map(midpoint, self._point.y)))
+        equations, y = self._equations, dict[Any, fmpq](enumerate(map(midpoint, self._point.y)))
         for ranges in self._guesses("Y"):
             Z: Any = {k: _on_range(M, ranges[k]) for k, M in enumerate(self._point.Y)}
             self._failure = "the equations have no PSD solution on the ranges found for Y"
@@ -95,7 +95,7 @@ class OptimalFaces:
     def _guesses(
         self, side: str, known: Mapping[Any, Any] | None = None
     ) -> Iterator[dict[Any, FieldMatrix]]:
-        """The range of each Y, or the kernel of each X. One that is `known` serves if its size fits.
+        """The range of each Y, or the kernel of each X. A `known` one serves if its size fits.
 
         With strict complementarity, the eigenvalues that vanish are about the gap. Without it they
         may be as large as its square root, and the range has fewer correct bits.
@@ -118,8 +118,7 @@ class OptimalFaces:
                 else:
                     name = self._equations.problem.psd_variables[k].name
                     self._failure = (
-                        self._failure
-                        or f"the range of {side}[{name!r}] is not recognised in {self._converged} bits"
+                        self._failure or f"the range of {side}[{name!r}] is not recognised"
                     )
                     break
             else:

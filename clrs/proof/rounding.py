@@ -81,7 +81,7 @@ class ExactSolution(Provable):
 
 
 class Rounded(NamedTuple):
-    """What was rounded of a problem. In place of a primal point, it may have the reason for none."""
+    """What was rounded of a problem. `primal` may be the reason why x was not."""
 
     sampled: SampledProblem
     field: NumberField
@@ -97,7 +97,7 @@ def exact_solution(
     *,
     time_limit: Any = None,
 ) -> ExactSolution:
-    """Round a result to an exact optimum over `field`: by default that of the data, or one it finds.
+    """Round a result to an exact optimum over `field`: by default the data's, or one it finds.
 
     It solves further for as long as that gives more digits, or for `time_limit` seconds. Raises
     RoundingError if not even a feasible y and Y are found.
@@ -111,10 +111,11 @@ def as_solution(
 ) -> ExactSolution:
     sampled, field, (point, objective), primal = found
     x, X = ([], []) if isinstance(primal, str) else primal
-    y = [as_number(point.y[i]) for i in range(len(point.y))]
+    y: Any = [as_number(point.y[i]) for i in range(len(point.y))]
     Y: Any = [point.Y[k].matrix(field).tolist() for k in range(len(point.Y))]
+    multipliers: Any = list(map(as_number, x))
     slacks: Any = [M.tolist() for M in X]
-    named = by_name(sampled, Solution(list(map(as_number, x)), slacks, y, Y))
+    named = by_name(sampled, Solution(multipliers, slacks, y, Y))
     reason = primal if isinstance(primal, str) else ""
     labels = unproved_identities(problem)
     return ExactSolution(
@@ -164,7 +165,8 @@ def rounded(
             "The time limit was reached" if context.is_out_of_time else "More digits did not help"
         )
         raise RoundingError(
-            f"no exact optimum over {first} was found: {failure}. {ended}; it may lie in a larger field"
+            f"no exact optimum over {first} was found: {failure} in {converged_bits(latest)} bits. "
+            f"{ended}. The optimum may lie in a larger field"
         )
     return best
 

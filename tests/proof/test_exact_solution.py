@@ -74,11 +74,12 @@ def test_the_constrained_minimum_and_its_field():
 
 
 def test_the_square_root_of_two_needs_its_field():
-    with pytest.raises(RoundingError, match="over Q was found.*find_field"):
-        rounded(root_two())
+    with pytest.raises(RoundingError, match="over Q was found.*larger field"):
+        rounded(root_two(), NumberField([0, 1], 0))
     field = clrs.find_field(solve(root_two(), prec=512, duality_gap_threshold=1e-60))
     solution, a = rounded(root_two(), field), field.generator
     assert (a * a, solution.objective, solution.x) == (2, a, [[a]])
+    assert clrs.exact_solution(root_two(), solve(root_two())).objective == a
     assert solution.Y["Y"] == [[fmpq(1, 2), -a / 4], [-a / 4, fmpq(1, 4)]]
 
 

@@ -18,7 +18,7 @@ def later_calls(**options):
     answer = clrs.minimize(VALLEY, verbose=False, **options)
     problem = root_two()
     result = solve(problem, **options)
-    field = clrs.NumberField([-2, 0, 1], 1.4)
+    rationals = clrs.NumberField([0, 1], 0)
     model = clrs.Model()
     model.nonnegative(VALLEY - (t := model.scalar("t")))
     model.maximize(t)
@@ -26,8 +26,8 @@ def later_calls(**options):
 
     def rounded():
         with pytest.raises(clrs.RoundingError):
-            clrs.exact_solution(problem, result)
-        return clrs.exact_solution(problem, result, field)
+            clrs.exact_solution(problem, result, rationals)
+        return clrs.exact_solution(problem, result)
 
     return [answer.certify, answer.identity, answer.minimizers, solution.certify, rounded]
 

@@ -108,7 +108,7 @@ class ModelProofs:
         return self._feasible
 
     def of_optimum(self, found: Rounded) -> Document | str:
-        """The document of an exact solution, which the checker has accepted; or why there is none."""
+        """The accepted document of an exact solution, or else why there is none."""
         if self.field is None:
             return HAS_BALLS if self._has_model else str(Provable._proof)
         finder = WitnessFinder(self._relaxation, found.field)
@@ -144,7 +144,7 @@ class ModelProofs:
             return infeasibility_document(self._relaxation, self.field, prover.context)
         statement, writer = finder.stated.json(), finder.stated.writer
         side = multipliers_side(prover, writer, statement, finder.functionals, limit or fmpq())
-        claim, witness = (feasible[part] if feasible else {} for part in ("claim", "witness"))
+        claim, witness = (feasible["claim"], feasible["witness"]) if feasible else ({}, {})
         if limit is None:
             claim = {"status": "infeasible"}
         else:

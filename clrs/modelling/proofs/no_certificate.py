@@ -1,12 +1,12 @@
 """The proof file for a model with polynomials whose relaxation has no feasible point.
 
-The model itself may still have one. So the statement is the relaxation: each sum of squares and each
-multiplier is written out as an unknown, in the user's variables. Its multipliers are moments.
+The model itself may still have one. So the statement is the relaxation: each sum of squares and
+each multiplier is written out as an unknown, in the user's variables. The ray consists of moments.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
 from functools import reduce
-from itertools import chain
+from itertools import chain, combinations_with_replacement
 from typing import Any
 
 from flint import fmpq
@@ -89,8 +89,8 @@ def _equations(
         squares = []
         for k, indices in enumerate(factors):
             half = (claim.degree - sum(max(0, degree_of(gs[i])) for i in indices)) // 2
-            if basis := [{a: fmpq(1)} for a in monomials_up_to(range(claim.size), half)]:
-                squares.append(SumOfSquares(indices, Basis.of([basis]), k))
+            if full := [{a: fmpq(1)} for a in monomials_up_to(range(claim.size), half)]:
+                squares.append(SumOfSquares(indices, Basis.of([full]), k))
     matrices = {name: k for k, name in enumerate(dict.fromkeys(s.matrix for s in squares))}
     multiples = dict.fromkeys(
         (j, a)
@@ -98,7 +98,7 @@ def _equations(
         for j in clique.equalities
         for a in monomials_up_to(clique.variables, claim.degree - max(0, degree_of(hs[j])))
     )
-    for r, s in ((r, s) for r in range(rows) for s in range(r + 1)):
+    for s, r in combinations_with_replacement(range(rows), 2):
         entry = condition.rows[r][s]
         pairs = list(entry.coefficients.items())
         for indices, basis, name in squares:

@@ -17,7 +17,7 @@ def field_of(statement: Statement) -> NumberField | None:
 
 
 class ModelStatement:
-    """Has the objective and the conditions, in which each Hermitian matrix has become a real one."""
+    """The objective and the conditions, in which each Hermitian matrix has become a real one."""
 
     def __init__(self, statement: Statement, field: NumberField) -> None:
         self.constraints = statement.constraints

@@ -71,7 +71,7 @@ class WitnessFinder:
 
     @cached_property
     def _form(self) -> PolynomialForm:
-        identities, multiples = [], {}
+        identities, multiples = [], dict[Hashable, tuple[int, Terms]]()
         for k, (compiled, squares) in enumerate(zip(self._compiled, self._squares, strict=True)):
             identities.append(
                 with_real_matrices(_identity(compiled.reduced, squares), self.stated.hermitian)

@@ -1,13 +1,15 @@
 """Exactly feasible points: a point is rounded, and a few of its numbers take up the residual."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, Protocol
 
 from flint import arb_mat, fmpq
 
+from clrs.algebra.polynomials.coefficients import centre
 from clrs.exact.field_matrices import FieldMatrix
 from clrs.linalg.backend import NotPositiveDefinite
+from clrs.numbers.real import log_size
 from clrs.problem.affine import Cell
 from clrs.proof.witness.factored import Factored, Margins, Triangle, excess_digits, to_places
 
@@ -24,9 +26,12 @@ class ExactPoint(NamedTuple):
 
 
 class LinearSystem(Protocol):
-    """Linear equations in free variables and in matrices Z, where Y = B Z B^T for the `ranges` B."""
+    """Linear equations in free variables and matrices Z, where Y = B Z B^T for the `ranges` B."""
 
     ranges: Mapping[Hashable, FieldMatrix]
+
+    def coefficients(self) -> Iterable[tuple[Hashable, Any]]:
+        """Each free variable with each of its coefficients."""
 
     def correction(self, point: ExactPoint) -> dict[Hashable, Any] | None:
         """Changes of free variables and of cells of the Z that make them hold, if there are any."""
@@ -43,11 +48,17 @@ def feasible_points(
         margins = Margins(list(Z.values()))
     except NotPositiveDefinite:
         return
+    digits = dict.fromkeys(y, 0)  # a variable with a large coefficient needs more places
+    for name, c in system.coefficients():
+        if name in digits and c:
+            digits[name] = max(digits[name], int(log_size(centre(c)) * math.log10(2)))
     places, before = margins.places + spare, math.inf
     for _ in range(_MOST_TRIES):
         pairs = zip(Z, margins.rounded(places), strict=True)
         Y = {name: M._replace(range=system.ranges.get(name)) for name, M in pairs}
-        point = ExactPoint({name: to_places(value, places) for name, value in y.items()}, Y)
+        point = ExactPoint(
+            {name: to_places(value, places + digits[name]) for name, value in y.items()}, Y
+        )
         if (changes := system.correction(point)) is None:
             return
         cells: dict[Hashable, Triangle] = {}

@@ -3,7 +3,7 @@
 import gzip
 import json
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from flint import fmpq, fmpz_mat
@@ -29,7 +29,7 @@ class FlintChecker(checker.Checker):
     def __init__(self, statement: Any) -> None:
         self.read(statement)
 
-    def integer_dots(self, A: list[list[int]], B: list[list[int]]) -> Iterator[Sequence[int]]:
+    def integer_dots(self, A: list[list[int]], B: list[list[int]]) -> Iterator[Any]:
         return iter((fmpz_mat(A) * fmpz_mat(B).transpose()).tolist())
 
 

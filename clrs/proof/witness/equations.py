@@ -4,7 +4,8 @@ Pivots are chosen in doubles, so that the correction is small, and then modulo a
 are surely independent. Only the square system on those pivots is formed and solved exactly.
 """
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,7 +63,7 @@ class _Block(NamedTuple):
 
 
 class ExactEquations:
-    """A problem with data in a number field. Form 0 is the objective, and then come the equations."""
+    """A problem with data in a number field. Its forms are the objective, then the equations."""
 
     def __init__(self, problem: SampledProblem, field: NumberField) -> None:
         self.problem, self.field, forms = problem, field, problem.forms()
@@ -124,7 +125,7 @@ class ExactEquations:
 
 
 class _Table:
-    """The forms, on the free variables and on some entries (i, j) of W^T (A + A^T) W for each block."""
+    """The forms' coefficients: of the free variables, and entries (i, j) of W^T (A + A^T) W."""
 
     def __init__(
         self, equations: ExactEquations, places: list[tuple[FieldMatrix, Indices, Indices]]
@@ -216,6 +217,9 @@ class DualSystem:
         doubles, residues, prime = table.approximations()
         self._rows, columns = _pivots(doubles, residues, prime, scales)
         self._keys, self._table = [keys[c] for c in columns], table.columns(_EXACT, columns)[1:]
+
+    def coefficients(self) -> Iterator[tuple[Hashable, Any]]:
+        return chain(*map(enumerate, as_array(self._equations.free)[1:]))
 
     def correction(self, point: ExactPoint) -> dict[Hashable, Any] | None:
         missing = (self._equations.rhs + -self._equations.values(point))[1:]

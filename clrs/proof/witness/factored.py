@@ -117,7 +117,7 @@ class Margins:
         found = []
         for k, M in enumerate(self._matrices):
             if M.nrows() < 2:
-                rest = {(0, 0): to_places(midpoint(entry), places) for entry in M.entries()}
+                rest = {(0, 0): to_places(midpoint(M[0, 0]), places)} if M.nrows() else {}
                 found.append(Factored.zero(M.nrows()).changed(rest))
                 continue
             margin, digits, L = self._factors[k]
@@ -129,7 +129,7 @@ class Margins:
 
 
 def excess_digits(matrix: Factored, changes: Triangle) -> float:
-    """log10 of the largest ratio of a row of the changes to its margin. Below 0, R stays dominant."""
+    """log10 of the largest ratio of a row of changes to its margin. Below 0, R stays dominant."""
     bits: dict[int, float] = {}
     for position, value in changes.items():
         for i in set(position):
@@ -152,4 +152,4 @@ def as_array(matrix: FieldMatrix) -> NDArray[Any]:
 
 
 def from_array(field: NumberField, array: NDArray[Any]) -> FieldMatrix:
-    return FieldMatrix.of(field, *array.shape, array.ravel().tolist())
+    return FieldMatrix.of(field, len(array), array.shape[1], array.ravel().tolist())

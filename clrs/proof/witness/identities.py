@@ -36,7 +36,7 @@ def _last_first(row: Row) -> Any:
 
 
 class _Echelon(OrderedEchelon):
-    """It counts more work for long numbers, which is what the elimination of dense columns makes."""
+    """It counts more work for long numbers, which the elimination of dense columns makes."""
 
     def _add(self, total: Vector, vector: Vector, factor: Any) -> None:
         parts = [factor] if isinstance(factor, fmpq) else factor.polynomial.coeffs()
@@ -71,6 +71,10 @@ class Identities:
     def correction(self, point: ExactPoint) -> dict[Hashable, Any] | None:
         changes, left = self._echelon.divide(scaled(self.residual(point), -1), self._find_pivot)
         return None if left else changes
+
+    def coefficients(self) -> Iterator[tuple[Hashable, Any]]:
+        for key, terms in chain(*(identity.coefficients.items() for identity in self._identities)):
+            yield from () if isinstance(key, Cell | Pairing) else ((key, c) for c in terms.values())
 
     def multiples_for(self, point: ExactPoint) -> dict[Hashable, Any]:
         """The factors of the multiples at a point that needs no other correction."""
@@ -115,7 +119,7 @@ class Identities:
         return row in self._echelon.rows
 
     def _add(self, columns: Iterable[tuple[Hashable, Vector]]) -> None:
-        """Inserts the columns that need no elimination. The others wait, unless they add nothing."""
+        """Inserts the columns that need no elimination. Others wait, unless they add nothing."""
         rows = self._echelon.rows
         for key, column in columns:
             self._echelon.work_left += _WORK_PER_ENTRY * len(column)
@@ -187,7 +191,7 @@ def _column_length(uses: list[tuple[int, Any, Terms]]) -> int:
 
 
 def on_ranges(affine: Affine, ranges: Mapping[Hashable, FieldMatrix]) -> Affine:
-    """With the vectors B^T v in its pairings, so that those are pairings with Z, for Y = B Z B^T."""
+    """With the vectors B^T v in its pairings, which makes them pairings with Z, for Y = B Z B^T."""
     coefficients: dict[Hashable, Terms] = {}
     for key, terms in affine.coefficients.items():
         if isinstance(key, Pairing) and (B := ranges.get(key.name)):
@@ -243,7 +247,7 @@ def with_short_bases(
     ranges: Mapping[Hashable, FieldMatrix],
     names: Iterable[Hashable],
 ) -> tuple[dict[Hashable, arb_mat], dict[Hashable, FieldMatrix]]:
-    """The same matrices B Z B^T, with such B that these variables' vectors B^T v are in echelon form.
+    """The same matrices B Z B^T, with a B that puts these variables' B^T v in echelon form.
 
     That turns Chebyshev polynomials into monomials, for example. It runs at flint's precision.
     """

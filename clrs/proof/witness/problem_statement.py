@@ -122,14 +122,17 @@ class ProblemStatement:
                     yield Cell.at(name, size, top + i, start + j, False)[0], terms_of(entry)
                 continue
             for weight, v, w in zip(A.weights, A.vectors, A.right, strict=True):
-                left, right = (
-                    [*[{}] * k, *vector(u), *[{}] * (size - k - n)]
-                    for k, u in ((top, v), (start, w))
-                )
+                left = _padded(vector(v), top, size)
+                right = _padded(vector(w), start, size)
                 yield (
                     Pairing(name, left, left if v is w and top == start else right),
                     terms_of(weight),
                 )
+
+
+def _padded(vector: Sequence[Terms], offset: int, size: int) -> list[Terms]:
+    zero: list[Terms] = [{}]
+    return [*zero * offset, *vector, *zero * (size - offset - len(vector))]
 
 
 def _constant(value: Any) -> Terms:

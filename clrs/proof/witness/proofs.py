@@ -52,7 +52,7 @@ def outward(value: Any, places: int, up: bool) -> fmpq:
 
 
 def gap_places(result: CLRSResults) -> int:
-    """The decimal places at which a bound loses at most a tenth of the gap between the objectives."""
+    """The decimal places at which a bound loses at most a tenth of the objectives' gap."""
     if not (result.primal_objective.is_finite() and result.dual_objective.is_finite()):
         return result.prec // 6
     value = midpoint(result.dual_objective)

@@ -91,7 +91,7 @@ class PointSearch:
         system = Identities(self._field, form.identities, ranges, form.multiples, form.rebased)
         # The coefficients of a polynomial can exceed its values by about a digit for each degree.
         degree = max((identity.degree() for identity in form.identities), default=0)
-        yield from feasible_points(system, y, Z, 3 + degree // 2)
+        yield from feasible_points(system, y, Z, 2 + degree // 2)
 
     def _of_equations(self, y: Sequence[fmpq], Z: Any, ranges: Any) -> Iterator[ExactPoint]:
         yield from feasible_points(DualSystem(self._equations, ranges, Z), dict(enumerate(y)), Z, 4)

@@ -146,7 +146,7 @@ class Writer:
     def squares(
         self, weight: Sequence[int], scales: Sequence[Any], bases: Sequence[Any], gram: Factored
     ) -> Json:
-        """The product of the inequalities numbered in `weight`, times the sum of scale b^T gram b."""
+        """The product of the inequalities in `weight`, times the sum of scale * b^T gram b."""
         return {
             "weight": list(weight),
             "size": gram.range.shape[0] if gram.range else len(gram.factor),
