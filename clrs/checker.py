@@ -8,6 +8,7 @@ import argparse
 import gzip
 import json
 import math
+import os
 import re
 import sys
 import zlib
@@ -21,7 +22,7 @@ from operator import mul
 from typing import Any, NamedTuple
 
 # What a file may ask for, unless --no-limit is given. A step takes up to some 50 nanoseconds.
-MOST_BYTES, FREE_STEPS, STEPS_PER_BYTE = 2**28, 5 * 10**7, 5000
+MOST_BYTES, STEPS_PER_BYTE, FREE_BYTES = 2**28, 2000, 30_000
 
 # A monomial is a sorted tuple of numbers of variables, and a polynomial has their rational
 # coefficients. Variable 0 generates the number field, so a number is a polynomial in that alone.
@@ -107,16 +108,16 @@ class Arithmetic:
         """The sum of p * q over the pairs."""
         total: Poly = {}
         for p, q in pairs:
-            self.spend(20)
+            self.spend(20 + 100 * len(p) * len(q))
             for a, c in p.items():
                 for b, d in q.items():
                     ab = tuple(sorted(a + b))
                     total[ab] = value = total.get(ab, 0) + c * d
-                    self.spend(100 + len(ab) + 5 * words(value.numerator, value.denominator) ** 2)
+                    self.spend(len(ab) + 5 * words(value.numerator, value.denominator) ** 2)
         return {a: c for a, c in total.items() if c}
 
     def times(self, *factors: Poly) -> Poly:
-        return reduce(lambda p, q: self.dot([(p, q)]), factors, ONE)
+        return reduce(lambda p, q: self.dot([(p, q)]), factors or [ONE])
 
     def minus(self, p: Poly, q: Poly) -> Poly:
         return self.dot([(p, ONE), (q, {(): -1})])
@@ -395,9 +396,12 @@ class Checker(Statement):
             prove(side * self.sign(self.minus(bound, value)) >= 0, "the bound is too strong")
             end = self.bounds(bound)[side > 0]
             digits = Context(30, ROUND_CEILING if side > 0 else ROUND_FLOOR, MIN_EMIN, MAX_EMAX)
-            relation = "at most {} <= {}" if side > 0 else "at least {} >= {}"
-            rounded = digits.divide(int(end.numerator), int(end.denominator))
-            proved.append(f"the optimum is {relation.format(self.text(bound), rounded)}")
+            rounded = str(digits.divide(int(end.numerator), int(end.denominator)))
+            texts = dict.fromkeys([self.text(bound), rounded])
+            relation = (
+                "at most " + " <= ".join(texts) if side > 0 else "at least " + " >= ".join(texts)
+            )
+            proved.append(f"the optimum is {relation}")
         return [f"Proved: {sentence}." for sentence in proved]
 
     def psd(self, proof: Any, size: int, given: Matrix | None = None) -> Matrix:
@@ -479,15 +483,13 @@ class Checker(Statement):
             weights = [*map(self.number, items(multiplier, len(at)))]
             return cache(lambda a: self.dot((w, at[k]({a: 1})) for k, w in enumerate(weights)))
         if n := constraint.rows:
-            is_constant = not (
-                constraint.variables or constraint.inequalities or constraint.equalities
-            )
-            require(is_constant, "an inequality on a set has no multiplier")
+            _, _, xs, gs, hs, _ = constraint
+            require(not (xs or gs or hs), "an inequality on a set has no multiplier")
             X = self.psd(multiplier, n)
             moments = {self.z(i, j, n): self.minus({}, X[i][j]) for i in range(n) for j in range(n)}
         else:
-            pairs = (items(pair, 2) for pair in items(multiplier))
-            moments = {a: self.number(c) for p, c in pairs for a in self.polynomial(p)}
+            require(type(multiplier) is dict, "expected moments, as an object {monomial: number}")
+            moments = {self.monomial(a): self.number(c) for a, c in multiplier.items()}
         return lambda a: self.times({a[: a.count(0)]: 1}, moments.get(a[a.count(0) :], {}))
 
     def slacks(self, multipliers: Any, objective: list[Term]) -> dict[str, Matrix]:
@@ -523,10 +525,8 @@ class Checker(Statement):
         """A bound above direction * objective at all feasible points, by weak duality."""
         functionals, proofs = fields(multipliers, "constraints slacks")
         X = self.slacks(functionals, objective)
-        for (name, n), proof in zip(
-            self.sizes.items(), items(proofs, len(self.sizes)), strict=True
-        ):
-            if n:
+        for name, proof in zip(self.sizes, items(proofs, len(self.sizes)), strict=True):
+            if n := self.sizes[name]:
                 self.psd(proof, n, X[name])
             prove(n or not self.reduced(X[name][0][0]), f"the multipliers do not cancel {name}")
         return self.minus({}, X[""][0][0])
@@ -565,15 +565,16 @@ def check_file(path: str, is_trusted: bool) -> int:
     checker = Checker()
     try:
         try:
+            size = FREE_BYTES + os.path.getsize(path) * (5 if path.endswith(".gz") else 1)
             with gzip.open(path) if path.endswith(".gz") else open(path, "rb") as file:
-                data = file.read(-1 if is_trusted else MOST_BYTES + 1)
-            require(is_trusted or len(data) <= MOST_BYTES, "it is too large (see --no-limit)")
+                data = file.read(-1 if is_trusted else (limit := min(MOST_BYTES, 100 * size)) + 1)
+            require(is_trusted or len(data) <= limit, "it is too large (see --no-limit)")
             document = json.loads(data)
         except (OSError, EOFError, ValueError, RecursionError, zlib.error) as error:
             raise Refused(f"it is no readable JSON: {error}") from None
         version, statement, claim, witness = fields(document, "version statement claim witness")
         require(type(version) is int and version == 1, "this checker reads only the version 1")
-        checker.steps_left = math.inf if is_trusted else FREE_STEPS + STEPS_PER_BYTE * len(data)
+        checker.steps_left = math.inf if is_trusted else STEPS_PER_BYTE * size
         checker.read(statement)
         print(*checker.lines, sep="\n", flush=True)
         print("", *checker.check(claim, witness), sep="\n")

@@ -19,7 +19,8 @@ from clrs.solver.centres import CuttingPlaneResult
 SECTIONS = {
     "Models": "Model:scalar,polynomial,sum_of_squares,psd,nonnegative,zero,minimize,maximize,"
     "problem,solve inner Expression:derivative,integral PsdMatrix:tolist ModelConstraint "
-    "ModelSolution:status,objective,moment,certify,exact ExactModelSolution",
+    "ModelSolution:status,objective,moment,squares,certify,identity,exact "
+    "ExactModelSolution:save,to_lean,to_coq",
     "The low-level form": "Problem Maximize Minimize Constraint LowRank Sparse Block "
     "with_free_copies precision",
     "Polynomials": "variables Polynomial:degree,derivative,integral,terms "
@@ -30,8 +31,9 @@ SECTIONS = {
     "sample_points_rescaled_laguerre sample_points_simplex approximate_fekete",
     "Solving": "solve CLRSResults:success,summary,save,plot Status ErrorCode Iteration Ray "
     "analytic_center cutting_plane CuttingPlaneResult",
-    "Proofs": "certify Certificate:summary exact_solution ExactSolution find_field "
-    "NumberField:generator Identity:expand,to_coq",
+    "Proofs": "certify Certificate:summary,save,to_lean,to_coq exact_solution "
+    "ExactSolution:is_optimal,save,to_lean,to_coq find_field "
+    "NumberField:generator Identity:expand,save,to_lean,to_coq",
     "Files": "read write load write_sdpb_output",
     "Other libraries": "interop.to_numpy interop.to_mpmath interop.to_strings interop.CvxpySolver",
     "Errors": "ModelError OptionError FormatError RoundingError PrecisionWarning",

@@ -1,6 +1,8 @@
 """Problems with known answers, and exact comparisons, for all tests."""
 
 import random
+import subprocess
+import sys
 from fractions import Fraction
 
 import pytest
@@ -171,3 +173,9 @@ def sparse_chain(count, linked):
         else:
             rows.append(Constraint(1, current | following))
     return Problem(Maximize(psd={k: entry(2, 0, 1, 2) for k in range(count)}), rows)
+
+
+def checked_alone(path):
+    """The run of the checker on a proof file, with no packages and no environment."""
+    command = [sys.executable, "-I", "-S", clrs.checker.__file__, path]
+    return subprocess.run(command, capture_output=True, text=True)

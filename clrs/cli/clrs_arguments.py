@@ -8,6 +8,8 @@ from typing import Any
 
 from clrs.solver.options import JULIA_NAMES, OPTION_SPECS, OptionSpec
 
+_PROOF_HELP = "prove bounds, and save a proof file for clrs check there"
+
 
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
@@ -28,6 +30,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     verify_parser.add_argument("problem", metavar="PROBLEM", help="the problem file")
     verify_parser.add_argument("result", metavar="RESULT", help="the saved result")
     verify_parser.add_argument("--json", action="store_true", help="print the bounds as JSON")
+    verify_parser.add_argument("--proof", metavar="FILE", help=_PROOF_HELP)
     check_parser = commands.add_parser(
         "check",
         help="check a proof file",
@@ -60,6 +63,7 @@ def _add_solve_arguments(parser: argparse.ArgumentParser) -> list[str]:
             help="write out.txt, y.txt and z.txt there, as SDPB does",
         ),
         parser.add_argument("--certify", action="store_true", help="prove bounds on the optimum"),
+        parser.add_argument("--proof", metavar="FILE", help=_PROOF_HELP),
         parser.add_argument("--save", metavar="FILE", help="save the whole result there"),
         parser.add_argument("--plot", metavar="FILE", help="draw the convergence there"),
         parser.add_argument(

@@ -11,6 +11,8 @@ from contextlib import redirect_stdout, suppress
 from clrs import Certificate, CLRSResults, certify, checker, load, read, write_sdpb_output
 from clrs.cli.clrs_arguments import parse_arguments
 from clrs.cli.running import NOT_REACHED, REACHED, Console, checked_read, guarded, installed_version
+from clrs.formats.sdpa.written_result import for_written_file
+from clrs.results.by_name import fits
 from clrs.results.plot import picture_format
 from clrs.sdp.ranks import Ranks
 from clrs.solver.options import OPTION_SPECS, require_writable
@@ -62,8 +64,10 @@ def _solve_file(arguments: argparse.Namespace, ranks: Ranks) -> int:
         if arguments.plot:
             result.plot(arguments.plot)
     finally:  # a full disk must not cost the answer as well
-        certificate = certify(problem, result) if arguments.certify else None
+        certificate = certify(problem, result) if arguments.certify or arguments.proof else None
         _show(arguments, result, certificate)
+    if certificate and arguments.proof:
+        certificate.save(arguments.proof)
     proved = certificate is None or not certificate.reasons
     return REACHED if result.success and proved else NOT_REACHED
 
@@ -74,16 +78,22 @@ def _prepare_outputs(arguments: argparse.Namespace) -> None:
         with suppress(OSError):  # reported next
             os.makedirs(arguments.sdpb_output, exist_ok=True)
         require_writable(arguments.sdpb_output)
-    for path in filter(None, (arguments.save, arguments.plot)):
+    for path in filter(None, (arguments.save, arguments.plot, arguments.proof)):
         require_writable(os.path.dirname(path) or ".")
     if arguments.plot:
         picture_format(arguments.plot)
 
 
 def _verify_files(arguments: argparse.Namespace) -> int:
-    result = checked_read(load, arguments.result)
-    certificate = certify(checked_read(read, arguments.problem), result)
+    result, problem = checked_read(load, arguments.result), checked_read(read, arguments.problem)
+    if arguments.proof:
+        require_writable(os.path.dirname(arguments.proof) or ".")
+    certificate = certify(
+        problem, result if fits(problem, result) else for_written_file(problem, result)
+    )
     _show(arguments, None, certificate)
+    if arguments.proof:
+        certificate.save(arguments.proof)
     return NOT_REACHED if certificate.reasons else REACHED
 
 

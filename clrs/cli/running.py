@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from clrs.sdp.ranks import ALONE, Ranks
-from clrs.support.errors import FormatError, ModelError, OptionError
+from clrs.support.errors import FormatError, ModelError, OptionError, RoundingError
 from clrs.support.extras import MissingExtra
 
 REACHED, NOT_REACHED, BAD_INPUT = 0, 1, 2
@@ -49,6 +49,8 @@ def guarded(program: str, run: Callable[[Console], int]) -> int:
         return BAD_INPUT
     except OSError as error:
         say("error", f"cannot write {error.filename}: {error.strerror}")
+    except RoundingError as error:
+        say("error", error)
     except MemoryError:
         say("error", "out of memory")
     except KeyboardInterrupt:

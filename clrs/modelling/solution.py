@@ -107,6 +107,7 @@ class ModelSolution(Tabulated, Stored):
     """
 
     _stored = "result", "_values", "_source"
+    _latest_proofs: ModelProofs | None = None
 
     def __init__(self, unknowns: Unknowns, relaxation: Relaxation, result: CLRSResults) -> None:
         self.result, self._values = result, _Values(unknowns, result.y, result.Y)
@@ -168,9 +169,11 @@ class ModelSolution(Tabulated, Stored):
         every = range(1 + max(found)[0])
         return arb_mat([[found[max(r, s), min(r, s)].mid() for s in every] for r in every])
 
-    @cached_property
+    @property
     def _proofs(self) -> ModelProofs:
-        return ModelProofs(self._relaxation, self.result)
+        if self._latest_proofs is None or self._latest_proofs.result is not self.result:
+            self._latest_proofs = ModelProofs(self._relaxation, self.result)
+        return self._latest_proofs
 
     @activity("certifying")
     def certify(self) -> Certificate:

@@ -43,6 +43,7 @@ class PolynomialBound(Stored):
     """
 
     _stored = "_program", "result", "_evidence", "_caveat", "_options"
+    _latest_proofs: ModelProofs | None = None
 
     def __init__(
         self, program: PolynomialProgram, solved: Solved, caveat: str, options: dict[str, object]
@@ -104,9 +105,11 @@ class PolynomialBound(Stored):
         compiled = self._bound.compiled
         return compiled.certificate(compiled.reduced_certificate(self.result.y, self.result.Y))
 
-    @cached_property
+    @property
     def _proofs(self) -> ModelProofs:
-        return ModelProofs(self._relaxation, self.result, self._program.f)
+        if self._latest_proofs is None or self._latest_proofs.result is not self.result:
+            self._latest_proofs = ModelProofs(self._relaxation, self.result, self._program.f)
+        return self._latest_proofs
 
     @activity("certifying")
     def certify(self) -> Certificate:

@@ -23,6 +23,7 @@ MODULES = {
     "proved": "proofs",
     "invariant": "invariant",
     "differential": "differential",
+    "tampered": "tampering",
 }
 
 

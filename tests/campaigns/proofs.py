@@ -47,6 +47,21 @@ def _holds(lower, upper, value):
     return lower is not None and upper is not None
 
 
+def saved(proof):
+    """Whether a certificate or an enclosure has a file with the same claim."""
+    try:
+        claim = proof._document()["claim"]
+    except clrs.RoundingError as error:
+        assert "bug" not in str(error), error
+        return "file: balls" if "balls" in str(error) else f"file: MISSED, {str(error)[:40]}"
+    bounds = proof if isinstance(proof, tuple) else (proof.lower, proof.upper)
+    is_same = all(
+        claim[side] is None or exact(claim[side]) == exact(b)
+        for side, b in zip(("lower", "upper"), bounds, strict=True)
+    )
+    return "file: saved" if is_same else "file: MISSED, a weaker claim"
+
+
 def _of_sdp(seed, rng):
     problem, status, optimum = random_problem(seed, wild=rng.random() < 0.5)
     result = solve(problem, strategy=rng.choice(["classic", "fast", "fast"]), threads=1)
@@ -65,17 +80,19 @@ def _of_sdp(seed, rng):
         return certificate.infeasible is status
 
     proved, _ = is_proved(result), [is_proved(spoiled(result, rng)) for _ in range(3)]
+    files = [saved(clrs.certify(problem, result))] if proved else []
     if result.status is not status:
         return [f"SDP: MISSED, {result.status} for {status}"]
     if status is not Status.Optimal:
-        return [f"ray: {'proved' if proved else 'not proved'}"]
-    return [f"SDP: {'proved' if proved else 'MISSED'}"]
+        return [f"ray: {'proved' if proved else 'not proved'}", *files]
+    return [f"SDP: {'proved' if proved else 'MISSED'}", *files]
 
 
 def _of_polynomial(seed, rng):
     _, f, gs, hs, level, *_ = rng.choice(scaled_program(seed))
     answer = clrs.minimize(f, gs, hs, verbose=False, threads=1)
-    result, (lower, upper) = answer.result, answer.enclosure()
+    result, enclosure = answer.result, answer.enclosure()
+    lower, upper = enclosure
     is_enclosed = _holds(lower, upper, level)
     assert answer.certify().lower == lower
     for _ in range(2):
@@ -89,6 +106,7 @@ def _of_polynomial(seed, rng):
     return [
         f"minimum: {'proved' if lower is not None else 'MISSED'}",
         f"enclosure: {'narrow' if is_narrow else 'MISSED, wide' if is_enclosed else 'MISSED'}",
+        *([saved(enclosure)] if is_enclosed else []),
     ]
 
 

@@ -1,5 +1,6 @@
 """The examples against published values, and those of an independent solver at 512 bits."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -15,7 +16,7 @@ import pytest
 import sphere_radii
 import three_point
 from flint import arb
-from problems import close, exact, solve
+from problems import checked_alone, close, exact, solve
 
 import clrs
 
@@ -126,7 +127,7 @@ def test_only_high_precision_escapes_the_trap():
         ("delsarte.py --n 8 --d 3", "240.0000"),
         ("cohn_elkies.py --n 3 --d 10", "0.779777215"),
         ("sphere_radii.py --d 3", "Optimal"),
-        ("three_point.py --d2 3 --d3 3 --certify", "Proved: the optimum lies between"),
+        ("three_point.py --d2 3 --d3 3 --certify", "Proved: the optimum is at most"),
         ("constrained_minimum.py --degree 4", "-3.18009662"),
         ("lorenz.py --power 3 --degree 4", "19683.0000"),
         ("invariant_set.py", "3.43764784149"),
@@ -140,3 +141,27 @@ def test_the_scripts_run(command, text):
     script, *flags = command.split()
     path = Path(delsarte.__file__).with_name(script)
     assert text in subprocess.check_output([sys.executable, path, "--quiet", *flags], text=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("command", "side", "value"),
+    [
+        ("delsarte.py --n 8 --d 3", "upper", 240),
+        ("three_point.py --n 4 --cos 1/6 --d3 4", "upper", 10),
+        ("constrained_minimum.py", "lower", "-3.180096625844998"),
+        ("polynomial_minimum.py", "lower", "-2.112913881423604"),
+        ("lorenz.py --power 3 --degree 4", "upper", 19683),
+        ("invariant_set.py", "upper", "3.43764784149"),
+        ("pentagons.py", "upper", "24/625"),
+        ("chained_function.py", "lower", 1),
+        ("maximum_cut.py", "upper", 100),
+        ("double_precision_trap.py --order 2 --prec 768 --gap 1e-30", "lower", 0),
+    ],
+)
+def test_each_example_with_exact_data_saves_a_proof(command, side, value, tmp_path):
+    script, *flags = command.split()
+    path, proof = Path(delsarte.__file__).with_name(script), tmp_path / "proof.json"
+    subprocess.run([sys.executable, path, "--quiet", "--proof", proof, *flags], check=True)
+    assert checked_alone(proof).returncode == 0
+    assert close(exact(json.loads(proof.read_text())["claim"][side]), value, 11)

@@ -8,6 +8,7 @@ from problems import close, exact
 
 import clrs
 from clrs import Model, Status
+from clrs.modelling import relaxation
 from clrs.sos import compiler
 from clrs.sos.certificate import UNCHANGED
 from clrs.sos.forms import writing
@@ -54,6 +55,15 @@ def test_the_audit_catches_entries_with_different_bases(monkeypatch):
     monkeypatch.setattr(compiler, "written", entry_by_entry)
     with pytest.raises(RuntimeError, match="internal error: entry .* of nonnegative number 0"):
         with_a_sum_of_squares().solve(verbose=False)
+
+    # Without the audit too, the false optimum 1 comes out, and it is still not proved.
+    monkeypatch.setattr(relaxation, "audit", lambda *_: None)
+    solution = with_a_sum_of_squares().solve(verbose=False)
+    assert close(solution.objective, 1, 6)
+    assert solution.certify().lower is None
+    assert "at least" not in str(solution.certify())
+    with pytest.raises(clrs.RoundingError):
+        solution.exact()
 
 
 def test_the_audit_catches_a_lost_term(monkeypatch):

@@ -8,7 +8,7 @@ import delsarte
 import pytest
 import three_point
 from flint import arb, fmpq
-from problems import QUARTIC_MINIMUM, close, exact, planted, root_two, solve
+from problems import QUARTIC_MINIMUM, checked_alone, close, exact, planted, root_two, solve
 
 import clrs
 from clrs import Constraint, Maximize, NumberField, Problem, RoundingError
@@ -57,9 +57,62 @@ def test_delsarte(n, d, cos, size):
     assert solution.sampled_only == []
 
 
+def test_the_600_cell_from_a_default_solve():
+    assert (
+        delsarte.build_model(4, 9, 1 / (ROOT_5 - 1)).solve(verbose=False).exact().objective == 120
+    )
+
+
+@pytest.mark.parametrize(
+    ("n", "cos", "d", "size"),
+    [
+        (4, "1/6", 4, 10),
+        pytest.param(20, "1/15", 5, 56, marks=pytest.mark.slow),
+        pytest.param(21, "1/21", 5, 50, marks=pytest.mark.slow),
+        pytest.param(21, "1/12", 5, 77, marks=pytest.mark.slow),
+    ],
+)
+def test_sharp_three_point_bounds_from_a_default_solve(n, cos, d, size, tmp_path):
+    solution = three_point.build_model(n, cos, d, d).solve(verbose=False)
+    for found in solution.exact(), clrs.exact_solution(solution.problem, solution.result):
+        assert (found.objective, found.is_optimal) == (size, True)
+        found.save(path := tmp_path / "proof.json")
+        assert path.stat().st_size < 10**6
+        assert f"at most {size}." in checked_alone(path).stdout
+
+
 @pytest.mark.slow
-def test_the_three_point_value():
-    assert rounded(three_point.build_problem(4, "1/6", None, 4)).objective == 10
+def test_the_square_antiprism(tmp_path):
+    cos = (2 * NumberField([-2, 0, 1], 1.4).generator - 1) / 7
+    three_point.build_model(3, cos, 7, 7).solve(verbose=False).exact().save(tmp_path / "p.json.gz")
+    assert "at most 8." in checked_alone(tmp_path / "p.json.gz").stdout
+
+
+def test_a_cubic_field_is_found():
+    model = clrs.Model()
+    model.nonnegative(x**4 - 8 * x - (t := model.scalar("t")))
+    model.maximize(t)
+    found = model.solve(verbose=False).exact()
+    assert (found.field.degree, found.objective**3) == (3, -432)  # -6 times the cube root of 2
+
+
+def test_a_time_limit_ends_the_further_solves():
+    problem = constrained_minimum.minimum(verbose=False)
+    with pytest.raises(RoundingError, match="time limit"):
+        clrs.exact_solution(problem.problem, problem.result, time_limit=0)
+
+
+def test_one_side_may_round_alone(tmp_path):
+    # Y = diag(1, 0) is optimal. But no PSD X = [[x1, 1], [1, x2]] attains x1 = 0.
+    problem = Problem(
+        Maximize(psd={"Y": [[0, -1], [-1, 0]]}),
+        [Constraint(1, {"Y": [[1, 0], [0, 0]]}), Constraint(0, {"Y": [[0, 0], [0, 1]]})],
+    )
+    found = clrs.exact_solution(problem, solve(problem))
+    assert (found.objective, found.is_optimal, found.X) == (0, False, {})
+    assert "not proved optimal" in str(found)
+    found.save(tmp_path / "p.json")
+    assert json.loads((tmp_path / "p.json").read_text())["claim"]["upper"] is None
 
 
 @pytest.mark.slow

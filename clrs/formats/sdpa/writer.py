@@ -3,11 +3,14 @@
 import os
 import re
 from collections.abc import Hashable, Iterator
+from functools import reduce
 
 from flint import arb, fmpq, fmpz
 
 from clrs.linalg.precision import flint_precision
+from clrs.numbers.fields import RATIONALS
 from clrs.numbers.real import describe, is_zero, to_integer
+from clrs.problem.accuracy import field_of_data
 from clrs.problem.problem import Problem
 from clrs.results.digits import decimal, meaningful_digits
 from clrs.sampling.equations import LinearForm, SampledProblem, Value
@@ -17,6 +20,8 @@ from clrs.support.atomic_write import write_atomically
 from clrs.support.errors import ModelError
 from clrs.support.progress_line import activity
 
+# Where a coefficient stands: its block, its row and its column.
+_Place = tuple[int, int, int]
 # SDPA reads a comment into a buffer of 256 characters.
 _NAME_LENGTH = 120
 
@@ -25,12 +30,13 @@ _NAME_LENGTH = 120
 def write(problem: Problem, path: str | os.PathLike[str], prec: int = 256) -> None:
     """Write an SDPA sparse file with the same optimum, or minus that for `Minimize`.
 
-    Finite decimals are written exactly, and other numbers to `prec` bits.
+    Rational constraints are written exactly: each is multiplied by a factor within 2^-prec of 1
+    that makes its numbers finite decimals. Other numbers are rounded to `prec` bits.
     """
     if not isinstance(problem, Problem):
         raise ModelError(f"write needs a clrs.Problem and then a path, got {describe(problem)}")
     prec = to_integer(prec, "prec", minimum=2)
-    sampled = sample(problem, prec)
+    sampled = sample(problem, None if field_of_data(problem) == RATIONALS else prec)
     with flint_precision(prec + 64):
         write_atomically(path, _Writer(sampled, prec).lines())
 
@@ -60,18 +66,28 @@ class _Writer:
         yield from (f"* {line}\n" for line in self._legend())
         sizes = [problem.psd_variables[k].size for k in self._blocks]
         sizes += [-self._length] if self._length else []
-        rhs = [self._text(equation.rhs) for equation in problem.equations]
+        one, constant = (self._diagonal, self._length, self._length), sign * problem.constant
+        objective = dict(self._form(problem.objective, sign))
+        equations = [(dict(self._form(e.form, 1)), e.rhs) for e in problem.equations]
         if self._has_one:
-            rhs.append("1")
+            # The variable is 1 / factor, so that the constant's multiple is a finite decimal.
+            factor = self._factor([constant])
+            objective |= {} if is_zero(constant) else {one: constant * factor}
+            equations.append(({one: factor}, fmpq(1)))
+        factors = [self._factor([rhs, *form.values()]) for form, rhs in equations]
+        rhs = [self._text(value * f) for (_, value), f in zip(equations, factors, strict=True)]
         yield f"{len(rhs)}\n{len(sizes)}\n{' '.join(map(str, sizes))}\n{' '.join(rhs)}\n"
-        one = self._diagonal, self._length, self._length
-        yield from self._form(0, problem.objective, sign)
-        if not is_zero(problem.constant):
-            yield self._record(0, *one, sign * problem.constant)
-        for number, equation in enumerate(problem.equations, 1):
-            yield from self._form(number, equation.form, 1)
-        if self._has_one:
-            yield self._record(len(rhs), *one, fmpq(1))
+        forms = [objective, *(form for form, _ in equations)]
+        for number, (form, f) in enumerate(zip(forms, [fmpq(1), *factors], strict=True)):
+            for (block, i, j), value in form.items():
+                yield f"{number} {block} {i} {j} {self._text(value * f)}\n"
+
+    def _factor(self, values: list[Value]) -> fmpq:
+        """A decimal that is 1 to all the file's digits, and makes rationals finite decimals."""
+        common = reduce(fmpz.lcm, (a.q for a in values if isinstance(a, fmpq)), fmpz(1))
+        common //= common.gcd(fmpz(10) ** common.bit_length())
+        power = fmpz(10) ** (self._digits + len(str(common)))
+        return fmpq(power - power % common, power)
 
     def _legend(self) -> Iterator[str]:
         for k, (block, row) in self._corners.items():
@@ -84,19 +100,16 @@ class _Writer:
         if self._has_one:
             yield f"{diagonal} {self._length}: 1 by the last constraint; its cost is the constant"
 
-    def _form(self, number: int, form: LinearForm, sign: int) -> Iterator[str]:
+    def _form(self, form: LinearForm, sign: int) -> Iterator[tuple[_Place, Value]]:
         for k, coefficient in form.psd.items():
             block, first = self._corners[k]
             vectors = self._problem.psd_variables[k].vectors
             for (j, i), value in sorted(expanded_triangle(coefficient, vectors).items()):
-                yield self._record(number, block, first + i, first + j, sign * value)
+                yield (block, first + i, first + j), sign * value
         for index, value in form.free.items():
             for half in 0, 1:
                 i = self._first_free + 2 * index + half
-                yield self._record(number, self._diagonal, i, i, (-1) ** half * sign * value)
-
-    def _record(self, matrix: int, block: int, i: int, j: int, value: Value) -> str:
-        return f"{matrix} {block} {i} {j} {self._text(value)}\n"
+                yield (self._diagonal, i, i), (-1) ** half * sign * value
 
     def _text(self, value: Value) -> str:
         if isinstance(value, arb) and value.is_exact():

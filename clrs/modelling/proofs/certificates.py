@@ -45,7 +45,7 @@ class ModelProofs:
     def __init__(
         self, relaxation: Relaxation, result: CLRSResults, f: Polynomial | None = None
     ) -> None:
-        self._relaxation, self._result, self._f = relaxation, result, f
+        self._relaxation, self.result, self._f = relaxation, result, f
         self._has_model = isinstance(relaxation, Relaxation)  # an old pickle has only its problem
         self.field = field_of(relaxation.statement) if self._has_model else None
         objective = relaxation.problem.objective
@@ -55,11 +55,11 @@ class ModelProofs:
         self._feasible: Feasible | None = None
 
     def prover(self) -> Prover:
-        return Prover(self._relaxation.problem, self._result)
+        return Prover(self._relaxation.problem, self.result)
 
     def certificate(self, owner: Any) -> Certificate:
         """`owner` is the solution or the answer, which has this object as its `_proofs`."""
-        problem, result = self._relaxation.problem, self._result
+        problem, result = self._relaxation.problem, self.result
         if result.ray is not None:
             found = certify(problem, result)
         else:
@@ -99,7 +99,7 @@ class ModelProofs:
             with activity("finding a witness"):
                 finder = WitnessFinder(self._relaxation, self.field)
                 witness = finder.near(prover or self.prover())
-            bound = outward(witness.value, gap_places(self._result) + 1, not self._maximize)
+            bound = outward(witness.value, gap_places(self.result) + 1, not self._maximize)
             claim = {self._sides[0]: str(bound)} if self._has_objective else {"status": "feasible"}
             statement, solution = self._written(finder, witness)
             self._feasible = Feasible(
@@ -136,7 +136,7 @@ class ModelProofs:
         """The document of the result's ray, or else one with multipliers for this limit."""
         assert self.field is not None
         finder, prover = WitnessFinder(self._relaxation, self.field), self.prover()
-        if self._result.status is Status.PrimalInfeasible:
+        if self.result.status is Status.PrimalInfeasible:
             statement, ray = self._written(finder, finder.near(prover))
             status = "unbounded" if self._f is None else "infeasible"
             return accepted(statement, {"status": status}, {"solution": ray})

@@ -137,7 +137,7 @@ def _refutation(
     def functionals(x: Sequence[Any]) -> list[Json]:
         rest = iter(x)  # each equation is minus a coefficient
         return [
-            [[writer.polynomial({a: 1}), writer.number(-next(rest))] for a in form.monomials]
+            {writer.monomial(a, 0): writer.number(-next(rest)) for a in form.monomials}
             for form in forms
         ]
 

@@ -160,7 +160,7 @@ class WitnessFinder:
             shares = compiled.with_multipliers([[next(rest)] for _ in compiled.constraints])
             entries = {form.site.entry or (0, 0): share[0][0] for form, share in shares if share}
             if compiled.given.is_zero:
-                found.append([["1", writer.number(-entries.get((0, 0), fmpq()))]])
+                found.append({"1": writer.number(-entries.get((0, 0), fmpq()))})
                 continue
             # An entry off the diagonal has one equation for two places.
             every = range(_rows(compiled.given))

@@ -47,6 +47,9 @@ def accepted(statement: Any, claim: dict[str, Any], witness: dict[str, Any]) -> 
 
 def document(statement: Any, claim: dict[str, Any], witness: dict[str, Any]) -> Document:
     claim = {"lower": None, "upper": None, "status": None} | claim
+    for side in "lower", "upper":
+        if isinstance(claim[side], str) and "/" not in claim[side]:
+            claim[side] += "/1"
     return {"version": FORMAT_VERSION, "statement": statement, "claim": claim, "witness": witness}
 
 

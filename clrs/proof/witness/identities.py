@@ -10,11 +10,21 @@ from dataclasses import replace
 from itertools import chain, groupby
 from typing import Any
 
+import numpy as np
 from flint import arb_mat, fmpq, fmpq_mat
 
 from clrs.algebra.polynomials.coefficients import field_element
 from clrs.algebra.polynomials.products import product
-from clrs.algebra.polynomials.terms import ONE, Monomial, Terms, graded, is_rational, times
+from clrs.algebra.polynomials.terms import (
+    ONE,
+    Monomial,
+    Terms,
+    degree_of,
+    graded,
+    is_rational,
+    times,
+    variables_of,
+)
 from clrs.exact.dense import as_columns, column_basis
 from clrs.exact.field_matrices import FieldMatrix
 from clrs.exact.sparse_vectors import OrderedEchelon, Vector, add_to, scaled
@@ -211,21 +221,23 @@ def combinations(B: FieldMatrix, vector: Sequence[Terms]) -> list[Terms]:
 
 
 def bilinear_form(left: Sequence[Terms], Z: FieldMatrix, right: Sequence[Terms]) -> Terms:
-    """The polynomial left^T Z right, for a symmetric Z."""
+    """The polynomial left^T Z right."""
     rows, U = _coefficients(Z.field, left)
     columns, V = (rows, U) if right is left else _coefficients(Z.field, right)
-    entries, total = (U @ Z @ V.T).entries(field_element), dict[Monomial, Any]()
-    diagonal: Terms = {}
-    for i, a in enumerate(rows):
-        row = entries[i * len(columns) : (i + 1) * len(columns)]
-        if right is left:
-            add_to(diagonal, {times(a, a): row[i]})
-        for b, c in zip(columns, row[:i] if right is left else row, strict=False):
-            if c:
-                ab = times(a, b)
-                total[ab] = total[ab] + c if ab in total else c
-    add_to(diagonal, total, 2 if right is left else 1)
-    return diagonal
+    # By Kronecker's substitution, a monomial is an integer, and a product is their sum.
+    base = 1 + degree_of(rows) + degree_of(columns)
+    units = {x: base**k for k, x in enumerate(variables_of(rows + columns))}
+    codes = (np.array([sum(units[x] for x in a) for a in side], object) for side in (rows, columns))
+    sums, places = np.add.outer(*codes).ravel().tolist(), dict[int, int]()
+    firsts = np.array([places.setdefault(code, k) for k, code in enumerate(sums)], np.int64)
+    parts = []
+    for integers, denominator in (part.numer_denom() for part in (U @ Z @ V.T).parts):
+        totals = np.zeros(len(sums), object)
+        np.add.at(totals, firsts, np.fromiter(integers.entries(), object, len(sums)))
+        parts.append(fmpq_mat(len(places), 1, totals[[*places.values()]].tolist()) / denominator)
+    monomials = (times(rows[k // len(columns)], columns[k % len(columns)]) for k in places.values())
+    pairs = zip(monomials, FieldMatrix(Z.field, parts).entries(field_element), strict=True)
+    return {a: c for a, c in pairs if c}
 
 
 def _coefficients(

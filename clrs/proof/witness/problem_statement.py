@@ -67,7 +67,7 @@ class ProblemStatement:
         found = []
         for condition, equations in zip(self.conditions, self._equations, strict=True):
             weights = [self.writer.number(x[p] * factor) for p, factor in equations]
-            found.append([["1", weights[0]]] if condition.points is None else weights)
+            found.append({"1": weights[0]} if condition.points is None else weights)
         return found
 
     def _scalar(self, form: LinearForm, number: Value, sign: int) -> Affine:

@@ -42,7 +42,7 @@ class Writer:
         self.variables = {x: self._new_name(x) for x in variables}
         self.free: dict[Hashable, str] = {}
         self.psd: dict[Hashable, tuple[str, int]] = {}
-        self._generator, self._monomial = "", cache(self._monomial_text)
+        self._generator, self.monomial = "", cache(self._monomial_text)
 
     def statement(self, maximize: bool, objective: Affine, conditions: Sequence[Condition]) -> Json:
         """The statement of a model or a problem. Its unknowns are those that occur."""
@@ -79,7 +79,7 @@ class Writer:
         """The generator, with the shortest decimal interval in which the checker sees one root."""
         self._generator = self._new_name("a" if "a" not in self._taken else "theta")
         coefficients = enumerate(self.field.polynomial.coeffs())
-        polynomial = {self._monomial((), k): str(c) for k, c in coefficients if c}
+        polynomial = {self.monomial((), k): str(c) for k, c in coefficients if c}
         for places in (2**k for k in count(1)):
             middle, radius = to_places(midpoint(self.field.root), places), fmpq(1, 10**places)
             interval = [str(middle - radius), str(middle + radius)]
@@ -163,10 +163,10 @@ class Writer:
         found = {}
         for a, c in terms.items():
             if isinstance(c, fmpq | int):
-                found[self._monomial(a, 0)] = str(c)
+                found[self.monomial(a, 0)] = str(c)
             else:
                 parts = enumerate(self.field.parts(c))
-                found.update((self._monomial(a, k), str(part)) for k, part in parts if part)
+                found.update((self.monomial(a, k), str(part)) for k, part in parts if part)
         return found if found.keys() - {"1"} else found.get("1", "0")
 
     def _monomial_text(self, a: Monomial, power: int) -> str:

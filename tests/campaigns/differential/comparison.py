@@ -8,6 +8,7 @@ from campaigns.differential.generator import write
 from campaigns.differential.modelled import Modelled
 from campaigns.differential.plain import Plain
 from campaigns.differential.style import Style
+from campaigns.proofs import saved
 from clrs import Status
 
 OPTIONS = {"duality_gap_threshold": 1e-20, "verbose": False, "threads": 1}
@@ -24,6 +25,16 @@ def _plain_writer(style, values):
     from campaigns.differential.plain_sympy import PlainSympy
 
     return PlainSympy(style, values)
+
+
+def _proved(solution, optimum):
+    """The feasible side must be proved near the optimum, and with exact data it must be saved."""
+    certificate = solution.certify()
+    bound = certificate.lower if solution.problem.objective.maximize else certificate.upper
+    assert not any("bug" in reason for reason in certificate.reasons.values()), certificate
+    if bound is None:
+        return "proof: none, with balls" if "balls" in str(certificate._proof) else "proof: MISSED"
+    return saved(certificate) if close(exact(bound), optimum, 8) else "proof: MISSED, too weak"
 
 
 def differential(seed):
@@ -59,4 +70,4 @@ def differential(seed):
         f"the optimum is {float(optimum)}, but {float(expected)} for the equivalent model"
     )
     verdict = "agreed: equal optima" if is_equal else "agreed: weaker by sparsity"
-    return [verdict, *(f"with {feature}" for feature in features)]
+    return [verdict, _proved(solution, optimum), *(f"with {feature}" for feature in features)]
