@@ -70,6 +70,11 @@ def prove(condition: object, message: str) -> None:
         raise NotProved(message)
 
 
+def without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    require(len(found := dict(pairs)) == len(pairs), "an object has a key twice")
+    return found
+
+
 def fields(value: Any, keys: str) -> list[Any]:
     """The values of an object that has no other keys than these. A missing one is None."""
     require(type(value) is dict and value.keys() <= {*keys.split()}, f"expected the keys {keys}")
@@ -113,7 +118,7 @@ class Arithmetic:
                 for b, d in q.items():
                     ab = tuple(sorted(a + b))
                     total[ab] = value = total.get(ab, 0) + c * d
-                    self.spend(len(ab) + 5 * words(value.numerator, value.denominator) ** 2)
+                    self.spend(5 * len(ab) + 5 * words(value.numerator, value.denominator) ** 2)
         return {a: c for a, c in total.items() if c}
 
     def times(self, *factors: Poly) -> Poly:
@@ -126,13 +131,13 @@ class Arithmetic:
         """The matrix A B^T, from one product of integer matrices."""
         (left, d), (right, e) = self.numerators(A), self.numerators(B)
         degree = max((len(a) for _, a in chain(left, right)), default=0)
-        self.spend(50 * len(A) * len(B) + len(left) * len(right) * (20 + degree))
+        self.spend(100 * len(A) * len(B) + len(left) * len(right) * (20 + degree))
         total: list[list[Poly]] = [[defaultdict(int) for _ in B] for _ in A]
         products = self.integer_dots([*left.values()], [*right.values()]) if left and right else ()
         for (i, a), row in zip(left, products, strict=False):
             for (j, b), c in zip(right, row, strict=True):
                 total[i][j][tuple(sorted(a + b))] += c
-        self.spend(sum(map(len, chain(*total))) * (50 + 5 * words(de := d * e) ** 2))
+        self.spend(sum(map(len, chain(*total))) * (100 + 5 * (degree + words(de := d * e) ** 2)))
         return [[{a: self.rational(c, de) for a, c in p.items() if c} for p in r] for r in total]
 
     def numerators(self, A: Matrix) -> tuple[dict[tuple[int, Monomial], list[int]], int]:
@@ -142,7 +147,7 @@ class Arithmetic:
             self.spend(5 * words(common := math.lcm(common, denominator)) ** 2)
         for i, row in enumerate(A):
             monomials = set(chain(*row))
-            self.spend(len(row) * len(monomials) + sum(map(len, row)) * words(common) ** 2)
+            self.spend(len(row) * (5 + len(monomials)) + sum(map(len, row)) * words(common) ** 2)
             rows.update({(i, a): [0] * len(row) for a in monomials})
             for k, p in enumerate(row):
                 for a, c in p.items():
@@ -154,7 +159,7 @@ class Arithmetic:
         transpose, length = list(zip(*B, strict=True)), words(*chain(*B))
         for row in A:
             values, live = [c for c in row if c], [transpose[k] for k, c in enumerate(row) if c]
-            self.spend(len(live) * len(B) * words(*values) * length)
+            self.spend((len(live) + 20) * len(B) * words(*values) * length)
             yield [sum(map(mul, values, column)) for column in zip(*live, strict=True)]
 
     def linear(self, image: Callable[[Monomial], Poly]) -> Callable[[Poly], Poly]:
@@ -166,6 +171,7 @@ class Arithmetic:
 
         @cache
         def image(a: Monomial) -> Poly:
+            self.spend(100 + 10 * len(a))
             if len(a) < 2:
                 return images.get(a[0], {a: 1}) if a else ONE
             return self.dot([(image(a[: len(a) // 2]), image(a[len(a) // 2 :]))])
@@ -237,6 +243,8 @@ class Statement(Arithmetic):
             self.sizes[self.new_name(name)] = index(size, 10**6)
             kind = {0: "real", 1: "real and >= 0"}.get(size, f"a real PSD matrix of size {size}")
             self.lines.append(f"  {name} {kind}")
+        stems = {name.split("[")[0] for name in [*self.names, *self.sizes] if "[" in name}
+        require(stems.isdisjoint(self.sizes), "a name looks like an entry of another unknown")
         self.objective, text = self.expression(objective)
         require(not self.on_set(self.objective, [], [])[0].variables, "the objective varies")
         self.lines.insert(field is not None, f"{sense} {text}\nover")
@@ -267,7 +275,8 @@ class Statement(Arithmetic):
         for factor in text.split("*") if text != "1" else ():
             match: Any = re.fullmatch(r"(#([0-9]{1,6})|[^^]+)(\^([0-9]{1,5}))?", factor)
             require(match and (match[2] or match[1] in self.numbers), "a monomial is malformed")
-            self.spend(20 * (exponent := int(match[4] or 1)))
+            exponent = int(match[4] or 1)
+            self.spend(20 + exponent * (len(found) + exponent) // 20)
             x = len(self.names) + int(match[2]) if match[2] else self.numbers[match[1]]
             found += [x] * exponent
         return tuple(sorted(found))
@@ -278,7 +287,7 @@ class Statement(Arithmetic):
         for key, text in value.items() if type(value) is dict else [("1", value)]:
             match: Any = type(text) is str and re.fullmatch(r"(-?[0-9]+)(/([1-9][0-9]*))?", text)
             require(match, 'expected a rational number, such as "-3/4"')
-            self.spend(len(a := self.monomial(key)) + 5 * (len(text) // 77) ** 2)
+            self.spend(100 + len(a := self.monomial(key)) + 5 * (len(text) // 77) ** 2)
             require(a not in total, "a polynomial has a monomial twice")
             require(max(a, default=0) < (limit or len(self.names)), "a variable is out of place")
             total[a] = self.rational(int(Decimal(match[1])), int(Decimal(match[3] or 1)))
@@ -346,7 +355,7 @@ class Statement(Arithmetic):
     def on_set(self, terms: list[Term], *region: Any) -> tuple[Constraint, str]:
         """That the terms are nonnegative on a set; and the text that says where."""
         gs, hs = ([*map(self.polynomial, items(part))] for part in region)
-        vectors = (side for term in terms for side in term[2:] if type(side) is list)
+        vectors = (side for term in terms for side in (term.left, term.right) if type(side) is list)
         monomials = chain(*(term.coefficient for term in terms), *chain(gs, hs, *vectors))
         xs = sorted(x for x in set(chain(*monomials)) if 0 < x < len(self.names))
         conditions = [f"{self.text(g)} >= 0" for g in gs] + [f"{self.text(h)} = 0" for h in hs]
@@ -505,15 +514,19 @@ class Checker(Statement):
                     for place in (name, i, j), (name, j, i):
                         parts[place].append((value, {(): self.rational(1, 2)}))
         sizes = {name: range(n or 1) for name, n in [("", 0), *self.sizes.items()]}
-        self.spend(50 * sum(len(n) ** 2 for n in sizes.values()))
-        return {Y: [[self.dot(parts[Y, i, j]) for j in n] for i in n] for Y, n in sizes.items()}
+        self.spend(200 * sum(len(n) ** 2 for n in sizes.values()))
+        return {
+            Y: [[self.dot(parts.get((Y, i, j), ())) for j in n] for i in n]
+            for Y, n in sizes.items()
+        }
 
     def entries(self, functional: Any, c: Poly, left: Any, right: Any) -> Iterable[Any]:
         """(i, j, the functional at the coefficient of Y[i, j]), for one term."""
         if type(left) is int:
             return [(left, right, functional(c))]
         As, Bs = sorted(set(chain(*left))), sorted(set(chain(*right)))
-        self.spend(50 * (len(left) * (len(As) + len(Bs)) + len(As) * len(Bs)))
+        degree = max(map(len, As + Bs), default=0)
+        self.spend((len(left) + len(As)) * (len(left) + len(Bs)) * (300 + 5 * degree))
         at = cache(lambda ab: self.reduced(functional(self.times(c, {ab: 1}))))
         H = [[at(tuple(sorted(a + b))) for b in Bs] for a in As]
         U: Matrix = [[{(): p[a]} if a in p else {} for a in As] for p in left]
@@ -541,8 +554,8 @@ class Checker(Statement):
         [constraint], n, images = self.constraints, len(self.names) - 1, {}
         for x, (c, r) in enumerate(zip(items(centres, n), items(radii, n), strict=True), 1):
             images[x] = self.dot([(self.number(c), ONE), (self.number(r), {(x,): 1})])
-        moved = self.substitution(images)
-        gs, hs = ([self.reduced(moved(p)) for p in part] for part in constraint[3:5])
+        moved, region = self.substitution(images), (constraint.inequalities, constraint.equalities)
+        gs, hs = ([self.reduced(moved(p)) for p in part] for part in region)
         pairs = [items(pair, 2) for pair in items(solved)]
         ts, chosen = [1 + index(x, n) for x, _ in pairs], [hs[index(j, len(hs))] for _, j in pairs]
         require(len(set(ts)) == len(ts), "a variable is solved for twice")
@@ -566,23 +579,24 @@ def check_file(path: str, is_trusted: bool) -> int:
     try:
         try:
             size = FREE_BYTES + os.path.getsize(path) * (5 if path.endswith(".gz") else 1)
+            checker.steps_left = math.inf if is_trusted else STEPS_PER_BYTE * size
             with gzip.open(path) if path.endswith(".gz") else open(path, "rb") as file:
                 data = file.read(-1 if is_trusted else (limit := min(MOST_BYTES, 100 * size)) + 1)
             require(is_trusted or len(data) <= limit, "it is too large (see --no-limit)")
-            document = json.loads(data)
+            checker.spend(10 * len(data) + 100 * (data.count(b"[") + data.count(b"{")))
+            document = json.loads(data, object_pairs_hook=without_duplicates)
         except (OSError, EOFError, ValueError, RecursionError, zlib.error) as error:
             raise Refused(f"it is no readable JSON: {error}") from None
         version, statement, claim, witness = fields(document, "version statement claim witness")
         require(type(version) is int and version == 1, "this checker reads only the version 1")
-        checker.steps_left = math.inf if is_trusted else STEPS_PER_BYTE * size
         checker.read(statement)
         print(*checker.lines, sep="\n", flush=True)
         print("", *checker.check(claim, witness), sep="\n")
     except NotProved as error:
         print(f"The proof is wrong: {error}.", file=sys.stderr)
         return 1
-    except Refused as error:
-        print(f"Cannot check {path!a}: {error}.", file=sys.stderr)
+    except (Refused, MemoryError) as error:
+        print(f"Cannot check {path!a}: {str(error) or 'out of memory'}.", file=sys.stderr)
         return 2
     return 0
 
@@ -591,4 +605,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", help="a proof file: JSON, perhaps gzipped")
     parser.add_argument("--no-limit", action="store_true", help="allow any size and any work")
-    sys.exit(check_file(*vars(parser.parse_args()).values()))
+    arguments = parser.parse_args()
+    sys.exit(check_file(arguments.file, arguments.no_limit))

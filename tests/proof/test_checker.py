@@ -170,6 +170,20 @@ def test_oversized_files_are_refused(check):
         assert "--no-limit" in text
 
 
+def test_a_key_twice(check):
+    text = json.dumps(SQUARE).replace('"x": "-2"', '"x": "5", "x": "-2"')
+    assert check(text.encode())[0] == 2
+
+
+def test_a_name_that_looks_like_an_entry(check):
+    statement = {"variables": [], "sense": "minimize", "objective": [], "constraints": []}
+    solution = {"values": [{"scale": "0", "factor": [[]], "rest": []}, "-1"], "certificates": []}
+    for name, status in ("Y[0,0]", 2), ("Z[0,0]", 0):
+        changes = {"claim": {"status": "feasible"}, "witness": {"solution": solution}}
+        stated = statement | {"unknowns": [["Y", 1], [name, 0]]}
+        assert check(with_changes(statement=stated, **changes))[0] == status
+
+
 def test_no_limit(check, tmp_path, monkeypatch):
     monkeypatch.setattr(checker, "STEPS_PER_BYTE", 0)
     assert check(SQUARE)[0] == 2

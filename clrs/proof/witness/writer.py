@@ -77,7 +77,7 @@ class Writer:
 
     def _field(self) -> Json:
         """The generator, with the shortest decimal interval in which the checker sees one root."""
-        self._generator = self._new_name("a" if "a" not in self._taken else "theta")
+        self._generator = self._new_name("a" if self._taken.isdisjoint(["a", "a["]) else "theta")
         coefficients = enumerate(self.field.polynomial.coeffs())
         polynomial = {self.monomial((), k): str(c) for k, c in coefficients if c}
         for places in (2**k for k in count(1)):
@@ -183,9 +183,11 @@ class Writer:
             first, others = "v", [first, *others]
         indices = f"[{','.join(others)}]" if others else ""
         stems = chain([first], (f"{first}_{k}" for k in count(2)))
-        found = next(stem + indices for stem in stems if stem + indices not in self._taken)
-        self._taken.add(found)
-        return found
+        # Y and Y[0,0] would look like a matrix and its entry, so those clash too.
+        rival = "" if indices else "["
+        stem = next(s for s in stems if self._taken.isdisjoint([s + indices, s + rival]))
+        self._taken.update([stem + indices, stem + "[" * bool(indices)])
+        return stem + indices
 
 
 def _flattened(name: Hashable) -> Iterator[Hashable]:
