@@ -5,7 +5,6 @@ import re
 import runpy
 import subprocess
 import sys
-from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -85,15 +84,3 @@ def test_example_finds_the_minimum_to_40_digits():
     objectives = re.findall(r"-2\.\d{41,}", output)
     assert objectives
     assert all(abs(Fraction(value) - minimum) < Fraction("1e-40") for value in objectives)
-
-
-def test_the_documented_check_of_an_identity_looks_at_the_signs():
-    [source] = re.findall(r"^def proves_bound.*?^    \)$", PAGES["docs/proofs.md"], re.M | re.S)
-    exec(source, scope := {})
-    x = clrs.variables("x")
-    true = clrs.minimize(x**2, verbose=False).identity()
-    assert scope["proves_bound"](true, x**2)
-    one = x**0
-    for squares in [(one, [(1, x), (-1, one)])], [(one, [(1, x)]), (-one, [(1, one)])]:
-        false = replace(true, bound=1, left=x**2 - 1, squares=squares)
-        assert false.expand() == false.left and not scope["proves_bound"](false, x**2)

@@ -309,3 +309,11 @@ def test_a_written_problem_and_its_result_belong_together(tmp_path, capsys):
     written = clrs.read(problem)
     assert clrs.exact_solution(written, solve(written, strategy="fast")).objective == -240
     assert main(["solve", problem, "--quiet", "--proof", proof]) == main(["check", proof]) == 0
+
+
+def test_a_forged_identity_is_no_proof(tmp_path):
+    true, one = clrs.minimize(x**2, verbose=False).identity(), x**0
+    false = replace(true, bound=1, left=x**2 - 1, squares=[(one, [(1, x), (-1, one)])])
+    assert false.expand() == false.left
+    false.save(tmp_path / "proof.json")
+    assert checked_alone(tmp_path / "proof.json").returncode == 1
