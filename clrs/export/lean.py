@@ -21,7 +21,7 @@ set_option linter.unusedVariables false
 open Lean.Grind Std
 """
 # One evaluation takes integers with (degree + 1)^variables digits, in a large base.
-_MOST_DIGITS = 3000
+_MOST_DIGITS = 10_000
 
 
 def _literal(n: fmpz | int) -> str:

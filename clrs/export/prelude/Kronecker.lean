@@ -3,7 +3,8 @@ at x_i = B^(D^i), where D exceeds the degree and B the sum of the sizes of the c
 namespace Kronecker
 
 noncomputable def value (B D : Nat) (e : Expr) : Int :=
-  e.rec (fun k => k) (fun k => Int.ofNat k) (fun k => k) (fun i => Int.ofNat (Nat.pow B (Nat.pow D i)))
+  e.rec (fun k => k) (fun k => Int.ofNat k) (fun k => k)
+    (fun i => Int.ofNat (Nat.pow B (Nat.pow D i)))
     (fun _ a => Int.neg a) (fun _ _ a b => Int.add a b) (fun _ _ a b => Int.sub a b)
     (fun _ _ a b => Int.mul a b) (fun _ k a => Int.pow a k)
 noncomputable def size (e : Expr) : Nat :=
@@ -39,7 +40,8 @@ theorem mono_add (D n) (x : Nat → α) (a b) (h : wt D n a + wt D n b < D) :
     have d : (a + b) / D = a / D + b / D := by rw [Nat.add_div (by omega), if_neg (by omega)]; rfl
     have i := ih (fun i => x (i + 1)) (a / D) (b / D) (by omega)
     simp only [mono, wt, m, d, i.1, i.2, Semiring.pow_add]
-    exact ⟨by generalize x 0 ^ (a % D) = p; generalize x 0 ^ (b % D) = q; clear ih i m d h; grind, by omega⟩
+    exact ⟨by generalize x 0 ^ (a % D) = p; generalize x 0 ^ (b % D) = q; clear ih i m d h; grind,
+      by omega⟩
 
 theorem mono_var (D n) (x : Nat → α) (i) (hD : 1 < D) (h : i < n) :
     mono D n x (D ^ i) = x i ∧ wt D n (D ^ i) = 1 := by
@@ -47,21 +49,26 @@ theorem mono_var (D n) (x : Nat → α) (i) (hD : 1 < D) (h : i < n) :
   | zero => omega
   | succ n ih =>
     cases i with
-    | zero => simp [mono, wt, Nat.mod_eq_of_lt hD, Nat.div_eq_of_lt hD, (mono_zero D n _).1, (mono_zero D n x).2, Semiring.pow_one, Semiring.mul_one]
+    | zero => simp [mono, wt, Nat.mod_eq_of_lt hD, Nat.div_eq_of_lt hD, (mono_zero D n _).1,
+      (mono_zero D n x).2, Semiring.pow_one, Semiring.mul_one]
     | succ i =>
       have := ih (fun i => x (i + 1)) i (by omega)
-      simp [mono, wt, Nat.pow_succ, Nat.mul_div_cancel _ (show 0 < D by omega), this, Semiring.pow_zero, Semiring.one_mul]
+      simp [mono, wt, Nat.pow_succ, Nat.mul_div_cancel _ (show 0 < D by omega), this,
+        Semiring.pow_zero, Semiring.one_mul]
 
-/-- `v` and `z` are the values of one integer polynomial, whose coefficients add up to at most `N` in size. -/
+/-- `v` and `z` are values of one integer polynomial, whose 1-norm is at most `N`. -/
 inductive Rep (B : Nat) (φ : Nat → α) (ok : Nat → Prop) : α → Int → Nat → Prop
   | term (c : Int) (k) : ok k → Rep B φ ok ((c : α) * φ k) (c * (B : Int) ^ k) c.natAbs
   | zero : Rep B φ ok 0 0 0
-  | add {v z N v' z' N'} : Rep B φ ok v z N → Rep B φ ok v' z' N' → Rep B φ ok (v + v') (z + z') (N + N')
+  | add {v z N v' z' N'} : Rep B φ ok v z N → Rep B φ ok v' z' N' → Rep B φ ok (v + v') (z + z')
+    (N + N')
 
-theorem Rep.cast {B} {φ : Nat → α} {ok v z N v' z' N'} (h : Rep B φ ok v z N) (a : v = v') (b : z = z') (c : N = N') :
+theorem Rep.cast {B} {φ : Nat → α} {ok v z N v' z' N'} (h : Rep B φ ok v z N) (a : v = v')
+    (b : z = z') (c : N = N') :
     Rep B φ ok v' z' N' := a ▸ b ▸ c ▸ h
 
-theorem Rep.weaken {B} {φ : Nat → α} {ok ok' : Nat → Prop} {v z N} (h : Rep B φ ok v z N) (w : ∀ k, ok k → ok' k) :
+theorem Rep.weaken {B} {φ : Nat → α} {ok ok' : Nat → Prop} {v z N} (h : Rep B φ ok v z N) (w : ∀ k,
+    ok k → ok' k) :
     Rep B φ ok' v z N := by
   induction h with
   | term c k o => exact .term c k (w k o)
@@ -70,23 +77,32 @@ theorem Rep.weaken {B} {φ : Nat → α} {ok ok' : Nat → Prop} {v z N} (h : Re
 
 theorem Rep.neg {B} {φ : Nat → α} {ok v z N} (h : Rep B φ ok v z N) : Rep B φ ok (-v) (-z) N := by
   induction h with
-  | term c k o => exact (Rep.term (-c) k o).cast (by rw [Ring.intCast_neg, Ring.neg_mul]) (Int.neg_mul ..) (by simp)
+  | term c k o =>
+    exact (Rep.term (-c) k o).cast (by rw [Ring.intCast_neg, Ring.neg_mul]) (Int.neg_mul ..)
+      (by simp)
   | zero => exact Rep.zero.cast (by grind) rfl rfl
   | add _ _ a b => exact (a.add b).cast (by grind) (by omega) rfl
 
-theorem Rep.mul {B} {φ : Nat → α} {o₁ o₂ o : Nat → Prop} {v z N v' z' N'} (h : Rep B φ o₁ v z N) (h' : Rep B φ o₂ v' z' N')
-    (w : ∀ a b, o₁ a → o₂ b → φ (a + b) = φ a * φ b ∧ o (a + b)) : Rep B φ o (v * v') (z * z') (N * N') := by
+theorem Rep.mul {B} {φ : Nat → α} {o₁ o₂ o : Nat → Prop} {v z N v' z' N'} (h : Rep B φ o₁ v z N)
+    (h' : Rep B φ o₂ v' z' N')
+    (w : ∀ a b, o₁ a → o₂ b → φ (a + b) = φ a * φ b ∧ o (a + b)) : Rep B φ o (v * v') (z * z')
+      (N * N') := by
   induction h with
   | term c k p =>
     induction h' with
     | term d l q =>
       refine (Rep.term (c * d) (k + l) (w k l p q).2).cast ?_ ?_ (Int.natAbs_mul ..)
-      · rw [(w k l p q).1, Ring.intCast_mul]; clear w; generalize (c : α) = C; generalize (d : α) = E; grind
+      · rw [(w k l p q).1, Ring.intCast_mul]; clear w; generalize (c : α) = C; generalize
+        (d : α) = E; grind
       · rw [Int.pow_add]; ac_rfl
     | zero => exact Rep.zero.cast (Semiring.mul_zero _).symm (by simp) (by simp)
-    | add _ _ a b => exact (a.add b).cast (Semiring.left_distrib ..).symm (Int.mul_add ..).symm (Nat.mul_add ..).symm
+    | add _ _ a b =>
+      exact (a.add b).cast (Semiring.left_distrib ..).symm (Int.mul_add ..).symm
+        (Nat.mul_add ..).symm
   | zero => exact Rep.zero.cast (Semiring.zero_mul _).symm (by simp) (by simp)
-  | add _ _ a b => exact (a.add b).cast (Semiring.right_distrib ..).symm (Int.add_mul ..).symm (Nat.add_mul ..).symm
+  | add _ _ a b =>
+    exact (a.add b).cast (Semiring.right_distrib ..).symm (Int.add_mul ..).symm
+      (Nat.add_mul ..).symm
 
 theorem Rep.split {B} {φ : Nat → α} {ok v z N} (h : Rep B φ ok v z N) :
     ∃ (c : Int) (v' z' N' : _), Rep B (fun k => φ (k + 1)) (fun k => ok (k + 1)) v' z' N' ∧
@@ -95,13 +111,20 @@ theorem Rep.split {B} {φ : Nat → α} {ok v z N} (h : Rep B φ ok v z N) :
   | term c k o =>
     cases k with
     | zero => exact ⟨c, 0, 0, 0, .zero, (Semiring.add_zero _).symm, by simp, by simp⟩
-    | succ k => exact ⟨0, _, _, _, .term c k o, by rw [Ring.intCast_zero, Semiring.zero_mul, AddCommMonoid.zero_add], by rw [Int.pow_succ, Int.zero_add]; ac_rfl, by simp⟩
+    | succ k =>
+      exact ⟨0, _, _, _, .term c k o,
+        by rw [Ring.intCast_zero, Semiring.zero_mul, AddCommMonoid.zero_add],
+        by rw [Int.pow_succ, Int.zero_add]; ac_rfl, by simp⟩
   | zero => exact ⟨0, 0, 0, 0, .zero, by rw [Ring.intCast_zero]; grind, by simp, by simp⟩
   | add _ _ a b =>
     obtain ⟨c, v, z, N, r, rfl, rfl, l⟩ := a; obtain ⟨c', v', z', N', r', rfl, rfl, l'⟩ := b
-    exact ⟨c + c', _, _, _, r.add r', by rw [Ring.intCast_add, Semiring.right_distrib]; generalize (c : α) * φ 0 = p; generalize (c' : α) * φ 0 = q; grind, by rw [Int.mul_add]; omega, by omega⟩
+    exact ⟨c + c', _, _, _, r.add r',
+      by rw [Ring.intCast_add, Semiring.right_distrib]
+         generalize (c : α) * φ 0 = p; generalize (c' : α) * φ 0 = q; grind,
+      by rw [Int.mul_add]; omega, by omega⟩
 
-theorem Rep.bounded {B} {φ : Nat → α} {ok v z N} (h : Rep B φ ok v z N) : ∃ K, Rep B φ (· < K) v z N := by
+theorem Rep.bounded {B} {φ : Nat → α} {ok v z N} (h : Rep B φ ok v z N) : ∃ K, Rep B φ
+    (· < K) v z N := by
   induction h with
   | term c k o => exact ⟨k + 1, .term c k (by omega)⟩
   | zero => exact ⟨0, .zero⟩
@@ -109,7 +132,8 @@ theorem Rep.bounded {B} {φ : Nat → α} {ok v z N} (h : Rep B φ ok v z N) : �
     obtain ⟨K, a⟩ := a; obtain ⟨L, b⟩ := b
     exact ⟨K + L, (a.weaken (by omega)).add (b.weaken (by omega))⟩
 
-theorem Rep.vanish {B K} {φ : Nat → α} {v z N} (h : Rep B φ (· < K) v z N) (s : N < B) (e : z = 0) : v = 0 := by
+theorem Rep.vanish {B K} {φ : Nat → α} {v z N} (h : Rep B φ (· < K) v z N) (s : N < B) (e : z = 0) :
+    v = 0 := by
   induction K generalizing φ v z N with
   | zero =>
     clear s e
@@ -119,21 +143,25 @@ theorem Rep.vanish {B K} {φ : Nat → α} {v z N} (h : Rep B φ (· < K) v z N)
     | add _ _ a b => rw [a, b, Semiring.add_zero]
   | succ K ih =>
     obtain ⟨c, v, z, N', r, rfl, rfl, l⟩ := h.split
-    have m : c.natAbs = B * z.natAbs := by rw [show c = -(B * z) by omega, Int.natAbs_neg, Int.natAbs_mul]; rfl
+    have m : c.natAbs = B * z.natAbs := by
+      rw [show c = -(B * z) by omega, Int.natAbs_neg, Int.natAbs_mul]; rfl
     have z0 : z = 0 := by
       apply Classical.byContradiction; intro n
       have := Nat.le_mul_of_pos_right B (show 0 < z.natAbs by omega); omega
     have c0 : c = 0 := by simpa [z0] using e
-    rw [ih (r.weaken (by omega)) (by omega) z0, c0, Ring.intCast_zero, Semiring.zero_mul, Semiring.add_zero]
+    rw [ih (r.weaken (by omega)) (by omega) z0, c0, Ring.intCast_zero, Semiring.zero_mul,
+      Semiring.add_zero]
 
 theorem rep (ctx : Context α) (n B D) (e : Expr) (h : degree n D e < D) :
     Rep B (mono D n ctx.get) (wt D n · ≤ degree n D e) (e.denote ctx) (value B D e) (size e) := by
   have const (c : Int) : Rep B (mono D n ctx.get) (wt D n · ≤ 0) (c : α) c c.natAbs :=
-    (Rep.term c 0 (by simp [(mono_zero D n ctx.get).2])).cast (by rw [(mono_zero ..).1, Semiring.mul_one]) (by simp) rfl
+    (Rep.term c 0 (by simp [(mono_zero D n ctx.get).2])).cast
+      (by rw [(mono_zero ..).1, Semiring.mul_one]) (by simp) rfl
   have times {p q v z N v' z' N'} (a : Rep B (mono D n ctx.get) (wt D n · ≤ p) v z N)
       (b : Rep B (mono D n ctx.get) (wt D n · ≤ q) v' z' N') (l : p + q < D) :
       Rep B (mono D n ctx.get) (wt D n · ≤ p + q) (v * v') (z * z') (N * N') :=
-    a.mul b fun i j hi hj => by have := mono_add D n ctx.get i j (by omega); exact ⟨this.1, by omega⟩
+    a.mul b fun i j hi hj => by have := mono_add D n ctx.get i j (by omega); exact ⟨this.1,
+      by omega⟩
   induction e with
   | num k => exact (const k).cast (denoteInt_eq k).symm rfl rfl
   | natCast k => exact (const k).cast (Ring.intCast_natCast k) rfl rfl
@@ -143,7 +171,8 @@ theorem rep (ctx : Context α) (n B D) (e : Expr) (h : degree n D e < D) :
     cases w : Nat.blt i n <;> simp only [w] at d <;> rw [d] at h ⊢
     · omega
     · have := mono_var D n ctx.get i h (by simpa using w)
-      exact (Rep.term 1 (D ^ i) (by omega)).cast (by rw [this.1, Ring.intCast_one, Semiring.one_mul]; rfl)
+      exact (Rep.term 1 (D ^ i) (by omega)).cast
+        (by rw [this.1, Ring.intCast_one, Semiring.one_mul]; rfl)
         (by show _ = ((B ^ D ^ i : Nat) : Int); simp) rfl
   | neg a ih => exact (ih h).neg
   | add a b p q =>
@@ -151,7 +180,8 @@ theorem rep (ctx : Context α) (n B D) (e : Expr) (h : degree n D e < D) :
     exact ((p (by omega)).weaken (by omega)).add ((q (by omega)).weaken (by omega))
   | sub a b p q =>
     have d : degree n D (.sub a b) = degree n D a + (degree n D b - degree n D a) := rfl
-    exact (((p (by omega)).weaken (by omega)).add ((q (by omega)).weaken (by omega)).neg).cast (Ring.sub_eq_add_neg ..).symm rfl rfl
+    exact (((p (by omega)).weaken (by omega)).add ((q (by omega)).weaken (by omega)).neg).cast
+      (Ring.sub_eq_add_neg ..).symm rfl rfl
   | mul a b p q =>
     have d : degree n D (.mul a b) = degree n D a + degree n D b := rfl
     exact times (p (by omega)) (q (by omega)) h
@@ -162,7 +192,8 @@ theorem rep (ctx : Context α) (n B D) (e : Expr) (h : degree n D e < D) :
     | zero => exact (const 1).cast (by rw [Ring.intCast_one, Semiring.pow_zero]) (by simp) rfl
     | succ k ih =>
       rw [Nat.mul_succ] at h ⊢
-      exact (times (ih (by omega)) (p (by omega)) h).cast (Semiring.pow_succ ..).symm (Int.pow_succ ..).symm rfl
+      exact (times (ih (by omega)) (p (by omega)) h).cast (Semiring.pow_succ ..).symm
+        (Int.pow_succ ..).symm rfl
 
 end Kronecker
 
