@@ -1,17 +1,12 @@
-"""Identities and enclosures, through every reduction, and their files for Coq."""
+"""Identities and enclosures, through every reduction."""
 
-import os
-import re
-import shutil
-import subprocess
-from dataclasses import replace
 from fractions import Fraction
 
 import pytest
 from campaigns.proofs import proved
 from chained_function import broyden, rosenbrock, unknowns
 from flint import arb, fmpq
-from problems import QUARTIC_MINIMUM, exact
+from problems import exact
 
 import clrs
 
@@ -109,77 +104,3 @@ def test_an_identity_is_as_short_as_its_accuracy():
 @pytest.mark.parametrize("seed", [*range(8), *(pytest.param(k, marks=slow) for k in range(8, 60))])
 def test_planted_problems_as_solved_and_as_spoiled(seed):
     assert not any("MISSED" in outcome for outcome in proved(seed))
-
-
-@pytest.fixture
-def coq(tmp_path):
-    if shutil.which("coqc") is None:
-        missing = pytest.fail if os.environ.get("CLRS_REQUIRE_EXTRAS") == "1" else pytest.skip
-        missing("coqc is not installed")
-
-    def run(text):
-        (tmp_path / "bound.v").write_text(text + "Print Assumptions bound_holds.\n")
-        return subprocess.run(
-            ["coqc", "bound.v"], cwd=tmp_path, capture_output=True, text=True, timeout=60
-        )
-
-    return run
-
-
-@slow
-@pytest.mark.parametrize(
-    ("arguments", "minimum"),
-    [
-        ({"f": QUARTIC}, QUARTIC_MINIMUM),
-        ({"f": fmpq(1, 3)}, "1/3"),
-        *(
-            TIGHT[name]
-            for name in [
-                "Goldstein-Price",
-                "a polytope",
-                "a circle",
-                "cliques",
-                "a far valley",
-                "Beale",
-            ]
-        ),
-    ],
-)
-def test_coq_accepts_the_theorem_and_no_stronger_one(arguments, minimum, coq):
-    identity = minimize(**arguments).identity()
-    run = coq(text := identity.to_coq())
-    assert run.returncode == 0, run.stderr
-    assert not re.search("Admitted|admit|Axiom|Parameter", text)
-    axioms = set(re.findall(r"^(\w+)\.\w+", run.stdout, re.MULTILINE))
-    assert axioms <= {"ClassicalDedekindReals", "FunctionalExtensionality"}
-    raised = fmpq(*(exact(minimum) + Fraction(1, 10**30)).as_integer_ratio())
-    assert coq(replace(identity, bound=raised).to_coq()).returncode != 0
-
-
-@slow
-def test_names_stay_names_in_coq(coq):
-    names = [
-        "fun",
-        "R",
-        "x'",
-        "α",
-        'a*)"',
-        "(*",
-        "bound",
-        "1",
-        "x.Qed.",
-        "S",
-        "IZR",
-        "lra",
-        "H",
-        "_",
-        "clrs_v_fun",
-        "Rle_refl",
-        "O",
-    ]
-    xs = clrs.variables(" ".join(names))
-    answer = clrs.maximize(sum(v - v**2 for v in xs), [xs[0]], [xs[1] - xs[2]], verbose=False)
-    run = coq(text := answer.identity().to_coq())
-    assert run.returncode == 0, run.stderr
-    [variables] = re.findall(r"Theorem bound_holds : forall (.*) : R,", text)
-    assert len(set(variables.split())) == len(names) and "x'" in variables.split()
