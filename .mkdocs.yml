@@ -21,6 +21,7 @@ nav:
       - sampling.md
       - solver.md
       - proofs.md
+      - proof-assistants.md
       - files.md
       - long-runs.md
       - mpi.md
