@@ -147,16 +147,17 @@ class Arithmetic:
             self.spend(5 * words(common := math.lcm(common, denominator)) ** 2)
         for i, row in enumerate(A):
             monomials = set(chain(*row))
-            self.spend(len(row) * (5 + len(monomials)) + sum(map(len, row)) * words(common) ** 2)
+            self.spend(10 * len(row) * (1 + len(monomials)))
             rows.update({(i, a): [0] * len(row) for a in monomials})
             for k, p in enumerate(row):
                 for a, c in p.items():
+                    self.spend(len(a) + 5 * words(common) * words(common, c.numerator))
                     rows[i, a][k] = int(c.numerator) * (common // int(c.denominator))
         return rows, common
 
     def integer_dots(self, A: list[list[int]], B: list[list[int]]) -> Iterator[Sequence[int]]:
         """The rows of A B^T, where no row of A is zero."""
-        transpose, length = list(zip(*B, strict=True)), words(*chain(*B))
+        transpose, length = list(zip(*B, strict=True)), max(words(*row) for row in B)
         for row in A:
             values, live = [c for c in row if c], [transpose[k] for k, c in enumerate(row) if c]
             self.spend((len(live) + 20) * len(B) * words(*values) * length)
@@ -168,6 +169,7 @@ class Arithmetic:
 
     def substitution(self, images: dict[int, Poly]) -> Callable[[Poly], Poly]:
         """The map that puts images[x] for each variable x that has one."""
+        self.spend(2000)
 
         @cache
         def image(a: Monomial) -> Poly:
@@ -243,8 +245,9 @@ class Statement(Arithmetic):
             self.sizes[self.new_name(name)] = index(size, 10**6)
             kind = {0: "real", 1: "real and >= 0"}.get(size, f"a real PSD matrix of size {size}")
             self.lines.append(f"  {name} {kind}")
-        stems = {name.split("[")[0] for name in [*self.names, *self.sizes] if "[" in name}
-        require(stems.isdisjoint(self.sizes), "a name looks like an entry of another unknown")
+        declared = {*self.names, *self.sizes}  # neither Y[0,0] nor f[x] may suggest a link to these
+        parts = chain(*(re.findall(r"\w+", name) for name in declared if "[" in name))
+        require(declared.isdisjoint(parts), "a name with indices is made of another name")
         self.objective, text = self.expression(objective)
         require(not self.on_set(self.objective, [], [])[0].variables, "the objective varies")
         self.lines.insert(field is not None, f"{sense} {text}\nover")
@@ -252,7 +255,7 @@ class Statement(Arithmetic):
         self.constraints = [self.read_constraint(*pair) for pair in enumerate(items(constraints))]
 
     def new_name(self, name: Any) -> str:
-        pattern = r"[A-Za-z_]\w*(\[\w+(,\w+)*\])?'*"
+        pattern = r"[A-Za-z_]\w*(\[\w+(,\w+)*\])?"
         require(type(name) is str and re.fullmatch(pattern, name, re.ASCII), "a name is malformed")
         require(name not in self.numbers and name not in self.sizes, f"{name} is declared twice")
         return str(name)
@@ -326,6 +329,7 @@ class Statement(Arithmetic):
             found, where = self.on_set(terms, [], [])
             found, text, xs = found._replace(rows=0), f"{text} = 0", found.variables
             if points is not None:
+                require(points, "a list of points is empty")
                 points = [[*map(self.number, items(point, len(xs)))] for point in items(points)]
                 at = [self.substitution(dict(zip(xs, point, strict=True))) for point in points]
                 listed = ", ".join(f"({', '.join(map(self.text, point))})" for point in points)
@@ -360,7 +364,7 @@ class Statement(Arithmetic):
         xs = sorted(x for x in set(chain(*monomials)) if 0 < x < len(self.names))
         conditions = [f"{self.text(g)} >= 0" for g in gs] + [f"{self.text(h)} = 0" for h in hs]
         where = f" for all real {', '.join(self.names[x] for x in xs)}" if xs else ""
-        where += f" where {', '.join(conditions)}" if conditions else ""
+        where += f" {'where' if xs else 'if'} {', '.join(conditions)}" if conditions else ""
         return Constraint(terms, 1, xs, gs, hs), where
 
     def text(self, p: Poly) -> str:

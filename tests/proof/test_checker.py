@@ -178,7 +178,7 @@ def test_a_key_twice(check):
 def test_a_name_that_looks_like_an_entry(check):
     statement = {"variables": [], "sense": "minimize", "objective": [], "constraints": []}
     solution = {"values": [{"scale": "0", "factor": [[]], "rest": []}, "-1"], "certificates": []}
-    for name, status in ("Y[0,0]", 2), ("Z[0,0]", 0):
+    for name, status in ("Y[0,0]", 2), ("f[Y]", 2), ("Z[0,0]", 0):
         changes = {"claim": {"status": "feasible"}, "witness": {"solution": solution}}
         stated = statement | {"unknowns": [["Y", 1], [name, 0]]}
         assert check(with_changes(statement=stated, **changes))[0] == status

@@ -102,12 +102,12 @@ def test_the_statement_is_the_users(saved):
 
 def test_names_that_clash(saved):
     model, (a, b) = Model(), clrs.variables("a é")
-    names = "a", "é", "_", ("a",), ("a", 1), 3, "3", "a b", None
+    names = "a", "é", "_", ("a",), ("a", 1), ("f", "a"), "f", 3, "3", "a b", None
     unknowns = [model.scalar(name) for name in names]
     for k, unknown in enumerate(unknowns):
         model.nonnegative(unknown + a**2 + b**2 - 2 * ROOT_5 * a - k)
     model.minimize(sum(unknowns))
-    assert 0 <= saved(model.solve(verbose=False).certify())["upper"] - (36 + 9 * 5) < 1e-10
+    assert 0 <= saved(model.solve(verbose=False).certify())["upper"] - (55 + 11 * 5) < 1e-10
 
 
 def test_cantellis_inequality(saved):

@@ -38,7 +38,7 @@ class Writer:
     """Writes the parts of one proof file. Names become plain ASCII, and stay distinct."""
 
     def __init__(self, field: NumberField, variables: Iterable[str]) -> None:
-        self.field, self._taken = field, set[str]()
+        self.field, self._taken, self._parts = field, set[str](), set[str]()
         self.variables = {x: self._new_name(x) for x in variables}
         self.free: dict[Hashable, str] = {}
         self.psd: dict[Hashable, tuple[str, int]] = {}
@@ -77,7 +77,7 @@ class Writer:
 
     def _field(self) -> Json:
         """The generator, with the shortest decimal interval in which the checker sees one root."""
-        self._generator = self._new_name("a" if self._taken.isdisjoint(["a", "a["]) else "theta")
+        self._generator = self._new_name("a" if "a" not in self._taken | self._parts else "theta")
         coefficients = enumerate(self.field.polynomial.coeffs())
         polynomial = {self.monomial((), k): str(c) for k, c in coefficients if c}
         for places in (2**k for k in count(1)):
@@ -181,13 +181,21 @@ class Writer:
         first, *others = [_plain(str(part)) for part in _flattened(name)] or ["v"]
         if first[0].isdigit():
             first, others = "v", [first, *others]
-        indices = f"[{','.join(others)}]" if others else ""
-        stems = chain([first], (f"{first}_{k}" for k in count(2)))
-        # Y and Y[0,0] would look like a matrix and its entry, so those clash too.
-        rival = "" if indices else "["
-        stem = next(s for s in stems if self._taken.isdisjoint([s + indices, s + rival]))
-        self._taken.update([stem + indices, stem + "[" * bool(indices)])
-        return stem + indices
+        # The parts of Y[x] must not be names themselves, or it would look like something else.
+        if not others:
+            stems = chain([first], (f"{first}_{k}" for k in count(2)))
+            found = next(s for s in stems if s not in self._taken and s not in self._parts)
+        else:
+            while first in self._taken:
+                first += "_"
+            for k in range(len(others)):
+                while others[k] in self._taken:
+                    others[k] += "_"
+            while (found := f"{first}[{','.join(others)}]") in self._taken:
+                others.append("0")
+            self._parts.update([first, *others])
+        self._taken.add(found)
+        return found
 
 
 def _flattened(name: Hashable) -> Iterator[Hashable]:
