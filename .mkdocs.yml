@@ -42,5 +42,6 @@ nav:
       - examples/double_precision_trap.md
   - Reference:
       - api.md
+      - proof-files.md
       - design.md
       - performance.md

@@ -255,7 +255,7 @@ class Statement(Arithmetic):
         self.constraints = [self.read_constraint(*pair) for pair in enumerate(items(constraints))]
 
     def new_name(self, name: Any) -> str:
-        pattern = r"[A-Za-z_]\w*(\[\w+(,\w+)*\])?"
+        pattern = r"[A-Za-z_]\w*(\[\w+(,\w+)*\]|'*)"
         require(type(name) is str and re.fullmatch(pattern, name, re.ASCII), "a name is malformed")
         require(name not in self.numbers and name not in self.sizes, f"{name} is declared twice")
         return str(name)

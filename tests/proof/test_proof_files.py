@@ -81,7 +81,7 @@ def test_a_polynomial(saved, f, where, minimum):
 
 
 def test_the_statement_is_the_users(saved):
-    model, t = Model(), clrs.variables("θ")
+    model, t = Model(), clrs.variables("θ'")
     a, Y = model.scalar(("a", 1), nonnegative=True), model.psd("Y", 2)
     model.nonnegative(a - 1000 * t + Y[0, 1], interval=(1000, 1001), name="first\nProved")
     model.zero(Y.trace() - 2)
@@ -93,8 +93,8 @@ def test_the_statement_is_the_users(saved):
         "  a[1] real and >= 0",
         "  Y a real PSD matrix of size 2",
         "such that",
-        '  0 "first\\nProved": -1000*theta + a[1] + Y(1, 0) >= 0 '
-        "for all real theta where theta - 1000 >= 0, -theta + 1001 >= 0",
+        '  0 "first\\nProved": -1000*theta\' + a[1] + Y(1, 0) >= 0 '
+        "for all real theta' where theta' - 1000 >= 0, -theta' + 1001 >= 0",
         "  1: -2 + Y(0, 0) + Y(1, 1) = 0",
     ]
     assert 0 <= claim["upper"] - 1000999 < 1e-6

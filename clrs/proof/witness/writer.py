@@ -183,7 +183,9 @@ class Writer:
             first, others = "v", [first, *others]
         # The parts of Y[x] must not be names themselves, or it would look like something else.
         if not others:
-            stems = chain([first], (f"{first}_{k}" for k in count(2)))
+            primes = len(name) - len(name.rstrip("'")) if isinstance(name, str) else 0
+            primed = first[:-primes] + "'" * primes if 0 < primes < len(first) else first
+            stems = chain([primed], (f"{first}_{k}" for k in count(2)))
             found = next(s for s in stems if s not in self._taken and s not in self._parts)
         else:
             while first in self._taken:
