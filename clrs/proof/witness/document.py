@@ -30,7 +30,10 @@ class FlintChecker(checker.Checker):
         self.read(statement)
 
     def integer_dots(self, A: list[list[int]], B: list[list[int]]) -> Iterator[Any]:
-        return iter((fmpz_mat(A) * fmpz_mat(B).transpose()).tolist())
+        # flint must convert each entry of the product, which costs as much as some twenty terms.
+        if sum(len(row) - row.count(0) for row in A) < 20 * len(A):
+            return super().integer_dots(A, B)
+        return (list(map(int, row)) for row in (fmpz_mat(A) * fmpz_mat(B).transpose()).tolist())
 
 
 @activity("checking the proof")
