@@ -79,9 +79,8 @@ def file_cells(proof, path):
 
 
 if __name__ == "__main__":
-    print(
-        f"{cpu_name()}, kernel {KERNELS[0]}.\n\n| Problem | Gap | Solve | Certify | Width | File | Check |"
-    )
+    print(f"{cpu_name()}, kernel {KERNELS[0]}.\n")
+    print("| Problem | Gap | Solve | Certify | Width | File | Check |")
     with tempfile.TemporaryDirectory() as folder:
         for name, gap, (solving, proving, certificate) in cases(Path(folder)):
             width = f"{float(certificate.upper - certificate.lower):.0e}"
