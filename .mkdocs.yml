@@ -20,6 +20,7 @@ nav:
       - modelling.md
       - sampling.md
       - solver.md
+      - faces.md
       - proofs.md
       - proof-assistants.md
       - files.md
@@ -33,11 +34,13 @@ nav:
       - examples/cohn_elkies.md
       - examples/sphere_radii.md
       - examples/three_point.md
+      - examples/schrijver.md
       - examples/constrained_minimum.md
       - examples/chained_function.md
       - examples/maximum_cut.md
       - examples/lorenz.md
       - examples/invariant_set.md
+      - examples/region_of_attraction.md
       - examples/pentagons.md
       - examples/double_precision_trap.md
   - Reference:

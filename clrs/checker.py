@@ -12,7 +12,7 @@ import os
 import re
 import sys
 import zlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
@@ -223,6 +223,7 @@ class Statement(Arithmetic):
         self.direction = 1 if sense == "maximize" else -1
         self.lines, self.names, self.f = list[str](), [""], None
         self.sizes: dict[str, int] = {}  # of the PSD unknowns; 0 for a free one
+        self.orbitals: dict[str, list[list[tuple[str, int]]]] = {}  # of the invariant unknowns
         self.numbers: dict[str, int] = {}  # of the variables, by their names
         self.monomial = cache(self.read_monomial)
         if field is not None:
@@ -241,11 +242,15 @@ class Statement(Arithmetic):
             self.objective, self.sizes, self.constraints = [Term(ONE, "M")], {"M": 0}, [constraint]
             self.lines.append(f"{sense} {self.text(self.f)}{where.replace('for all', 'over', 1)}")
             return
-        for name, size in (items(unknown, 2) for unknown in items(unknowns)):
+        for unknown in items(unknowns):
+            if len(items(unknown)) == 3:
+                self.read_invariant(*unknown)
+                continue
+            name, size = items(unknown, 2)
             self.sizes[self.new_name(name)] = index(size, 10**6)
             kind = {0: "real", 1: "real and >= 0"}.get(size, f"a real PSD matrix of size {size}")
             self.lines.append(f"  {name} {kind}")
-        declared = {*self.names, *self.sizes}  # neither Y[0,0] nor f[x] may suggest a link to these
+        declared = {*self.names, *self.sizes, *self.orbitals}  # Y[0,0] must not suggest a link to Y
         parts = chain(*(re.findall(r"\w+", name) for name in declared if "[" in name))
         require(declared.isdisjoint(parts), "a name with indices is made of another name")
         self.objective, text = self.expression(objective)
@@ -257,8 +262,34 @@ class Statement(Arithmetic):
     def new_name(self, name: Any) -> str:
         pattern = r"[A-Za-z_]\w*(\[\w+(,\w+)*\]|'*)"
         require(type(name) is str and re.fullmatch(pattern, name, re.ASCII), "a name is malformed")
-        require(name not in self.numbers and name not in self.sizes, f"{name} is declared twice")
+        is_new = all(name not in taken for taken in (self.numbers, self.sizes, self.orbitals))
+        require(is_new, f"{name} is declared twice")
         return str(name)
+
+    def read_invariant(self, name: Any, size: Any, generators: Any) -> None:
+        """A PSD matrix Y that permutations keep. So is its square root M, and Y = M^T M.
+
+        Let o(l, q) be the orbit of that pair. The invariant PSD matrices are then exactly those
+        with Y(q, r) = sum over l of G(o(l, q), o(l, r)), for one PSD unknown G for each orbit of l.
+        """
+        name, n = self.new_name(name), index(size, 10**6)
+        moves = [[index(k, n) for k in items(p, n)] for p in items(generators)]
+        require(n and all(len(set(p)) == n for p in moves), "a symmetry is no permutation")
+        self.spend(20 * n * n * (1 + len(moves)))
+        table: list[list[Any]] = [[None] * n for _ in range(n)]
+        for first, q in ((first, q) for first in range(n) for q in range(n)):
+            if table[first][q] is None:
+                G = table[first][0][0] if q else f"{name}#{first}"
+                self.sizes[G] = self.sizes.get(G, 0) + 1
+                table[first][q] = label = G, self.sizes[G] - 1
+                for i, j in (pairs := [(first, q)]):
+                    for p in moves:
+                        if table[p[i]][p[j]] is None:
+                            table[p[i]][p[j]] = label
+                            pairs.append((p[i], p[j]))
+        self.orbitals[name] = table
+        kept = f"{name}(p[i], p[j]) = {name}(i, j) for each p in {moves}"
+        self.lines.append(f"  {name} a real PSD matrix of size {n}, with {kept}")
 
     def read_field(self, name: Any, polynomial: Any, interval: Any) -> None:
         low, high = (self.number(end).get((), self.rational(0)) for end in items(interval, 2))
@@ -306,8 +337,18 @@ class Statement(Arithmetic):
             c, *rest = items(parts, 1 if len(parts) == 1 else 4)
             term = Term(self.polynomial(c), *rest)
             text, (_, name, left, right) = self.text(term.coefficient), term
+            factor = {"1": "", "-1": "-"}.get(text, f"({text})*" if " " in text else f"{text}*")
+            if rest and type(name) is str and name in self.orbitals:
+                table = self.orbitals[name]
+                q, r = index(left, len(table)), index(right, len(table))
+                self.spend(20 * len(table))
+                for (G, i, j), k in Counter((*row[q], row[r][1]) for row in table).items():
+                    terms.append(Term(self.times(term.coefficient, {(): k}), G, i, j))
+                texts.append(f"{factor}{name}({q}, {r})")
+                continue
             if rest:
                 require(type(name) is str and name in self.sizes, "a term has no known unknown")
+                require("#" not in name, "a term has no known unknown")
                 size = self.sizes[name] or 1
                 if type(left) is list:
                     vectors = [[*map(self.polynomial, items(v, size))] for v in (left, right)]
@@ -316,8 +357,7 @@ class Statement(Arithmetic):
                     name = f"([{left}] {name} [{right}]^T)"
                 else:
                     name += f"({index(left, size)}, {index(right, size)})" * (size > 1)
-                factor = f"({text})*" if " " in text else f"{text}*"
-                text = {"1": "", "-1": "-"}.get(text, factor) + name
+                text = factor + name
             terms.append(term)
             texts.append(text)
         return terms, " + ".join(texts).replace("+ -", "- ") or "0"
@@ -449,6 +489,30 @@ class Checker(Statement):
         prove(not any(map(self.reduced, differences)), "a matrix does not have the given range")
         return Z
 
+    def on_face(self, key: Any, proof: Any, size: int, given: Matrix | None = None) -> Matrix:
+        """U + V S + S V^T, where U is PSD, and S is the sum of the U of this key in earlier steps.
+
+        Those showed that S Y = 0 for the key's matrix Y. So its inner product with Y is <U, Y>.
+        """
+        proof, V = fields(proof, "psd tangent")
+        earlier, every = self.kernels[key], range(size)
+        if V is None:
+            earlier.append(self.psd(proof, size, given))
+            return earlier[-1]
+        V = [[*map(self.number, items(row, size))] for row in items(V, size)]
+        VS = self.dots(
+            V, [[self.dot((U[i][j], ONE) for U in earlier) for j in every] for i in every]
+        )
+
+        def moved(M: Matrix, c: Poly) -> Matrix:
+            return [
+                [self.dot([(M[i][j], ONE), (VS[i][j], c), (VS[j][i], c)]) for j in every]
+                for i in every
+            ]
+
+        earlier.append(self.psd(proof, size, given and moved(given, {(): -1})))
+        return moved(earlier[-1], ONE)
+
     def form(self, lefts: Matrix, Y: Matrix, rights: Matrix) -> Poly:
         """The sum of left^T Y right over pairs of vectors, for a symmetric Y."""
         return self.dots([[*chain(*lefts)]], [[*chain(*self.dots(rights, Y))]])[0][0]
@@ -498,7 +562,7 @@ class Checker(Statement):
         if n := constraint.rows:
             _, _, xs, gs, hs, _ = constraint
             require(not (xs or gs or hs), "an inequality on a set has no multiplier")
-            X = self.psd(multiplier, n)
+            X = self.on_face(id(constraint), multiplier, n)
             moments = {self.z(i, j, n): self.minus({}, X[i][j]) for i in range(n) for j in range(n)}
         else:
             require(type(multiplier) is dict, "expected moments, as an object {monomial: number}")
@@ -538,13 +602,23 @@ class Checker(Statement):
         X = self.dots(U, self.dots(V, H))
         return ((i, j, value) for i, row in enumerate(X) for j, value in enumerate(row))
 
-    def dual_bound(self, multipliers: Any, objective: list[Term]) -> Poly:
-        """A bound above direction * objective at all feasible points, by weak duality."""
+    def dual_bound(self, steps: Any, objective: list[Term]) -> Poly:
+        """A bound above direction * objective at all feasible points, by weak duality.
+
+        All steps but the last are facial reduction: their bound on 0 shows that each <U, Y> is 0.
+        """
+        require(items(steps), "there are no multipliers")
+        self.kernels: dict[Any, list[Matrix]] = defaultdict(list)
+        for step in steps[:-1]:
+            prove(self.sign(self.step_bound(step, [])) <= 0, "a step of facial reduction fails")
+        return self.step_bound(steps[-1], objective)
+
+    def step_bound(self, multipliers: Any, objective: list[Term]) -> Poly:
         functionals, proofs = fields(multipliers, "constraints slacks")
         X = self.slacks(functionals, objective)
         for name, proof in zip(self.sizes, items(proofs, len(self.sizes)), strict=True):
             if n := self.sizes[name]:
-                self.psd(proof, n, X[name])
+                self.on_face(name, proof, n, X[name])
             prove(n or not self.reduced(X[name][0][0]), f"the multipliers do not cancel {name}")
         return self.minus({}, X[""][0][0])
 

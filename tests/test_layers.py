@@ -23,7 +23,7 @@ LAYERS = [
         "sampling",
         "sdp",
     ),
-    *("presolve", "results", "solver", "export", "proof", "sos", "modelling", "pop"),
+    *("rounding", "presolve", "results", "solver", "export", "proof", "sos", "modelling", "pop"),
     *("compat", "formats", "interop", "cli"),
 ]
 MODULES = {

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
-from flint import arb_mat, fmpq_mat, fmpq_poly
+from flint import arb_mat, fmpq, fmpq_mat, fmpq_poly
 
 from clrs.numbers.ball_matrices import submatrix
 from clrs.numbers.fields import NumberField
@@ -44,9 +44,15 @@ class FieldMatrix(NamedTuple):
     def __matmul__(self, other: "FieldMatrix") -> "FieldMatrix":
         return FieldMatrix(self.field, self.field.product(self.parts, other.parts))
 
+    def __add__(self, other: "FieldMatrix") -> "FieldMatrix":  # type: ignore[override]
+        return self - other.scaled(fmpq(-1))
+
     def __sub__(self, other: "FieldMatrix") -> "FieldMatrix":
         pairs = zip(self.parts, other.parts, strict=True)
         return FieldMatrix(self.field, [a - b for a, b in pairs])
+
+    def scaled(self, factor: fmpq) -> "FieldMatrix":
+        return FieldMatrix(self.field, [part * factor for part in self.parts])
 
     @property
     def T(self) -> "FieldMatrix":

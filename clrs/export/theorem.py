@@ -79,6 +79,8 @@ def theorem_of(document: Json) -> Theorem:
     """Raises RoundingError if there is nothing that can be exported."""
     if document["statement"].get("field") is not None:
         raise _refusal("its numbers lie in a number field, and only rationals are supported")
+    if any(len(unknown) > 2 for unknown in document["statement"].get("unknowns") or ()):
+        raise _refusal("it has a matrix with a symmetry")
     reader, claim, witness = _Reader(document["statement"]), document["claim"], document["witness"]
     side, other = ("lower", "upper") if reader.direction > 0 else ("upper", "lower")
     bound = None if claim.get(side) is None else rational(reader, claim[side])

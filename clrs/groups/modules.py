@@ -1,78 +1,65 @@
 """The span of an orbit, split over Q into irreducible modules (Gatermann and Parrilo 2004).
 
-The linear maps between two orbits that commute with the group have the orbitals as a basis: the
-orbits on pairs of members. So such a map is known from its first row, and no element of the group
-is ever listed. A module that fails to split makes a block larger, and loses nothing.
+All the work is on the weights of orbitals, which are few if the group is large. A module that fails
+to split makes a block larger, and loses nothing.
 """
 
 import random
-from collections.abc import Iterator, Sequence
-from functools import reduce
-from itertools import islice
-from typing import Any, NamedTuple
+from functools import cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz
 
 from clrs.exact.dense import independent_columns
-
-# The signed permutation by which each generator acts on an orbit: 2 * image, plus 1 for a minus.
-Moves = tuple[tuple[int, ...], ...]
-Row = list[Any]
+from clrs.groups.orbitals import Moves, Orbitals, Row
+from clrs.support.cached import cached_property
 
 _MOST_TRIES = 60  # each try costs exact matrix products; a missed split only leaves a larger block
 
 
-class Module(NamedTuple):
-    """An irreducible module in the span of an orbit, with an orthogonal symmetry-adapted basis.
+class Module:
+    """An irreducible module in the span of an orbit: the range of the `projection`, by its weights.
 
-    The first row of `basis` generates the module, and  sum_j weights[j] basis[j]^2  is invariant.
+    Its orthogonal `basis` begins with `first`, which generates it, and the sum of
+    weights[j] basis[j]^2 is invariant. That basis takes long to find in a large orbit.
     """
 
-    orbit: Moves
-    basis: fmpq_mat
-    weights: list[fmpq]
+    def __init__(self, orbit: Moves, orbitals: Orbitals, projection: Row) -> None:
+        self.orbit, self._orbitals, self._projection = orbit, orbitals, projection
+        [self.first] = _orthogonal([list(orbitals.entries(projection, 0))])
+        self.scale: fmpq = self.first[0] / projection[0]  # of `first` to the projection's row
+        self.dimension = int(projection[0] * len(self.first))
+
+    @cached_property
+    def basis(self) -> fmpq_mat:
+        rows = self._orbitals.entries(self._projection, np.s_[:]).tolist()
+        return fmpq_mat(_orthogonal([rows[p] for p in independent_columns(fmpq_mat(rows))]))
+
+    @cached_property
+    def weights(self) -> list[fmpq]:
+        return [1 / _square(row) for row in self.basis.tolist()]
 
 
-class Orbitals:
-    """The orbits on pairs: (p, q) lies in orbital numbers[p, q] with signs[p, q], or 0 in none."""
+class Copy:
+    """A copy of a module in an orbit: its image under `unit` times the orbital with this `number`.
 
-    def __init__(self, left: Moves, right: Moves) -> None:
-        shape = len(left[0]), len(right[0])
-        steps = []
-        for a, b in zip(np.array(left)[:, :, None], np.array(right)[:, None, :], strict=True):
-            image = 2 * (a // 2 * shape[1] + b // 2) + (a + b) % 2
-            steps.append(np.stack([image, image ^ 1], axis=-1).ravel())
-        labels, before = np.arange(2 * shape[0] * shape[1]), None
-        while before is None or (labels != before).any():
-            before = labels
-            for step in steps:
-                labels = np.minimum(labels, labels[step])
-            labels = labels[labels]
-        plus, minus = labels.reshape(*shape, 2).transpose(2, 0, 1)
-        self.signs = np.sign(minus - plus)
-        firsts, numbers = np.unique(np.minimum(plus, minus) // 2, return_inverse=True)
-        self.numbers, self._firsts = numbers.reshape(shape), firsts.tolist()
-        self.count = len(firsts)
+    `map` has the weights of the map whose first row is the image of the module's first vector.
+    """
 
-    def combination(self, weights: Sequence[Any]) -> fmpq_mat:
-        choices = np.array([0, *weights, *(-w for w in reversed(weights))], object)
-        entries = choices[(self.numbers + 1) * self.signs]
-        return fmpq_mat(len(entries), len(entries[0]), entries.ravel().tolist())
+    def __init__(self, module: Module, orbitals: Orbitals, number: int, image: Row) -> None:
+        self.module, self.orbitals, self._number = module, orbitals, number
+        self._unit = _unit(list(orbitals.entries(image, 0)))
+        self.map = [weight * self._unit for weight in image]
 
-    def single(self, number: int) -> fmpq_mat:
-        return self.combination([int(k == number) for k in range(self.count)])
+    @cached_property
+    def first(self) -> Row:
+        return list(self.orbitals.entries(self.map, 0))
 
-    def with_first_row(self, row: fmpq_mat) -> fmpq_mat:
-        """Returns the equivariant map with this first row, in which each orbital begins."""
-        return self.combination([row[0, q] for q in self._firsts])
-
-    def images(self, row: Row) -> fmpq_mat:
-        """Returns a matrix whose row k is this row times orbital k."""
-        found = np.full((self.count, self.numbers.shape[1]), fmpq(), object)
-        for c, numbers, signs in zip(row, self.numbers, self.signs, strict=True):
-            found[numbers, np.arange(len(numbers))] += np.array([0, c, -c], object)[signs]
-        return fmpq_mat(found.tolist())
+    @cached_property
+    def basis(self) -> fmpq_mat:
+        """The image of the module's basis. The entries are dyadic."""
+        return self.module.basis * self.orbitals.single(self._number) * self._unit
 
 
 class Modules:
@@ -80,49 +67,47 @@ class Modules:
 
     def __init__(self) -> None:
         self.found: list[Module] = []
-        self._copies: dict[Moves, list[tuple[int, fmpq_mat]]] = {}
+        self._copies: dict[Moves, list[tuple[int, Copy]]] = {}
+        self.orbitals = cache(Orbitals)
 
-    def embeddings_in(self, moves: Moves) -> list[tuple[int, fmpq_mat]]:
-        """Returns pairs (module's number, image of its basis) that together span the orbit.
-
-        A module occurs as often as its multiplicity in the orbit. The entries are dyadic.
-        """
+    def copies_in(self, moves: Moves) -> list[tuple[int, Copy]]:
+        """Copies that together span the orbit, each with the number of its module."""
         if moves in self._copies:
             return self._copies[moves]
-        size, orbitals = len(moves[0]), Orbitals(moves, moves)
-        embeddings, number = [], 0
-        rest = fmpq_mat(1, size, [1] + [0] * (size - 1))
-        # `rest` is the first row of the projection onto what the embeddings do not yet span.
-        while any(rest.entries()):
+        own, copies, number = self.orbitals(moves, moves), list[tuple[int, Copy]](), 0
+        # `rest` is the projection onto what the copies do not yet span.
+        rest = [fmpq(k == 0) for k in range(own.count)]
+        while any(rest):
             if number == len(self.found):
-                projection = orbitals.with_first_row(_least_piece(rest, orbitals))
-                self.found.append(_module(moves, projection))
+                self.found.append(Module(moves, own, _least_piece(rest, own)))
             module = self.found[number]
-            if maps := list(_maps(module, moves)):
-                embeddings += [(number, M) for M in maps]
-                rows = (_weighted_column(M, module.weights) * M for M in maps)
-                pieces = _pieces(rest, orbitals.with_first_row(reduce(fmpq_mat.__add__, rows)))
-                rest = next((row for factor, row in pieces if not factor[0]), rest * 0)
+            orbitals = self.orbitals(module.orbit, moves)
+            images = orbitals.images(module.first)
+            if chosen := independent_columns(images.transpose()):
+                rows = images.tolist()
+                copies += [(number, Copy(module, orbitals, k, rows[k])) for k in chosen]
+                pieces = _pieces(rest, own.times(_sum_of_squares(images, orbitals, own)))
+                rest = next((piece.weights for piece in pieces if not piece.factor[0]), [])
             number += 1
-        self._copies[moves] = embeddings
-        return embeddings
+        self._copies[moves] = copies
+        return copies
 
 
-def _maps(module: Module, moves: Moves) -> Iterator[fmpq_mat]:
-    orbitals, basis = Orbitals(module.orbit, moves), module.basis
-    images = orbitals.images([basis[0, p] for p in range(basis.ncols())])
-    for number in independent_columns(images.transpose()):
-        first = [images[number, q] for q in range(images.ncols())]
-        yield basis * orbitals.single(number) * _unit(first)
+def _sum_of_squares(maps: fmpq_mat, orbitals: Orbitals, own: Orbitals) -> Row:
+    """The weights of the sum of P^T P, over the maps P whose weights are these rows."""
+    products = np.array((maps.transpose() * maps).tolist(), object)
+    numbers, signs = orbitals.numbers[:, own.firsts], orbitals.signs[:, own.firsts]
+    return list((products[numbers[:, :1], numbers] * (signs[:, :1] * signs)).sum(axis=0))
 
 
-def _weighted_column(matrix: fmpq_mat, weights: list[fmpq]) -> fmpq_mat:
-    return fmpq_mat(1, len(weights), [w * matrix[j, 0] for j, w in enumerate(weights)])
+class _Piece(NamedTuple):
+    factor: fmpq_poly  # of the minimal polynomial
+    weights: Row
 
 
-def _pieces(row: fmpq_mat, matrix: fmpq_mat) -> list[tuple[fmpq_poly, fmpq_mat]]:
-    """Splits a row over the rational eigenspaces of a symmetric matrix: (factor, component)."""
-    powers, latest = [row.entries()], row
+def _pieces(row: Row, matrix: fmpq_mat) -> list[_Piece]:
+    """Splits a row over the rational eigenspaces of a diagonalisable matrix."""
+    powers, latest = [row], fmpq_mat([row])
     while fmpq_mat(powers).rank() == len(powers):
         powers.append((latest := latest * matrix).entries())
     degree, echelon = len(powers) - 1, fmpq_mat(powers).transpose().rref()[0]
@@ -131,30 +116,26 @@ def _pieces(row: fmpq_mat, matrix: fmpq_mat) -> list[tuple[fmpq_poly, fmpq_mat]]
         others = minimal // factor
         idempotent = others * others.xgcd(factor)[1] % minimal
         weights = fmpq_mat(1, degree + 1, [idempotent[k] for k in range(degree + 1)])
-        pieces.append((factor, weights * fmpq_mat(powers)))
+        pieces.append(_Piece(factor, (weights * fmpq_mat(powers)).entries()))
     return pieces
 
 
-def _least_piece(row: fmpq_mat, orbitals: Orbitals) -> fmpq_mat:
-    """Splits the projection with this first row as far as it can, and returns one part's."""
-    projection, rng = orbitals.with_first_row(row), random.Random(0)
-    # Single orbitals often have rational eigenvalues, and a random map tells all kinds apart.
-    tries = [[int(j == k) for j in range(orbitals.count)] for k in range(1, orbitals.count)]
-    mixed = [rng.randint(1, 99) for _ in range(orbitals.count)]
-    for weights in [*islice(tries, _MOST_TRIES), mixed]:
-        M = orbitals.combination(weights)
-        pieces = _pieces(row, orbitals.with_first_row(row * (M + M.transpose()) * projection))
+def _least_piece(projection: Row, orbitals: Orbitals) -> Row:
+    """Splits a projection e as far as it can, and returns one part."""
+    corner = orbitals.images(list(orbitals.entries(projection, 0))) * orbitals.times(projection)
+    # Row k becomes e (B + B^T) e, for orbital k. Single ones often have rational eigenvalues, and a
+    # random combination tells all kinds apart.
+    corner += fmpq_mat(list(map(orbitals.transposed, corner.tolist())))
+    rng, dimension = random.Random(0), corner.rank()
+    mixed = fmpq_mat(1, orbitals.count, [rng.randint(1, 99) for _ in range(orbitals.count)])
+    for weights in [*corner.tolist()[1 : 1 + _MOST_TRIES], (mixed * corner).entries()]:
+        pieces = _pieces(projection, orbitals.times(weights))
         if len(pieces) > 1:
             # The diagonal of a projection is its rank over its size.
-            least = min((piece for _, piece in pieces), key=lambda r: r[0, 0])
-            return _least_piece(least, orbitals)
-    return row
-
-
-def _module(orbit: Moves, projection: fmpq_mat) -> Module:
-    rows = projection.tolist()
-    basis = _orthogonal([rows[p] for p in independent_columns(projection)])
-    return Module(orbit, fmpq_mat(basis), [1 / _square(row) for row in basis])
+            return _least_piece(min((p.weights for p in pieces), key=lambda w: w[0]), orbitals)
+        if pieces[0].factor.degree() == dimension:  # they all lie in one field
+            break
+    return projection
 
 
 def _orthogonal(rows: list[Row]) -> list[Row]:

@@ -20,7 +20,7 @@ from clrs.solver.options import for_quiet_solve, ranks_of
 from clrs.solver.solve import Purpose, solve_with
 
 _MOST_RELAXATIONS = 4  # each removes one ray that is due to rounding, and costs a whole solve
-_SILENT = Purpose(says_message=False)
+_SILENT = Purpose({"own_side": "X", "dualises": True}, says_message=False)
 _MESSAGES = {
     settings.INFEASIBLE: "The problem is infeasible. The dual values are a certificate.",
     settings.UNBOUNDED: "The problem is unbounded.",

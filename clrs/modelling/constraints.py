@@ -80,7 +80,7 @@ class ModelConstraint(Stored):
         least = max([least, *(p.degree() for p in self._given_set())])
         require_possible_degree(len(axes), least if domain else 0)
         entries = {
-            k: e._affine.substituted(numbered) if axes else e._affine
+            k: (e._affine.substituted(numbered) if axes else e._affine).in_blocks()
             for k, e in self._entries.items()
         }
         if domain is None:

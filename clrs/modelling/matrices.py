@@ -36,6 +36,14 @@ class PsdMatrix(ArrayArithmetic):
         key = (Cell if i == j else OffDiagonal)(self._name, self._size, int(i), int(j))
         return Expression(self._unknowns, Affine({}, {key: ONE}))
 
+    def _integer_inner(self, A: Any) -> Expression | None:
+        """Its inner product with a dense matrix of integers, if it has a faster way to that."""
+        return None
+
+    def _own_terms(self, affine: Affine) -> Affine:
+        """A sum of cells and pairings, in the terms that it has for its entries."""
+        return affine
+
     def __getitem__(self, position: Any) -> Any:
         size, name = self._size, text_of(self._name)
         is_pair = isinstance(position, tuple) and len(position) == 2
@@ -104,17 +112,22 @@ def inner(A: Any, Y: PsdMatrix) -> Expression:
         A, Y = Y, A
     if not isinstance(Y, PsdMatrix):
         raise ModelError(f"inner needs a matrix from Model.psd, got {describe(Y)}")
+    if (found := Y._integer_inner(A)) is not None:
+        return found
     try:
         matrix = to_matrix(A)
         if matrix.size not in (None, Y._size):
             raise ModelError(f"the coefficient has size {matrix.size}, and not {Y._size}")
         if any(isinstance(entry, SampledPolynomial) for entry in matrix.scalars()):
             raise ModelError("a model chooses its own samples, so it takes no SampledPolynomial")
+        terms = (
+            _cells(matrix, Y._name) if isinstance(matrix, Sparse) else _pairings(matrix, Y._name)
+        )
+        affine = Y._own_terms(Affine.of([], terms))
     except ModelError as error:
         raise ModelError(f"inner(..., {text_of(Y._name)}): {error}") from None
-    terms = _pairings(matrix, Y._name) if isinstance(matrix, LowRank) else _cells(matrix, Y._name)
     polynomials = (entry for entry in matrix.scalars() if isinstance(entry, Polynomial))
-    return Expression(Y._unknowns, Affine.of([], terms), declarations_of(polynomials))
+    return Expression(Y._unknowns, affine, declarations_of(polynomials))
 
 
 def _cells(matrix: Sparse, name: Hashable) -> _Coefficients:

@@ -1,6 +1,6 @@
 """`Model`: unknowns, constraints and an objective, written as the mathematics is."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,6 +14,7 @@ from clrs.modelling.cancellation import difference, remainder
 from clrs.modelling.constraints import Entries, ModelConstraint
 from clrs.modelling.expression import Expression, is_operand, to_expression
 from clrs.modelling.hermitian import MatrixUses, real_part
+from clrs.modelling.invariant_matrices import InvariantPsdMatrix, invariant_matrices, repeat_key
 from clrs.modelling.matrices import PsdMatrix, inner
 from clrs.modelling.relaxation import Relaxation, Statement
 from clrs.modelling.search import Search
@@ -90,9 +91,22 @@ class Model:
         self._unknowns.declare(name, f"a sum of squares with a basis of {len(members)}")
         return inner(LowRank([1], [members]), PsdMatrix(self._unknowns, name, len(members)))
 
-    def psd(self, name: Hashable, size: int) -> PsdMatrix:
-        """An unknown PSD matrix, for `Y[i, j]` and `clrs.inner(A, Y)`."""
+    def psd(
+        self, name: Hashable, size: int, *, symmetry: Iterable[Iterable[int]] | None = None
+    ) -> PsdMatrix:
+        """An unknown PSD matrix, for `Y[i, j]` and `clrs.inner(A, Y)`.
+
+        `symmetry` has permutations p of range(size), as lists. Then Y[p[i], p[j]] is Y[i, j], and
+        the matrix is solved for in block-diagonal form.
+        """
         size = to_integer(size, f"the size of {name!r}", minimum=1)
+        with _place(f"psd {name!r}"):
+            matrices = invariant_matrices(size, symmetry)
+        if matrices:
+            self._unknowns.declare(
+                name, f"an invariant PSD matrix of size {size}", len(matrices.blocks)
+            )
+            return InvariantPsdMatrix(self._unknowns, name, matrices)
         self._unknowns.declare(name, f"a PSD matrix of size {size}")
         return PsdMatrix(self._unknowns, name, size)
 
@@ -123,7 +137,11 @@ class Model:
             domain = Domain(
                 interval_ends(interval), gs, hs, degree, checked_sparsity(sparsity), group
             )
-            return self._add_compiled(ModelConstraint(site, entries, domain), given)
+
+            def add() -> ModelConstraint:
+                return self._add_compiled(ModelConstraint(site, entries, domain), given)
+
+            return add() if gs or hs else self._repeated("nonnegative", expression, name, add)
 
     def zero(self, expression: Any, *, name: Hashable = None) -> Any:
         """Require an expression to be 0, at all points if it is a polynomial.
@@ -140,10 +158,24 @@ class Model:
                 self._uses = uses
                 raise
 
+    def _repeated(
+        self, kind: str, value: Any, name: Hashable, add: Callable[[], ModelConstraint]
+    ) -> ModelConstraint:
+        """Adds a constraint, unless a symmetry has made it the same as an earlier one."""
+        if name is not None or (key := repeat_key(kind, value, self._unknowns)) is None:
+            return add()
+        earlier: dict[Hashable, ModelConstraint] = vars(self).setdefault("_by_content", {})
+        if key not in earlier or self._constraints.get(earlier[key]._site.name) is not earlier[key]:
+            earlier[key] = add()
+        return earlier[key]
+
     def _zeros(self, value: Any, name: Hashable) -> Any:
         if _is_array(value):
             items = enumerate(to_list(value, "the expressions"))
             return [self._zeros(e, None if name is None else (name, k)) for k, e in items]
+        return self._repeated("zero", value, name, lambda: self._zero(value, name))
+
+    def _zero(self, value: Any, name: Hashable) -> ModelConstraint:
         with _place(site := self._site("zero", name)):
             given = self._checked(value)
             return self._add_compiled(
@@ -180,7 +212,7 @@ class Model:
         """Solves the model. The options are those of `solve`, with the fast strategy as default."""
         if isinstance(start := options.get("start"), ModelSolution):
             options["start"] = start.result
-        context, statement = SolveContext(options), self._statement()
+        context, statement = SolveContext(options).on_faces(), self._statement()
         start = earlier_result(context.options.start)
         with quietly(not context.options.verbose):
             first = Relaxation.from_notes(statement, start._resumption.notes if start else {})
@@ -241,7 +273,7 @@ class Model:
                     f"the objective still depends on {', '.join(sorted(names))}. Substitute a "
                     "point or take an integral"
                 )
-            constant, coefficients = at_zero._affine
+            constant, coefficients = at_zero._affine.in_blocks()
             numbers = {key: constant_value(terms) for key, terms in coefficients.items()}
             objective = kind(constant_value(constant), *separated(numbers, constant_value))
             self._objective, self._objective_uses = (sense, given, objective), uses

@@ -68,7 +68,9 @@ class Relaxation:
                 (change, degree, sparsity), asked = noted, constraint._domain.sparsity
                 is_allowed = asked in (None, sparsity) or sparsity == "none"
                 if is_allowed and (degree == claim.degree or (may_rise and degree > claim.degree)):
-                    claim = replace(claim, change=change, degree=degree)
+                    # A run that began on samples goes on with them.
+                    on_orbits = f"orbits {number}" in notes
+                    claim = replace(claim, change=change, degree=degree, may_use_orbits=on_orbits)
                     compiled.append(compiled_within(claim, asked or sparsity, UNLIMITED))
                     continue
             compiled.append(constraint._compiled)
@@ -81,6 +83,8 @@ class Relaxation:
             if claim.change:
                 kind = [fmpq(claim.degree), fmpq(SPARSITIES.index(claim.sparsity))]
                 notes.update(zip(_keys(number), [*claim.change, kind], strict=True))
+                if claim.symmetry and claim.may_use_orbits:
+                    notes[f"orbits {number}"] = []
         return notes
 
     @property

@@ -17,6 +17,7 @@ from clrs.linalg.precision import flint_precision
 from clrs.modelling.constraints import ModelConstraint
 from clrs.modelling.expression import Expression, is_operand, to_expression
 from clrs.modelling.hermitian import MatrixUses, real_part
+from clrs.modelling.invariant_matrices import InvariantPsdMatrix
 from clrs.modelling.matrices import PsdMatrix
 from clrs.modelling.proofs.certificates import ModelProofs
 from clrs.modelling.proofs.identity import Identity, constraint_identity
@@ -140,6 +141,8 @@ class ModelSolution(Tabulated, Stored):
 
     def __getitem__(self, item: Any) -> Any:
         self._require_point()
+        if isinstance(item, InvariantPsdMatrix):
+            return arb_mat(item._values(self.__getitem__))
         if isinstance(item, PsdMatrix):
             matrix = self._values.matrix(item)
             return arb_mat(item._size, item._size) if matrix is None else matrix
@@ -282,6 +285,8 @@ class ExactModelSolution(Provable):
             self._text += "\nThat is with sums of squares of these degrees for nonnegativity."
 
     def __getitem__(self, item: Any) -> Any:
+        if isinstance(item, InvariantPsdMatrix):
+            return item._values(self.__getitem__)
         if isinstance(item, PsdMatrix):
             return self._values.matrix(item) or [[fmpq()] * item._size for _ in range(item._size)]
         return self._values.of(item, Polynomial.simplest)

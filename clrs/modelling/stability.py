@@ -14,6 +14,7 @@ from clrs.linalg.precision import flint_precision
 from clrs.modelling.relaxation import Relaxation
 from clrs.numbers.ball_matrices import is_positive_definite
 from clrs.numbers.real import midpoint
+from clrs.presolve.faces.reduction import has_faces
 from clrs.problem.problem import Problem
 from clrs.proof.polishing import largest_diagonal, spare_bits
 from clrs.proof.prover import NoProof, Prover
@@ -55,17 +56,23 @@ def checked(
     `gap` is the threshold to which it was solved. Raises InternalError if the audit fails.
     """
     try:
-        proof = _audited_proof(relaxation, result) if result.status in DUAL_FEASIBLE else None
+        proof = (
+            _audited_proof(relaxation, result, context) if result.status in DUAL_FEASIBLE else None
+        )
     except Discrepancy:  # if it came from the solver's residual, it goes away
         thresholds = thresholds_of(2 * context.options.threshold_bits())
         result = context.refine(
             relaxation.problem, result, **thresholds | {"duality_gap_threshold": gap}
         )
-        proof = _audited_proof(relaxation, result)
+        proof = _audited_proof(relaxation, result, context)
     if result.status is not Status.Optimal:
         return result, proof
     data = relaxation.dynamic_range
-    has_interior = spare_bits(result) > _CLEAR_BITS and (not data.is_long or _is_definite(result))
+    if has_faces(result._resumption.notes):  # its matrices are singular, or huge, by design
+        has_interior = len(result._interior) == 2
+    else:
+        has_room = spare_bits(result) > _CLEAR_BITS
+        has_interior = has_room and (not data.is_long or _is_definite(result))
     if proof or not any(compiled.given.names for compiled in relaxation.compiled):
         # With a proof, or with no polynomial variables, the residual matters only for long data.
         if has_interior or not data.is_long:
@@ -77,7 +84,7 @@ def checked(
     latest, further, evidence = stable(relaxation.problem, bits, result, context, options)
     if proof and latest.ray is None:
         is_same = latest.history is result.history
-        return latest, proof if is_same else _audited_proof(relaxation, latest) or evidence
+        return latest, proof if is_same else _audited_proof(relaxation, latest, context) or evidence
     may_be_infeasible = evidence and not relaxation.bound and _grows(result, further)
     if may_be_infeasible and isinstance(Prover(relaxation.problem, latest).dual(), NoProof):
         return _not_converged(latest, _GROWS), None
@@ -93,10 +100,13 @@ def _is_definite(result: CLRSResults) -> bool:
 
 
 @activity("checking the solution")
-def _audited_proof(relaxation: Relaxation, result: CLRSResults) -> Evidence | None:
+def _audited_proof(
+    relaxation: Relaxation, result: CLRSResults, context: SolveContext
+) -> Evidence | None:
     certificates = relaxation.audited(result)
-    if relaxation.bound and relaxation.bound.is_proved(result, certificates[0]):
-        return Evidence(result.dual_objective, _PROVED, True)
+    with context.arithmetic(result.prec):
+        if relaxation.bound and relaxation.bound.is_proved(result, certificates[0]):
+            return Evidence(result.dual_objective, _PROVED, True)
     return None
 
 

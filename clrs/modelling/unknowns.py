@@ -9,7 +9,7 @@ from uuid import uuid4
 
 from clrs.algebra.polynomials.terms import Terms, as_text
 from clrs.numbers.real import describe
-from clrs.problem.affine import Cell, Pairing
+from clrs.problem.affine import Cell, InvariantCell, Pairing
 from clrs.problem.coefficients import Block
 from clrs.support.errors import ModelError
 
@@ -51,14 +51,14 @@ class Unknowns:
 
     def owner(self, key: Hashable) -> Hashable:
         """The name of the unknown that a number is part of."""
-        if isinstance(key, Cell | OffDiagonal | Pairing):
+        if isinstance(key, Cell | InvariantCell | OffDiagonal | Pairing):
             return key.name
         return self._coefficients.get(key, (key,))[0]
 
     def text(self, key: Hashable) -> str:
         """A free variable, a cell or a pairing, as it is printed."""
         name = text_of(self.owner(key))
-        if isinstance(key, Cell | OffDiagonal):
+        if isinstance(key, Cell | InvariantCell | OffDiagonal):
             name += f"[{key.i}, {key.j}]" if key.size > 1 else ""
         elif isinstance(key, Pairing):
             name = f"({_listed(key.left)} {name} {_listed(key.right)}')"

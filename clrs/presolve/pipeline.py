@@ -47,6 +47,7 @@ class Presolved:
     `gram` is the factored system for X = Y = I, if there is one. What lies beyond
     `resolved_bits` was taken for zero in removing equations and variables.
     With `in_shares` a rank samples only its own constraints, unless something must be removed.
+    `sampled` saves the sampling of a problem that has no polynomials.
     """
 
     original: SampledProblem
@@ -59,7 +60,9 @@ class Presolved:
         enabled: bool = True,
         ranks: Ranks = ALONE,
         in_shares: bool = False,
+        sampled: SampledProblem | None = None,
     ) -> None:
+        self._sampled = sampled
         self.steps: list[PresolveStep] = []
         self.gram: DirectSchur | None = None
         self.lost_bits, self.resolved_bits = 0.0, math.inf
@@ -113,7 +116,7 @@ class Presolved:
 
     def _sample(self, problem: Problem, prec: int, enabled: bool) -> None:
         self.bits = prec + GUARD_BITS
-        self.original = self.reduced = sample(problem, prec)
+        self.original = self.reduced = self._sampled or sample(problem, prec)
         self.steps = []
         if enabled:
             with flint_precision(self.bits):

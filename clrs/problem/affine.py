@@ -1,11 +1,11 @@
 """Polynomials whose coefficients are affine in the variables of a semidefinite program.
 
 Those variables are of three kinds: a free variable, which goes by its name, a `Cell` of a PSD
-matrix, and a `Pairing` of a PSD matrix with two vectors.
+matrix, and a `Pairing` of a PSD matrix with two vectors. An `InvariantCell` is a sum of cells.
 """
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from flint import acb, arb, fmpq
@@ -14,6 +14,7 @@ from clrs.algebra.polynomials.coefficients import to_coefficient
 from clrs.algebra.polynomials.products import product
 from clrs.algebra.polynomials.terms import Monomial, Terms, degree_of, times
 from clrs.exact.sparse_vectors import add_to, scaled
+from clrs.groups.matrices import InvariantMatrices
 from clrs.numbers.real import midpoint
 from clrs.problem.coefficients import Block, LowRank, Matrix, Sparse
 from clrs.support.cached import cached_property
@@ -41,6 +42,26 @@ class Cell:
         """The cell for any i and j, and the sign with which it gives that part of Y[i, j]."""
         sign = (i > j) - (i < j) if imaginary else 1
         return Cell(name, size, max(i, j), min(i, j), imaginary), sign
+
+
+@dataclass(frozen=True, slots=True)
+class InvariantCell:
+    """Y[i, j] of a matrix with a symmetry, whose block number k is the PSD variable (name, k)."""
+
+    name: Hashable
+    i: int
+    j: int
+    matrices: InvariantMatrices = field(compare=False)
+
+    @property
+    def size(self) -> int:
+        return self.matrices.size
+
+    def cells(self) -> Iterator[tuple[Cell, fmpq]]:
+        """Pairs whose products add up to it."""
+        for k, entries in self.matrices.coefficients(self.i, self.j).items():
+            size = len(self.matrices.blocks[k])
+            yield from ((Cell((self.name, k), size, *place), c) for place, c in entries.items())
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +160,18 @@ class Affine(NamedTuple):
                 pairs.append((key, terms))
         return Affine.of([self.constant], pairs)
 
+    def in_blocks(self) -> "Affine":
+        """With the cells of their blocks in place of the entries of matrices with a symmetry."""
+        if InvariantCell not in set(map(type, self.coefficients)):
+            return self
+        pairs: list[tuple[Hashable, Terms]] = []
+        for key, terms in self.coefficients.items():
+            if isinstance(key, InvariantCell):
+                pairs += ((cell, scaled(terms, c)) for cell, c in key.cells())
+            else:
+                pairs.append((key, terms))
+        return Affine.of([self.constant], pairs)
+
     def polynomials(self) -> Iterator[Terms]:
         """All the known polynomials in it."""
         yield self.constant
@@ -187,6 +220,8 @@ def value_of(key: Hashable, y: Values, Y: Values) -> Any:
     """The exact value of a free variable or of a cell, as a coefficient."""
     if isinstance(key, Cell):
         return _entry(Y.get(key.name), key.i, key.j, key.imaginary)
+    if isinstance(key, InvariantCell):
+        return sum((value_of(cell, y, Y) * c for cell, c in key.cells()), fmpq())
     return _exact(y.get(key, fmpq()))
 
 

@@ -294,3 +294,8 @@ def _label(index: int, constraint: object) -> str:
     if not isinstance(constraint, Constraint):
         raise ModelError(f"constraint {index} must be a Constraint, got {describe(constraint)}")
     return f"constraint {index}" + ("" if constraint.name is None else f" ({constraint.name!r})")
+
+
+def is_of_sdpa_file(labels: Iterable[str]) -> bool:
+    """Whether these label the constraints of an SDPA file, whose variables are the multipliers."""
+    return any(isinstance(label, MultiplierLabel) for label in labels)

@@ -6,19 +6,20 @@ from dataclasses import dataclass, field, replace
 from flint import arb, fmpq
 
 from clrs.numbers.real import log_size, midpoint, radius
-from clrs.problem.problem import MultiplierLabel, Problem
+from clrs.problem.problem import Problem, is_of_sdpa_file
 from clrs.proof.deciding.unisolvence import caveats, unproved_identities
 from clrs.proof.prover import NoProof, Prover
 from clrs.proof.witness.document import HAS_BALLS, Deferred, Document, Provable
 from clrs.proof.witness.proofs import gap_places, outward, problem_document
 from clrs.results.digits import meaningful_digits, rounded_decimal
 from clrs.results.result import CLRSResults
-from clrs.results.status import Status
+from clrs.results.status import Reason, Status
 from clrs.support.progress_line import activity
 
 NOTHING_PROVED = "nothing was proved"
 # So a bound loses at most two millionths of the gap.
 _WIDENED_PLACES = 5
+_NO_IMPROVING_RAY = "the primal is only weakly infeasible, and a proof file needs an improving ray"
 _EMPTY, _UNBOUNDED = Status.DualInfeasible, Status.PrimalInfeasible
 _CLAIMS = {
     _EMPTY: "the constraints cannot all hold",
@@ -60,6 +61,7 @@ class Certificate(Provable):
     _is_of_feasibility: bool = False  # it is about a model with no objective
     _is_of_sdpa_file: bool = False
     _proof: Document | Deferred | str = field(default=Provable._proof, compare=False)
+    _is_weak: bool = False  # its ray is one only on a face
 
     def summary(self) -> dict[str, object]:
         """Returns the fields for JSON, with the bounds rounded outward."""
@@ -88,6 +90,8 @@ class Certificate(Provable):
         if self.infeasible is not None:
             claims = _CLAIMS_ON_SDPA_FILES if self._is_of_sdpa_file else _CLAIMS
             claims = _CLAIMS_ON_RELAXATIONS if extreme else claims
+            if self._is_weak and self.infeasible is _UNBOUNDED and not self._is_of_sdpa_file:
+                return f"no multipliers bound the objective ({self.infeasible})"
             return f"{claims[self.infeasible]} ({self.infeasible})"
         if self._is_of_feasibility:
             return "the model is feasible"
@@ -117,6 +121,12 @@ class Certificate(Provable):
 def certify(problem: Problem, result: CLRSResults) -> Certificate:
     """Prove bounds on the optimum, or the infeasibility that the result reports."""
     prover, claims = Prover(problem, result), unproved_identities(problem)
+    is_sdpa = is_of_sdpa_file(problem.constraint_labels)
+    if (
+        result._reason is Reason.DualityGap and not is_sdpa
+    ):  # its x bounds only the primal's optimum
+        prover = prover.for_own_side or prover
+        result = prover.result
     if result.ray is None:
         found = with_bounds(
             prover, widened(prover, prover.dual(), not problem.objective.maximize), claims
@@ -124,11 +134,19 @@ def certify(problem: Problem, result: CLRSResults) -> Certificate:
     else:
         failure = prover.check_ray()
         reasons = {"infeasibility": failure.reason} if failure else {}
-        is_sdpa = any(isinstance(label, MultiplierLabel) for label in problem.constraint_labels)
         status = None if failure else result.status
         found = Certificate(
-            None, None, status, reasons, claims, result.prec, _is_of_sdpa_file=is_sdpa
+            None,
+            None,
+            status,
+            reasons,
+            claims,
+            result.prec,
+            _is_of_sdpa_file=is_sdpa,
+            _is_weak=bool(prover.reduction and prover.reduction.of_side("X")),
         )
+    if result.chain and found.infeasible is _UNBOUNDED:
+        return replace(found, _proof=_NO_IMPROVING_RAY)
     if prover.field is None or found._is_empty:
         return replace(found, _proof=NOTHING_PROVED if found._is_empty else HAS_BALLS)
     return replace(

@@ -10,13 +10,13 @@ import numpy as np
 from flint import arb, arb_mat, ctx
 
 from clrs.linalg.backend import NotPositiveDefinite
+from clrs.linalg.choice import current_backend
 from clrs.linalg.factors import Factor, SparseFactor, solve_factored
 from clrs.linalg.layout import Layout, as_indices, column
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.patterns import cheapest_pattern
 from clrs.numbers.real import binary_size
 from clrs.sampling.equations import Coefficient, SampledProblem
-from clrs.solver.context import current_backend
 
 # Operations on balls that take no time worth saving.
 _SMALL_COST = 200_000

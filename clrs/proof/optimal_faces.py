@@ -5,7 +5,7 @@ solution is positive definite, so it survives being rounded and moved exactly on
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from flint import arb_mat, fmpq, fmpq_mat
@@ -13,12 +13,12 @@ from flint import arb_mat, fmpq, fmpq_mat
 from clrs.algebra.polynomials.coefficients import to_coefficient
 from clrs.exact.field_matrices import FieldMatrix
 from clrs.numbers.real import midpoint
-from clrs.proof.ranges import Range, numerical_range
-from clrs.proof.recognition import recognise_kernel, trusted_bits
-from clrs.proof.witness.correction import ExactPoint, feasible_points
-from clrs.proof.witness.equations import DualSystem, ExactEquations, PrimalSystem
-from clrs.proof.witness.factored import to_places
-from clrs.proof.witness.multipliers import psd_proof
+from clrs.proof.recognition import trusted_bits
+from clrs.rounding.equations import DualSystem, ExactEquations, PrimalSystem
+from clrs.rounding.factored import psd_proof, to_places
+from clrs.rounding.feasible_points import ExactPoint, feasible_points
+from clrs.rounding.lattices import exact_kernel, exact_range
+from clrs.rounding.ranges import Range, numerical_range, on_range
 from clrs.sdp.point import Solution
 from clrs.support.errors import RoundingError
 from clrs.support.progress_line import counted
@@ -32,8 +32,11 @@ class DualPoint(NamedTuple):
 
 
 class PrimalPoint(NamedTuple):
+    """Multipliers and their slack, which is PSD on the face that the x in `faces` lead to."""
+
     x: list[Any]
     X: list[FieldMatrix]
+    faces: Sequence[list[Any]] = ()
 
 
 class OptimalFaces:
@@ -61,7 +64,7 @@ class OptimalFaces:
         """Raises RoundingError."""
         equations, y = self._equations, dict[Any, fmpq](enumerate(map(midpoint, self._point.y)))
         for ranges in self._guesses("Y"):
-            Z: Any = {k: _on_range(M, ranges[k]) for k, M in enumerate(self._point.Y)}
+            Z: Any = {k: on_range(M, ranges[k]) for k, M in enumerate(self._point.Y)}
             self._failure = "the equations have no PSD solution on the ranges found for Y"
             for point in feasible_points(DualSystem(equations, ranges, Z), y, Z, 3):
                 objective, *values = equations.values(point)
@@ -125,28 +128,8 @@ class OptimalFaces:
                 yield found
 
     def _recognised(self, side: str, k: int, numerical: Range, bits: int) -> FieldMatrix | None:
-        (pivots, W), field = numerical, self._equations.field
-        A = W.transpose()
-        if side == "Y":  # v is in the range if its other entries are W times those on the pivots
-            others = sorted(set(range(W.nrows())).difference(pivots))
-            A = arb_mat(len(others), W.nrows())
-            for row, i in enumerate(others):
-                A[row, i] = 1
-                for column, j in enumerate(pivots):
-                    A[row, j] = -W[i, column]
-            pivots = others
-        found = recognise_kernel(A, pivots, field, bits)
-        return (
-            FieldMatrix.rational(field, self._changes[k]) @ found
-            if found and k in self._changes
-            else found
-        )
-
-
-def _on_range(Y: arb_mat, B: FieldMatrix) -> arb_mat:
-    """The Z for which B Z B^T is nearest to Y."""
-    if not B.shape[1]:
-        return arb_mat(0, 0)
-    W = B.balls().mid()
-    inverse = (W.transpose() * W).solve(W.transpose(), algorithm="approx")
-    return (inverse * Y * inverse.transpose()).mid()
+        field = self._equations.field
+        found = (exact_range if side == "Y" else exact_kernel)(numerical, field, bits)
+        if found and k in self._changes:
+            return FieldMatrix.rational(field, self._changes[k]) @ found
+        return found

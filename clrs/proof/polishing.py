@@ -6,6 +6,7 @@ from typing import Any
 
 from flint import arb
 
+from clrs.linalg.choice import current_backend
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.precision import flint_precision
 from clrs.presolve.pipeline import Presolved
@@ -13,7 +14,6 @@ from clrs.problem.problem import Problem
 from clrs.results.result import CLRSResults
 from clrs.sdp.point import Point, Solution
 from clrs.sdp.schur_system import DirectSchur
-from clrs.solver.context import current_backend
 from clrs.solver.newton.cone import Interior
 from clrs.solver.newton.metrics import hkm
 from clrs.solver.state import residuals

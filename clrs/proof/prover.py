@@ -12,25 +12,26 @@ from flint import arb, fmpq
 from clrs.algebra.value_table import TableRow, ValueTable
 from clrs.numbers.fields import RATIONALS, NumberField
 from clrs.numbers.real import log_size, midpoint
+from clrs.presolve.dualisation import cheaper_form
+from clrs.presolve.faces.reduction import Reduction, has_faces
 from clrs.presolve.idle_variables import IdleVariables
 from clrs.problem.accuracy import field_of_data, least_accurate
 from clrs.problem.problem import Problem
 from clrs.proof.deciding.exact_reduction import (
-    on_faces,
     without_dependent_equations,
     without_dependent_variables,
 )
 from clrs.proof.deciding.feasibility import DualSide, NotShown, PrimalSide
-from clrs.proof.deciding.rewriting import as_problem
-from clrs.proof.faces import Faces, least_face
 from clrs.proof.polishing import polished, spare_bits
 from clrs.results.by_name import Mismatch, in_problem_order
-from clrs.results.result import CLRSResults
-from clrs.results.status import DUAL_FEASIBLE, Status
+from clrs.results.result import CLRSResults, Ray
+from clrs.results.status import DUAL_FEASIBLE, Reason, Status
 from clrs.sampling.equations import Equation, LinearForm, SampledProblem
+from clrs.sampling.rewriting import as_problem
 from clrs.sampling.sampler import sample
 from clrs.sdp.point import Solution
 from clrs.solver.context import SolveContext
+from clrs.solver.faces.forms import FORM, numbered
 from clrs.solver.options import thresholds_of
 from clrs.support.cached import cached_property
 from clrs.support.errors import ModelError
@@ -52,6 +53,7 @@ _NOT_PSD = (
     "{} could not be shown PSD once the equations hold exactly. Try smaller error thresholds, a "
     "larger gap or more accurate data; with no strictly feasible point, try exact_solution"
 )
+_NO_FACE = "no feasible y and Y were found on their face"
 _NO_RAY = NoProof("the ray is not strictly inside the cone, so balls cannot show that it is exact")
 # Larger values cost time, and smaller ones make more proofs need the second, slower try.
 _GUARD_BITS = 128  # added to the precision of the solve
@@ -77,9 +79,10 @@ class Prover:
         self.context = SolveContext.after(result)
         self.sampled = sample(problem, self._bits)
         with self.arithmetic():  # the exact values of a table are long, and slow to use
-            balls = cache(ValueTable.balls)
+            balls, self._has_tables = cache(ValueTable.balls), False
             for form in (equation.form for equation in self.sampled.equations):
                 if isinstance(row := form.free, TableRow):
+                    self._has_tables = True
                     form.free = {i: balls(row.table)[row.point][i] for i in row.table.nonzero}
         self._ray_is_primal = result.status is Status.DualInfeasible
         sides = "xXyY" if result.ray is None else "xX" if self._ray_is_primal else "yY"
@@ -88,9 +91,9 @@ class Prover:
         except Mismatch as error:
             raise ModelError(f"the result is not one of this problem: {error}") from None
 
-    def arithmetic(self) -> AbstractContextManager[None]:
+    def arithmetic(self, more_bits: int = 0) -> AbstractContextManager[None]:
         """Sets flint's precision to that of the proof."""
-        return self.context.arithmetic(self._bits)
+        return self.context.arithmetic(self._bits + more_bits)
 
     def points(self) -> Iterator[Solution]:
         """Yields the result's point and its refinement, with the more promising one first."""
@@ -106,8 +109,12 @@ class Prover:
     def _polished(self) -> Solution | None:
         if self.result.ray is not None:
             return None
+        resumption = self.result._resumption
         with self.arithmetic():
-            return polished(self.problem, self._point, self.result._resumption.solution is not None)
+            if not (dualised := cheaper_form(self.sampled) if FORM in resumption.notes else None):
+                return polished(self.problem, self._point, resumption.solution is not None)
+            found = polished(as_problem(dualised.problem), dualised.reduce(self._point), True)
+            return found and dualised.restore(found)
 
     @cached_property
     def field(self) -> NumberField | None:
@@ -117,6 +124,9 @@ class Prover:
     @cached_property
     def exact_data(self) -> SampledProblem:
         """The equations in that field."""
+        is_constant = not any(c.samples or c.scalings for c in self.problem.constraints)
+        if is_constant and self.field == RATIONALS and not self._has_tables:
+            return self.sampled
         return sample(self.problem, None)
 
     @property
@@ -124,14 +134,41 @@ class Prover:
         return self.exact_data if self.field == RATIONALS else None
 
     @cached_property
-    def on_face(self) -> tuple[Faces, "Prover"] | None:
-        """The faces that hold all feasible points, and a prover for a new solve on them."""
-        if self.result.status not in DUAL_FEASIBLE or self._exact is None:
+    def reduction(self) -> Reduction | None:
+        """The steps of facial reduction that the result has noted, once they are verified."""
+        if not has_faces(notes := self.result._resumption.notes):
             return None
-        if not (faces := least_face(self._exact, self.context)):
-            return None
-        other = self._solve_again(as_problem(on_faces(self._exact, faces)), self.gap)
-        return (faces, other) if other else None
+        with self.arithmetic():
+            original = self._exact or self.sampled
+            return Reduction(original, IdleVariables(original)).replayed(notes)
+
+    @cached_property
+    def reduced(self) -> "Prover":
+        """The prover for the same result as one of the problem on those faces."""
+        assert self.reduction is not None
+        with self.arithmetic():
+            named = numbered(self.reduction.reduce(self._point))
+        notes = {FORM: self.result._resumption.notes.get(FORM, [])}
+        result = replace(self.result, _resumption=self.result._resumption._replace(notes=notes))
+        result = replace(result, ray=Ray(**named)) if result.ray else replace(result, **named)
+        return Prover(as_problem(self.reduction.problem), result)
+
+    @cached_property
+    def on_faces(self) -> "Prover | None":
+        """A prover from whose `reduction` y and Y can be lifted: this, or one of a new solve."""
+        found = self.reduction
+        if found and (not found.is_mixed or found.faces[0].certificate.side == "Y"):
+            return self
+        is_feasible = self.result.ray is None and (found or self.result.status in DUAL_FEASIBLE)
+        other = self.for_own_side if self._exact and is_feasible else None
+        return other if other and other.reduction else None
+
+    @cached_property
+    def for_own_side(self) -> "Prover | None":
+        """The prover of a new solve that is about y and Y alone, on their faces."""
+        has_gap = self.result._reason is Reason.DualityGap
+        gap = fmpq(1, 2 ** (self.result.prec // 5)) if has_gap else self.gap
+        return self._solve_again(self.problem, gap, self.context.on_faces())
 
     @cached_property
     def _at_larger_gap(self) -> "Prover | None":
@@ -141,7 +178,11 @@ class Prover:
         if self.result.status not in DUAL_FEASIBLE or not is_limited_by_data:
             return None
         gap = fmpq(1, 2 ** int(known * 2 // 3))
-        return self._solve_again(self.problem, gap, strategy="classic") if gap > self.gap else None
+        return (
+            self._solve_again(self.problem, gap, self.context, strategy="classic")
+            if gap > self.gap
+            else None
+        )
 
     @property
     def gap(self) -> fmpq:
@@ -150,20 +191,25 @@ class Prover:
         is_telling = gap.is_finite() and midpoint(gap) * 4**bits > 1
         return midpoint(gap) if is_telling else fmpq(1, 2 ** (bits // 2))
 
-    def _solve_again(self, problem: Problem, gap: fmpq, **options: Any) -> "Prover | None":
+    def _solve_again(
+        self, problem: Problem, gap: fmpq, context: SolveContext, **options: Any
+    ) -> "Prover | None":
         """Solves a problem to this gap and returns its prover, or None if it ends with a ray."""
         options |= thresholds_of(self.result.prec // 2) | {"duality_gap_threshold": gap}
-        result = self.context.solve_quietly(problem, self.result.prec + _GUARD_BITS, **options)
+        result = context.solve_quietly(problem, self.result.prec + _GUARD_BITS, **options)
         return Prover(problem, result) if result.ray is None else None
 
     def dual(self) -> arb | NoProof:
-        found = self._bound(DualSide)
+        found = NoProof(_NO_FACE) if self.reduction else self._bound(DualSide)
         if not isinstance(found, NoProof):
             return found
-        other = self.on_face[1] if self.on_face else self._at_larger_gap
-        return _second_try(other, DualSide, found)
+        if self.on_faces:  # a point that is definite on the faces of X can be lifted
+            return self.on_faces.reduced._bound(DualSide)
+        return _second_try(self._at_larger_gap, DualSide, found)
 
     def primal(self) -> arb | NoProof:
+        if self.reduction:  # weak duality needs X to be PSD only on the face of Y
+            return self.reduced.primal()
         found = self._bound(PrimalSide)
         if not isinstance(found, NoProof):
             return found
@@ -171,6 +217,10 @@ class Prover:
 
     def check_ray(self) -> NoProof | None:
         """Returns None if the ray is proved, as an improving point of the homogeneous problem."""
+        if self.reduction and (step := self.reduction.ray):
+            return None if (step.certificate.side == "Y") == self._ray_is_primal else _NO_RAY
+        if self.reduction:
+            return self.reduced.check_ray()
         is_primal = self._ray_is_primal
         if not is_primal and self.result.status is not Status.PrimalInfeasible:
             return _NO_RAY
@@ -197,7 +247,7 @@ class Prover:
         rays = self.for_ray(self._exact)
         gain = Equation(rays.objective, fmpq(1 if rays.maximize else -1), 0, 0)
         normalised = replace(rays, objective=LinearForm(), equations=[*rays.equations, gain])
-        return self._solve_again(as_problem(normalised), self.gap, need_dual_feasible=True)
+        return self._solve_again(as_problem(normalised), self.gap, self.context.on_faces())
 
     def _bound(self, side: Side) -> arb | NoProof:
         found = self._bound_at_these_bits(side)

@@ -1,27 +1,20 @@
-"""Guessing exact numbers and fields from digits. Every guess is verified elsewhere."""
+"""Guessing the number field of a result from its digits. Every guess is verified elsewhere."""
 
 import math
 from typing import Any
 
-from flint import acb_mat, arb, arb_mat, fmpq, fmpq_mat, fmpq_poly, fmpz_mat, fmpz_poly
+from flint import acb_mat, arb, fmpq, fmpz_poly
 
-from clrs.exact.field_matrices import FieldMatrix
-from clrs.exact.modular import surely_independent_columns
 from clrs.linalg.precision import flint_precision
 from clrs.numbers.fields import RATIONALS, NumberField
 from clrs.problem.hermitian import to_real
-from clrs.proof.ranges import numerical_range
 from clrs.results.result import CLRSResults
+from clrs.rounding.lattices import integer_relation, recognise
+from clrs.rounding.ranges import numerical_range
 from clrs.support.errors import RoundingError
 from clrs.support.progress_line import activity
 
 MAX_FIELD_DEGREE = 12  # each further degree needs more digits, and a larger lattice to reduce
-# A relation is believed if it is this many bits shorter than one that chance would give.
-_EVIDENCE_BITS = 16
-# A sublattice is believed if its vectors are this many bits shorter than all others.
-_GAP_BITS = 8
-# LLL takes seconds in this dimension. Beyond it, a subspace is recognised entry by entry.
-_LARGEST_LATTICE = 150
 
 
 def converged_bits(result: CLRSResults) -> int:
@@ -36,74 +29,10 @@ def trusted_bits(converged: int) -> tuple[int, int]:
     return converged * 4 // 5, converged * 2 // 5
 
 
-def _relation(values: list[arb], bits: int) -> list[int] | None:
-    """Finds small integers n with sum n values = 0 to this many bits by LLL, or else None."""
-    count, scale = len(values), arb((1, bits)) / max(abs(value.mid()) for value in values)
-    rows: Any = [
-        [*(int(i == j) for j in range(count)), (value * scale).mid().fmpq().floor()]
-        for i, value in enumerate(values)
-    ]
-    shortest = [int(n) for n in fmpz_mat(rows).lll().tolist()[0]]
-    height = max(abs(n).bit_length() for n in shortest)
-    return shortest[:-1] if count * height + _EVIDENCE_BITS <= bits else None
-
-
-def recognise(value: arb, field: NumberField, bits: int) -> Any:
-    """The number of the field that the value seems to be, or None."""
-    relation = _relation([value, *(field.root**k for k in range(field.degree))], bits)
-    if relation is None or not relation[0]:
-        return None
-    return field.number(fmpq_poly([fmpq(-n, relation[0]) for n in relation[1:]]))
-
-
-def recognise_kernel(
-    A: arb_mat, pivots: list[int], field: NumberField, bits: int
-) -> FieldMatrix | None:
-    """Short columns that seem to span the kernel of A, or None. A is the identity on the pivots.
-
-    The vectors v of integers that make (v, 2^bits A v) short are a basis of the kernel. LLL finds
-    those from far fewer digits than the entries of A would need, which are ratios of determinants.
-    """
-    size, degree = A.ncols(), field.degree
-    others = sorted(set(range(size)).difference(pivots))
-    if not pivots or not others:
-        return FieldMatrix.identity(field, size, others)
-    if size * degree > _LARGEST_LATTICE:
-        rows = {j: [int(j == k) for k in others] for j in others}
-        for i, j in enumerate(pivots):
-            rows[j] = [recognise(-A[i, k], field, bits) for k in others]
-            if any(entry is None for entry in rows[j]):
-                return None
-        return FieldMatrix.of(field, size, len(others), [a for j in range(size) for a in rows[j]])
-    images = [
-        row
-        for k in range(degree)
-        for row in (A.transpose() * (field.root**k * arb((1, bits)))).tolist()
-    ]
-    lattice: Any = [
-        [*(int(i == j) for j in range(len(images))), *(a.mid().fmpq().floor() for a in row)]
-        for i, row in enumerate(images)
-    ]
-    vectors = sorted(fmpz_mat(lattice).lll().tolist(), key=_height)
-    short, next_one = vectors[: len(others) * degree], vectors[len(others) * degree]
-    if _height(short[-1]) + _GAP_BITS > _height(next_one):
-        return None
-    parts = [
-        fmpq_mat([v[k * size : (k + 1) * size] for v in short]).transpose() for k in range(degree)
-    ]
-    K = FieldMatrix(field, parts)
-    columns = surely_independent_columns(K)
-    return K.pick(range(size), columns) if len(columns) == len(others) else None
-
-
-def _height(vector: list[Any]) -> int:
-    return int(max(map(abs, vector)).bit_length())
-
-
 def field_of_number(value: arb, bits: int) -> NumberField | None:
     """The field that an irrational value seems to generate, or None."""
     for degree in range(2, MAX_FIELD_DEGREE + 1):
-        relation = _relation([value**k for k in range(degree + 1)], bits)
+        relation = integer_relation([value**k for k in range(degree + 1)], bits)
         factors = fmpz_poly(relation).factor()[1] if relation else []
         if relation and [(f.degree(), k) for f, k in factors] == [(degree, 1)]:
             if degree > 2:

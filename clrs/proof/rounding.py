@@ -1,37 +1,43 @@
 """Exact optimal solutions: the search through more digits and larger fields."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from dataclasses import field as dataclass_field
 from functools import cache, partial
 from itertools import chain
 from typing import Any, NamedTuple
 
+from flint import fmpq
+
 from clrs.algebra.polynomials.coefficients import as_number
+from clrs.exact.field_matrices import FieldMatrix
 from clrs.linalg.precision import flint_precision
 from clrs.numbers.fields import RATIONALS, NumberField
+from clrs.presolve.faces.reduction import has_faces
 from clrs.problem.accuracy import field_of_data
 from clrs.problem.problem import Problem
 from clrs.proof.deciding.unisolvence import caveats, unproved_identities
 from clrs.proof.optimal_faces import DualPoint, OptimalFaces, PrimalPoint
+from clrs.proof.prover import Prover
 from clrs.proof.recognition import (
     converged_bits,
     field_of_number,
     find_field,
-    recognise,
     trusted_bits,
 )
 from clrs.proof.witness.document import Deferred, DeferredUntilPickled, Document, Provable, accepted
-from clrs.proof.witness.equations import ExactEquations
 from clrs.proof.witness.multipliers import with_slacks
 from clrs.proof.witness.problem_statement import ProblemStatement
 from clrs.proof.witness.proofs import problem_solution
-from clrs.proof.witness.search import by_names
+from clrs.proof.witness.search import PointSearch, by_names
 from clrs.proof.witness.writer import Json, Writer
 from clrs.results.by_name import Mismatch, by_name, in_problem_order
 from clrs.results.result import CLRSResults
-from clrs.sampling.equations import SampledProblem
+from clrs.rounding.equations import ExactEquations
+from clrs.rounding.lattices import recognise
+from clrs.sampling.equations import Equation, LinearForm, SampledProblem
+from clrs.sampling.rewriting import as_problem
 from clrs.sampling.sampler import sample
 from clrs.sdp.point import Solution
 from clrs.solver.context import SolveContext
@@ -44,13 +50,16 @@ from clrs.support.progress_line import activity
 _FIRST_REFINED_BITS, _MOST_BITS = 128, 2048
 # Once y and Y are rounded, x gets this many more solves.
 _TRIES_FOR_X = 2
+# A problem with no strictly feasible point converges slowly, if at all, so it gets fewer bits.
+_MOST_BITS_OFF_FACES = 512
 
 
 @dataclass(frozen=True, repr=False)
 class ExactSolution(Provable):
     """Feasible points of both sides with the same objective, which is therefore the optimum.
 
-    If only y and Y could be rounded, `is_optimal` is False, and x and X are empty.
+    If only y and Y could be rounded, `is_optimal` is False, and x and X are empty. They are also
+    empty if the proof of optimality needs facial reduction, since no such X may then be PSD.
     Numbers are `fmpq`, or numbers of `field`; matrices are nested lists, with pairs (real part,
     imaginary part) for a Hermitian variable. `sampled_only` is as in `Certificate`.
     """
@@ -110,7 +119,7 @@ def as_solution(
     problem: Problem, found: Rounded, proof: Document | Deferred | str
 ) -> ExactSolution:
     sampled, field, (point, objective), primal = found
-    x, X = ([], []) if isinstance(primal, str) else primal
+    x, X = ([], []) if isinstance(primal, str) or primal.faces else primal[:2]
     y: Any = [as_number(point.y[i]) for i in range(len(point.y))]
     Y: Any = [point.Y[k].matrix(field).tolist() for k in range(len(point.Y))]
     multipliers: Any = list(map(as_number, x))
@@ -136,18 +145,84 @@ def rounded(
         )
     if result.ray is not None:
         raise RoundingError(f"no exact optimum was found: the status is {result.status}")
-    context, sampled = SolveContext.after(result, time_limit=time_limit), sample(problem, None)
+    context = SolveContext.after(result, time_limit=time_limit)
+    if not has_faces(result._resumption.notes):
+        return _searched(problem, result, field or data_field, field is None, context, _MOST_BITS)
+    # Only the problem as it stands can give an X that is PSD beyond the face, or a field.
+    found = None
+    with suppress(RoundingError):
+        whole = context.solve_quietly(problem, result.prec, **thresholds_of(_FIRST_REFINED_BITS))
+        if whole.ray is None:
+            found = _searched(
+                problem, whole, field or data_field, field is None, context, _MOST_BITS_OFF_FACES
+            )
+    if found and not isinstance(found.primal, str):
+        return found
+    try:
+        return _through_faces(problem, result, field, context)
+    except RoundingError:
+        if found is None:
+            raise
+    return found
+
+
+def _through_faces(
+    problem: Problem, result: CLRSResults, field: NumberField | None, context: SolveContext
+) -> Rounded:
+    """Rounds the reduced problem, and then finds y and Y that attain its optimum."""
+    prover = Prover(problem, result).on_faces
+    if prover is None or prover.reduction is None or prover.field != RATIONALS:
+        raise RoundingError("no exact optimum was found: there is no strictly feasible point")
+    reduction, reduced = prover.reduction, prover.reduced
+    _, field, dual, primal = _searched(
+        reduced.problem, reduced.result, field or RATIONALS, field is None, context, _MOST_BITS
+    )
+    original, equations = prover.exact_data, ExactEquations(prover.exact_data, field)
+    if not isinstance(primal, str):
+        slacks = [equations.slack(k, primal.x) for k in range(len(original.psd_variables))]
+        primal = PrimalPoint(primal.x, slacks, reduction.multipliers())
+    if not (reduction.of_side("X") or reduction.idle.removed):
+        faces = {k: FieldMatrix.rational(field, W) for k, W in reduction.faces_of_Y().items()}
+        Y = {
+            k: M._replace(range=faces[k] @ M.range) if k in faces and M.range else M
+            for k, M in dual.point.Y.items()
+        }
+        return Rounded(original, field, dual._replace(point=dual.point._replace(Y=Y)), primal)
+    if isinstance(dual.objective, fmpq):
+        level = Equation(original.objective, dual.objective - original.constant, 0, 0)
+        optimal = as_problem(
+            replace(original, objective=LinearForm(), equations=[*original.equations, level])
+        )
+        if (point := context.on_faces().solve_quietly(optimal, result.prec)).ray is None:
+            for exact in PointSearch(Prover(optimal, point), field).dual_points(None, False):
+                if list(equations.values(exact)[1:]) == list(equations.rhs[1:]):
+                    return Rounded(original, field, DualPoint(exact, dual.objective), primal)
+    raise RoundingError(
+        f"the optimum is {as_number(dual.objective)}, but no point was found that attains it"
+    )
+
+
+def _searched(
+    problem: Problem,
+    result: CLRSResults,
+    first: NumberField,
+    may_extend: bool,
+    context: SolveContext,
+    most_bits: int,
+) -> Rounded:
+    """Tries ever more digits, over the `first` field and perhaps over larger ones."""
+    sampled = sample(problem, None)
     plain = problem._plain_bases()
     changes = {k: plain[name] for k, name in enumerate(problem.psd_sizes) if name in plain}
-    equations, first = cache(partial(ExactEquations, sampled)), field or data_field
+    equations = cache(partial(ExactEquations, sampled))
     best, failure, tries_left = None, "", _TRIES_FOR_X
-    for latest in _ever_more_digits(problem, result, context):
+    for latest in _ever_more_digits(problem, result, context, most_bits):
         try:
             point = in_problem_order(sampled, latest)
         except Mismatch as error:
             raise ModelError(f"the result is not one of this problem: {error}") from None
         for guess in chain(
-            [first], _larger_fields(latest) if field is None and first == RATIONALS else ()
+            [first], _larger_fields(latest) if may_extend and first == RATIONALS else ()
         ):
             dual = None
             try:
@@ -172,14 +247,14 @@ def rounded(
 
 
 def _ever_more_digits(
-    problem: Problem, result: CLRSResults, context: SolveContext
+    problem: Problem, result: CLRSResults, context: SolveContext, most_bits: int
 ) -> Iterator[CLRSResults]:
     yield result
-    while (before := converged_bits(result)) < _MOST_BITS and not context.is_out_of_time:
+    while (before := converged_bits(result)) < most_bits and not context.is_out_of_time:
         bits = (
             _FIRST_REFINED_BITS
             if before < _FIRST_REFINED_BITS * 3 // 4
-            else min(_MOST_BITS, 2 * before)
+            else min(most_bits, 2 * before)
         )
         further = context.refine(problem, result, **thresholds_of(bits))
         if not further.success and not context.is_out_of_time:  # the result may be a poor start
@@ -205,18 +280,24 @@ def _larger_fields(result: CLRSResults) -> Iterator[NumberField]:
 def _document(problem: Problem, found: Rounded) -> Document:
     stated = ProblemStatement(problem, found.field)
     solution = problem_solution(stated, by_names(found.sampled, found.dual.point))
-    functionals = None if isinstance(found.primal, str) else stated.functionals(found.primal.x)
-    return optimum_document(stated.writer, stated.json, solution, found, functionals)
+    return optimum_document(stated.writer, stated.json, solution, found, stated.functionals)
 
 
 def optimum_document(
-    writer: Writer, statement: Json, solution: Json, found: Rounded, functionals: Json
+    writer: Writer,
+    statement: Json,
+    solution: Json,
+    found: Rounded,
+    functionals: Callable[[Any], Any] | None,
 ) -> Document:
     """The proof that the objective is attained, and with functionals that it is the optimum."""
     value, witness = writer.number(found.dual.objective), {"solution": solution}
     claim = {"lower" if found.sampled.maximize else "upper": value}
-    if functionals is not None and (
-        multipliers := with_slacks(writer, statement, functionals, True)
+    steps = [] if isinstance(found.primal, str) else [*found.primal.faces, found.primal.x]
+    if (
+        functionals
+        and steps
+        and (multipliers := with_slacks(writer, statement, [*map(functionals, steps)], True))
     ):
         claim, witness["multipliers"] = {"lower": value, "upper": value}, multipliers[0]
     return accepted(statement, claim, witness)

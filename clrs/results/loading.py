@@ -38,6 +38,8 @@ def load(path: str | os.PathLike[str]) -> CLRSResults:
         raise source.error("this is not a saved result", 1)
     if document.get("version") == 1:
         document = _from_version_1(document)
+    if document.get("version") == 2:
+        document = document | {"version": 3, "chain": []}
     if document.get("version") != VERSION:
         found = f"{document.get('version')!r:.20}"
         raise source.error(f"this clrs reads format versions 1 to {VERSION}, not {found}", 1)
@@ -62,6 +64,7 @@ def load(path: str | os.PathLike[str]) -> CLRSResults:
         history=field("history", lambda rows: list(map(_iteration, rows))),
         **field("solution", _by_name),
         ray=field("ray", lambda given: None if given is None else Ray(**_by_name(given))),
+        chain=field("chain", lambda links: tuple(Ray(**_by_name(link)) for link in links)),
         _resumption=Resumption(
             field("memory", lambda given: {k: _small_integer(v) for k, v in dict.items(given)}),
             field("presolved", lambda given: None if given is None else _in_order(given)),

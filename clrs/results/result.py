@@ -46,6 +46,7 @@ class CLRSResults(Tabulated):
 
     `y`, `Y` and `X` go by your names, and `x` has a list for each constraint, with one value a
     sample. `history` has a record for each row of the log, and `timings` the seconds by phase.
+    If the problem is only weakly infeasible, `ray` holds on the face that `chain` leads to.
     """
 
     status: Status
@@ -74,9 +75,12 @@ class CLRSResults(Tabulated):
     _resources: tuple[tuple[str, object], ...] = ()
     # Whether a change of the data by the rounding of a float could change its verdict.
     _is_sensitive: bool = False
+    chain: tuple[Ray, ...] = ()
+    # The sides "Y" and "X" that were seen to have a strictly feasible point, on the faces found.
+    _interior: frozenset[str] = frozenset()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_reason": reason_in_version_1(state["message"])} | state)
+        vars(self).update({"_reason": reason_in_version_1(state["message"]), "chain": ()} | state)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result to a file that `clrs.load` reads back bit for bit."""

@@ -12,7 +12,7 @@ from clrs.results.name_encoding import encode_name
 from clrs.results.status import Reason
 from clrs.support.atomic_write import write_atomically
 
-FORMAT, VERSION = "clrs-result", 2
+FORMAT, VERSION = "clrs-result", 3
 REAL_FIELDS = ("primal_objective", "dual_objective", "duality_gap", "primal_error", "dual_error")
 PLAIN_FIELDS = {
     "message": str,
@@ -57,6 +57,7 @@ def save(fields: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
         "history": [vars(row) for row in fields["history"]],
         "solution": _named(fields),
         "ray": fields["ray"] and _named(fields["ray"]._asdict()),
+        "chain": [_named(link._asdict()) for link in fields["chain"]],
         "memory": memory,
         "presolved": inner and inner._asdict(),
         "notes": {key: list(map(str, values)) for key, values in notes.items()},

@@ -51,6 +51,7 @@ class Reason(Enum):
     DualStep = auto()
     Breakdown = auto()
     Unsteady = auto()  # the value moved under tighter tolerances. Saved files have this name
+    DualityGap = auto()  # the two sides were solved, and their optima differ
     Interrupt = auto()
     Callback = auto()
     Checkpoint = auto()
@@ -59,7 +60,7 @@ class Reason(Enum):
 _CODES = {
     ErrorCode.Breakdown: (Reason.Breakdown, Reason.Unsteady, Reason.Interrupt, Reason.Callback),
     ErrorCode.LimitReached: (Reason.IterationLimit, Reason.TimeLimit, Reason.Checkpoint),
-    ErrorCode.Diverged: (Reason.MuLimit, Reason.Presolve),
+    ErrorCode.Diverged: (Reason.MuLimit, Reason.Presolve, Reason.DualityGap),
     ErrorCode.StepTooShort: (Reason.PrimalStep, Reason.DualStep),
 }
 # After these the best iterate is returned, and not the last.

@@ -22,6 +22,7 @@ from clrs.sampling.equations import (
     Value,
     Vector,
 )
+from clrs.sampling.rewriting import Rewritten
 from clrs.support.errors import ModelError
 from clrs.support.progress_line import activity, counted
 
@@ -34,6 +35,8 @@ def sample(problem: Problem, prec: int | None, share: Share | None = None) -> Sa
     relative accuracy of at least `prec` bits if the data are exact. With no `prec`, the data
     must be exact, and so are the values.
     """
+    if isinstance(problem, Rewritten) and share is None:
+        return problem.sampled
     sampler = _Sampler(problem, prec)
     objective = problem.objective
     no_samples = Samples([()], (), prec)

@@ -1,5 +1,6 @@
 """The variables of the primal and the dual, in the solver's order and in the problem's."""
 
+from itertools import chain
 from typing import NamedTuple
 
 from flint import arb, arb_mat
@@ -7,6 +8,7 @@ from flint import arb, arb_mat
 from clrs.linalg.backend import Backend
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real
+from clrs.numbers.real import binary_size
 
 
 class Point(NamedTuple):
@@ -36,3 +38,9 @@ class Solution(NamedTuple):
     X: list[arb_mat]
     y: list[arb]
     Y: list[arb_mat]
+
+
+def magnitude(solution: Solution) -> int:
+    """The bits before the point in its largest number. A PSD matrix has that on its diagonal."""
+    diagonals = (M[i, i] for M in solution.X + solution.Y for i in range(M.nrows()))
+    return max([0, *filter(None, map(binary_size, chain(solution.x, solution.y, diagonals)))])

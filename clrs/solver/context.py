@@ -2,22 +2,22 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from copy import copy
 from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
-from flint import ctx, fmpq
+from flint import fmpq
 
-from clrs.linalg.backend import Backend
-from clrs.linalg.choice import make_backend
-from clrs.linalg.precision import MAX_PREC, flint_precision, flint_threads
+from clrs.linalg.choice import arithmetic
+from clrs.linalg.precision import MAX_PREC
 from clrs.problem.problem import Problem
 from clrs.results.iteration_log import print_text
 from clrs.results.result import CLRSResults, Notes
 from clrs.results.status import ASKED_TO_STOP, Reason
+from clrs.solver.faces.forms import FORM, without_form
 from clrs.solver.observers import Checkpoints
 from clrs.solver.options import (
     bits_after_the_point,
@@ -31,9 +31,8 @@ from clrs.support.errors import PrecisionWarning
 
 # A further solve has other thresholds, so it chooses these for itself.
 _OF_THE_FIRST_SOLVE = "prec", "max_iterations", "omega_p", "omega_d"
+ON_FACES = {"reduces_faces": True, "dualises": True, "own_side": "Y"}
 _GUARD_BITS = 128  # beyond what the thresholds need, for the conditioning of the data themselves
-
-_backend_name: ContextVar[str] = ContextVar("backend", default="auto")
 
 
 class SolveContext:
@@ -43,7 +42,14 @@ class SolveContext:
     at Ctrl-C. The default strategy is the fast one.
     """
 
-    def __init__(self, given: Mapping[str, object], raises_interrupts: bool = False) -> None:
+    def __init__(
+        self,
+        given: Mapping[str, object],
+        raises_interrupts: bool = False,
+        settings: Mapping[str, Any] | None = None,
+    ) -> None:
+        """`settings` are fields of `Options` for all its solves. By default no faces are sought."""
+        self._settings = {"reduces_faces": False, **(settings or {})}
         self.given: dict[str, Any] = {"strategy": "fast", **given}
         self.ranks = ranks_of(given)
         self.options = make_options(self.given, self.ranks)
@@ -61,7 +67,11 @@ class SolveContext:
         """
         kept = for_quiet_solve(given or dict(result._resources))
         limit = {} if time_limit is None else {"time_limit": time_limit}
-        return SolveContext(without(kept, "time_limit", "comm") | limit, raises_interrupts=True)
+        return SolveContext(
+            without(kept, "time_limit", "comm") | limit,
+            True,
+            {"dualises": FORM in result._resumption.notes},
+        )
 
     @property
     def is_out_of_time(self) -> bool:
@@ -82,7 +92,7 @@ class SolveContext:
 
         `settings` are fields of `Options`, which do not count as given by the user.
         """
-        settings = {**settings, "check_samples": False, "is_provisional": True}
+        settings = {**self._settings, **settings, "check_samples": False, "is_provisional": True}
         purpose = Purpose(settings, notes or {}, says_message=False)
         self._latest = self._run(problem, self.given | {"start": start}, purpose)
         return self._latest
@@ -97,14 +107,21 @@ class SolveContext:
         gap_bits = bits_after_the_point(wanted.duality_gap_threshold)
         needed = max(3 * gap_bits, 3 * wanted.threshold_bits() // 2) + _GUARD_BITS
         prec = min(MAX_PREC, 64 * math.ceil(max(least_prec, needed) / 64))
-        return self._run(problem, given, Purpose({"prec": prec}, warns=False))
+        return self._run(problem, given, Purpose(self._settings | {"prec": prec}, warns=False))
+
+    def on_faces(self) -> "SolveContext":
+        """The same context, for solves that are about the side of y and Y, on its true faces."""
+        other = copy(self)
+        other._settings = {**self._settings, **ON_FACES}
+        return other
 
     def refine(self, problem: Problem, result: CLRSResults, **thresholds: fmpq) -> CLRSResults:
         """Goes on from a result of this problem, to smaller thresholds and with more bits."""
         needs_no_presolve = {"presolve": False} if result._resumption.solution is None else {}
         options: dict[str, Any] = {"start": result, **needs_no_presolve, **thresholds}
         further = self.solve_quietly(problem, result.prec + _GUARD_BITS, **options)
-        resumption = further._resumption._replace(notes=result._resumption.notes)
+        notes = without_form(result._resumption.notes) | dict(further._resumption.notes)
+        resumption = further._resumption._replace(notes=notes)
         return replace(further, _resumption=resumption)
 
     def _run(self, problem: Problem, given: dict[str, Any], purpose: Purpose) -> CLRSResults:
@@ -134,18 +151,6 @@ class SolveContext:
             Checkpoints(self.options, self.ranks).write(result)
         return result
 
-    @contextmanager
-    def arithmetic(self, bits: int) -> Iterator[None]:
+    def arithmetic(self, bits: int) -> AbstractContextManager[None]:
         """Sets flint's precision, and the user's threads and back end, for work between solves."""
-        options = self.options
-        token = _backend_name.set(options.backend)
-        try:
-            with flint_precision(bits), flint_threads(options.threads):
-                yield
-        finally:
-            _backend_name.reset(token)
-
-
-def current_backend() -> Backend:
-    """The back end of the enclosing `SolveContext.arithmetic`, at flint's precision."""
-    return make_backend(_backend_name.get(), ctx.prec, ctx.threads)
+        return arithmetic(bits, self.options.backend, self.options.threads)

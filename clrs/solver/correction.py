@@ -18,7 +18,9 @@ _LARGEST_CHANGE = 2.0**-12  # any bound below 1 keeps the point PSD; this leaves
 _TRUSTED_BITS = 32  # with fewer left after the conditioning, the correction could be mere rounding
 
 
-def primal_is_correctable(sdp: ClusteredSdp, X: Matrices, P: Matrices, p: Matrices) -> bool:
+def primal_is_correctable(
+    sdp: ClusteredSdp, X: Matrices, P: Matrices, p: Matrices, is_wary: bool = False
+) -> bool:
     """Returns whether the least L^-1 (P + sum dx A) L^-T with B^T dx = p is small (X = L L^T)."""
     units = units_of(sdp)
     P, p = _with_rounding(P, units.P).symmetric_part(), _with_rounding(p, units.p)
@@ -27,28 +29,30 @@ def primal_is_correctable(sdp: ClusteredSdp, X: Matrices, P: Matrices, p: Matric
             inside = Interior(sdp, "X", X)
             metric, G = inside.inverse_scaling(), inside.inverse
             pull = -sdp.apply((G @ P @ G).symmetric_part())
-            dx, _ = _system(sdp, metric).solve(pull, p)
+            dx, _ = _system(sdp, metric, inside, is_wary).solve(pull, p)
     except Breakdown:
         return False
     return _is_small(sdp, inside.relative(P + sdp.adjoint(dx)))
 
 
-def dual_is_correctable(sdp: ClusteredSdp, Y: Matrices, d: Matrices) -> bool:
+def dual_is_correctable(sdp: ClusteredSdp, Y: Matrices, d: Matrices, is_wary: bool = False) -> bool:
     """Returns whether the least L^-1 dY L^-T with <A, dY> + B dy = d is small (Y = L L^T)."""
     d = _with_rounding(d, units_of(sdp).d)
     try:
         with sdp.ranks.together():
             inside = Interior(sdp, "Y", Y)
             metric = inside.scaling()
-            u, _ = _system(sdp, metric).solve(d, sdp.b.times(0))
+            u, _ = _system(sdp, metric, inside, is_wary).solve(d, sdp.b.times(0))
     except Breakdown:
         return False
     return _is_small(sdp, inside.paired_with(sdp.adjoint(u)))
 
 
-def _system(sdp: ClusteredSdp, metric: Scaling) -> DirectSchur:
+def _system(sdp: ClusteredSdp, metric: Scaling, inside: Interior, is_wary: bool) -> DirectSchur:
+    """`is_wary` allows for the worst cancellation in its entries, as with no interior point."""
     system = DirectSchur(sdp, metric, metric, Stopwatch())
-    if system.lost_bits() > sdp.backend.prec - _TRUSTED_BITS:
+    cancelled = 2 * inside.lost_bits if is_wary else 0
+    if system.lost_bits() + cancelled > sdp.backend.prec - _TRUSTED_BITS:
         raise Breakdown("the change would be mere rounding")
     return system
 

@@ -11,7 +11,7 @@ from clrs.linalg.precision import flint_precision, flint_threads
 from clrs.linalg.scalars import to_arb
 from clrs.numbers.ball_matrices import largest_midpoint
 from clrs.presolve.pipeline import Presolved
-from clrs.problem.problem import MultiplierLabel
+from clrs.problem.problem import is_of_sdpa_file
 from clrs.results.by_name import by_name, in_problem_order
 from clrs.results.result import CLRSResults, Notes, Ray, Resumption
 from clrs.results.status import FAILURES, ErrorCode, Reason, Status, Stop
@@ -119,7 +119,7 @@ def with_ray(result: CLRSResults, problem: SampledProblem, ray: Solution) -> CLR
         for label, x in zip(problem.constraint_labels, named.x, strict=True)
         if any(a != 0 for a in x)
     ]
-    is_sdpa = any(isinstance(label, MultiplierLabel) for label in problem.constraint_labels)
+    is_sdpa = is_of_sdpa_file(problem.constraint_labels)
     message = (_NO_POINT_IN_SDPA_FILE if is_sdpa else _NO_POINT)[status]
     message += f" ({', '.join(involved)})." if 0 < len(involved) <= 6 else "."
     return replace(result, status=status, error_code=ErrorCode.Diverged, message=message, ray=named)
@@ -135,7 +135,7 @@ def _recomputed(presolved: Presolved, solution: Solution, state: State) -> State
     enough = 64 * math.ceil((resolution + _ERROR_GUARD_BITS + units_of(sdp).range) / 64)
     for bits in [enough, most] if is_large and enough < 0.75 * most else [most]:
         with flint_precision(bits), flint_threads(options.threads if is_large else 1):
-            balls = _errors(problem, solution, sdp.ranks)
+            balls = largest_errors(problem, solution, sdp.ranks)
             errors = [ball.mid() if bits == most else ball.upper() for ball in balls]
             allowed = [max(e * arb((1, -_ERROR_BITS)), arb((1, -resolution))) for e in errors]
             if all(ball.rad() <= radius for ball, radius in zip(balls, allowed, strict=True)):
@@ -148,7 +148,7 @@ def _recomputed(presolved: Presolved, solution: Solution, state: State) -> State
     return replace(state, **values)
 
 
-def _errors(problem: SampledProblem, solution: Solution, ranks: Ranks) -> list[arb]:
+def largest_errors(problem: SampledProblem, solution: Solution, ranks: Ranks) -> list[arb]:
     """Returns balls around the largest entries of the residuals P, p and d."""
     equations = BallEquations(problem, midpoints=True)
     d, _ = equations.dual_residuals(solution.Y, solution.y)

@@ -116,7 +116,7 @@ class Options:
     verbose: bool = _flag(True, "print the iteration log")
     backend: str = _choice("the linear algebra", "auto", "native", "arb")
     threads: int = _count(1, "threads of the native back end; default: all cores", 1, 1024)
-    presolve: bool = _flag(True, "remove dependent constraints and variables")
+    presolve: bool = _flag(True, "remove dependent constraints and variables, and reduce to faces")
     check_samples: bool = _flag(True, "refuse a polynomial identity with too few samples")
     time_limit: fmpq | None = _number(None, "stop after this many seconds", "at least 0")
     checkpoint: str | None = _option(
@@ -135,6 +135,9 @@ class Options:
     stops_on_sigterm: bool = False  # even without a checkpoint
     plain_start: bool = False  # every strategy starts from the omegas times the identity
     is_provisional: bool = False  # the caller has yet to check an Optimal, so no file may claim it
+    reduces_faces: bool = True  # if `presolve` is on too
+    dualises: bool = False  # the two sides are exchanged if that is cheaper, and `presolve` is on
+    own_side: str = ""  # "Y" or "X", if the status is to be about that side alone
     given: frozenset[str] = frozenset()  # the options that the user set
 
     @cached_property

@@ -11,15 +11,18 @@ from clrs.presolve.pipeline import Presolved
 from clrs.presolve.sample_check import check_samples
 from clrs.problem.problem import Problem
 from clrs.results.by_name import Mismatch
+from clrs.results.history import Iteration
 from clrs.results.iteration_log import print_heading, print_row, print_text
 from clrs.results.loading import load
 from clrs.results.result import CLRSResults, Notes
-from clrs.results.status import CHECKPOINT, FAILURES, ErrorCode, Reason, Stop
+from clrs.results.status import ASKED_TO_STOP, CHECKPOINT, FAILURES, ErrorCode, Reason, Stop
+from clrs.sampling.equations import SampledProblem
 from clrs.sampling.sensitivity import is_sensitive
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Solution
 from clrs.sdp.ranks import Ranks
 from clrs.sdp.working_precisions import HIGHEST_SHARE
+from clrs.solver.faces.evidence import Evidence
 from clrs.solver.feasibility_stops import reason_for_ray_of_x
 from clrs.solver.final_check import report, with_ray
 from clrs.solver.loop import Observer, Progress, iterate
@@ -69,6 +72,16 @@ def earlier_result(start: Any) -> CLRSResults | None:
     return start if start is None or isinstance(start, CLRSResults) else load(start)
 
 
+class Hooks(NamedTuple):
+    """For a caller that solves its problem in another form, or that looks for faces."""
+
+    row: Callable[[Iteration], Iteration] = lambda row: row  # for the log and the callback
+    checkpoint: Callable[[CLRSResults], CLRSResults] = lambda result: result
+    # It is asked before a failed run starts again, and gets the evidence of strict feasibility.
+    ends_here: Callable[[CLRSResults], bool] | None = None
+    sampled: SampledProblem | None = None  # the problem, if it has no polynomials
+
+
 class _Attempt(NamedTuple):
     result: CLRSResults
     stop: Stop
@@ -79,9 +92,18 @@ class _Attempt(NamedTuple):
 class Run:
     """Holds what the attempts of one solve share: the options, the clock and the checkpoints."""
 
-    def __init__(self, problem: Problem, options: Options, ranks: Ranks, notes: Notes) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        ranks: Ranks,
+        notes: Notes,
+        watch: Stopwatch,
+        hooks: Hooks,
+    ) -> None:
         self._problem, self._options, self._ranks, self._notes = problem, options, ranks, notes
-        self.watch, self.checkpoints = Stopwatch(), Checkpoints(options, ranks)
+        self.watch, self.checkpoints = watch, Checkpoints(options, ranks)
+        self._hooks, self._evidence = hooks, Evidence()
         self._first_prec = options.prec
         self._iterations = self._least_working_bits = 0
         self._memory = Memory()
@@ -90,15 +112,20 @@ class Run:
         if self._options.verbose:
             print_text(text)
 
-    def to_the_end(self) -> CLRSResults:
-        earlier = earlier_result(self._options.start)
-        _require_agreement(self._ranks, self._options, earlier)
+    def to_the_end(self, earlier: CLRSResults | None) -> CLRSResults:
         if earlier is not None:
             self._take_precision_of(earlier)
         attempt = self._attempt(earlier)
         try:
             if self._may_be_infeasible(attempt):
                 attempt = self._search_for_a_ray(attempt)
+            may_help = attempt.stop.reason in FAILURES and attempt.result.ray is None
+            if (
+                may_help
+                and (ends_here := self._hooks.ends_here)
+                and ends_here(self._with_evidence(attempt))
+            ):
+                return self._with_evidence(attempt)
             if self._failed_at_low_precision(attempt):
                 self.say("Starting again, with every step at the full precision.")
                 self._least_working_bits, self._iterations = attempt.result.prec, 0
@@ -108,7 +135,18 @@ class Run:
         except KeyboardInterrupt:
             result = replace(attempt.result, message=f"Interrupted. {attempt.result.message}")
             return replace(result, error_code=ErrorCode.Breakdown, _reason=Reason.Interrupt)
-        return attempt.result
+        return self._with_evidence(attempt)
+
+    def _with_evidence(self, attempt: _Attempt) -> CLRSResults:
+        result = attempt.result
+        if (
+            self._hooks.ends_here is None
+            or result.ray is not None
+            or result._reason in ASKED_TO_STOP
+        ):
+            return replace(result, _interior=frozenset(self._evidence.sides))
+        with self.watch("final check"):
+            return replace(result, _interior=self._evidence.completed(attempt.best))
 
     def _take_precision_of(self, earlier: CLRSResults) -> None:
         options = self._options
@@ -138,7 +176,8 @@ class Run:
         return True
 
     def _attempt(self, earlier: CLRSResults | None) -> _Attempt:
-        presolved = self._set_up()
+        presolved = self.set_up()
+        self._evidence.lost_bits = presolved.lost_bits
         options, watch, sdp = self._options, self.watch, presolved.sdp
         if (bits := sdp.backend.prec) > options.prec:
             self.say(f"Some constraints are nearly dependent, so the solve uses {bits} bits.")
@@ -168,16 +207,19 @@ class Run:
             rejected = progress.state
         return attempt
 
-    def _set_up(self) -> Presolved:
+    def set_up(self) -> Presolved:
+        """Presolves the problem, and raises ModelError if it has too few samples."""
         options = self._options
-        sizes = self._problem.psd_sizes.values()
-        entries = sum(size * size for size in sizes) / self._ranks.count
-        what = f"the problem, with {max(sizes, default=0):,} rows in its largest PSD matrix,"
-        require_memory(entries * _LEAST_COPIES * (8 + options.prec // 8), what, share=1)
+        require_room(self._problem, options, self._ranks)
         with self.watch("setup"), activity("setting up"):
             backend = make_backend(options.backend, options.prec, options.threads)
             presolved = Presolved(
-                self._problem, backend, options.presolve, self._ranks, in_shares=True
+                self._problem,
+                backend,
+                options.presolve,
+                self._ranks,
+                in_shares=True,
+                sampled=self._hooks.sampled,
             )
             if options.check_samples:
                 check_samples(self._problem, presolved)
@@ -209,14 +251,16 @@ class Run:
     def _observers(self, result_at: Callable[[Progress], CLRSResults]) -> list[Observer]:
         def checkpoint(progress: Progress) -> None:
             if self.checkpoints.is_due(progress):
-                self.checkpoints.write(result_at(progress))
+                self.checkpoints.write(self._hooks.checkpoint(result_at(progress)))
 
-        options = self._options
-        observers: list[Observer] = [checkpoint]
+        options, row = self._options, self._hooks.row
+        observers: list[Observer] = [checkpoint, self._evidence]
         if options.verbose:
             print_heading()
-            observers.append(lambda progress: print_row(progress.history[-1]))
-        return observers + ([calling_back(options.callback)] if options.callback else [])
+            observers.append(lambda progress: print_row(row(progress.history[-1])))
+        return observers + (
+            [calling_back(lambda latest: options.callback(row(latest)))] if options.callback else []
+        )
 
     def _may_be_infeasible(self, attempt: _Attempt) -> bool:
         result, stop, best, _ = attempt
@@ -234,7 +278,7 @@ class Run:
             return attempt
         options = replace(self._options, prec=bits)
         self.say("Looking for a proof of infeasibility.")
-        self.checkpoints.write(result)
+        self.checkpoints.write(self._hooks.checkpoint(result))
         with self.watch("search for a ray"), activity("looking for a ray"):
             backend = make_backend(options.backend, search_bits(bits), options.threads)
             presolved = Presolved(self._problem, backend, ranks=self._ranks)
@@ -252,7 +296,15 @@ class Run:
         return attempt._replace(result=result)
 
 
-def _require_agreement(ranks: Ranks, options: Options, earlier: CLRSResults | None) -> None:
+def require_room(problem: Problem, options: Options, ranks: Ranks) -> None:
+    """Raises ModelError if the matrices of an iterate would not fit into memory."""
+    sizes = problem.psd_sizes.values()
+    entries = sum(size * size for size in sizes) / ranks.count
+    what = f"the problem, with {max(sizes, default=0):,} rows in its largest PSD matrix,"
+    require_memory(entries * _LEAST_COPIES * (8 + options.prec // 8), what, share=1)
+
+
+def require_agreement(ranks: Ranks, options: Options, earlier: CLRSResults | None) -> None:
     """Raises OptionError unless all ranks have the same options, start and kernel."""
     if ranks.count == 1:
         return

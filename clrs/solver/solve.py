@@ -7,12 +7,15 @@ from typing import Any, NamedTuple
 
 from clrs.problem.accuracy import holds_floats, least_accurate
 from clrs.problem.problem import Problem
+from clrs.results.iteration_log import print_text
 from clrs.results.result import CLRSResults, Notes
-from clrs.solver.observers import interruptible
+from clrs.solver.faces.both_sides import solved
+from clrs.solver.observers import Checkpoints, interruptible
 from clrs.solver.options import Options, make_options, ranks_of
-from clrs.solver.run import Run
+from clrs.solver.run import earlier_result, require_agreement, require_room
 from clrs.support.errors import ModelError, PrecisionWarning
 from clrs.support.progress_line import quietly
+from clrs.support.timing import Stopwatch
 
 
 class Purpose(NamedTuple):
@@ -51,10 +54,13 @@ def solve_with(
             raise ModelError(f"solve needs a clrs.Problem, not a {type(problem).__name__}")
         if ranks.is_first and purpose.warns:
             _warn_if_inaccurate(problem, options)
-        run = Run(problem, options, ranks, purpose.notes)
+        watch = Stopwatch()
         with interruptible(options, ranks), quietly(not options.verbose):
-            result = run.to_the_end()
-            result = replace(result, time=run.watch.elapsed(), timings=dict(run.watch.seconds))
+            start = earlier_result(options.start)
+            require_agreement(ranks, options, start)
+            require_room(problem, options, ranks)
+            result = solved(problem, options, ranks, purpose.notes, watch, start)
+            result = replace(result, time=watch.elapsed(), timings=dict(watch.seconds))
             names = options.given & {"threads", "backend"}
             result = replace(result, _resources=tuple((k, given[k]) for k in sorted(names)))
             if result._is_sensitive and not options.is_provisional and holds_floats(problem):
@@ -62,9 +68,9 @@ def solve_with(
                 result = replace(result, message=message)
                 if ranks.is_first and purpose.warns:
                     warnings.warn(RESTS_ON_ROUNDING, PrecisionWarning, stacklevel=3)
-            run.checkpoints.write(result)
-        if purpose.says_message:
-            run.say(result.message)
+            Checkpoints(options, ranks).write(result)
+        if purpose.says_message and options.verbose:
+            print_text(result.message)
     return result
 
 

@@ -12,10 +12,10 @@ from flint import arb, arb_mat, fmpq
 from clrs.algebra.polynomials.coefficients import centre, radius
 from clrs.algebra.polynomials.terms import Monomial, times
 from clrs.linalg.precision import flint_precision
-from clrs.numbers.ball_matrices import is_positive_definite
 from clrs.numbers.real import log_size, midpoint
 from clrs.problem.affine import Values
 from clrs.problem.problem import Problem
+from clrs.proof.deciding.feasibility import are_shown_psd
 from clrs.results.result import CLRSResults
 from clrs.sos.certificate import Decomposition, SosCertificate
 from clrs.sos.compiler import Compiled, Multipliers
@@ -109,16 +109,14 @@ class BoundRelaxation(NamedTuple):
         """Whether the Gram matrices of s_0 stay positive definite when they take up the residual.
 
         That proves the bound. A term r x^(a + b) changes the matrix that has both a and b by at
-        most |r| in norm.
+        most |r| in norm. Use it in the arithmetic of the solve.
         """
         found = self.decomposition(result.y, result.Y, known)
         left = found.residual(self.compiled.reduced, self.reduced_value(result.dual_objective))
-        with flint_precision(2 * result.prec):
-            for weight, (basis, matrix) in found.grams:
-                pairs = () if weight else combinations_with_replacement(basis, 2)
-                taken = [left.pop(times(a, b), fmpq()) for a, b in pairs]
-                change = sum((arb(abs(centre(r)) + radius(r)) for r in taken), arb(0)).upper()
-                shift = arb_mat(len(basis), len(basis), change)
-                if not is_positive_definite(arb_mat(matrix) - shift):
-                    return False
-        return not left
+        shifted = []
+        for weight, (basis, matrix) in found.grams:
+            pairs = () if weight else combinations_with_replacement(basis, 2)
+            taken = [left.pop(times(a, b), fmpq()) for a, b in pairs]
+            change = sum((arb(abs(centre(r)) + radius(r)) for r in taken if r), arb(0)).upper()
+            shifted.append(arb_mat(matrix) - arb_mat(len(basis), len(basis), change))
+        return not left and all(are_shown_psd(shifted))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq, fmpq_mat
 
-from clrs.algebra.polynomials.coefficients import as_arb
+from clrs.algebra.polynomials.coefficients import as_arb, centre
 from clrs.algebra.polynomials.products import product
 from clrs.algebra.polynomials.terms import (
     ONE,
@@ -114,7 +114,10 @@ class Gram(NamedTuple):
 
     @staticmethod
     def of(squares: Sequence[SumOfSquares], place: Place = None) -> "Gram":
-        """The exact sum of the forms of some squares, without their inequalities."""
+        """The sum of the forms of some squares, without their inequalities.
+
+        It is exact, but for the rounding of irrational numbers in their bases.
+        """
         expanded = [square.basis.vectors() for square in squares]
         monomials = {a for vectors in expanded for vector in vectors for p in vector for a in p}
         basis = sorted(monomials, key=graded)
@@ -147,7 +150,7 @@ def _coefficients(vector: Sequence[Terms], columns: dict[Monomial, int]) -> fmpq
     matrix = fmpq_mat(len(vector), len(columns))
     for i, terms in enumerate(vector):
         for a, c in terms.items():
-            matrix[i, columns[a]] = c
+            matrix[i, columns[a]] = centre(c)
     return matrix
 
 

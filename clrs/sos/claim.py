@@ -15,6 +15,7 @@ from typing import Any, Literal, NamedTuple
 from flint import fmpq
 
 from clrs.algebra.algebras import COMMUTATIVE, Algebra
+from clrs.algebra.polynomials.groebner import Groebner
 from clrs.algebra.polynomials.terms import ONE, Monomial, Terms, degree_of, graded, times
 from clrs.exact.sparse_vectors import OrderedEchelon, add_to
 from clrs.problem.affine import Affine, varies
@@ -51,7 +52,7 @@ class Clique:
     equalities: dict[int, Terms]
     algebra: Algebra = COMMUTATIVE
     characters: Sequence[int] = ()
-    quotient: OrderedEchelon = field(default_factory=lambda: OrderedEchelon({}, graded))
+    quotient: OrderedEchelon | Groebner = field(default_factory=lambda: OrderedEchelon({}, graded))
     multiples: Sequence[Multiple] = ()
     blocks: Sequence[GramBlock] = ()
 
@@ -99,7 +100,7 @@ class Claim:
     The variable number i is called names[i]. The variables of the certificate begin with `name`,
     and messages use the `label`. On an interval, the inequalities are its one or two ends.
 
-    The fields from `degree` to `most_monomials` say which certificate is sought. `symmetry` has
+    The fields from `degree` to `may_use_orbits` say which certificate is sought. `symmetry` has
     generators of a group that keeps the claim. The reductions fill in the last two fields.
     """
 
@@ -118,6 +119,7 @@ class Claim:
     symmetry: Sequence[Any] = ()
     change: AffineChange | None = None
     most_monomials: int = MOST_BASIS_MONOMIALS
+    may_use_orbits: bool = True
 
     cliques: Sequence[Clique] = ()
     symmetry_reduction: Any = None

@@ -24,6 +24,7 @@ MODULES = {
     "invariant": "invariant",
     "differential": "differential",
     "tampered": "tampering",
+    "singular": "singular",
 }
 
 

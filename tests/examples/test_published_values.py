@@ -11,8 +11,11 @@ import delsarte
 import double_precision_trap
 import invariant_set
 import lorenz
+import numpy as np
 import pentagons
 import pytest
+import region_of_attraction
+import schrijver
 import sphere_radii
 import three_point
 from flint import arb
@@ -156,6 +159,7 @@ def test_the_scripts_run(command, text):
         ("pentagons.py", "upper", "24/625"),
         ("chained_function.py", "lower", 1),
         ("maximum_cut.py", "upper", 100),
+        ("schrijver.py", "upper", "1280.03627001809141"),
         ("double_precision_trap.py --order 2 --prec 768 --gap 1e-30", "lower", 0),
     ],
 )
@@ -165,3 +169,34 @@ def test_each_example_with_exact_data_saves_a_proof(command, side, value, tmp_pa
     subprocess.run([sys.executable, path, "--quiet", "--proof", proof, *flags], check=True)
     assert checked_alone(proof).returncode == 0
     assert close(exact(json.loads(proof.read_text())["claim"][side]), value, 11)
+
+
+@pytest.mark.parametrize(
+    ("n", "d", "value"),
+    [
+        (19, 6, "1280.03627001809141"),
+        pytest.param(23, 6, "13766.1387644841342", marks=slow),
+        pytest.param(28, 8, "32151.7958257944526", marks=slow),
+    ],
+)
+def test_schrijver(n, d, value, capsys):
+    certificate = schrijver.build_model(n, d).solve().certify()
+    assert close(certificate.lower, value, 14) and close(certificate.upper, value, 14)
+    assert "sides are exchanged" in capsys.readouterr().out
+
+
+@slow
+def test_the_ellipse_is_attracted(tmp_path):
+    coefficients = region_of_attraction.alternate(8, verbose=False)
+    model, _ = region_of_attraction.multiplier_model(region_of_attraction.quadratic(*coefficients))
+    certificate = model.solve(verbose=False).certify()
+    certificate.save(tmp_path / "proof.json")
+    assert certificate.lower > 0 and checked_alone(tmp_path / "proof.json").returncode == 0
+    # Euler's method from its boundary. The first ellipse reaches |x| = 0.52, and the region 2.
+    a, b, c = map(float, coefficients)
+    z = np.exp(1j * np.linspace(0, 2 * np.pi, 50))
+    z /= np.sqrt(a * z.real**2 + 2 * b * z.real * z.imag + c * z.imag**2)
+    assert 1 < abs(z.real).max() < 2
+    for _ in range(20_000):
+        z += 1e-3 * (-z.imag + 1j * (z.real + (z.real**2 - 1) * z.imag))
+    assert abs(z).max() < 1e-2

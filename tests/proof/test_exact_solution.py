@@ -102,13 +102,18 @@ def test_a_time_limit_ends_the_further_solves():
         clrs.exact_solution(problem.problem, problem.result, time_limit=0)
 
 
-def test_one_side_may_round_alone(tmp_path):
+def test_an_optimum_that_no_multipliers_attain(tmp_path):
     # Y = diag(1, 0) is optimal. But no PSD X = [[x1, 1], [1, x2]] attains x1 = 0.
     problem = Problem(
         Maximize(psd={"Y": [[0, -1], [-1, 0]]}),
         [Constraint(1, {"Y": [[1, 0], [0, 0]]}), Constraint(0, {"Y": [[0, 0], [0, 1]]})],
     )
     found = clrs.exact_solution(problem, solve(problem))
+    assert (found.objective, found.is_optimal, found.X) == (0, True, {})
+    found.save(tmp_path / "p.json")
+    assert json.loads((tmp_path / "p.json").read_text())["claim"]["upper"] == "0/1"
+    # With no facial reduction, one side rounds alone.
+    found = clrs.exact_solution(problem, solve(problem, presolve=False))
     assert (found.objective, found.is_optimal, found.X) == (0, False, {})
     assert "not proved optimal" in str(found)
     found.save(tmp_path / "p.json")

@@ -65,7 +65,8 @@ def test_long_steps_show_on_a_terminal_only(terminal, steps_shown, monkeypatch, 
     monkeypatch.setattr(sys, "stderr", Terminal() if terminal else io.StringIO())
     problem = clrs.read(tmp_path / "p.dat-s")
     clrs.exact_solution(problem, clrs.solve(problem), clrs.NumberField([-2, 0, 1], 1))
-    assert steps_shown == ["reading", "setting up", "checking the solution", "rounding"] * terminal
+    steps = ["reading", "presolve", "setting up", "checking the solution", "rounding"]
+    assert steps_shown == steps * terminal
     steps_shown.clear()
     solve(problem)
     main(["solve", str(tmp_path / "p.dat-s"), "--quiet"])

@@ -22,7 +22,7 @@ def later_calls(**options):
     model = clrs.Model()
     model.nonnegative(VALLEY - (t := model.scalar("t")))
     model.maximize(t)
-    solution = model.solve(verbose=False, **options)
+    solution = model.solve(verbose=False, presolve=False, **options)
 
     def rounded():
         with pytest.raises(clrs.RoundingError):

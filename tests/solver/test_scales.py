@@ -162,12 +162,12 @@ def test_the_precision_rises_twice_at_most_and_the_log_says_so(capsys):
 
 def test_a_run_that_rose_resumes_with_its_bits(tmp_path):
     problem = lower_bound(ROSENBROCK)
-    whole = clrs.solve(problem, verbose=False)
+    whole = clrs.solve(problem, presolve=False, verbose=False)
     assert whole.prec == 512
-    part = clrs.solve(problem, max_iterations=whole.iterations - 1, verbose=False)
+    part = clrs.solve(problem, max_iterations=whole.iterations - 1, presolve=False, verbose=False)
     assert part.iterations == whole.iterations - 1
     part.save(tmp_path / "c")
-    assert clrs.solve(problem, start=tmp_path / "c", verbose=False).Y == whole.Y
+    assert clrs.solve(problem, start=tmp_path / "c", presolve=False, verbose=False).Y == whole.Y
 
 
 def test_what_the_user_gave_is_obeyed(run):

@@ -1,9 +1,12 @@
 """Groups split the blocks, and change no bound."""
 
+import math
+import random
+
 import pytest
 from campaigns.invariant import KINDS, invariant
 from flint import arb
-from problems import close
+from problems import close, seeds
 
 import clrs
 
@@ -99,3 +102,82 @@ def test_dependent_equalities_beside_irrational_ones():
     repeated = [x * x - root, y * y - root, x * x - root, x - y, 2 * y - 2 * x]
     certificate = minimize(x * y, [], repeated, 4, symmetry=[SWAP]).certify()
     assert certificate.lower**2 < 2 < certificate.upper**2 and certificate.sampled_only == []
+
+
+def independent_sets(count, edges):
+    v = clrs.variables(" ".join(f"v{i}" for i in range(count)))
+    return v, [a * a - a for a in v] + [v[i] * v[j] for i, j in edges]
+
+
+def paley(q):
+    squares = {a * a % q for a in range(1, q)}
+    v, hs = independent_sets(q, [(i, j) for i in range(q) for j in range(i) if i - j in squares])
+    return sum(v), hs, [{v[i]: v[(a * i + b) % q] for i in range(q)} for a, b in [(1, 1), (4, 0)]]
+
+
+@pytest.mark.slow
+def test_paley_s_graph_has_an_equation_for_each_orbit():
+    f, hs, group = paley(29)
+    answer = clrs.maximize(f, [], hs, degree=4, symmetry=group, verbose=False)
+    assert close(answer.bound, "4.0038172611", 10)
+    assert len(answer.problem.constraints) < 10
+
+
+def test_a_bound_on_orbits_is_proved():
+    f, hs, group = paley(13)
+    answer = clrs.maximize(f, [], hs, degree=2, symmetry=group, verbose=False)
+    assert close(answer.certify().upper ** 2, 13, 12)  # Lovász's theta
+
+
+@pytest.mark.parametrize("seed", seeds(2, 24))
+def test_orbits_give_the_bound_of_the_dense_relaxation(seed):
+    rng, v = random.Random(seed), clrs.variables(" ".join(f"v{i}" for i in range(10)))
+    sign, step = rng.choice([1, -1]), rng.choice([1, 2, 5])
+    turn = {v[i]: sign * v[(i + step) % 10] for i in range(10)}
+
+    def orbit(p):
+        return [p := p(**{str(a): b for a, b in turn.items()}) for _ in range(10)]
+
+    zero = 0 * sum(v)
+    terms = (rng.randint(-3, 3) * math.prod(rng.sample(v, rng.randint(1, 3))) for _ in range(4))
+    f = sum(orbit(sum(terms, zero)))
+    gs, hs = [], [a * a - 1 for a in v]
+    if seed % 3 == 1:
+        gs = orbit(1 + v[0] + v[1] * v[3] + zero)
+    elif seed % 3 == 2:
+        f, gs, hs = f + sum(a**4 for a in v), [1 - a * a for a in v][: 10 * (seed % 2)], []
+    options = {"degree": 4, "sparsity": "none", "verbose": False}
+    answer = clrs.minimize(f, gs, hs, symmetry=[turn], **options)
+    assert not any(constraint.samples for constraint in answer.problem.constraints)
+    assert close(answer.bound, clrs.minimize(f, gs, hs, **options).bound, 12)
+    assert close(answer.certify().lower, answer.bound, 12)
+
+
+ROOT_3 = clrs.NumberField([-3, 0, 1], 1.7).generator
+SIXTH = {x: (x - ROOT_3 * y) / 2, y: (ROOT_3 * x + y) / 2}
+
+
+def test_a_rotation_by_60_degrees():
+    real_part = x**6 - 15 * x**4 * y**2 + 15 * x**2 * y**4 - y**6
+    answer = minimize((x**2 + y**2) ** 3 + real_part / 2 - (x**2 + y**2) ** 2, symmetry=[SIXTH])
+    assert close(answer.certify().lower, "-16/27", 25)
+    assert len(answer.minimizers()) == 6
+
+
+def test_a_hexagon_about_an_irrational_centre():
+    moved = {x: x - ROOT_3, y: y}
+    turn = {a: p(x=moved[x]) + (a - moved[a]) for a, p in SIXTH.items()}
+    sides = [1 - moved[x] + 0 * y]
+    while len(sides) < 6:
+        sides.append(sides[-1](x=turn[x], y=turn[y]))
+    f = -(moved[x] ** 2) - y**2
+    answer = minimize(f, sides, degree=4, symmetry=[turn])
+    assert close(answer.bound, minimize(f, sides, degree=4).bound, 20)
+    assert close(answer.certify().lower, answer.bound, 20)
+    assert answer.bound < -4 / 3  # the value at a corner
+
+
+def test_generators_need_one_field():
+    root_2 = clrs.NumberField([-2, 0, 1], 1.4).generator
+    with pytest.raises(clrs.ModelError, match="one NumberField"):
+        minimize(x**2 + y**2, symmetry=[SIXTH, {x: (x - y) / root_2, y: (x + y) / root_2}])

@@ -117,8 +117,7 @@ class ModelProofs:
         )
         if not self._has_objective:
             return accepted(statement, {"status": "feasible"}, {"solution": solution})
-        has_x = finder.has_multipliers and not isinstance(found.primal, str)
-        functionals = finder.functionals(found.primal[0]) if has_x else None
+        functionals = finder.functionals if finder.has_multipliers else None
         return optimum_document(finder.stated.writer, statement, solution, found, functionals)
 
     def _written(self, finder: WitnessFinder, witness: Witness) -> tuple[Json, Json]:

@@ -17,9 +17,9 @@ from clrs.exact.sparse_vectors import add_to, scaled
 from clrs.modelling.constraints import ModelConstraint
 from clrs.numbers.real import to_number
 from clrs.proof.witness.document import Document, Provable, document
-from clrs.proof.witness.factored import Factored
 from clrs.proof.witness.identities import combinations
 from clrs.proof.witness.writer import Writer
+from clrs.rounding.factored import Factored
 from clrs.sos.certificate import SosCertificate
 
 # A square with more terms than this is worth handing to flint.

@@ -99,7 +99,7 @@ def _equations(
         for a in monomials_up_to(clique.variables, claim.degree - max(0, degree_of(hs[j])))
     )
     for s, r in combinations_with_replacement(range(rows), 2):
-        entry = condition.rows[r][s]
+        entry = condition.rows[r][s].in_blocks()
         pairs = list(entry.coefficients.items())
         for indices, basis, name in squares:
             weight = reduce(product, (gs[i] for i in indices), ONE)
@@ -130,7 +130,7 @@ def _refutation(
         for k, c in enumerate(conditions)
     ]
     problem = Problem(Minimize(), chain(*(form.constraints for form in forms)))
-    result = context.solve_quietly(problem, 256)
+    result = context.on_faces().solve_quietly(problem, 256)
     if result.status is not Status.DualInfeasible:
         return None
 

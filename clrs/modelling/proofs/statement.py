@@ -12,8 +12,10 @@ from clrs.proof.witness.writer import Condition, Json, Writer
 
 
 def field_of(statement: Statement) -> NumberField | None:
-    """The one field in which all the data of a model are exact, if there is one."""
-    return common_field(chain(*(terms.values() for terms in statement.data())))
+    """The one field in which the data and the symmetries of a model are exact, if any."""
+    groups = (c._domain.symmetry for c in statement.constraints if c._domain)
+    images = (p._terms for generator in chain(*groups) for p in generator.values())
+    return common_field(chain(*(terms.values() for terms in chain(statement.data(), images))))
 
 
 class ModelStatement:
@@ -28,12 +30,13 @@ class ModelStatement:
             key.name for key in keys if isinstance(key, Cell | Pairing) and key.imaginary
         }
         self.maximize = statement.objective is not None and statement.objective[1].maximize
-        self.objective = with_real_matrices(objective, self.hermitian)
+        self._objective = with_real_matrices(objective, self.hermitian)
+        self.objective = self._objective.in_blocks()
         self.conditions = list(map(self._condition, self.constraints))
         self.writer = Writer(field, dict.fromkeys(chain(*(c._names for c in self.constraints))))
 
     def json(self) -> Json:
-        return self.writer.statement(self.maximize, self.objective, self.conditions)
+        return self.writer.statement(self.maximize, self._objective, self.conditions)
 
     def _condition(self, constraint: ModelConstraint) -> Condition:
         entries = {place or (0, 0): entry._affine for place, entry in constraint._entries.items()}

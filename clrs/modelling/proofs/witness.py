@@ -29,12 +29,11 @@ from clrs.numbers.fields import NumberField
 from clrs.numbers.real import midpoint
 from clrs.problem.affine import Affine, Pairing, with_real_matrices
 from clrs.proof.prover import Prover
-from clrs.proof.witness.correction import ExactPoint
 from clrs.proof.witness.identities import Identities, combinations
-from clrs.proof.witness.multipliers import psd_proof
 from clrs.proof.witness.proofs import first_reaching, gap_places, value_at
 from clrs.proof.witness.search import PointSearch, PolynomialForm
 from clrs.proof.witness.writer import Json
+from clrs.rounding.feasible_points import ExactPoint
 from clrs.sos.certificate import Basis, SosCertificate, SumOfSquares
 from clrs.sos.claim import Claim
 from clrs.support.cached import cached_property
@@ -153,8 +152,8 @@ class WitnessFinder:
         """Whether it is a model in numbers alone, whose other side a proof file can hold."""
         return not any(c.given.names or c.given.constraints for c in self._compiled)
 
-    def functionals(self, x: Sequence[Any]) -> list[Json] | None:
-        """The multiplier of each such constraint, from exact x. None if one is not PSD."""
+    def functionals(self, x: Sequence[Any]) -> list[Any]:
+        """The multiplier of each such constraint, from exact x: JSON, or a matrix."""
         found, writer, rest = list[Json](), self.stated.writer, iter(x)
         for compiled in self._compiled:
             shares = compiled.with_multipliers([[next(rest)] for _ in compiled.constraints])
@@ -169,10 +168,7 @@ class WitnessFinder:
                 for r in every
                 for s in every
             )
-            proof = psd_proof(FieldMatrix.of(self._field, len(every), len(every), list(halves)))
-            if proof is None:
-                return None
-            found.append(writer.matrix(proof[0]))
+            found.append(FieldMatrix.of(self._field, len(every), len(every), list(halves)))
         return found
 
 

@@ -11,7 +11,7 @@ from flint import fmpq, fmpq_mat
 from clrs.exact.dense import as_columns, column_basis
 from clrs.exact.echelon import Echelon, Row
 from clrs.proof import hints
-from clrs.sampling.equations import Coefficient, LinearForm, PsdVariable, SampledProblem, Vector
+from clrs.sampling.equations import LinearForm, SampledProblem
 from clrs.sdp.blocks import expanded_triangle
 
 
@@ -65,28 +65,3 @@ def _spanning(vectors: Sequence[Mapping[Hashable, Any]], last: Sequence[Any]) ->
     weights = fmpq_mat(rank, len(vectors), reduced.entries()[: rank * len(vectors)])
     combined = fmpq_mat(1, rank, [last[j] for j in kept]) * weights
     return kept if combined.entries() == list(last) else None
-
-
-def on_faces(problem: SampledProblem, faces: Mapping[int, fmpq_mat]) -> SampledProblem:
-    """Facial reduction: substitutes W Z W^T for PSD variable k, where W is faces[k]."""
-    variables, rows = list(problem.psd_variables), {k: W.tolist() for k, W in faces.items()}
-    for k, W in faces.items():
-        old = variables[k]
-        padded: list[Any] = [a for vector in old.vectors for a in vector.padded(old.size)]
-        V = fmpq_mat(len(old.vectors), old.size, padded)
-        variables[k] = PsdVariable(old.name, W.ncols(), [Vector(0, [*v]) for v in (V * W).tolist()])
-
-    def coefficient(k: int, old: Coefficient) -> Coefficient:
-        entries: dict[tuple[int, int], Any] = {}
-        for (i, j), value in old.entries.items():
-            left, right = ([pair for pair in enumerate(rows[k][at]) if pair[1]] for at in (i, j))
-            for (r, a), (s, b) in ((u, v) for u in left for v in right):
-                entries[r, s] = entries.get((r, s), 0) + value * a * b
-        return Coefficient({at: a for at, a in entries.items() if a}, old.terms)
-
-    def form(old: LinearForm) -> LinearForm:
-        psd = {k: coefficient(k, a) if k in faces else a for k, a in old.psd.items()}
-        live = {k: a for k, a in psd.items() if variables[k].size and (a.entries or a.terms)}
-        return LinearForm(live, old.free)
-
-    return problem.with_forms(map(form, problem.forms()), psd_variables=variables)

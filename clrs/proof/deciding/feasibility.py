@@ -4,7 +4,7 @@ Each side widens the point to balls that hold a solution of its linear equations
 the problem's balls. If its matrices are PSD throughout, that solution is feasible.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any
 
@@ -119,11 +119,17 @@ def _add_variable(
     return gram.add(list(coefficients), square)
 
 
-def require_psd(side: str, variables: Sequence[PsdVariable], matrices: Sequence[arb_mat]) -> None:
-    """Raises NotShown unless each M, less its zero rows, has a diagonally dominant R M R^T."""
+def are_shown_psd(matrices: Sequence[arb_mat]) -> Iterator[bool]:
+    """Whether each M, less its zero rows, has a diagonally dominant R M R^T."""
     live = list(map(without_zero_rows, matrices))
-    for variable, M, R in zip(variables, live, hints.inverse_roots(live), strict=True):
+    for M, R in zip(live, hints.inverse_roots(live), strict=True):
         rows = (R * M * R.transpose()).tolist()
         is_dominant = all(2 * row[i] > sum(map(abs, row)) for i, row in enumerate(rows))
-        if not is_dominant or len(rows) != M.nrows():
+        yield is_dominant and len(rows) == M.nrows()
+
+
+def require_psd(side: str, variables: Sequence[PsdVariable], matrices: Sequence[arb_mat]) -> None:
+    """Raises NotShown unless each matrix is shown to be PSD."""
+    for variable, is_psd in zip(variables, are_shown_psd(matrices), strict=True):
+        if not is_psd:
             raise NotShown(f"{side}[{variable.name!r}]")

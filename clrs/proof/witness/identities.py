@@ -31,8 +31,8 @@ from clrs.exact.sparse_vectors import OrderedEchelon, Vector, add_to, scaled
 from clrs.numbers.ball_matrices import submatrix
 from clrs.numbers.fields import NumberField
 from clrs.problem.affine import Affine, Cell, Pairing
-from clrs.proof.witness.correction import ExactPoint
-from clrs.proof.witness.factored import as_array
+from clrs.rounding.factored import as_array
+from clrs.rounding.feasible_points import ExactPoint
 
 # Updates of one entry that the elimination may take: at first, and for each entry of a column.
 _FIRST_WORK, _WORK_PER_ENTRY = 20_000, 20

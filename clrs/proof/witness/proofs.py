@@ -12,7 +12,6 @@ from clrs.numbers.real import log_size, midpoint
 from clrs.problem.affine import Affine, Pairing
 from clrs.problem.problem import Problem
 from clrs.proof.prover import Prover
-from clrs.proof.witness.correction import ExactPoint
 from clrs.proof.witness.document import Document, accepted
 from clrs.proof.witness.identities import Identities
 from clrs.proof.witness.multipliers import with_slacks
@@ -21,6 +20,7 @@ from clrs.proof.witness.search import PointSearch, PolynomialForm
 from clrs.proof.witness.writer import Json, Writer
 from clrs.results.result import CLRSResults
 from clrs.results.status import Status
+from clrs.rounding.feasible_points import ExactPoint
 from clrs.support.errors import RoundingError
 from clrs.support.progress_line import activity
 
@@ -89,8 +89,8 @@ def multipliers_side(
 ) -> Side:
     """Multipliers for a bound as good as the target, if there are such, or for infeasibility."""
     is_bound, points = prover.result.ray is None, PointSearch(prover, writer.field).primal_points()
-    usable = (found for found in map(functionals, points) if found is not None)
-    sides = (with_slacks(writer, statement, found, is_bound) for found in usable)
+    faces = list(map(functionals, prover.reduction.multipliers() if prover.reduction else ()))
+    sides = (with_slacks(writer, statement, [*faces, functionals(x)], is_bound) for x in points)
     return Side(*first_reaching(filter(None, sides), target, not prover.problem.objective.maximize))
 
 

@@ -1,10 +1,12 @@
 """The search for exactly feasible points of both sides, near those of a result."""
 
 import math
-from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from functools import partial
 from typing import Any, NamedTuple
 
-from flint import arb_mat, fmpq
+from flint import arb_mat, fmpq, fmpq_mat
 
 from clrs.algebra.polynomials.terms import Terms
 from clrs.exact.field_matrices import FieldMatrix
@@ -14,15 +16,17 @@ from clrs.numbers.fields import NumberField
 from clrs.numbers.real import log_size, midpoint
 from clrs.presolve.idle_variables import IdleVariables
 from clrs.problem.affine import Affine
-from clrs.proof.faces import Faces
 from clrs.proof.prover import Prover
-from clrs.proof.witness.correction import ExactPoint, feasible_points
-from clrs.proof.witness.equations import DualSystem, ExactEquations, PrimalSystem
-from clrs.proof.witness.factored import to_places
 from clrs.proof.witness.identities import Identities, with_short_bases
+from clrs.rounding.equations import DualSystem, ExactEquations, PrimalSystem
+from clrs.rounding.factored import to_places
+from clrs.rounding.feasible_points import ExactPoint, feasible_points
 from clrs.sampling.equations import SampledProblem
-from clrs.sdp.point import Solution
+from clrs.sdp.point import Solution, magnitude
 from clrs.support.cached import cached_property
+
+Faces = Mapping[int, fmpq_mat]
+Arithmetic = Callable[[], AbstractContextManager[None]]
 
 
 class PolynomialForm(NamedTuple):
@@ -54,8 +58,8 @@ class PointSearch:
         """
         sampled = self._prover.sampled
         names = [variable.name for variable in sampled.psd_variables]
-        for prover, point, faces in _candidates(self._prover):
-            with prover.arithmetic():
+        for arithmetic, point, faces in _candidates(self._prover):
+            with arithmetic():
                 y = list(map(midpoint, point.y))
                 Z, ranges = self._on_live_rows(point.Y, faces)
             if form is not None:
@@ -64,12 +68,12 @@ class PointSearch:
                     *({names[k]: M for k, M in part.items()} for part in (Z, ranges)),
                 )
                 try:
-                    yield from _in_arithmetic(prover, self._of_identities(form, *named))
+                    yield from _in_arithmetic(arithmetic, self._of_identities(form, *named))
                 except TooMuchWork:
                     form = None
             if form is None or or_equations:
                 found = self._of_equations(y, Z, ranges)
-                yield from (by_names(sampled, point) for point in _in_arithmetic(prover, found))
+                yield from (by_names(sampled, point) for point in _in_arithmetic(arithmetic, found))
 
     def _on_live_rows(self, matrices: Sequence[arb_mat], faces: Faces) -> tuple[Any, Any]:
         """Z and B for Y = B Z B^T, from the matrices on the faces less their rows of zeros."""
@@ -97,7 +101,16 @@ class PointSearch:
         yield from feasible_points(DualSystem(self._equations, ranges, Z), dict(enumerate(y)), Z, 4)
 
     def primal_points(self) -> Iterator[list[Any]]:
-        """Exact x with B^T x = b, or with B^T x = 0 for a ray. Their X may fail to be PSD."""
+        """Exact x with B^T x = b, or B^T x = 0 for a ray. X is at best PSD on the face of Y."""
+        sampled, first = self._prover.sampled, self._prover
+        if (reduction := first.reduction) and (step := reduction.ray):
+            yield [step.certificate.x.get(p, fmpq()) for p in range(len(sampled.equations))]
+        elif reduction:
+            yield from PointSearch(first.reduced, self._field).primal_points()
+        else:
+            yield from self._own_primal_points()
+
+    def _own_primal_points(self) -> Iterator[list[Any]]:
         sampled, first = self._prover.sampled, self._prover
         for prover, point in _points(first):
             kernels = {}
@@ -131,10 +144,10 @@ def by_names(problem: SampledProblem, point: ExactPoint) -> ExactPoint:
     return ExactPoint(y, {v.name: point.Y[k] for k, v in enumerate(problem.psd_variables)})
 
 
-def _in_arithmetic(prover: Prover, points: Iterator[ExactPoint]) -> Iterator[ExactPoint]:
-    """Finds each point at the prover's precision, which is not left set in between."""
+def _in_arithmetic(arithmetic: Arithmetic, points: Iterator[ExactPoint]) -> Iterator[ExactPoint]:
+    """Finds each point in that arithmetic, which is not left set in between."""
     while True:
-        with prover.arithmetic():
+        with arithmetic():
             point = next(points, None)
         if point is None:
             return
@@ -147,11 +160,15 @@ def _points(prover: Prover) -> Iterator[tuple[Prover, Solution]]:
         yield from ((other, point) for point in other.points())
 
 
-def _candidates(prover: Prover) -> Iterator[tuple[Prover, Solution, Faces]]:
+def _candidates(prover: Prover) -> Iterator[tuple[Arithmetic, Solution, Faces]]:
     """Points to round: first those of the problem itself, and then those of further solves."""
-    yield from ((*pair, {}) for pair in _points(prover))
-    if prover.result.ray is not None:
+    is_ray = prover.result.ray is not None
+    if not prover.reduction or (is_ray and not prover.result.chain):
+        yield from ((other.arithmetic, point, {}) for other, point in _points(prover))
+    if is_ray:
         yield from _candidates(prover.for_improving_ray) if prover.for_improving_ray else ()
-    elif prover.on_face:
-        faces, smaller = prover.on_face
-        yield from ((*pair, faces) for pair in _points(smaller))
+    elif (first := prover.on_faces) and (reduction := first.reduction):
+        for other, point in _points(first.reduced):
+            with other.arithmetic():
+                point = reduction.lifted(point)
+            yield partial(other.arithmetic, 2 * magnitude(point)), point, reduction.faces_of_Y()

@@ -8,15 +8,18 @@ from functools import cache
 from itertools import chain, count
 from typing import Any, NamedTuple
 
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
 from clrs import checker
 from clrs.algebra.polynomials.terms import Monomial, Terms, constant, powers_of, variables_of
+from clrs.exact.field_matrices import FieldMatrix
+from clrs.groups.matrices import InvariantMatrices
 from clrs.numbers.fields import NumberField
 from clrs.numbers.real import midpoint
-from clrs.problem.affine import Affine, Cell, Pairing
-from clrs.proof.witness.correction import ExactPoint
-from clrs.proof.witness.factored import Factored, as_array, to_places
+from clrs.problem.affine import Affine, Cell, InvariantCell, Pairing
+from clrs.rounding.factored import Factored, as_array, psd_proof, to_places
+from clrs.rounding.feasible_points import ExactPoint
+from clrs.support.errors import RoundingError
 
 Json = Any
 
@@ -42,13 +45,17 @@ class Writer:
         self.variables = {x: self._new_name(x) for x in variables}
         self.free: dict[Hashable, str] = {}
         self.psd: dict[Hashable, tuple[str, int]] = {}
+        self.invariant: dict[Hashable, tuple[str, InvariantMatrices]] = {}
         self._generator, self.monomial = "", cache(self._monomial_text)
 
     def statement(self, maximize: bool, objective: Affine, conditions: Sequence[Condition]) -> Json:
         """The statement of a model or a problem. Its unknowns are those that occur."""
         entries = (entry for condition in conditions for entry in chain(*condition.rows))
         for key in chain(objective.coefficients, *(entry.coefficients for entry in entries)):
-            if not isinstance(key, Cell | Pairing):
+            if isinstance(key, InvariantCell):
+                if key.name not in self.invariant:
+                    self.invariant[key.name] = self._new_name(key.name), key.matrices
+            elif not isinstance(key, Cell | Pairing):
                 self.free[key] = self.free.get(key) or self._new_name(key)
             elif key.name not in self.psd:
                 size = key.size if isinstance(key, Cell) else len(key.left)
@@ -58,6 +65,7 @@ class Writer:
             "unknowns": [
                 *([name, 0] for name in self.free.values()),
                 *map(list, self.psd.values()),
+                *([name, M.size, M.permutations] for name, M in self.invariant.values()),
             ],
             "constraints": list(map(self._constraint, conditions)),
         }
@@ -117,12 +125,12 @@ class Writer:
             if isinstance(key, Pairing):
                 left, right = (list(map(self.polynomial, side)) for side in (key.left, key.right))
                 place = [self.psd[key.name][0], left, right]
+            elif isinstance(key, Cell):
+                place = [self.psd[key.name][0], key.i, key.j]
+            elif isinstance(key, InvariantCell):
+                place = [self.invariant[key.name][0], key.i, key.j]
             else:
-                place = (
-                    [self.psd[key.name][0], key.i, key.j]
-                    if isinstance(key, Cell)
-                    else [self.free[key], 0, 0]
-                )
+                place = [self.free[key], 0, 0]
             terms.append([self.polynomial(p), *place])
         return terms
 
@@ -131,8 +139,30 @@ class Writer:
         matrices = (point.Y.get(key) or Factored.zero(size) for key, (_, size) in self.psd.items())
         return [
             *(self.number(point.y.get(key, fmpq())) for key in self.free),
-            *map(self.matrix, matrices),
+            *map(self.matrix, chain(matrices, self._orbital_matrices(point))),
         ]
+
+    def matrix_sizes(self) -> dict[str, int]:
+        """The checker's PSD unknowns. It has one for each orbit of a matrix with a symmetry."""
+        sizes = dict(self.psd.values())
+        for name, M in self.invariant.values():
+            for k, orbit in enumerate(M.orbits):
+                sizes[f"{name}#{orbit[0]}"] = len(M.orbital_ends(k))
+        return sizes
+
+    def _orbital_matrices(self, point: ExactPoint) -> Iterator[Factored]:
+        """For each of those orbits, the sum of V Z V^T over the blocks Z that it owns."""
+        for key, (_, matrices) in self.invariant.items():
+            for orbit in range(len(matrices.orbits)):
+                size = len(matrices.orbital_ends(orbit))
+                total = FieldMatrix.rational(self.field, fmpq_mat(size, size))
+                for number, rows in matrices.first_rows(orbit):
+                    if Z := point.Y.get((key, number)):
+                        V = FieldMatrix.rational(self.field, rows)
+                        total += V @ Z.matrix(self.field) @ V.T
+                if (found := psd_proof(total)) is None:
+                    raise RoundingError(f"the matrix {key!r} is too nearly singular to be written")
+                yield found[0]
 
     def matrix(self, M: Factored) -> Json:
         """The proof that a matrix is PSD, which also gives that matrix."""

@@ -63,9 +63,9 @@ def _cost(clique: Clique) -> CliqueCost:
 
 
 def _invariant_cost(reduction: SymmetryReduction) -> CliqueCost:
-    count, cost = len(reduction.invariants), 0.0
+    count, cost = len(reduction.invariants if reduction.orbits is None else reduction.orbits), 0.0
     for block in reduction.blocks:
-        n, rank = len(block.embeddings), len(block.cosets) * len(block.weights)
+        n, rank = len(block.embeddings), len(block.cosets) * block.module.dimension
         cost += min(_low_rank_cost(count * rank, n), count * n * n * (rank + IN_PRODUCT * count))
     return CliqueCost(cheapest_pattern(count, [list(range(count))]), inf, cost)
 

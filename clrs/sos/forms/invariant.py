@@ -10,7 +10,8 @@ from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from clrs.algebra.bases import basis_chebyshev
 from clrs.algebra.by_values import SampledPolynomial, derived
-from clrs.algebra.polynomials.terms import Monomial, Terms, powers_of
+from clrs.algebra.polynomials.coefficients import as_arb, reciprocal
+from clrs.algebra.polynomials.terms import Monomial, Terms, is_rational, powers_of
 from clrs.exact.dense import as_columns
 from clrs.exact.sparse_vectors import add_to, scaled
 from clrs.numbers.real import midpoint
@@ -22,15 +23,50 @@ from clrs.sos.forms.form import IdentityForm, Sampler, Site, inequalities_of
 from clrs.sos.forms.sampled import chebyshev
 from clrs.sos.symmetry.blocks import Embedding, InvariantBlock, SymmetryReduction
 from clrs.sos.symmetry.elements import AffineMap, Orbit
-from clrs.sos.symmetry.samples import determining_points
+from clrs.sos.symmetry.samples import determining_points, exact_value
 
 
-class Invariant(IdentityForm):
+class SymmetryAdapted(IdentityForm):
     """The bases are symmetry-adapted. The target must be invariant, whatever its unknowns are."""
 
-    def __init__(self, site: Site, claim: Claim, target: Affine) -> None:
+    def __init__(self, site: Site, claim: Claim) -> None:
         super().__init__(site, claim.cliques[0])
         self._reduction: SymmetryReduction = claim.symmetry_reduction
+        self._expansions: dict[tuple[int, int], list[Sequence[Terms]]] = {}
+        self._latest: tuple[Values | None, list[tuple[int, Gram]]] = None, []
+
+    def squares(self, Y: Values) -> list[SumOfSquares]:
+        found = []
+        for number, block in enumerate(self._reduction.blocks if self.constraints else ()):
+            for weight, factor, element in block.cosets:
+                expanded = partial(self._expanded, (number, weight), block, element)
+                basis = Basis(block.weights, expanded, partial(_values, block, element))
+                matrix = Y[self.site.name, number]
+                found.append(SumOfSquares(inequalities_of(weight), basis.scaled(factor), matrix))
+        return found
+
+    def _expanded(
+        self, key: tuple[int, int], block: InvariantBlock, element: AffineMap
+    ) -> list[Sequence[Terms]]:
+        if key not in self._expansions:
+            self._expansions[key] = _expanded(block, element)
+        return self._expansions[key]
+
+    def grams(self, Y: Values) -> list[tuple[int, Gram]]:
+        """One Gram matrix for each weight, since a block alone would give a singular one."""
+        if self._latest[0] is not Y:
+            by_weight: dict[int, list[SumOfSquares]] = {}
+            for square in self.squares(Y):
+                by_weight.setdefault(square.weight, []).append(square)
+            self._latest = Y, [(k, Gram.of(part, self.site.entry)) for k, part in by_weight.items()]
+        return self._latest[1]
+
+
+class Invariant(SymmetryAdapted):
+    """The identity is imposed at points whose values determine an invariant polynomial."""
+
+    def __init__(self, site: Site, claim: Claim, target: Affine) -> None:
+        super().__init__(site, claim)
         self._points = determining_points(self._reduction.invariants, claim.size)
         self._averages: dict[Monomial, list[fmpq] | None] = {}
         self._sampler, self.constraints = Sampler(self.variables, claim.names), []
@@ -61,26 +97,6 @@ class Invariant(IdentityForm):
             rows += zip(*columns, strict=True)
         return LowRank(weights, rows)
 
-    def squares(self, Y: Values) -> list[SumOfSquares]:
-        found = []
-        for number, block in enumerate(self._reduction.blocks if self.constraints else ()):
-            for weight, factor, element in block.cosets:
-                expanded, values = (partial(f, block, element) for f in (_expanded, _values))
-                basis = Basis(block.weights, expanded, values).scaled(factor)  # type: ignore[arg-type]
-                found.append(
-                    SumOfSquares(inequalities_of(weight), basis, Y[self.site.name, number])
-                )
-        return found
-
-    def grams(self, Y: Values) -> list[tuple[int, Gram]]:
-        """One Gram matrix for each weight, since a block alone would give a singular one."""
-        by_weight: dict[int, list[SumOfSquares]] = {}
-        for square in self.squares(Y):
-            by_weight.setdefault(square.weight, []).append(square)
-        return [
-            (weight, Gram.of(squares, self.site.entry)) for weight, squares in by_weight.items()
-        ]
-
     def multipliers(self, y: Values, Y: Values) -> dict[int, Terms]:
         found: dict[int, Terms] = {}
         for name, multiple in zip(self._multiple_names(), self._reduction.multiples, strict=True):
@@ -93,31 +109,40 @@ class Invariant(IdentityForm):
         if monomial not in self._averages:
             orbit = Orbit({monomial: fmpq(1)}, self._reduction.generators)
             average = orbit.average()
-            values = [
-                sum((prod(map(z.__getitem__, a), start=c) for a, c in average.items()), fmpq())
-                for z in self._points
-            ]
+            values = [exact_value(average, z) for z in self._points]
             is_known = average.keys() <= self._reduction.monomials
             for member in orbit.members:
                 for a, c in member.items() if len(member) == 1 else ():
-                    self._averages[a] = [value / c for value in values] if is_known else None
+                    self._averages[a] = (
+                        [value * reciprocal(c) for value in values] if is_known else None
+                    )
         at_samples = self._averages[monomial]
         if at_samples is None:
             return None
-        return sum(map(mul, x[0] if at_samples else (), at_samples), arb(0))
+        return sum(map(mul, x[0] if at_samples else (), map(as_arb, at_samples)), arb(0))
 
 
 def _expanded(block: InvariantBlock, element: AffineMap) -> list[Sequence[Terms]]:
     """The vectors of a block, moved by an element of the group, as polynomials."""
     in_chebyshev, columns = cache(chebyshev), []
-    for members, matrix in block.embeddings:
-        images = list(map(element, members))
+    for embedding in block.embeddings:
+        images = list(map(element, embedding.members))
         if block.chebyshev:  # the group permutes the monomials, so each image has one term
             images = [scaled(in_chebyshev(a), c) for image in images for a, c in image.items()]
+        if not all(map(is_rational, images)):
+            columns.append([_combined(row, images) for row in embedding.matrix.tolist()])
+            continue
         monomials, table = as_columns(images)
-        rows = (matrix * table.transpose()).tolist()
+        rows = (embedding.matrix * table.transpose()).tolist()
         columns.append([{a: c for a, c in zip(monomials, row, strict=True) if c} for row in rows])
     return list(zip(*columns, strict=True))
+
+
+def _combined(weights: Sequence[fmpq], polynomials: Sequence[Terms]) -> Terms:
+    total: Terms = {}
+    for weight, p in zip(weights, polynomials, strict=True):
+        add_to(total, p, weight)
+    return total
 
 
 def _values(block: InvariantBlock, element: AffineMap, at: Evaluator) -> list[Sequence[arb]]:
@@ -128,9 +153,9 @@ def _values(block: InvariantBlock, element: AffineMap, at: Evaluator) -> list[Se
         return prod((arb(at.point[x]).chebyshev_t(k) for x, k in powers_of(a)), start=arb(sign))
 
     value, columns = in_chebyshev if block.chebyshev else at, []
-    for members, matrix in block.embeddings:
-        column = arb_mat([[value(element(member))] for member in members])
-        columns.append((arb_mat(matrix) * column).entries())
+    for embedding in block.embeddings:
+        column = arb_mat([[value(element(member))] for member in embedding.members])
+        columns.append((arb_mat(embedding.matrix) * column).entries())
     return list(zip(*columns, strict=True))
 
 
@@ -147,7 +172,7 @@ class _SampledVectors:
 
     def images(self, embedding: Embedding, element: AffineMap, chebyshev: bool) -> list[Any]:
         """The image of each basis vector of an irreducible representation, moved by an element."""
-        members, matrix = embedding
+        members, matrix = embedding.members, embedding.matrix
         key = id(members), id(matrix), element.key, chebyshev
         if key not in self._known:
             moved = tuple(self._member(element(p), chebyshev) for p in members)

@@ -64,15 +64,9 @@ class Matched(IdentityForm):
         ]
 
     def multipliers(self, y: Values, Y: Values) -> dict[int, Terms]:
-        """In a quotient, they come from dividing what the squares leave of the target."""
         if not self.clique.quotient.leading:
             return super().multipliers(y, Y)
-        rest, found = self._target.at(y, Y), dict[int, Terms]()
-        for weight, gram in self.grams(Y):
-            add_to(rest, product(self.clique.weights[weight], gram.expand()), -1)
-        for (j, monomial), c in self.clique.quotient.divide(centres(rest))[0].items():
-            found.setdefault(j, {})[monomial] = c
-        return found
+        return divided(self, self._target.at(y, Y), Y)
 
     def moment(self, x: Sequence[Sequence[arb]], monomial: Monomial) -> arb | None:
         if self.clique.character(monomial):
@@ -81,6 +75,16 @@ class Matched(IdentityForm):
         if not terms.keys() <= self._rows.keys():
             return None
         return sum((x[self._rows[a]][0] * c for a, c in terms.items()), arb(0))
+
+
+def divided(form: IdentityForm, target: Terms, Y: Values) -> dict[int, Terms]:
+    """The multipliers of the equalities, from dividing what the squares leave of the target."""
+    rest, found = dict(target), dict[int, Terms]()
+    for weight, gram in form.grams(Y):
+        add_to(rest, product(form.clique.weights[weight], gram.expand()), -1)
+    for (j, monomial), c in form.clique.quotient.divide(centres(rest))[0].items():
+        found.setdefault(j, {})[monomial] = c
+    return found
 
 
 def constant_value(terms: Terms) -> Any:

@@ -12,6 +12,7 @@ from clrs.sos.forms.form import IdentityForm, Site
 from clrs.sos.forms.interval import OnInterval
 from clrs.sos.forms.invariant import Invariant
 from clrs.sos.forms.matched import Matched
+from clrs.sos.forms.orbits import OnOrbits
 from clrs.sos.forms.sampled import Sampled
 
 # What sampling takes to set up, as a cost of each iteration.
@@ -48,7 +49,8 @@ def written(claim: Claim, costs: Sequence[CliqueCost]) -> dict[Place, list[Ident
 def _single_form(site: Site, claim: Claim, target: Affine) -> list[IdentityForm]:
     """The form of an entry that is not shared out. A number that is plainly zero needs none."""
     if claim.symmetry_reduction:
-        return [Invariant(site, claim, target)]
+        form = Invariant if claim.symmetry_reduction.orbits is None else OnOrbits
+        return [form(site, claim, target)]
     if claim.is_on_interval:
         return [OnInterval(site, claim, target)]
     if not claim.is_zero:

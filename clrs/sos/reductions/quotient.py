@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from clrs.algebra.polynomials.groebner import Groebner
 from clrs.algebra.polynomials.terms import (
     Terms,
     centres,
@@ -25,6 +26,8 @@ from clrs.support.memory import count_of_monomials
 # Updates of one coefficient: a few seconds. Beyond it the normal forms are so long that unknown
 # multipliers are cheaper.
 MOST_QUOTIENT_WORK = 3_000_000
+# Up to this many monomials the echelon form is quick. Up to this degree, rewriting is.
+_FEW_MONOMIALS, _MOST_REWRITTEN_DEGREE = 500, 12
 
 
 def take_quotients(claim: Claim) -> tuple[Claim, Inverse]:
@@ -34,9 +37,14 @@ def take_quotients(claim: Claim) -> tuple[Claim, Inverse]:
 
 
 def _with_quotient(clique: Clique) -> Clique:
+    is_exact = all(map(is_rational, clique.equalities.values()))
+    is_large = count_of_monomials(len(clique.variables), clique.degree) > _FEW_MONOMIALS
+    may_rewrite = is_exact and is_large and clique.degree <= _MOST_REWRITTEN_DEGREE
+    if may_rewrite and (basis := Groebner.of(clique.equalities, clique.degree)):
+        return replace(clique, quotient=basis)
     every = multiples_of(clique.equalities, clique.variables, clique.degree)
     invariant = {key: p for key, p in every.items() if not clique.character(next(iter(p)))}
-    if all(map(is_rational, clique.equalities.values())):
+    if is_exact:
         # It may take about as long as a few passes over the Schur complement that it shrinks.
         equations = count_of_monomials(len(clique.variables), clique.degree)
         most_work = min(MOST_QUOTIENT_WORK, 1000 + 5 * equations**2)

@@ -25,10 +25,14 @@ def split_by_terms(claim: Claim) -> tuple[Claim, Inverse]:
     for clique in claim.cliques:
         present.update(*clique.weights.values(), *clique.equalities.values())
         present.update(*(claim.algebra.gram_entry(a, ONE, a) for _, b in clique.blocks for a in b))
-    cliques = []
+    cliques, by_first = [], dict[Monomial, list[Monomial]]()
+    for a in present if claim.equalities else ():
+        by_first.setdefault(a[:1], []).append(a)
     for clique in claim.cliques:
-        leading = present.intersection(clique.quotient.leading)
-        reduced = {b for a in leading for b in clique.quotient.normal_form({a: 1})}
+        reduced, variables = set[Monomial](), set(clique.variables)
+        for x in variables if clique.quotient.leading else ():
+            for a in filter(variables.issuperset, by_first.get((x,), ())):
+                reduced.update(clique.quotient.normal_form({a: 1}).keys() - {a})
         blocks = [
             part for block in clique.blocks for part in _split(clique, block, present, reduced)
         ]

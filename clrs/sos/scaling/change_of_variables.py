@@ -9,6 +9,7 @@ from math import prod
 
 from flint import arb, fmpq
 
+from clrs.algebra.polynomials.coefficients import reciprocal
 from clrs.algebra.polynomials.products import Substitution
 from clrs.algebra.polynomials.terms import (
     ONE,
@@ -105,7 +106,8 @@ def _image(change: AffineChange, point: Sequence[fmpq]) -> list[fmpq]:
 def made_symmetric(change: AffineChange, generators: Sequence[AffineMap]) -> AffineChange:
     """The nearest change under which the group is linear, and permutations stay permutations.
 
-    Its centre is a fixed point of the group, and variables that the group mixes share one unit.
+    Its centre is a fixed point of the group, or the origin if that point is irrational. Variables
+    that the group mixes share one unit.
     """
     if not generators:
         return change
@@ -120,7 +122,9 @@ def made_symmetric(change: AffineChange, generators: Sequence[AffineMap]) -> Aff
         largest = max(change.units[x] for x in group)
         for x in group:
             units[x] = largest
-    return AffineChange([levels[orbit] / factor for orbit, factor in orbits], units)
+    fixed = [levels[orbit] * reciprocal(factor) for orbit, factor in orbits]
+    is_usable = all(isinstance(c, fmpq) for c in fixed)
+    return AffineChange(fixed if is_usable else [fmpq()] * size, units)
 
 
 def _conjugate(generator: AffineMap, change: AffineChange) -> AffineMap:

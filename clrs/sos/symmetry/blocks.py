@@ -19,18 +19,21 @@ from clrs.algebra.polynomials.terms import (
     chebyshev_has_same_span,
     degree_of,
     graded,
+    is_rational,
     monomials_up_to,
 )
-from clrs.exact.dense import independent
 from clrs.exact.sparse_vectors import OrderedEchelon, add_to
-from clrs.groups.modules import Modules
+from clrs.groups.modules import Copy, Module, Modules
 from clrs.sos.certificate import UNCHANGED, Inverse
 from clrs.sos.claim import Claim
 from clrs.sos.reductions import signs
 from clrs.sos.reductions.quotient import multiples_of
 from clrs.sos.symmetry.elements import AffineMap, Orbit, orbits_of
 from clrs.sos.symmetry.invariance import Action, Coset, is_invariant
+from clrs.sos.symmetry.spans import field_of_terms, independent
 from clrs.support.memory import count_of_monomials
+
+_MANY_VARIABLES = 10
 
 
 def block_diagonalise(claim: Claim) -> tuple[Claim, Inverse]:
@@ -43,11 +46,26 @@ def block_diagonalise(claim: Claim) -> tuple[Claim, Inverse]:
     return replace(claim, symmetry_reduction=SymmetryReduction(claim)), UNCHANGED
 
 
+def has_many_variables(claim: Claim) -> bool:
+    """Then the degree is low, so that monomials are a good basis, and their values cost most."""
+    return claim.size >= max(_MANY_VARIABLES, claim.degree + 2)
+
+
 class Embedding(NamedTuple):
     """A copy of an irreducible representation: its vector j is  sum_p matrix[j, p] members[p]."""
 
     members: list[Terms]
-    matrix: fmpq_mat
+    copy: Copy
+
+    @property
+    def matrix(self) -> fmpq_mat:
+        return self.copy.basis
+
+    def first_vector(self) -> Terms:
+        total: Terms = {}
+        for member, c in zip(self.members, self.copy.first, strict=True):
+            add_to(total, member, c)
+        return total
 
 
 class InvariantBlock(NamedTuple):
@@ -58,9 +76,13 @@ class InvariantBlock(NamedTuple):
     """
 
     cosets: list[Coset]
-    weights: list[fmpq]
+    module: Module
     embeddings: list[Embedding]
     chebyshev: bool
+
+    @property
+    def weights(self) -> list[fmpq]:
+        return self.module.weights
 
 
 class InvariantMultiple(NamedTuple):
@@ -73,7 +95,8 @@ class InvariantMultiple(NamedTuple):
 class SymmetryReduction:
     """The Gram `blocks`, and the invariant `multiples` of the equalities, of a dense relaxation.
 
-    The certificate lies in the span of the `monomials`, and so of the `invariants`.
+    With many variables, its normal form lies in the span of the `orbits` of monomials. If those are
+    None, the certificate lies in the span of the `monomials`, and so of the `invariants`.
     """
 
     def __init__(self, claim: Claim) -> None:
@@ -83,10 +106,15 @@ class SymmetryReduction:
             self.generators += (
                 _flip(x, claim.size) for x in signs.generators(self._clique.characters)
             )
+        self._may_use_chebyshev = not (claim.may_use_orbits and has_many_variables(claim))
         self._bases_are_invariant = True  # whether the orbits add nothing to the clique's bases
         action = Action(claim, self.generators)
         self._modules: dict[Hashable, tuple[Modules, dict[Monomial, Orbit]]] = {}
         self.blocks = [block for orbit in action.weight_orbits() for block in self._blocks(*orbit)]
+        self.orbits = self._standard_orbits(claim)
+        if self.orbits is not None:
+            self.multiples: list[InvariantMultiple] = []
+            return
         self.multiples = self._multiples(action)
         self.monomials = self._monomials() | claim.support()
         orbits = orbits_of(sorted(self.monomials, key=graded), self.generators)
@@ -105,8 +133,8 @@ class SymmetryReduction:
         for orbit in orbits_of(basis, group):
             orbit = known.setdefault(min(orbit.members[0]), orbit)  # so that weights share it
             self._bases_are_invariant &= all(map(given.issuperset, orbit.members))
-            for number, matrix in modules.embeddings_in(orbit.moves):
-                by_module.setdefault(number, []).append(Embedding(orbit.members, matrix))
+            for number, copy in modules.copies_in(orbit.moves):
+                by_module.setdefault(number, []).append(Embedding(orbit.members, copy))
         are_independent = self._permutes and not clique.equalities
         half = (clique.degree - degree_of(clique.weights[weight])) // 2
         multiples = multiples_of(clique.equalities, clique.variables, half)
@@ -114,12 +142,31 @@ class SymmetryReduction:
         for number, embeddings in by_module.items():
             if not are_independent:  # the orbits can overlap, or coincide modulo the equalities
                 firsts = {
-                    k: quotient.normal_form(_first_vector(e)) for k, e in enumerate(embeddings)
+                    k: quotient.normal_form(e.first_vector()) for k, e in enumerate(embeddings)
                 }
                 embeddings = [embeddings[k] for k in independent(firsts)]
             if embeddings:
-                chebyshev = are_independent and chebyshev_has_same_span(basis)
-                yield InvariantBlock(cosets, modules.found[number].weights, embeddings, chebyshev)
+                chebyshev = are_independent and self._may_use_chebyshev
+                chebyshev = chebyshev and chebyshev_has_same_span(basis)
+                yield InvariantBlock(cosets, modules.found[number], embeddings, chebyshev)
+
+    def _standard_orbits(self, claim: Claim) -> list[Orbit] | None:
+        """The orbits of the monomials in normal form, if they are worth it and are closed."""
+        clique = self._clique
+        if not claim.may_use_orbits or not self._permutes or not has_many_variables(claim):
+            return None
+        if clique.multiples or not self._bases_are_invariant:
+            return None
+        normal_form = clique.quotient.normal_form
+        monomials = {b for a in claim.support() for b in normal_form({a: fmpq(1)})}
+        for weight, basis in clique.blocks:
+            # Each pair is in the orbit of one that begins with the first member of an orbit.
+            firsts = (min(orbit.members[0]) for orbit in orbits_of(basis, self.generators))
+            for a in basis if weight else firsts:
+                monomials.update(*(clique.entry(weight, a, b) for b in basis))
+        orbits = list(orbits_of(sorted(monomials, key=graded), self.generators))
+        members = (member for orbit in orbits for member in orbit.members)
+        return orbits if all(normal_form(member) == member for member in members) else None
 
     def _multiples(self, action: Action) -> list[InvariantMultiple]:
         """A basis of the averages of the equalities' multiples."""
@@ -137,7 +184,11 @@ class SymmetryReduction:
                 multiple.multipliers.setdefault(action.equalities[a[-1] - size], {})[a[:-1]] = c
             for j, t in multiple.multipliers.items():
                 add_to(multiple.total, product(clique.equalities[j], t))
-        kept = [found[k] for k in independent({k: centres(m.total) for k, m in enumerate(found)})]
+        totals = [multiple.total for multiple in found]
+        is_exact = any(not is_rational(image) for g in self.generators for image in g.images)
+        if not (is_exact and field_of_terms(totals)):
+            totals = list(map(centres, totals))
+        kept = [found[k] for k in independent(dict(enumerate(totals)))]
         # The samples determine only invariant polynomials, so invariance is checked explicitly.
         return [multiple for multiple in kept if is_invariant(multiple.total, self.generators)]
 
@@ -157,10 +208,3 @@ class SymmetryReduction:
 
 def _flip(negated: Collection[int], size: int) -> AffineMap:
     return AffineMap([{(x,): fmpq(-1 if x in negated else 1)} for x in range(size)])
-
-
-def _first_vector(embedding: Embedding) -> Terms:
-    total: Terms = {}
-    for p, member in enumerate(embedding.members):
-        add_to(total, member, embedding.matrix[0, p])
-    return total

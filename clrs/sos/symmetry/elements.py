@@ -2,12 +2,14 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from math import prod
+from typing import Any
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
 from clrs.algebra.polynomials.products import Substitution
-from clrs.algebra.polynomials.terms import Monomial, Terms
+from clrs.algebra.polynomials.terms import ONE, Monomial, Terms, is_rational
 from clrs.exact.sparse_vectors import add_to, scaled
+from clrs.sos.symmetry.spans import combination
 from clrs.support.errors import TooLarge
 
 # The longest orbit that is allowed. No certificate that can be solved has more monomials.
@@ -23,9 +25,9 @@ class AffineMap:
         self.images = images
         pairs = [pair for image in images for pair in image.items()]
         self.permutes = all(map(len, images)) and len(pairs) == len(images)
-        self.permutes &= all(len(a) == 1 and abs(c) == 1 for a, c in pairs)
+        self.permutes &= all(len(a) == 1 and c in (1, -1) for a, c in pairs)
         self._targets = [a[0] for a, _ in pairs] if self.permutes else []
-        self._signs = [int(c.p) for _, c in pairs]
+        self._signs = [int(c.p) for _, c in pairs] if self.permutes else []
         self._substitution = Substitution(dict(enumerate(images)))
 
     @staticmethod
@@ -46,11 +48,13 @@ class AffineMap:
         return AffineMap(list(map(self, other.images)))
 
     def inverse(self) -> "AffineMap":
-        """The inverse substitution. This one must be linear, with no constant terms."""
-        axes = range(len(self.images))
-        matrix = fmpq_mat([[image.get((j,), 0) for j in axes] for image in self.images])
-        rows = (matrix.transpose() if self.permutes else matrix.inv()).tolist()
-        return AffineMap([{(j,): c for j, c in enumerate(row) if c} for row in rows])
+        """The inverse substitution."""
+        size = len(self.images)
+        if self.permutes:
+            sources = sorted(range(size), key=self._targets.__getitem__)
+            return AffineMap([{(x,): fmpq(self._signs[x])} for x in sources])
+        rows: list[Any] = [combination([*self.images, ONE], {(x,): fmpq(1)}) for x in range(size)]
+        return AffineMap([{(j,) * (j < size): c for j, c in row.items()} for row in rows])
 
     @property
     def key(self) -> Hashable:
@@ -58,7 +62,7 @@ class AffineMap:
 
 
 class Orbit:
-    """The images of a rational polynomial, where p and -p count as one.
+    """The images of an exact polynomial, where p and -p count as one.
 
     Generator g takes member i to member k if moves[g][i] is 2 k, and to its negative if 2 k + 1.
     """
@@ -77,7 +81,7 @@ class Orbit:
                     self.members.append(image)
                 images.append(places[key])
             if not all(generator.permutes for generator in generators):
-                bits += sum(c.height_bits() for c in member.values())
+                bits += sum(part.height_bits() for c in member.values() for part in _parts(c))
             if bits > _MOST_BITS:
                 raise TooLarge(
                     "the images of a polynomial under the group have ever longer numbers"
@@ -105,4 +109,10 @@ def orbits_of(monomials: Iterable[Monomial], generators: Sequence[AffineMap]) ->
 
 
 def _key(terms: Terms) -> Hashable:
-    return frozenset((a, c.p, c.q) for a, c in terms.items())
+    if is_rational(terms):
+        return frozenset((a, c.p, c.q) for a, c in terms.items())
+    return frozenset((a, *((b.p, b.q) for b in _parts(c))) for a, c in terms.items())
+
+
+def _parts(coefficient: Any) -> list[fmpq]:
+    return [coefficient] if isinstance(coefficient, fmpq) else coefficient.polynomial.coeffs()

@@ -9,12 +9,12 @@ from clrs.algebra.polynomials.coefficients import centre
 from clrs.algebra.polynomials.declarations import Declarations, joined
 from clrs.algebra.polynomials.polynomial import Polynomial, declarations_of, name_of, to_polynomial
 from clrs.algebra.polynomials.terms import Terms, certain_terms, degree_of, is_rational, renamed
-from clrs.exact.dense import combination, independent
 from clrs.exact.sparse_vectors import add_to
 from clrs.numbers.containers import to_list
 from clrs.numbers.real import describe
 from clrs.sos.claim import Claim
 from clrs.sos.symmetry.elements import AffineMap, Orbit
+from clrs.sos.symmetry.spans import combination, field_of_terms, independent
 from clrs.support.errors import ModelError, TooLarge
 
 # A generator as the user gives it: the image of each variable that it moves, by name.
@@ -42,11 +42,13 @@ def checked_generators(symmetry: Any, declarations: Declarations) -> list[Genera
         except ModelError as error:
             raise ModelError(f"generator {number} of the symmetry: {error}") from None
         for name, image in found[-1].items():
-            if image.degree() != 1 or not is_rational(image._terms):
+            if image.degree() != 1 or not field_of_terms([image._terms]):
                 raise ModelError(
                     f"generator {number} of the symmetry takes {name} to {image}, which is not "
-                    "linear with rational coefficients"
+                    "linear with rational coefficients, or with those of a NumberField"
                 )
+    if not field_of_terms([image._terms for generator in found for image in generator.values()]):
+        raise ModelError("the coefficients of the symmetry must lie in one NumberField")
     return found
 
 
@@ -74,9 +76,9 @@ def generators_of(given: Sequence[Generator], axes: Mapping[str, int]) -> tuple[
     return tuple(generators)
 
 
-def variable_orbits(generators: Sequence[AffineMap], size: int) -> list[tuple[Orbit, fmpq]]:
+def variable_orbits(generators: Sequence[AffineMap], size: int) -> list[tuple[Orbit, Any]]:
     """For each variable, an orbit with a member that is the variable times this factor."""
-    found: dict[int, tuple[Orbit, fmpq]] = {}
+    found: dict[int, tuple[Orbit, Any]] = {}
     for axis in range(size):
         if axis not in found:
             orbit = Orbit({(axis,): fmpq(1)}, generators, size + _MOST_IMAGES_OF_A_VARIABLE)
@@ -185,8 +187,6 @@ class _Lookup:
         """Weights that make p from polynomials of at most its degree. None if there are none."""
         if multiple := next(self.multiples(p), None):
             return dict([multiple])
-        if not is_rational(p):
-            return None
         degree = degree_of(p)
         usable = [q if is_rational(q) and degree_of(q) <= degree else {} for q in self.polynomials]
         return combination(usable, p)

@@ -4,11 +4,20 @@ It is written from docs/proof-files.md alone. It seeks a counterexample at the t
 random ones, and repeats the argument with eigenvalues and Newton's method.
 """
 
+from itertools import product
+
 import mpmath
 
 mp = mpmath.mp.clone()
 mp.dps = 150
 TINY = mp.mpf(10) ** -100
+
+
+def _elements(size, permutations):
+    group = [tuple(range(size))]
+    for g in group:
+        group += {tuple(p[k] for k in g) for p in permutations}.difference(group)
+    return group
 
 
 class Oracle:
@@ -104,6 +113,16 @@ class Oracle:
                         )
             assert abs((z.T * M * z)[0] - total) <= TINY * (1 + abs(total)), "a false identity"
 
+    def invariant(self, size, group, given):
+        Y, every = mp.zeros(size), range(size)
+        for first in (k for k in every if k == min(g[k] for g in group)):
+            ends = [min(g[q] for g in group if g[first] == first) for q in every]
+            G, numbers = self.matrix(next(given)), [sorted(set(ends)).index(q) for q in ends]
+            for g in {g[first]: g for g in group}.values():
+                for q, r in product(every, every):
+                    Y[g[q], g[r]] += G[numbers[q], numbers[r]]
+        return _require_psd(Y)
+
     def feasible_value(self, one):
         solution = self.witness["solution"]
         if self.region is not None:
@@ -115,8 +134,14 @@ class Oracle:
             )
             return bound
         values = {"": mp.matrix([one])}
-        for (name, size), value in zip(self.statement["unknowns"], solution["values"], strict=True):
-            values[name] = self.matrix(value) if size else mp.matrix([self.at(value)])
+        given = iter(solution["values"])
+        for name, size, *symmetry in self.statement["unknowns"]:
+            if symmetry:
+                values[name] = self.invariant(size, _elements(size, *symmetry), given)
+            else:
+                values[name] = (
+                    self.matrix(next(given)) if size else mp.matrix([self.at(next(given))])
+                )
         for constraint, certificate in zip(
             self.statement["constraints"], solution["certificates"], strict=True
         ):
@@ -146,8 +171,7 @@ class Oracle:
     def functional(self, constraint, multiplier, values):
         """Its value at the constraint, which is at most 0 wherever that holds."""
         if "nonnegative" in constraint:
-            assert not constraint["inequalities"] and not constraint["equalities"]
-            product = self.matrix(multiplier) * self.entries(constraint, values)
+            product = multiplier * self.entries(constraint, values)
             return -mp.fsum(product[i, i] for i in range(product.rows))
         if constraint.get("points") is not None:
             pairs = zip(multiplier, self.samples(constraint), strict=True)
@@ -164,32 +188,56 @@ class Oracle:
         ]
         return mp.fsum(m * v / w**k / 12 for k, m in moments.items() for w, v in on_circle).real
 
+    def on_face(self, key, M):
+        """M is PSD on the face that is known to hold this key's matrix. Its kernel is the next."""
+        if (W := self.faces.get(key, mp.eye(M.rows))) is not None:
+            values, vectors = mp.eigsy(_require_psd(W.T * M * W))
+            kept = [vectors[:, k].T.tolist()[0] for k in range(W.cols) if values[k] <= TINY]
+            self.faces[key] = W * mp.matrix(kept).T if kept else None
+
+    def multiplier(self, number, constraint, given):
+        if "nonnegative" not in constraint:
+            return given
+        assert not constraint["inequalities"] and not constraint["equalities"]
+        M = U = self.matrix(given["psd"])
+        S = self.sums.get(number, 0 * U)
+        if given.get("tangent") is not None:
+            VS = mp.matrix([list(map(self.at, row)) for row in given["tangent"]]) * S
+            M = U + VS + VS.T
+        self.sums[number] = S + U
+        self.on_face(number, M)
+        return M
+
     def dual_bound(self, objective):
+        self.faces, self.sums = {}, {}
+        *steps, last = self.witness["multipliers"]
+        for step in steps:
+            assert self.step_bound(step, []) <= TINY
+        return self.step_bound(last, objective)
+
+    def step_bound(self, step, objective):
         """The Lagrangian is affine, so its values at 0 and at unit matrices give all of it."""
-        unknowns = dict(self.statement["unknowns"])
-        pairs = list(
-            zip(
-                self.statement["constraints"],
-                self.witness["multipliers"]["constraints"],
-                strict=True,
-            )
-        )
+        unknowns = {name: size for name, size, *_ in self.statement["unknowns"]}
+        groups = {u[0]: _elements(*u[1:]) for u in self.statement["unknowns"] if len(u) == 3}
+        given = enumerate(zip(self.statement["constraints"], step["constraints"], strict=True))
+        pairs = [(c, self.multiplier(k, c, m)) for k, (c, m) in given if m is not None]
 
         def lagrangian(name=None, i=0, j=0):
             values = {"": mp.matrix([1])} | {k: mp.zeros(n or 1) for k, n in unknowns.items()}
             if name:
                 values[name][i, j] += 0.5
                 values[name][j, i] += 0.5
-            total = mp.fsum(self.functional(c, m, values) for c, m in pairs if m is not None)
+            total = mp.fsum(self.functional(c, m, values) for c, m in pairs)
             return total - self.sign * self.expression(objective, values)
 
         constant = lagrangian()
         for name, size in unknowns.items():
             every = range(size or 1)
-            X = _require_psd(
-                mp.matrix([[lagrangian(name, i, j) - constant for j in every] for i in every])
-            )
+            X = mp.matrix([[lagrangian(name, i, j) - constant for j in every] for i in every])
             assert size or abs(X[0]) <= TINY
+            if group := groups.get(name):
+                X = mp.matrix([[sum(X[g[i], g[j]] for g in group) for j in every] for i in every])
+            self.on_face(name, X)
         return -constant
 
     def value_at_a_point(self):

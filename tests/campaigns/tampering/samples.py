@@ -32,6 +32,23 @@ def _lyapunov(model, t):
     model.zero(t - P.trace())
 
 
+def _two_steps(model, t):
+    a, b = model.scalar("a"), model.scalar("b")
+    model.nonnegative([[0, 0, a], [0, a, t], [a, t, b]])
+    model.nonnegative(1 - t)
+
+
+def _weakly_infeasible(model, t):
+    Y = model.psd("Y", 4)
+    for expression in Y[0, 0], Y[1, 1] + 2 * Y[0, 3], Y[2, 2] + 2 * Y[1, 3] + t, t - 1:
+        model.zero(expression)
+
+
+def _path(model, t):
+    Y = model.psd("Y", 3, symmetry=[[2, 1, 0]])
+    model.zero([Y[0, 1], Y.trace() - 1, Y.trace() + 2 * Y[0, 2] - t])
+
+
 def _of_problem(problem, prove=clrs.certify):
     return prove(problem, solve(problem, strategy="fast", threads=1))
 
@@ -87,6 +104,9 @@ SAMPLES = {
         lambda: _solved(lambda m, t: m.nonnegative([[t, 1], [1, t]]), "maximize").certify(),
         [],
     ),
+    "a face": (lambda: _solved(_two_steps, "maximize").certify(), []),
+    "weakly infeasible": (lambda: _solved(_weakly_infeasible).certify(), []),
+    "an invariant matrix": (lambda: _solved(_path, "maximize").certify(), []),
     "no squares": (
         lambda: _solved(lambda m, t: m.nonnegative(x**4 - 3 * x**2 + 1 + t * x)).certify(),
         [],

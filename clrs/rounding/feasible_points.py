@@ -11,7 +11,7 @@ from clrs.exact.field_matrices import FieldMatrix
 from clrs.linalg.backend import NotPositiveDefinite
 from clrs.numbers.real import log_size
 from clrs.problem.affine import Cell
-from clrs.proof.witness.factored import Factored, Margins, Triangle, excess_digits, to_places
+from clrs.rounding.factored import Factored, Margins, Triangle, excess_digits, to_places
 
 # A point that is feasible but not good enough is followed by one with this many more digits.
 _MORE_PLACES = 10

@@ -16,12 +16,18 @@ from numpy.typing import NDArray
 
 from clrs.algebra.polynomials.coefficients import centre, field_element, radius
 from clrs.exact.field_matrices import FieldMatrix
+from clrs.exact.modular import surely_independent_columns
 from clrs.exact.sparse_vectors import Vector, add_to
+from clrs.linalg.backend import NotPositiveDefinite
+from clrs.linalg.choice import current_backend
 from clrs.linalg.layout import Layout
 from clrs.linalg.matrices import Matrices
+from clrs.linalg.precision import flint_precision
 from clrs.numbers.fields import NumberField
 from clrs.numbers.real import log_size, midpoint
-from clrs.solver.context import current_backend
+
+# The precisions at which a Cholesky factor is sought. The last suits a condition of 1e1000.
+_PRECISIONS = 256, 1024, 4096
 
 # The entries (i, j) of a symmetric matrix, for i >= j.
 Triangle = dict[tuple[int, int], Any]
@@ -128,6 +134,19 @@ class Margins:
         return found
 
 
+def is_definite(matrix: arb_mat) -> bool:
+    """Whether a Cholesky factorisation at flint's precision succeeds, which proves nothing."""
+    size = matrix.nrows()
+    try:
+        if size:
+            Matrices.from_values(
+                current_backend(), matrix.entries(), Layout([size], [size])
+            ).cholesky()
+    except NotPositiveDefinite:
+        return False
+    return True
+
+
 def excess_digits(matrix: Factored, changes: Triangle) -> float:
     """log10 of the largest ratio of a row of changes to its margin. Below 0, R stays dominant."""
     bits: dict[int, float] = {}
@@ -153,3 +172,25 @@ def as_array(matrix: FieldMatrix) -> NDArray[Any]:
 
 def from_array(field: NumberField, array: NDArray[Any]) -> FieldMatrix:
     return FieldMatrix.of(field, len(array), array.shape[1], array.ravel().tolist())
+
+
+def psd_proof(X: FieldMatrix) -> tuple[Factored, Sequence[int]] | None:
+    """An exact matrix as B Z B^T, and the rows of its submatrix Z. None if it is not PSD."""
+    pivots, every = surely_independent_columns(X), range(X.shape[0])
+    Z = X.pick(pivots, pivots)
+    for bits in _PRECISIONS:
+        with flint_precision(bits):
+            try:
+                margins = Margins([Z.balls().mid()])
+            except NotPositiveDefinite:
+                continue
+            [rounded] = margins.rounded(margins.places + len(str(len(pivots))) + 1)
+        rows = as_array(Z - rounded.core(X.field)).tolist()
+        changes = {(i, j): c for i, row in enumerate(rows) for j, c in enumerate(row[: i + 1]) if c}
+        if (proof := rounded.changed(changes)).is_dominant():
+            if len(pivots) == len(every):
+                return proof, pivots
+            rows_of_X = X.pick(pivots, every)
+            B = Z.solve(rows_of_X).T if pivots else rows_of_X.T
+            return (proof._replace(range=B), pivots) if B @ rows_of_X == X else None
+    return None

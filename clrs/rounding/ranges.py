@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from flint import arb, arb_mat
 
+from clrs.exact.field_matrices import FieldMatrix
 from clrs.numbers.ball_matrices import cholesky_steps, submatrix
 
 
@@ -34,3 +35,12 @@ def numerical_range(matrix: arb_mat, bits: int) -> Range:
     least = arb((1, -bits))
     large = takewhile(lambda step: step[1] > least, cholesky_steps(matrix))
     return range_on(matrix, [row for row, _, _ in large])
+
+
+def on_range(Y: arb_mat, B: FieldMatrix) -> arb_mat:
+    """The Z for which B Z B^T is nearest to Y."""
+    if not B.shape[1]:
+        return arb_mat(0, 0)
+    W = B.balls().mid()
+    inverse = (W.transpose() * W).solve(W.transpose(), algorithm="approx")
+    return (inverse * Y * inverse.transpose()).mid()

@@ -18,8 +18,8 @@ from clrs.exact.field_matrices import FieldMatrix
 from clrs.exact.modular import independent_modulo, moduli
 from clrs.numbers.fields import NumberField
 from clrs.problem.affine import Cell
-from clrs.proof.witness.correction import ExactPoint
-from clrs.proof.witness.factored import as_array, from_array
+from clrs.rounding.factored import as_array, from_array
+from clrs.rounding.feasible_points import ExactPoint
 from clrs.sampling.equations import SampledProblem
 from clrs.support.memory import require_memory
 

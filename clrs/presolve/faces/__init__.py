@@ -1,0 +1,1 @@
+"""Exact facial reduction, for problems with no strictly feasible point (Borwein and Wolkowicz)."""

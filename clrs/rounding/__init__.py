@@ -1,0 +1,1 @@
+"""From numerical points to exact ones: ranges, short bases, and exact corrections."""
