@@ -146,7 +146,9 @@ class Relaxation:
 
     def audited(self, result: CLRSResults) -> list[SosCertificate]:
         """The certificate of each reduced claim. Raises Discrepancy unless the model agrees."""
-        certificates = [claim.reduced_certificate(result.y, result.Y) for claim in self.compiled]
+        certificates = [
+            c.reduced_certificate(result.y, result.Y, for_audit=True) for c in self.compiled
+        ]
         for constraint, compiled, certificate in zip(
             self.statement.constraints, self.compiled, certificates, strict=True
         ):

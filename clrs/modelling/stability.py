@@ -15,7 +15,7 @@ from clrs.modelling.relaxation import Relaxation
 from clrs.numbers.ball_matrices import is_positive_definite
 from clrs.numbers.real import midpoint
 from clrs.presolve.faces.reduction import has_faces
-from clrs.problem.problem import Problem
+from clrs.problem.problem import Constraint, Problem
 from clrs.proof.polishing import largest_diagonal, spare_bits
 from clrs.proof.prover import NoProof, Prover
 from clrs.results.digits import decimal
@@ -104,10 +104,21 @@ def _audited_proof(
     relaxation: Relaxation, result: CLRSResults, context: SolveContext
 ) -> Evidence | None:
     certificates = relaxation.audited(result)
+    if relaxation.bound and relaxation.compiled[0].forms[None][0].has_points_on_variety:
+        return _proved_on_equations(relaxation.problem, result)
     with context.arithmetic(result.prec):
         if relaxation.bound and relaxation.bound.is_proved(result, certificates[0]):
             return Evidence(result.dual_objective, _PROVED, True)
     return None
+
+
+def _proved_on_equations(problem: Problem, result: CLRSResults) -> Evidence | None:
+    """The same proof on the SDP, for a certificate with far more monomials than equations."""
+    objective = problem.objective
+    [name] = objective.free
+    fixed = Problem(objective, [*problem.constraints, Constraint(result.y[name], free={name: 1})])
+    found = Prover(fixed, replace(result, x=[*result.x, [arb(0)]])).dual()
+    return None if isinstance(found, NoProof) else Evidence(result.dual_objective, _PROVED, True)
 
 
 def stable(

@@ -80,13 +80,17 @@ class Compiled(Inverse):
             given = inverse.perturbation(given)
         return given
 
-    def reduced_certificate(self, y: Values, Y: Values) -> SosCertificate:
-        """The certificate of the reduced claim that a solution holds, up to its residual."""
+    def reduced_certificate(self, y: Values, Y: Values, for_audit: bool = False) -> SosCertificate:
+        """The certificate of the reduced claim that a solution holds, up to its residual.
+
+        That for the audit lacks the multipliers which vanish at its points.
+        """
         multipliers: dict[Place, list[Terms]] = {}
         for place, forms in self.forms.items():
             multipliers[place] = [{} for _ in self.reduced.equalities]
             for form in forms if self.reduced.equalities else ():
-                for j, terms in form.multipliers(y, Y).items():
+                is_needed = not (for_audit and form.has_points_on_variety)
+                for j, terms in form.multipliers(y, Y).items() if is_needed else ():
                     add_to(multipliers[place][j], terms)
         return SosCertificate(self.squares(Y), multipliers)
 

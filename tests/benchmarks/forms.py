@@ -70,6 +70,18 @@ def schrijver_by_hand(n, d):
     return clrs.Problem(clrs.Minimize(1, sparse(one, 1)), equations)
 
 
+def as_model(problem):
+    model = clrs.Model()
+    Y = {name: model.psd(name, size) for name, size in problem.psd_sizes.items()}
+
+    def value(form):
+        return sum(clrs.inner(A, Y[name]) for name, A in form.psd.items())
+
+    model.zero([value(equation) - equation.rhs for equation in problem.constraints])
+    model.minimize(1 + value(problem.objective))
+    return model
+
+
 def proved(solve, folder):
     """The seconds to solve and certify, and to do so and save a proof file."""
     began = perf_counter()
@@ -88,11 +100,13 @@ def schrijver_row(n, d, folder):
     def as_written(model):
         return lambda: model.solve(verbose=False).certify()
 
+    modelled = min(timed(as_written(as_model(problem))) for _ in range(3))
+
     hand = np.min([proved(by_hand, folder) for _ in range(3)], axis=0)
     ours = np.min(
         [proved(as_written(schrijver.build_model(n, d)), folder) for _ in range(3)], axis=0
     )
-    return [f"({n}, {d})", *(f"{a:.2f}" for a in (*ours, *hand, *(ours / hand)))]
+    return [f"({n}, {d})", *(f"{a:.2f}" for a in (*ours, modelled, *hand))]
 
 
 def one_unknown(size):
@@ -135,7 +149,7 @@ if __name__ == "__main__":
     seconds = perf_counter() - began
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
     print(f"200 x 200: {status}, {built:.1f} s to build, {seconds:.1f} s, {memory:.0f} MB\n")
-    print("| Schrijver | As written | with a file | By hand | with a file | Ratio | with a file |")
+    print("| Schrijver | As written | with a file | By hand: Model | Problem | with a file |")
     with tempfile.TemporaryDirectory() as folder:
         for n, d in (19, 6), (23, 6), (28, 8):
             print_row(schrijver_row(n, d, Path(folder)))

@@ -75,6 +75,11 @@ class IdentityForm(ABC):
         """A point with this many coordinates, in the region where its equations are posed."""
         return [fmpq(2 * rng.randint(40, 115) + 1, rng.choice([-256, 256])) for _ in range(size)]
 
+    @property
+    def has_points_on_variety(self) -> bool:
+        """Whether its random points meet the equalities, so that the audit needs no multipliers."""
+        return False
+
     def _multiple_names(self) -> list[Hashable]:
         """The names of the unknown factors of the clique's multiples."""
         positions = {j: position for position, j in enumerate(self.clique.equalities)}

@@ -4,6 +4,7 @@ The equation is about the mean coefficient in that orbit. That is the same for a
 polynomial under the group, so each block needs only the first vector of each of its copies.
 """
 
+import random
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cache
 from itertools import combinations_with_replacement
@@ -21,7 +22,11 @@ from clrs.sos.claim import Claim
 from clrs.sos.forms.form import Site
 from clrs.sos.forms.invariant import SymmetryAdapted
 from clrs.sos.forms.matched import constant_value, divided
+from clrs.sos.points.grid import point_on_grid
 from clrs.sos.symmetry.blocks import InvariantBlock
+from clrs.support.cached import cached_property
+
+_TRIES = 8  # for points that meet the equalities; without two, the audit divides by those
 
 _Tables = tuple[list[Monomial], dict[tuple[int, Monomial], fmpq_mat]]
 
@@ -96,6 +101,21 @@ class OnOrbits(SymmetryAdapted):
                         table[i, j] = table[j, i] = c
             self._known_tables[weight] = basis, tables
         return self._known_tables[weight]
+
+    @cached_property
+    def _grid_points(self) -> list[list[fmpq]]:
+        rng, hs = random.Random(0), list(self.clique.equalities.values())
+        tries = (point_on_grid(hs, len(self.variables), rng) for _ in range(_TRIES if hs else 0))
+        return list(filter(None, tries))
+
+    @property
+    def has_points_on_variety(self) -> bool:
+        return len(self._grid_points) > 1
+
+    def random_point(self, size: int, rng: random.Random) -> list[fmpq]:
+        if self.has_points_on_variety:
+            return rng.choice(self._grid_points)
+        return super().random_point(size, rng)
 
     def multipliers(self, y: Values, Y: Values) -> dict[int, Terms]:
         return divided(self, self._target.at(y, Y), Y) if self.clique.quotient.leading else {}
