@@ -279,6 +279,7 @@ class Statement(Arithmetic):
         table: list[list[Any]] = [[None] * n for _ in range(n)]
         for first, q in ((first, q) for first in range(n) for q in range(n)):
             if table[first][q] is None:
+                self.spend(400)
                 G = table[first][0][0] if q else f"{name}#{first}"
                 self.sizes[G] = self.sizes.get(G, 0) + 1
                 table[first][q] = label = G, self.sizes[G] - 1
@@ -577,6 +578,7 @@ class Checker(Statement):
             if m is not None:
                 forms.append((self.constraints[k].terms, self.functional(self.constraints[k], m)))
         for terms, moment in forms:
+            self.spend(40 * len(terms))
             for c, name, left, right in terms:
                 for i, j, value in self.entries(self.linear(moment), c, left, right):
                     for place in (name, i, j), (name, j, i):

@@ -16,6 +16,7 @@ from clrs.interop.conversions import to_numpy
 from clrs.results.iteration_log import print_text
 from clrs.results.result import CLRSResults
 from clrs.results.status import FAILURES, PRIMAL_FEASIBLE, ErrorCode, Status
+from clrs.solver.faces.both_sides import ON_A_FACE
 from clrs.solver.options import for_quiet_solve, ranks_of
 from clrs.solver.solve import Purpose, solve_with
 
@@ -101,6 +102,8 @@ class CvxpySolver(ConicSolver):  # type: ignore[misc]
         for number, cone in enumerate(inverse_data[self.NEQ_CONSTR]):
             values = [Y[name][i, j] for name, _, i, j in cells_of(number, cone)]
             duals[cone.id] = np.reshape(values, cone.args[0].shape, order="F")[()]
+        if result.chain or ON_A_FACE in result._resumption.notes:  # they lie outside the cone
+            duals = {}
         if status == settings.INFEASIBLE:
             return failure_solution(status, statistics, duals)
         x = {inverse_data[self.VAR_ID]: np.ravel(to_numpy(result.x))}

@@ -19,7 +19,7 @@ from clrs.support.progress_line import activity
 NOTHING_PROVED = "nothing was proved"
 # So a bound loses at most two millionths of the gap.
 _WIDENED_PLACES = 5
-_NO_IMPROVING_RAY = "the primal is only weakly infeasible, and a proof file needs an improving ray"
+_NO_IMPROVING_RAY = "it needs an improving ray, and this problem has one only on a face"
 _EMPTY, _UNBOUNDED = Status.DualInfeasible, Status.PrimalInfeasible
 _CLAIMS = {
     _EMPTY: "the constraints cannot all hold",

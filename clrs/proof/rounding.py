@@ -172,7 +172,7 @@ def _through_faces(
     """Rounds the reduced problem, and then finds y and Y that attain its optimum."""
     prover = Prover(problem, result).on_faces
     if prover is None or prover.reduction is None or prover.field != RATIONALS:
-        raise RoundingError("no exact optimum was found: there is no strictly feasible point")
+        raise RoundingError("no exact optimum was found: rounding on a face needs rational data")
     reduction, reduced = prover.reduction, prover.reduced
     _, field, dual, primal = _searched(
         reduced.problem, reduced.result, field or RATIONALS, field is None, context, _MOST_BITS
@@ -197,8 +197,9 @@ def _through_faces(
             for exact in PointSearch(Prover(optimal, point), field).dual_points(None, False):
                 if list(equations.values(exact)[1:]) == list(equations.rhs[1:]):
                     return Rounded(original, field, DualPoint(exact, dual.objective), primal)
+    limit = " within the time limit" * context.is_out_of_time
     raise RoundingError(
-        f"the optimum is {as_number(dual.objective)}, but no point was found that attains it"
+        f"the optimum is {as_number(dual.objective)}, but no point that attains it was found{limit}"
     )
 
 

@@ -4,12 +4,13 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from campaigns.singular import singular
+from campaigns.singular import case, singular
 from problems import checked_alone, close, entry, exact, optimal, seeds, solve
 
 import clrs
 from clrs import Constraint, Maximize, Minimize, Model, Problem, Status
 from clrs.interop import to_numpy
+from clrs.solver.faces import one_side
 
 x = clrs.variables("x")
 QUIET = {"verbose": False}
@@ -204,3 +205,63 @@ def test_a_run_on_a_face_resumes(run, tmp_path):
 @pytest.mark.parametrize("seed", [0, 3, 25, 26, 72, 77, 85, 87, *seeds(0, 96)[4::7]])
 def test_planted_problems(seed):
     assert not [outcome for outcome in singular(seed) if "MISSED" in outcome]
+
+
+def test_a_warm_start_from_another_model_is_reduced_too():
+    def model(corner):
+        found, root = Model(), clrs.NumberField([-2, 0, 1], 1.4).generator
+        a, b, c = map(found.scalar, "abc")
+        found.nonnegative([[corner, 0, a], [0, a, c], [a, c, b]])
+        found.nonnegative(root - c)
+        found.maximize(c)
+        return found
+
+    start = model(Fraction(1, 1000)).solve(**QUIET)
+    assert close(start.objective**2, 2, 12)
+    optimal(model(0).solve(start=start, **QUIET).result, 0)
+
+
+@pytest.mark.parametrize("strategy", ["wide", "potential"])
+def test_other_strategies_work_on_the_face(strategy):
+    model, c = two_steps()
+    model.nonnegative(1 - c)
+    optimal(model.solve(strategy=strategy, **QUIET).result, 0, 10)
+
+
+@pytest.mark.parametrize("option", ["need_primal_feasible", "detect_primal_feasible_jump"])
+def test_a_primal_point_on_a_face_is_not_called_feasible(option):
+    # X = [[x, -1], [-1, 0]] is never PSD.
+    problem = Problem(Maximize(psd={"Y": [[0, 1], [1, 0]]}), [Constraint(0, {"Y": entry(2, 0, 0)})])
+    assert not solve(problem, **{option: True}).success
+    assert not solve(problem, need_dual_feasible=True, **{option: True})._reason.name.startswith(
+        "Primal"
+    )
+
+
+def test_a_search_that_is_cut_short_goes_on(monkeypatch, tmp_path):
+    problem, _, (value, _), _ = case(13)  # hidden, and of singularity degree 4
+    steps, search = [], one_side.next_step
+
+    def two_at_a_time(*arguments):
+        steps.append(arguments)
+        if len(steps) % 3 == 0:
+            raise KeyboardInterrupt
+        return search(*arguments)
+
+    monkeypatch.setattr(one_side, "next_step", two_at_a_time)
+    results = [solve(problem, strategy="fast")]
+    while not results[-1].success and len(results) < 6:
+        results[-1].save(tmp_path / "run.json")
+        results.append(solve(problem, strategy="fast", start=tmp_path / "run.json"))
+    assert len(results) > 1
+    optimal(results[-1], value, 12)
+
+
+@pytest.mark.extra("cvxpy")
+def test_cvxpy_gets_no_dual_value_where_there_is_none():
+    import cvxpy
+
+    a, b = cvxpy.Variable(), cvxpy.Variable()
+    problem = cvxpy.Problem(cvxpy.Maximize(a), [inside := cvxpy.bmat([[0, a], [a, b]]) >> 0])
+    assert abs(problem.solve(solver=clrs.interop.CvxpySolver())) < 1e-14
+    assert inside.dual_value is None

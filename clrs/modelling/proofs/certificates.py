@@ -70,6 +70,8 @@ class ModelProofs:
                 found = of_feasibility(result, bound, at_samples)
         if self.field is None:
             return replace(found, _proof=HAS_BALLS if self._has_model else Provable._proof)
+        if result.chain and result.status is Status.PrimalInfeasible:
+            return found
         reached, limit = (getattr(found, side) for side in self._sides)
         claims = self._relaxation.compiled
         if not self._has_objective or any(c.given.names or c.given.constraints for c in claims):

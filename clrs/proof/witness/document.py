@@ -18,7 +18,7 @@ from clrs.support.progress_line import activity
 
 Document = dict[str, Any]
 FORMAT_VERSION = 1
-HAS_BALLS = "the data hold balls, and a proof file needs exact ones: rationals, or a NumberField"
+HAS_BALLS = "the data hold balls or mix fields, and a proof file needs rationals or one NumberField"
 
 
 class FlintChecker(checker.Checker):

@@ -31,6 +31,12 @@ _FIELDS = {
 _NAMES = {"X": "primal", "Y": "dual"}
 _FEASIBLE = {"X": PRIMAL_FEASIBLE, "Y": DUAL_FEASIBLE}
 _ONLY = {"X": Status.PrimalFeasible, "Y": Status.DualFeasible}
+_FOUND = {
+    "X": (Reason.PrimalFeasible, Reason.PrimalJump),
+    "Y": (Reason.DualFeasible, Reason.DualJump),
+}
+# The key of the note which says that the other side's matrix is PSD only on a face.
+ON_A_FACE = "face alone"
 # Two solves agree if their values differ by at most this many times the gap threshold.
 _GAPS = 10
 
@@ -45,7 +51,7 @@ def solved(
 ) -> CLRSResults:
     """Solves for the user's side, and for the other one apart if their optima may differ."""
     is_of_file = is_of_sdpa_file(problem.constraint_labels)
-    own = options.own_side or ("X" if is_of_file else "Y")
+    own = options.own_side or _awaited(options) or ("X" if is_of_file else "Y")
     quiet = replace(options, verbose=False, checkpoint=None, callback=None)
 
     def again(side: str, start: CLRSResults | None = None, **changes: Any) -> CLRSResults:
@@ -80,11 +86,20 @@ def solved(
     if options.own_side or other not in unlifted or not reduction.is_mixed:
         names = " and ".join(unlifted)
         message = f"{result.message.rstrip('.')}. {names} could be made PSD only on a face."
-        return replace(result, message=message)
-    if result.status is not Status.Optimal:
+        notes = {**result._resumption.notes, ON_A_FACE: []}
         return replace(
-            result, status=_ONLY[own] if result.status in _FEASIBLE[own] else Status.NotConverged
+            result, message=message, _resumption=result._resumption._replace(notes=notes)
         )
+    if result.status is not Status.Optimal:
+        status = _ONLY[own] if result.status in _FEASIBLE[own] else Status.NotConverged
+        if result._reason in _FOUND[other]:
+            message = (
+                f"A point of the {_NAMES[other]} was found, but it is feasible only on a face."
+            )
+            result = replace(
+                result, message=message, error_code=ErrorCode.Breakdown, _reason=Reason.Breakdown
+            )
+        return replace(result, status=status)
     gap = options.duality_gap_threshold / 4
     second = again(other, duality_gap_threshold=gap)
     if (
@@ -95,6 +110,13 @@ def solved(
         closer = again(own, result, duality_gap_threshold=gap)
         result = closer if closer.status is Status.Optimal else result
     return _joined(result, second, own, is_of_file, options)
+
+
+def _awaited(options: Options) -> str:
+    """The side at whose first feasible point the run is to stop, if there is just one."""
+    primal = options.need_primal_feasible or options.detect_primal_feasible_jump
+    dual = options.need_dual_feasible or options.detect_dual_feasible_jump
+    return "" if primal == dual else "X" if primal else "Y"
 
 
 def _gap(primal: arb, dual: arb) -> fmpq:

@@ -34,6 +34,8 @@ from clrs.support.timing import Stopwatch
 _NAMES = {"Y": "the dual", "X": "the primal"}
 # An error can grow on the way back from a face. So many times, the thresholds are lowered for that.
 _MOST_TIGHTENINGS = 2
+# The notes of a search that was cut short begin with this.
+_PENDING = "pending "
 
 
 class _Stopped(Exception):
@@ -57,12 +59,13 @@ class OneSide:
     ) -> None:
         self._problem, self._side, self._options = problem, side, options
         self._ranks, self._notes, self._watch = ranks, notes, watch
-        self._reduces = (
-            options.presolve and options.reduces_faces and options.strategy in ("classic", "fast")
-        )
+        self._reduces = options.presolve and options.reduces_faces and options.strategy != "centre"
         self.reduction: Reduction | None = None
         self.is_undecided = False
         self._sampled: SampledProblem | None = None
+        self._pending: Reduction | None = None  # the steps of a search that is under way
+        self._found: Reduction | None = None  # those of one that has ended, until they are used
+        self._stop: BaseException | None = None  # what cut one short, within a run
         self._may_search = self._reduces
 
     def _say(self, text: str) -> None:
@@ -70,22 +73,30 @@ class OneSide:
             print_text(text)
 
     def solve(self, start: CLRSResults | None) -> CLRSResults:
-        # A run that was begun in the user's own form goes on in it.
-        is_new = start is None or FORM in start._resumption.notes
-        if is_new and self._reduces:
+        notes = start._resumption.notes if start else {}
+        if self._reduces:
             with self._watch("setup"), activity("presolve"), precisely(self._options):
-                self.reduction = self._first_reduction(start._resumption.notes if start else {})
-        result = self._run(start, is_new)
+                self.reduction = self._first_reduction(notes)
+        # A run that was begun in the user's own form goes on in it.
+        may_dualise = start is None or FORM in notes or self.reduction is not None
+        result = start
         try:
+            if start is not None and _PENDING in notes and self._may_search:
+                self._found = self._searched(replace(start, _interior=frozenset()), notes)
+            if start is None or self._found is None:
+                result = self._run(start, may_dualise)
+            assert result is not None
             while (found := self._further(result)) is not None:
                 if found.ray:
                     return self._with_ray(result, found)
                 self.reduction = found
                 result = self._run(None, True)
         except _Stopped as stop:
-            return _unconfirmed(result, stop.result._reason, stop.result.error_code)
+            return self._unconfirmed(result, stop.result._reason, stop.result.error_code)
         except KeyboardInterrupt:
-            return _unconfirmed(result, Reason.Interrupt, ErrorCode.Breakdown)
+            if result is None:
+                raise
+            return self._unconfirmed(result, Reason.Interrupt, ErrorCode.Breakdown)
         has_searched = self._reduces and not self._may_search and not self.is_undecided
         return replace(result, _interior=frozenset("XY")) if has_searched else result
 
@@ -94,8 +105,14 @@ class OneSide:
         if not is_promising and not has_faces(notes):
             return None
         empty = self._unreduced()
-        if (found := empty.replayed(notes)) is None or not found.faces or found.ray:
-            found = empty.sieved(self._side).sieved(opposite(self._side))
+        found = empty.replayed(notes) or empty
+        # The notes may be of a problem that was changed since, and that now has further steps.
+        own = empty._replace(faces=tuple(found.of_side(self._side)))
+        if found.ray or found.faces[: len(own.faces)] != own.faces:
+            own = found = empty
+        if (further := own.sieved(self._side)) is not own:
+            found = further
+        found = found.sieved(opposite(self._side))
         return found if found.faces else None
 
     def _unreduced(self) -> Reduction:
@@ -184,16 +201,17 @@ class OneSide:
         def has_smaller_face(result: CLRSResults) -> bool:
             try:
                 self._found = self._further(to_user(result))
-            except _Stopped:
+            except (_Stopped, KeyboardInterrupt) as stop:
+                self._stop = stop
                 return True
             return self._found is not None
 
         return has_smaller_face if self._may_search else None
 
-    _found: Reduction | None = None
-
     def _further(self, result: CLRSResults) -> Reduction | None:
         """Smaller faces, if the result leaves room for any and there are some. It searches once."""
+        if self._stop:
+            raise self._stop
         if (found := self._found) is not None:
             self._found = None
             return found
@@ -201,13 +219,20 @@ class OneSide:
             return None
         if self._options.schur_solver != "direct" or field_of_data(self._problem) != RATIONALS:
             return None
+        return self._searched(result, {})
+
+    def _searched(self, result: CLRSResults, notes: Notes) -> Reduction | None:
+        """The same, by auxiliary solves. It goes on from the pending steps in the notes."""
         self._say("There is no sign of a strictly feasible point. Looking for a face.")
         with (
             self._watch("search for a face"),
             activity("looking for a face"),
             precisely(self._options),
         ):
-            known = found = self.reduction or self._unreduced()
+            used = self.reduction or self._unreduced()
+            pending = {key.removeprefix(_PENDING): notes[key] for key in notes if _PENDING in key}
+            replayed = used._replace(faces=()).replayed(pending)
+            known = found = self._pending = replayed if replayed and replayed.faces else used
             own, other = self._side, opposite(self._side)
             if own not in result._interior:
                 first = known._replace(faces=tuple(known.of_side(own)))
@@ -217,7 +242,7 @@ class OneSide:
             ):
                 found = self._exhausted(found, other)
         self._may_search = False
-        return None if found is known else found
+        return None if found is used else found
 
     def _is_in_doubt(self, result: CLRSResults) -> bool:
         options = self._options
@@ -236,7 +261,7 @@ class OneSide:
             if isinstance(found, Outcome):
                 self.is_undecided |= found is Outcome.Undecided
                 break
-            reduction = found
+            reduction = self._pending = found
         return reduction
 
     def _auxiliary_solve(
@@ -266,7 +291,9 @@ class OneSide:
             x, X, y, Y = step.direction()
             x, y = ([(a / step.gain).mid() for a in values] for values in (x, y))
             X, Y = ([(M / step.gain).mid() for M in matrices] for matrices in (X, Y))
-            notes = without_form(result._resumption.notes)
+            notes = {
+                k: v for k, v in without_form(result._resumption.notes).items() if _PENDING not in k
+            }
             result = replace(
                 result,
                 _reason=Reason.Presolve,
@@ -274,18 +301,23 @@ class OneSide:
             )
             return with_chain(result, reduction, Solution(x, X, y, Y))
 
-
-def _unconfirmed(result: CLRSResults, reason: Reason, code: ErrorCode) -> CLRSResults:
-    message = (
-        "The search for a face was cut short. With no strictly feasible point, small errors can "
-        "change the value."
-    )
-    return replace(
-        result,
-        status=Status.NotConverged,
-        error_code=code,
-        message=message,
-        ray=None,
-        chain=(),
-        _reason=reason,
-    )
+    def _unconfirmed(self, result: Any, reason: Reason, code: ErrorCode) -> CLRSResults:
+        """The result of a search that was cut short, with the steps from which it can go on."""
+        message = (
+            "The search for a face was cut short. With no strictly feasible point, small errors "
+            "can change the value. Pass this result as start= to go on."
+        )
+        steps: dict[str, list[fmpq]] = self._pending.notes() if self._pending else {}
+        notes = {k: v for k, v in result._resumption.notes.items() if _PENDING not in k}
+        notes |= {_PENDING + key: values for key, values in [*steps.items(), ("", [])]}
+        stopped: CLRSResults = replace(
+            result,
+            status=Status.NotConverged,
+            error_code=code,
+            message=message,
+            ray=None,
+            chain=(),
+            _reason=reason,
+            _resumption=result._resumption._replace(notes=notes),
+        )
+        return stopped
