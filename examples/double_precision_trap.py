@@ -12,7 +12,7 @@ x = clrs.variables("x")
 
 
 def relaxation(order, error, **options):
-    """Solves the relaxation of this order, with no monomials dropped, to this error threshold."""
+    """Solves the relaxation of this order, with no facial reduction, to this error threshold."""
     sos = clrs.nonnegative(
         x, free={"M": -1}, inequalities=[x, x**2 - 1], degree=2 * order, name="s"
     )
@@ -20,6 +20,7 @@ def relaxation(order, error, **options):
         "primal_error_threshold": error,
         "dual_error_threshold": error,
         "strategy": "fast",
+        "presolve": False,
     }
     return clrs.solve(clrs.Problem(clrs.Maximize(free={"M": 1}), sos), **tolerances | options)
 

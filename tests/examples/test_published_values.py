@@ -121,6 +121,8 @@ def test_only_high_precision_escapes_the_trap():
     )
     assert close(loose.dual_objective, 1, 4)
     assert close(tight.dual_objective, 0, 10)
+    reduced = double_precision_trap.relaxation(5, "1e-7", presolve=True, verbose=False)
+    assert close(reduced.dual_objective, 0, 14)
 
 
 @pytest.mark.slow

@@ -168,7 +168,8 @@ def breakdown_on_one_rank():
     calls, original = iter(range(100)), Interior.__init__
 
     def failing(self, sdp, name, matrix):
-        original(self, sdp, name, -matrix if is_last and next(calls) == 6 else matrix)
+        fails = is_last and name == "X" and next(calls) == 3
+        original(self, sdp, name, -matrix if fails else matrix)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Interior, "__init__", failing)

@@ -75,7 +75,7 @@ def test_crossed_objectives_are_never_both_feasible(run):
         Constraint(0, {"Y": entry(3, 2, 2)}),
         Constraint(1, {"Y": Sparse(3, {(0, 0): 1, (1, 2): 2})}),
     ]
-    result = run(Problem(Minimize(psd={"Y": entry(3, 0, 0)}), rows))
+    result = run(Problem(Minimize(psd={"Y": entry(3, 0, 0)}), rows), presolve=False)
     assert result.status is Status.NotConverged
     assert "objectives cross" in result.message
 

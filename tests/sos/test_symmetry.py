@@ -38,7 +38,7 @@ def test_the_blocks_do_not_grow_with_the_symmetric_group(n):
     assert close(answer.bound, -6 * n, 26)
     # The multiplicities in degree 2, and the partitions of 0 to 4
     assert sorted(answer.problem.psd_sizes.values()) == [1, 3, 4]
-    assert len(answer.result.x[0]) == 12
+    assert sum(map(len, answer.result.x)) == 12
 
 
 @pytest.mark.parametrize("seed", range(2 * len(KINDS)))

@@ -96,6 +96,7 @@ def test_a_value_that_moves_is_no_bound():
     sos = clrs.nonnegative(x, free={"M": -1}, inequalities=[x, x**2 - 1], degree=10, name="s")
     problem = clrs.Problem(clrs.Maximize(free={"M": 1}), sos)  # with all monomials
     given = loose | {"duality_gap_threshold": 1e-6, "strategy": "fast", "verbose": False}
+    given["presolve"] = False  # or facial reduction would find the true value
     first, context = clrs.solve(problem, **given), SolveContext(given)
     result, _, evidence = stable(problem, 0, first, context, context.options)
     assert (first.status, result.status, evidence) == (Status.Optimal, Status.NotConverged, None)
