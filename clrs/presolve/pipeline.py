@@ -65,7 +65,9 @@ class Presolved:
         self._sampled = sampled
         self.steps: list[PresolveStep] = []
         self.gram: DirectSchur | None = None
-        self.lost_bits, self.resolved_bits = 0.0, math.inf
+        # To the condition of all of that system, and to that of the free variables alone.
+        self.lost_bits = self.free_lost_bits = 0.0
+        self.resolved_bits = math.inf
         prec = backend.prec
         if in_shares and ranks.count > 1 and self._needs_nothing(problem, backend, enabled, ranks):
             return
@@ -148,9 +150,9 @@ class Presolved:
                 self.gram = cheapest_system(
                     sdp, metric, lambda lost: spare + 1.5 * lost, Stopwatch()
                 )
-            self.lost_bits = self.gram.lost_bits()
+            self.lost_bits, self.free_lost_bits = self.gram.lost_bits(), self.gram.conditions[1]
         except Breakdown:
-            self.gram, self.lost_bits = None, math.inf
+            self.gram, self.lost_bits, self.free_lost_bits = None, math.inf, math.inf
 
     @property
     def changed(self) -> bool:

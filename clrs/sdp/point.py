@@ -23,12 +23,9 @@ class Point(NamedTuple):
         return Point(*(part.on(backend) for part in self))
 
     def moved(self, direction: "Point", primal: Real, dual: Real) -> "Point":
-        return Point(
-            self.x.plus(primal, direction.x),
-            self.X.plus(primal, direction.X),
-            self.y.plus(dual, direction.y),
-            self.Y.plus(dual, direction.Y),
-        )
+        """Returns the point after steps of these lengths. The direction may have any precision."""
+        parts = zip(self, (primal, primal, dual, dual), direction, strict=True)
+        return Point(*(a.plus(length, change.on(a.backend)) for a, length, change in parts))
 
 
 class Solution(NamedTuple):

@@ -19,6 +19,7 @@ _LIMB_PRECISIONS = 128, 192, 256, 320, 384, 512, 768, 1024, 1536, 2048, 3072, 40
 HIGHEST_SHARE = 0.8
 # Below this cost of a factorisation and a direction, the time goes to Python anyway.
 _WORTHWHILE_COST = 35_000
+_USUAL_BITS = 512  # beyond this the arithmetic outweighs Python sooner, by the square of the bits
 # Below this, doubles are no quicker than pairs of them, and only allow shorter steps.
 _DOUBLES_COST = 100_000
 # An entry of S has up to eight factors, and none of its terms may leave the range of doubles.
@@ -27,7 +28,8 @@ _HARDWARE_DATA_BITS = 125
 
 def lower_precisions(sdp: ClusteredSdp) -> list[int]:
     """Returns the working precisions, in bits, that would save time on this problem."""
-    if sdp.backend.name != "native" or sum(sdp.costs) <= _WORTHWHILE_COST:
+    cost = sum(sdp.costs) * max(1, sdp.backend.prec / _USUAL_BITS) ** 2
+    if sdp.backend.name != "native" or cost <= _WORTHWHILE_COST:
         return []
     hardware = HARDWARE_PRECISIONS if sum(sdp.costs) > _DOUBLES_COST else (DOUBLE_DOUBLE_BITS,)
     highest = HIGHEST_SHARE * sdp.backend.prec

@@ -177,7 +177,7 @@ class Run:
 
     def _attempt(self, earlier: CLRSResults | None) -> _Attempt:
         presolved = self.set_up()
-        self._evidence.lost_bits = presolved.lost_bits
+        self._evidence.lost_bits = {"X": presolved.free_lost_bits, "Y": presolved.lost_bits}
         options, watch, sdp = self._options, self.watch, presolved.sdp
         if (bits := sdp.backend.prec) > options.prec:
             self.say(f"Some constraints are nearly dependent, so the solve uses {bits} bits.")
@@ -196,8 +196,11 @@ class Run:
         rejected = None
         for _ in range(_MOST_FINAL_CHECKS):
             before = len(progress.history)
+            # Once the loop has moved on, no name here may keep its first point in memory.
+            handed = [progress]
+            del progress
             progress, stop = iterate(
-                sdp, strategy, options, progress, observers, watch, self._iterations, rejected
+                sdp, strategy, options, handed.pop(), observers, watch, self._iterations, rejected
             )
             self._iterations += len(progress.history) - before
             attempt = report_on(progress, stop)

@@ -7,6 +7,8 @@ namespace clrs {
 namespace {
 
 constexpr Index kRangePanels = 12;      // down one task
+constexpr Index kPackedTogether = 8;     // panels, which then cover whole cache lines
+constexpr Index kLeastTasks = 16;       // of a large product, so that the threads end together
 constexpr Index kLargestTile = 8 * 32;  // doubles
 
 // Of the inner index, so that a tile's panels stay in the cache.
@@ -16,22 +18,35 @@ bool is_thin(Index rows, Index cols, Index inner) {
   return std::min(rows, cols) < 2 || rows * cols * inner < 100;
 }
 
-// out = the lines of one panel, [k][word][lane]; range = the k outside which they are zero.
-template <int Words>
-void pack(View lines, Index panel, Index lanes, Word* out, Index* range) {
-  const Index top = panel * lanes, height = std::min(lanes, lines.rows - top);
-  if (height < lanes) std::fill_n(out, Words * lanes * lines.cols, 0);
-  Index first = lines.cols, last = 0;
-  for (Index k = 0; k < lines.cols; ++k, out += Words * lanes) {
+// out = the lines of some panels, [panel][k][word][lane]; ranges = the k outside which each is zero.
+template <int Words, int Lanes>
+void pack(View lines, Index first_panel, Index panels, Word* out, Index* ranges) {
+  const Index inner = lines.cols, size = Words * Lanes * inner;
+  auto copy = [&](Index p, Index k) CLRS_ALWAYS {
+    const Index top = (first_panel + p) * Lanes, height = lines.rows - top;
     const Word* x = lines.at(top, k);
-    Word any = 0;
-    for (Index i = 0; i < height; ++i, x += lines.row_step) {
-      any |= out[i] = x[0];
-      if (Words == 2) out[lanes + i] = x[1];
-    }
-    if (any << 1) first = std::min(first, k), last = k + 1;
+    Word* to = out + p * size + k * Words * Lanes;
+    for (Index i = 0; i < Lanes; ++i)
+      for (int w = 0; w < Words; ++w) to[w * Lanes + i] = i < height ? x[i * lines.row_step + w] : 0;
+  };
+  // The order that reads consecutive memory.
+  if (std::abs(lines.row_step) == Words)
+    for (Index k = 0; k < inner; ++k)
+      for (Index p = 0; p < panels; ++p) copy(p, k);
+  else
+    for (Index p = 0; p < panels; ++p)
+      for (Index k = 0; k < inner; ++k) copy(p, k);
+  for (Index p = 0; p < panels; ++p) {
+    auto is_zero = [&](Index k) {
+      Word any = 0;
+      for (Index i = 0; i < Lanes; ++i) any |= out[p * size + k * Words * Lanes + i];
+      return !(any << 1);
+    };
+    Index first = 0, last = inner;
+    while (first < inner && is_zero(first)) ++first;
+    while (last > first && is_zero(last - 1)) --last;
+    ranges[2 * p] = first, ranges[2 * p + 1] = last > first ? last : 0;
   }
-  range[0] = first, range[1] = last;
 }
 
 template <class Math>
@@ -59,41 +74,53 @@ void multiply_packed(const Settings& settings, Worker& worker, View c, View a, V
   const Index first_right = same ? 0 : down, count = first_right + across;
   Word* const panels = worker.packed.reserve<Word>(count * size);
   Index* const ranges = worker.plan.reserve<Index>(2 * count);
-  worker.ranges(count, size, [&](Worker&, Index first, Index last) {
-    for (Index p = first; p < last; ++p)
-      pack<Words>(p < down ? a : b, p < down ? p : p - down, lanes, panels + p * size, ranges + 2 * p);
+  const auto pack_panels = lanes == 2 ? pack<Words, 2> : lanes == 4 ? pack<Words, 4> : pack<Words, 8>;
+  const Index left_groups = (down + kPackedTogether - 1) / kPackedTogether;
+  const Index right_groups = same ? 0 : (across + kPackedTogether - 1) / kPackedTogether;
+  worker.each(left_groups + right_groups, double(count) * size, [&](Worker&, Index group) {
+    const bool left = group < left_groups;
+    const Index first = (left ? group : group - left_groups) * kPackedTogether;
+    const Index p = left ? first : first_right + first;
+    pack_panels(left ? a : b, first, std::min(kPackedTogether, (left ? down : across) - first),
+                panels + p * size, ranges + 2 * p);
   });
 
   const Index width = Words == 1 ? kernel.tile_panels : 1;
   const Index strips = (across + width - 1) / width, bands = (down + kRangePanels - 1) / kRangePanels;
+  // Threads that wrote to neighbouring strips would fight over cache lines.
+  const Index together = std::max<Index>(1, std::min(strips, strips * bands / kLeastTasks));
+  const Index columns = (strips + together - 1) / together;
   const double cost = hardware_product_cost(settings, c.rows, c.cols, inner) / (1 + lower);
-  worker.each(bands * strips, cost, [&](Worker&, Index task) {
-    const Index col = task % strips * width, band = task / strips * kRangePanels;
+  worker.each(bands * columns, cost, [&](Worker&, Index task) {
+    const Index band = (bands - 1 - task / columns) * kRangePanels, strip = task % columns * together;
     alignas(64) Word tile[kLargestTile];
-    for (Index row = band; row < std::min(down, band + kRangePanels); ++row) {
-      const Index end = std::min({across, col + width, lower ? row + 1 : across});
-      if (end <= col) continue;
-      Index first = inner, last = 0;
-      for (Index p = first_right + col; p < first_right + end; ++p)
-        first = std::min(first, ranges[2 * p]), last = std::max(last, ranges[2 * p + 1]);
-      first = std::max(first, ranges[2 * row]), last = std::min(last, ranges[2 * row + 1]);
-      const Word *left = panels + row * size, *right = panels + (first_right + col) * size;
-      if (Words == 1)
-        kernel.hardware_tile(left, right, inner, end - col, first, last, tile);
-      else
-        kernel.double_double_tile(left, right, c.rows - row * lanes, first, last, tile);
-      store(Math{&kernel}, c, row * lanes, col * lanes, tile, lanes, (end - col) * lanes, update, lower);
-    }
+    for (Index col = strip * width; col < std::min(strips, strip + together) * width; col += width)
+      for (Index row = band; row < std::min(down, band + kRangePanels); ++row) {
+        const Index end = std::min({across, col + width, lower ? row + 1 : across});
+        if (end <= col) continue;
+        Index first = inner, last = 0;
+        for (Index p = first_right + col; p < first_right + end; ++p)
+          first = std::min(first, ranges[2 * p]), last = std::max(last, ranges[2 * p + 1]);
+        first = std::max(first, ranges[2 * row]), last = std::min(last, ranges[2 * row + 1]);
+        if (first >= last && update != Update::assign) continue;
+        const Word *left = panels + row * size, *right = panels + (first_right + col) * size;
+        if (Words == 1)
+          kernel.hardware_tile(left, right, inner, end - col, first, last, tile);
+        else
+          kernel.double_double_tile(left, right, c.rows - row * lanes, first, last, tile);
+        store(Math{&kernel}, c, row * lanes, col * lanes, tile, lanes, (end - col) * lanes, update, lower);
+      }
   });
 }
 
 // For one column c, where it and the columns of a are consecutive numbers.
 template <class Math>
 void add_columns(Math math, Worker& worker, View c, View a, View b, Update update) {
-  constexpr Index kPiece = 64;
-  worker.each((c.rows + kPiece - 1) / kPiece, 0.5 * c.rows * a.cols * math.words(), [&](Worker&, Index p) {
-    const Index count = std::min(kPiece, c.rows - p * kPiece);
-    const Index lowest = p * kPiece + (c.row_step < 0 ? count - 1 : 0);
+  // Each entry has its own sum, so the pieces change no bit. Long ones read memory in order.
+  const Index piece = std::max<Index>(64, (c.rows / worker.threads() + 8) / 8 * 8);
+  worker.each((c.rows + piece - 1) / piece, 0.5 * c.rows * a.cols * math.words(), [&](Worker&, Index p) {
+    const Index count = std::min(piece, c.rows - p * piece);
+    const Index lowest = p * piece + (c.row_step < 0 ? count - 1 : 0);
     Word *out = c.at(lowest, 0), weight[2] = {};
     auto factor = [&](Index k) {
       math.copy(weight, b.at(0, k));

@@ -2,6 +2,7 @@
 #include <atomic>
 
 #include "dense.hpp"
+#include "formats.hpp"
 #include "moduli.hpp"
 #include "number.hpp"
 
@@ -11,6 +12,8 @@ namespace {
 constexpr double kMostPackedBytes = 128e6;
 constexpr Index kMostFixedBits = kFarDrop - 1000;
 constexpr Index kRangeLines = 144;  // of a task: large enough to hide the reading of its operands
+// A term of a sparse product costs about as much as this many in a packed one.
+constexpr Index kSparseShare = 24, kLeastSparse = 64;
 
 Index round_up(Index value, Index multiple) { return (value + multiple - 1) / multiple * multiple; }
 
@@ -280,6 +283,27 @@ class Product {
   Drop* least_drops_ = nullptr;
 };
 
+// c = a b^T as sums of the rows of b^T, if few entries of a are nonzero. Otherwise c is left alone.
+template <class Math>
+bool multiply_sparse(Math math, Worker& worker, View c, View a, View b) {
+  std::vector<Index> starts{0}, columns;
+  for (Index i = 0; i < a.rows; ++i) {
+    for (Index k = 0; k < a.cols; ++k)
+      if (!math.is_zero(a.at(i, k))) columns.push_back(k);
+    starts.push_back(columns.size());
+    if (starts.back() > a.rows * a.cols / kSparseShare) return false;
+  }
+  const double cost = (1.0 + double(columns.size()) / a.rows) * c.cols * scalar_cost(math.limbs());
+  worker.ranges(c.rows, cost, [&](Worker&, Index first, Index last) {
+    for (Index i = first; i < last; ++i) {
+      const Index* k = columns.data() + starts[i];
+      sum_rows(math, c.at(i, 0), nullptr, c.cols, starts[i + 1] - starts[i],
+               [&](Index t) { return a.at(i, k[t]); }, [&](Index t) { return b.at(0, k[t]); });
+    }
+  });
+  return true;
+}
+
 }  // namespace
 
 double product_cost(const Settings& settings, Index rows, Index cols, Index inner) {
@@ -290,6 +314,11 @@ double product_cost(const Settings& settings, Index rows, Index cols, Index inne
 void multiply(const Settings& settings, Worker& worker, View c, View a, View b, Update update,
               bool lower) {
   if (c.rows == 0 || c.cols == 0) return;
+  const Index words = settings.limbs + 1;
+  const bool has_rows = c.col_step == words && b.row_step == words && a.col_step == words;
+  if (has_rows && update == Update::assign && !lower && std::min(a.cols, c.cols) >= kLeastSparse &&
+      with_format(settings, [&](auto math) { return multiply_sparse(math, worker, c, a, b); }))
+    return;
   if (is_hardware(settings.limbs)) return multiply_hardware(settings, worker, c, a, b, update, lower);
   const Index inner = a.cols;
   const Plan plan = cheapest_plan(settings, 0, c.rows, c.cols, std::min(inner, kLongestInner));

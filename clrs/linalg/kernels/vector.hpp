@@ -68,9 +68,12 @@ CLRS_INLINE Reals fused(Reals a, Reals b, Reals c) { return _mm512_fmadd_pd(a, b
 #define CLRS_FUSED
 CLRS_INLINE __m256i first_lanes(Index count) { return __m256i(Integers{0, 1, 2, 3} < count); }
 CLRS_INLINE Reals load(const Word* x, Index count) {
+  if (count >= kLanes) return _mm256_loadu_pd(reinterpret_cast<const double*>(x));
   return _mm256_maskload_pd(reinterpret_cast<const double*>(x), first_lanes(count));
 }
 CLRS_INLINE void store(Word* out, Reals x, Index count) {
+  // On AMD's CPUs a masked store takes some twenty cycles.
+  if (count >= kLanes) return _mm256_storeu_pd(reinterpret_cast<double*>(out), x);
   _mm256_maskstore_pd(reinterpret_cast<double*>(out), first_lanes(count), x);
 }
 CLRS_INLINE Reals fused(Reals a, Reals b, Reals c) { return _mm256_fmadd_pd(a, b, c); }

@@ -10,24 +10,20 @@ from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.units import units_of
 from clrs.solver.correction import dual_is_correctable, primal_is_correctable
 from clrs.solver.loop import Progress
-from clrs.solver.newton.cone import Interior
+from clrs.solver.newton.cone import is_interior
 from clrs.solver.state import State
-from clrs.support.errors import Breakdown
 
 # The eigenvalue must exceed the residual by this much, beside the conditioning of the equations.
 _CLEAR_BITS = 20
 # It may lie this far below its value on the central path.
 _OFF_CENTRE_BITS = 6
+_BETTER = 16  # a later iterate must be this much better to make up for its conditioning
+_LATE = 2.0**-30  # the gap from which S may be too ill-conditioned for the test
 
 
 def _exceeds(sdp: ClusteredSdp, M: Matrices, bound: Real) -> bool:
     """Whether all the eigenvalues of M are above the bound."""
-    try:
-        with sdp.ranks.together():
-            Interior(sdp, "", M - Matrices.identity(M.backend, M.layout, bound))
-    except Breakdown:
-        return False
-    return True
+    return is_interior(sdp, M - Matrices.identity(M.backend, M.layout, bound))
 
 
 def _error(state: State, side: str) -> Real:
@@ -47,7 +43,8 @@ def _is_far_inside(state: State, side: str, lost_bits: float) -> bool:
     if (_error(state, side) * size + hidden) * sdp.order >= least:
         return False
     central = state.mu / (sdp.ranks.max_abs(other) * sdp.order)
-    return _exceeds(sdp, own, sdp.reals.ldexp(central, -_OFF_CENTRE_BITS))
+    # The bound lies far above the rounding of the residuals, so their precision will do.
+    return _exceeds(sdp, own.on(state.P.backend), sdp.reals.ldexp(central, -_OFF_CENTRE_BITS))
 
 
 def _is_correctable(state: State, side: str) -> bool:
@@ -63,22 +60,21 @@ class Evidence:
 
     def __init__(self) -> None:
         self.sides: set[str] = set()
-        self.lost_bits = 0.0  # to the condition of the equations' Gram matrix
-        self._first_ratios: dict[str, Real] = {}
-        # With no interior point a residual falls no faster than mu. These iterates were the first
-        # to do far better, and they are better conditioned than the last.
-        self._promising: dict[str, State] = {}
+        self.lost_bits = {"X": 0.0, "Y": 0.0}  # to the condition of each side's equations
+        # For each side, the early and the late iterate whose residual lay furthest below mu, with
+        # that ratio. The last iterate is worse conditioned, and its residual may be above mu.
+        self._promising: dict[str, dict[bool, tuple[Real, State]]] = {"X": {}, "Y": {}}
 
     def __call__(self, progress: Progress) -> None:
         state = progress.state
         for side in sorted({"X", "Y"} - self.sides) if state.mu > 0 else ():
             ratio = _error(state, side) / state.mu
-            first = self._first_ratios.setdefault(side, ratio)
-            if _is_far_inside(state, side, self.lost_bits):
+            promising, is_late = self._promising[side], state.complementarity < _LATE
+            if _is_far_inside(state, side, self.lost_bits[side]):
                 self.sides.add(side)
-                self._promising.pop(side, None)
-            elif ratio <= state.sdp.reals.ldexp(first, -2 * _CLEAR_BITS):
-                self._promising.setdefault(side, state)
+                promising.clear()
+            elif is_late not in promising or ratio < promising[is_late][0] / _BETTER:
+                promising[is_late] = ratio, state
 
     def completed(self, last: State) -> frozenset[str]:
         """The sides, after the dearer test for each one that is still in doubt."""
@@ -86,7 +82,9 @@ class Evidence:
             self.sides |= {"X", "Y"} if last.below_thresholds else set()
         elif last.options.schur_solver != "cg":
             for side in sorted({"X", "Y"} - self.sides):
-                states = filter(None, [self._promising.pop(side, None), last])
+                states = [state for _, state in self._promising[side].values()]
+                states += [last] * all(state is not last for state in states)
+                self._promising[side].clear()
                 if any(_is_correctable(state.precise, side) for state in states):
                     self.sides.add(side)
         return frozenset(self.sides)

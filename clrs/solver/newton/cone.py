@@ -13,6 +13,7 @@ from clrs.linalg.matrices import HoldsMatrices, Matrices, lower_product, product
 from clrs.linalg.scalars import Real, real_context
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.operators import Scaling
+from clrs.solver.newton.lanczos import inverse_step_bound, is_large
 from clrs.support.cached import cached_property
 from clrs.support.errors import Breakdown
 
@@ -56,9 +57,8 @@ class Interior(HoldsMatrices):
     def lost_bits(self) -> float:
         """log2 of the largest M_ii (M^-1)_ii, roughly: the condition of M with a unit diagonal."""
         sizes = self.inverse_factor.magnitudes()
-        layout = self.matrix.layout
-        sizes = 2 * sizes + self._diagonal[layout.column_numbers]
-        return max(self._ranks.gather(float(np.max(sizes, initial=0))))
+        sizes += (self._diagonal / 2).take(self.matrix.layout.column_numbers)
+        return max(self._ranks.gather(2 * float(np.max(sizes, initial=0))))
 
     @cached_property
     def fits_doubles(self) -> bool:
@@ -91,13 +91,17 @@ class Interior(HoldsMatrices):
         `halfway` is L^-1 dM. A `cheaper` back end is used if it can tell the result from 1.
         """
         prec = direction.backend.prec
+        # Under MPI this is a collective call, so all ranks make it.
         lost = self.lost_bits / (1 if halfway is None else 2) if cheaper else 0
         usable = [backend for backend in cheaper if lost + _CLEAR_BITS < backend.prec < prec]
-        for backend in usable if usable and self.fits_doubles else ():
+        usable = usable if usable and self.fits_doubles else []
+        if cheaper and is_large(direction.layout):
             with suppress(OverflowError):
-                if backend.prec not in self._rough_inverses:
-                    self._rough_inverses[backend.prec] = self.inverse_factor.on(backend)
-                inverse = self._rough_inverses[backend.prec]
+                if (rate := self._bound_by_lanczos(direction, usable)) is not None:
+                    return self._ranks.max(real_context(prec).mpf(rate))
+        for backend in usable:
+            with suppress(OverflowError):
+                inverse = self._rough_inverse(backend)
                 left = inverse @ direction.on(backend) if halfway is None else halfway.on(backend)
                 if (
                     rate := _inverse_step_in_doubles(lower_product(left, inverse.T), lost)
@@ -106,6 +110,29 @@ class Interior(HoldsMatrices):
         left = self.inverse_factor @ direction if halfway is None else halfway
         relative = product(left, self.inverse_factor.T, symmetric=True)
         return self._ranks.max(-least_eigenvalue(relative))
+
+    def _rough_inverse(self, backend: Backend) -> Matrices:
+        if backend.prec not in self._rough_inverses:
+            self._rough_inverses[backend.prec] = self.inverse_factor.on(backend)
+        return self._rough_inverses[backend.prec]
+
+    def _bound_by_lanczos(self, direction: Matrices, usable: Sequence[Backend]) -> float | None:
+        for backend in [*usable, direction.backend]:
+            M, change = self.matrix.on(backend), direction.on(backend)
+            rate = inverse_step_bound(M, self._rough_inverse(backend), change)
+            uncertain = 2.0 ** min(0, self.lost_bits + _CLEAR_BITS - backend.prec)
+            if rate is None or abs(1 - rate) > uncertain or backend is direction.backend:
+                return rate
+        return None
+
+
+def is_interior(sdp: ClusteredSdp, matrix: Matrices) -> bool:
+    """Whether the matrices of all ranks are positive definite."""
+    try:
+        matrix.cholesky()
+    except NotPositiveDefinite:
+        return all(sdp.ranks.gather(False))
+    return all(sdp.ranks.gather(True))
 
 
 def _inverse_step_in_doubles(relative: Matrices, lost_bits: float) -> float | None:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from clrs.linalg.backend import Backend
 from clrs.linalg.matrices import Matrices
 from clrs.linalg.scalars import Real
@@ -12,10 +14,13 @@ from clrs.sdp.point import Point
 from clrs.sdp.schur_system import DirectSchur
 from clrs.sdp.working_precisions import HARDWARE_PRECISIONS
 from clrs.solver.newton.cone import Interior
+from clrs.solver.newton.lanczos import is_large
 from clrs.solver.newton.metrics import hkm
 from clrs.solver.newton.system import Direction, Newton
 from clrs.solver.state import State, residuals
 from clrs.support.timing import Stopwatch
+
+_SPARSE_SHARE = 1 / 32  # with fewer nonzero entries, the kernels' product skips the zeros
 
 
 class Factors:
@@ -28,6 +33,7 @@ class Factors:
             if self.bits in HARDWARE_PRECISIONS and not self.fits_doubles:
                 raise OverflowError("X or Y is near the end of the range of doubles")
             g, h = hkm(self.X, self.Y)
+            self.is_sparse = all(sdp.ranks.gather(_is_sparse(self.point.X)))
             self.lost_bits = max(self.X.lost_bits, self.Y.lost_bits)
         self.schur = DirectSchur(sdp, g, h, watch)
         with watch("factor S"):
@@ -36,6 +42,10 @@ class Factors:
     @property
     def fits_doubles(self) -> bool:
         return self.X.fits_doubles and self.Y.fits_doubles
+
+
+def _is_sparse(X: Matrices) -> bool:
+    return is_large(X.layout) and np.isfinite(X.magnitudes()).mean() < _SPARSE_SHARE
 
 
 class Defects(NamedTuple):
@@ -50,6 +60,7 @@ class LowPrecisionNewton(Newton):
     """The HKM system for a low precision, which takes X^-1 M N as L^-T ((L^-1 M) N).
 
     Relative to Y, the rounding is then about eps / mu. With (X^-1 M) N it would be eps / mu^1.5.
+    Where X is sparse, so are its changes M, and L^-T (L^-1 (M N)) is as accurate and cheaper.
     """
 
     def __init__(self, sdp: ClusteredSdp, state: State, factors: Factors, watch: Stopwatch) -> None:
@@ -57,6 +68,7 @@ class LowPrecisionNewton(Newton):
             self._sdp, self._watch = sdp, watch
             self._state = replace(state, point=factors.point).on(sdp.backend)
             self.X, self.Y = factors.X.on(sdp.backend), factors.Y.on(sdp.backend)
+            self._is_sparse = factors.is_sparse
             self._use(self.X.inverse, self.Y.matrix, factors.schur.on(sdp))
 
     def defects(self, change: Point, rough: bool) -> Defects:
@@ -86,10 +98,12 @@ class LowPrecisionNewton(Newton):
     ) -> tuple[Real, Real]:
         (_, dX, _, dY), halfway = direction
         with self._watch("step lengths"):
-            return self.X.inverse_step(dX, cheaper, halfway), self.Y.inverse_step(dY, cheaper)
+            known = None if self._is_sparse else halfway
+            return self.X.inverse_step(dX, cheaper, known), self.Y.inverse_step(dY, cheaper)
 
     def _first_product(self, change: Matrices) -> Matrices:
-        return self.X.inverse_factor @ change
+        return change if self._is_sparse else self.X.inverse_factor @ change
 
     def _second_product(self, first_product: Matrices, right: Matrices) -> Matrices:
-        return (self.X.inverse_factor.T @ (first_product @ right)).symmetric_part()
+        inverse, half = self.X.inverse_factor, first_product @ right
+        return (inverse.T @ (inverse @ half if self._is_sparse else half)).symmetric_part()

@@ -54,15 +54,24 @@ class Newton:
 
     def direction(self, target: Real, curvature: Matrices | None = None) -> Direction:
         """Returns the Newton direction for the right side R = target I - X Y - X curvature."""
-        sdp, state = self._sdp, self._state
+        state = self._state
         with self._watch("directions"):
             # E = -sym(X^-1 R)
             E = self.Y.matrix if curvature is None else self.Y.matrix + curvature
             if target:
                 E = E.plus(-target, self.X.inverse)
+        return self.solved(E, state.p, state.d, with_P=True)
+
+    def solved(self, E: Matrices, p: Matrices, d: Matrices, with_P: bool = False) -> Direction:
+        """Returns the direction with dY + sym(G dX H) = -E that removes the residuals p and d.
+
+        It removes the iterate's residual P too, if `with_P` is set.
+        """
+        sdp = self._sdp
+        with self._watch("directions"):
             # S dx - B dy = -d - <A, Z> with Z = sym(G P H) + E,  B^T dx = p
-            dx, dy = self._schur.solve(-(state.d + sdp.apply(self._scaled_P + E)), state.p)
-            dX = state.P + sdp.adjoint(dx)
+            dx, dy = self._schur.solve(-(d + sdp.apply(self._scaled_P + E if with_P else E)), p)
+            dX = self._state.P + sdp.adjoint(dx) if with_P else sdp.adjoint(dx)
             # dY = -E - sym(G dX H)
             scaled_dX = self._first_product(dX)
             dY = -(E + self._second_product(scaled_dX, self._H))

@@ -87,4 +87,4 @@ class Classic(Strategy):
         primal, dual = (gamma / max(gamma, rate) for rate in newton.inverse_steps(corrector))
         if state.below_thresholds:
             primal = dual = min(primal, dual)
-        return Trial(corrector, beta, (primal, dual))
+        return Trial(corrector.change, beta, (primal, dual))

@@ -13,6 +13,7 @@ from clrs.solver.newton.system import Direction, Newton
 from clrs.solver.options import Options
 from clrs.solver.state import State
 from clrs.solver.strategies.classic import Classic
+from clrs.solver.strategies.endgame import Endgame
 from clrs.solver.strategies.memory import Memory
 from clrs.solver.strategies.mixed_precision import MixedPrecision
 from clrs.solver.strategies.step import Step, Trial
@@ -42,6 +43,7 @@ class Fast(Classic):
     def __init__(self, sdp: ClusteredSdp, options: Options, watch: Stopwatch, memory: Memory):
         super().__init__(sdp, options, watch, memory)
         self._precision = MixedPrecision(sdp, options, watch, memory, self._newton)
+        self._endgame = Endgame(sdp, options, watch, memory, self._precision)
         self._caution = memory.record(_Caution)
 
     def start(self) -> Point:
@@ -51,7 +53,10 @@ class Fast(Classic):
         return self._precision.measure(point)
 
     def step(self, state: State) -> Step:
+        if (step := self._endgame.step(state)) is not None:
+            return step
         step = super().step(state)
+        self._endgame.note(step)
         self._caution.steps_since_start += 1
         if step.is_restart:
             self._caution.steps_since_start = 0
@@ -76,17 +81,17 @@ class Fast(Classic):
         return trial.taken_from(state)
 
     def _best_trial(
-        self, state: State, newton: Newton, predictor: Direction, least: float
+        self, state: State, newton: Newton, predictor: Direction, safe_bits: float
     ) -> Trial:
-        """Returns the best of a sequence of corrected steps, each with beta at least `least`."""
-        floor, costs = max(least, self._smallest_beta(state)), self._sdp.costs
+        """Returns the best of a sequence of corrected steps, each with beta at least 2^-safe_bits."""
+        floor, costs = max(2.0**-safe_bits, self._smallest_beta(state)), self._sdp.costs
         # With cg there is no factorisation, and the preconditioner costs about one direction.
         is_cg = self._options.schur_solver == "cg"
         overhead = 1 if is_cg else costs.factorisation / costs.direction
-        trial = self._trial(newton, state, 0, predictor)
+        direction, trial = predictor, self._trial(newton, state, 0, predictor)
         best, curvature = None, None
         for count in range(_MOST_CORRECTORS):
-            latest = newton.curvature(trial.direction)
+            latest = newton.curvature(direction)
             # Near the optimum the chord iteration removes one part of its error and only halves
             # the rest. Doubling every second correction removes that part too.
             doubled = count % 2 == 1 and trial.mu_ratio < _CONVERGING
@@ -94,7 +99,8 @@ class Fast(Classic):
                 latest = latest + (latest - curvature)
             curvature = latest
             beta = max(floor, _next_beta(trial, count))
-            trial = self._trial(newton, state, beta, newton.direction(beta * state.mu, curvature))
+            direction = newton.direction(beta * state.mu, curvature)
+            trial = self._trial(newton, state, beta, direction)
             # A corrector pays if it adds a larger share to the digits gained than to the cost.
             share = 1 / (overhead + count + 1)
             paid = best is None or trial.mu_ratio < best.mu_ratio ** (1 + share)
@@ -117,7 +123,7 @@ class Fast(Classic):
         # Someone who waits for one side needs that side's full step.
         if state.below_thresholds or (shorter > 0.9 and not self._options.waits_for_a_side):
             primal = dual = shorter
-        return Trial(direction, beta, (primal, dual))
+        return Trial(direction.change, beta, (primal, dual))
 
     def _smallest_beta(self, state: State) -> float:
         """Returns a floor for beta, since overshooting the requested gap only uses up precision."""

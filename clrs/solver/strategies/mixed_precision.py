@@ -24,11 +24,11 @@ from clrs.solver.strategies.step import Trial
 from clrs.support.errors import Breakdown
 from clrs.support.timing import Stopwatch
 
-# work(system, direction for R = -X Y, least beta)
+# work(system, direction for R = -X Y, the bits by which mu may fall)
 _Work = Callable[[Newton, Direction, float], Trial]
 # A step must leave mu this many bits above what is uncertain in its direction.
 _CLEARANCE_BITS = 4
-_STEP_BITS = 8  # a working precision must let mu fall by this many bits in a step
+STEP_BITS = 8  # a working precision must let mu fall by this many bits in a step
 _AMPLE_BITS = 24  # if it lets mu fall by this many, a stall is not due to rounding
 # A direction with fewer bits than the factors is cheap to improve, so it must let mu fall this far.
 _DEEP_STEP_BITS = 30
@@ -82,26 +82,34 @@ class MixedPrecision:
             return state.precise if self._is_ending(state) else state
         return measure(sdp, point, options)
 
-    def trial(self, state: State, work: _Work) -> Trial:
-        """Returns the step that `work` finds, at the lowest working precisions that are safe."""
+    def trial(self, state: State, work: _Work, wanted: int = STEP_BITS) -> Trial:
+        """Returns the step that `work` finds, at the lowest working precisions that are safe.
+
+        They must let mu fall by the `wanted` number of bits.
+        """
         working, top = self._working, self._sdp.backend.prec
         for bits in [*self._allowed_precisions(), top] if state.mu else []:
-            if bits < working.factor_bits or not self._allowed_precisions():
+            if bits < max(working.factor_bits, min(wanted, top)) or not self._allowed_precisions():
                 continue
             working.factor_bits = bits
             with suppress(Breakdown, OverflowError):
                 with self._sdp.ranks.together():
-                    outcome = self._with_factors(bits, state, work)
+                    outcome = self._with_factors(bits, state, work, wanted)
                 if outcome is not None:
                     return outcome
         working.direction_bits, self._rounded_sdps = top, {top: self._sdp}
         newton = self._top(state.precise)
-        return work(newton, newton.direction(0), 0)
+        return work(newton, newton.direction(0), math.inf)
 
     def raise_if_coarse(self) -> None:
         """Raises the precision after a stall, if the last step had few bits to spare."""
         if self._working.was_coarse:
             self._working.factor_bits += 1
+
+    def raise_to(self, bits: int) -> None:
+        """Leaves behind the working precisions with fewer bits."""
+        working = self._working
+        working.direction_bits = max(working.direction_bits, min(bits, self._sdp.backend.prec))
 
     def reset(self) -> None:
         """Returns to the lowest working precision, for a restart."""
@@ -126,18 +134,18 @@ class MixedPrecision:
         is_near = state.complementarity < self._end_gap
         return options.waits_for_a_side or options.watches_errors or is_near
 
-    def _with_factors(self, bits: int, state: State, work: _Work) -> Trial | None:
+    def _with_factors(self, bits: int, state: State, work: _Work, wanted: int) -> Trial | None:
         """Returns the step from factors with these bits, or None if they are too inaccurate."""
         working = self._working
         factors = Factors(self._for_factors(bits), state.point, self._watch)
-        spare = factors.resolved_bits - _CLEARANCE_BITS - _STEP_BITS
+        spare = factors.resolved_bits - _CLEARANCE_BITS - wanted
         is_top = bits == self._sdp.backend.prec
         if spare < 0 and not is_top:
             return None
         for lower in (b for b in self._allowed_precisions() if b <= bits):
             try:
                 with self._sdp.ranks.together():
-                    outcome, blames_factors = self._with_directions(lower, factors, state, work)
+                    outcome, blames_factors = self._with_directions(lower, factors, state, work, wanted)
             except OverflowError:
                 outcome, blames_factors = None, False
             if outcome is not None:
@@ -153,13 +161,13 @@ class MixedPrecision:
             return None
         working.direction_bits, self._rounded_sdps = bits, {bits: self._sdp}
         newton = LowPrecisionNewton(self._sdp, state.precise, factors, self._watch)
-        return work(newton, newton.direction(0), 0)
+        return work(newton, newton.direction(0), math.inf)
 
     def _with_directions(
-        self, bits: int, factors: Factors, state: State, work: _Work
+        self, bits: int, factors: Factors, state: State, work: _Work, wanted: int
     ) -> tuple[Trial | None, bool]:
         """Returns the step or None, and whether more accurate factors might allow one."""
-        least_step_bits = _STEP_BITS if bits == factors.bits else _DEEP_STEP_BITS
+        least_step_bits = wanted if bits == factors.bits else max(wanted, _DEEP_STEP_BITS)
         resolved, is_ending = bits - factors.lost_bits, self._is_ending(state)
         is_too_coarse = resolved < _CLEARANCE_BITS + least_step_bits
         if is_too_coarse or (bits in HARDWARE_PRECISIONS and not factors.fits_doubles):
@@ -178,11 +186,11 @@ class MixedPrecision:
         harmless = max(below_errors, -float(lower.reals.mag(newton.effect(defects))))
         step_bits = int(min(harmless, resolved)) - _CLEARANCE_BITS
         blames_factors = bits == factors.bits or harmless > factors.resolved_bits - _ESTIMATE_BITS
-        if step_bits < (_STEP_BITS if blames_factors else least_step_bits):
+        if step_bits < (wanted if blames_factors else least_step_bits):
             return None, blames_factors
-        outcome = work(newton, predictor, 2.0**-step_bits)
+        outcome = work(newton, predictor, step_bits)
         if is_ending:  # correctors can be much larger than the predictor, and so can their defects
-            defects = newton.defects(outcome.direction.change, state.is_rough)
+            defects = newton.defects(outcome.change, state.is_rough)
             if self._bits_below_errors(defects, state) < _CLEARANCE_BITS:
                 return None, False
         self._working.direction_bits, self._working.was_coarse = bits, step_bits < _AMPLE_BITS

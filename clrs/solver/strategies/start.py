@@ -17,7 +17,6 @@ from clrs.solver.newton.cone import Interior
 from clrs.solver.options import Options
 from clrs.solver.strategies.memory import Memory
 from clrs.solver.strategies.start_shapes import balanced_diagonal, equilibrated_sum
-from clrs.support.cached import cached_property
 from clrs.support.errors import Breakdown
 from clrs.support.progress_line import activity
 from clrs.support.timing import Stopwatch
@@ -56,19 +55,20 @@ class Start:
 
     def plain(self) -> Point:
         """Returns the start whose X and Y are the options' omegas times the identity."""
-        return self._point(self._omegas, plain=True)
+        return self._point(self._omegas, None)
 
     def from_data(self) -> Point:
         """Returns a start whose omegas come from the least-norm solutions of the equations."""
         reals, omegas, plain = self._sdp.reals, self._omegas, any(self._given)
         with self._watch("start"), activity("choosing the start"):
-            if not all(self._given):
+            shape = None if all(self._given) else self._shape(plain)
+            if shape is not None:
                 safety = min(_SAFETY_BITS, reals.prec // 12)
                 # A singular system is left for the first iteration to report.
                 with suppress(Breakdown), self._sdp.ranks.together():
-                    sizes = self._sizes(self._shape(plain))
+                    sizes = self._sizes(shape)
                     omegas = [reals.ldexp(1, reals.mag(size or 1) + safety) for size in sizes]
-            return self._point(omegas, plain)
+            return self._point(omegas, None if plain else shape)
 
     def replacement(self, point: Point) -> Point | None:
         """Returns a larger start for a stalled run, or None if nothing shows the need for one."""
@@ -93,7 +93,7 @@ class Start:
         if limited or 4 * bits > reals.prec:
             return None
         last.restarts += 1
-        return self._point(omegas, plain)
+        return self._point(omegas, None if plain else shape)
 
     def _data_exceed(self, omegas: list[Real]) -> bool:
         units, mag = units_of(self._sdp), self._sdp.reals.mag
@@ -101,24 +101,24 @@ class Start:
         local = any((sizes > mag(omega)).any() for sizes, omega in pairs)
         return any(self._sdp.ranks.gather(local))
 
-    def _point(self, wanted: list[Real], plain: bool) -> Point:
+    def _point(self, wanted: list[Real], shape: Interior | None) -> Point:
+        """With no `shape`, X and Y are multiples of the identity."""
         sdp = self._sdp
         sides = zip(self._omegas, wanted, self._given, strict=True)
         omegas = [given if is_given else chosen for given, chosen, is_given in sides]
         self._last.omega_p_bits, self._last.omega_d_bits = (int(sdp.reals.mag(w)) for w in omegas)
-        self._last.plain_start = plain
+        self._last.plain_start = shape is None
         x, y = (Matrices.zeros(sdp.backend, data.layout) for data in (sdp.c, sdp.b))
-        if plain:
+        if shape is None:
             X, Y = (Matrices.identity(sdp.backend, sdp.C.layout, omega) for omega in omegas)
             return Point(x, X, y, Y)
-        shape = self._shape_of_data
         return Point(x, shape.matrix.times(omegas[0]), y, shape.inverse.times(omegas[1]))
 
     def _sizes(self, shape: Interior) -> tuple[Real, Real]:
         """Returns max |L^-1 X L^-T| and max |L^T Y L|, for the least-norm X, Y and M = L L^T."""
         sdp = self._sdp
-        C = sdp.ranks.max_abs(shape.relative(sdp.C))
         if self._options.schur_solver == "cg":  # which must never form S
+            C = sdp.ranks.max_abs(shape.relative(sdp.C))
             return C + sdp.b.max_abs() + 1, sdp.c.max_abs() + 1
         spare = _SPARE_BITS + shape.lost_bits
         metric = shape.inverse_scaling()
@@ -128,15 +128,13 @@ class Start:
         # X = sum x A - C, and Y = M^-1 (sum u A) M^-1
         pull = low.apply((shape.inverse @ low.C @ shape.inverse).symmetric_part())
         (x, _), (u, _) = schur.solve(pull, low.b), schur.solve(low.c, low.b.times(0))
-        X = sdp.ranks.max_abs(shape.relative(low.adjoint(x) - low.C))
+        X, C = (sdp.ranks.max_abs(shape.relative(M)) for M in (low.adjoint(x) - low.C, low.C))
         return max(X, C), sdp.ranks.max_abs(shape.relative(low.adjoint(u)))
 
     def _shape(self, plain: bool) -> Interior:
-        return Interior(self._sdp, "X", self._sdp.identity()) if plain else self._shape_of_data
-
-    @cached_property
-    def _shape_of_data(self) -> Interior:
         sdp = self._sdp
+        if plain:
+            return Interior(sdp, "X", sdp.identity())
         with suppress(Breakdown), sdp.ranks.together():
             shape = Interior(sdp, "X", equilibrated_sum(sdp))
             # A singular sum can pass for definite through rounding.

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from clrs.linalg.scalars import Real
 from clrs.sdp.point import Point
-from clrs.solver.newton.system import Direction
 from clrs.solver.state import State
 
 
@@ -23,9 +22,9 @@ class Step(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """A candidate step. Its direction may have any precision, and its numbers may be floats."""
+    """A candidate step. Its change may have any precision, and its numbers may be floats."""
 
-    direction: Direction
+    change: Point
     beta: Real
     lengths: tuple[Real, Real]
 
@@ -36,5 +35,4 @@ class Trial(NamedTuple):
 
     def taken_from(self, state: State) -> Step:
         primal, dual, beta = map(state.sdp.reals.mpf, (*self.lengths, self.beta))
-        change = self.direction.change.on(state.sdp.backend)
-        return Step(state.point.moved(change, primal, dual), primal, dual, beta)
+        return Step(state.point.moved(self.change, primal, dual), primal, dual, beta)
