@@ -103,6 +103,11 @@ class Layout:
         return (starts_of(self.cols)[matrix] + col).astype(np.int32)
 
     @cached_property
+    def above_diagonal(self) -> Indices:
+        _, row, col = self.coordinates()
+        return np.flatnonzero(col > row)
+
+    @cached_property
     def diagonal(self) -> Indices:
         matrix, place = runs(self.rows)
         return self.position(matrix, place, place)

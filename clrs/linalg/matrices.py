@@ -163,6 +163,13 @@ class Matrices:
     def symmetric_part(self) -> "Matrices":
         return self._with(self.backend.symmetrize(self._square()))
 
+    def lower_half(self) -> "Matrices":
+        """Returns the lower triangular T with T + T^T = self, which must be symmetric."""
+        half, diagonal = self.copy(), self.layout.diagonal
+        half.data[self.layout.above_diagonal] = self.backend.zeros(1)
+        half.data[diagonal] = self.take(diagonal).times(fmpq(1, 2)).data
+        return half
+
     def mirror_lower(self) -> "Matrices":
         """In place: copy the lower triangles to the upper."""
         self.backend.mirror(self._square())

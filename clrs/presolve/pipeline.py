@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from flint import arb, arb_mat, fmpq
 
 from clrs.linalg.backend import Backend
+from clrs.linalg.matrices import Matrices
 from clrs.linalg.precision import GUARD_BITS, flint_precision
 from clrs.linalg.scalars import to_dyadic
 from clrs.numbers.real import significant_bits
@@ -23,6 +24,7 @@ from clrs.problem.accuracy import least_accurate
 from clrs.problem.problem import Problem
 from clrs.sampling.equations import SampledProblem, Value
 from clrs.sampling.sampler import sample
+from clrs.sdp.free_columns import Basis
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.operators import Scaling
 from clrs.sdp.point import Solution
@@ -37,6 +39,8 @@ from clrs.support.timing import Stopwatch
 
 # A factorisation with this many spare bits shows independence. The check of samples needs more.
 _SPARE_BITS, _SAMPLE_CHECK_BITS = 30, 68
+# Columns of B that lose fewer bits are left alone, and so is a B that would fill up too much.
+_SKEW_BITS, _LEAST_DENSITY = 24, 0.25
 _MOST_SPREAD_BITS = 4000  # caps the precision, and so the time, that extreme scales can ask for
 
 
@@ -153,6 +157,17 @@ class Presolved:
             self.lost_bits, self.free_lost_bits = self.gram.lost_bits(), self.gram.conditions[1]
         except Breakdown:
             self.gram, self.lost_bits, self.free_lost_bits = None, math.inf, math.inf
+
+    def orthonormalise(self) -> None:
+        """Gives `sdp` a basis of the free variables in which Q = I, if it is far from that.
+
+        In exact arithmetic no step changes, but a step needs fewer bits.
+        """
+        factor = self.gram and self.gram.Q
+        is_worthwhile = isinstance(factor, Matrices) and self.free_lost_bits > _SKEW_BITS
+        if is_worthwhile and self.sdp.free.density >= _LEAST_DENSITY:
+            assert isinstance(factor, Matrices)
+            self.sdp = self.sdp.in_basis(Basis(factor.on(self.sdp.backend), self.free_lost_bits))
 
     @property
     def changed(self) -> bool:

@@ -24,7 +24,7 @@ from clrs.sampling.equations import Coefficient, SampledProblem
 from clrs.sdp.blocks import BlockData, dense_pieces, symmetric_piece
 from clrs.sdp.clusters import Cluster
 from clrs.sdp.formula_choice import Choice, Formula, choose_formula, iteration_costs
-from clrs.sdp.free_columns import FreeColumns
+from clrs.sdp.free_columns import Basis, FreeColumns
 from clrs.sdp.operators import (
     DenseOperator,
     EntrySizes,
@@ -116,6 +116,13 @@ class ClusteredSdp(HoldsMatrices):
         other._groups, other._is_lazy = self._groups, True
         return other
 
+    def in_basis(self, basis: Basis) -> Self:
+        """Returns the problem in the free variables L^T y. Its solutions still have y itself."""
+        other = copy.copy(self)
+        other.free, other.b = self.free.in_basis(basis), basis.solve(self.b)
+        other.derived = {}
+        return other
+
     def _operators(self) -> Iterator[tuple[slice, Operator]]:
         for span, operator in self._groups:
             yield span, operator.on(self.backend) if self._is_lazy else operator
@@ -139,7 +146,8 @@ class ClusteredSdp(HoldsMatrices):
         """The lower triangle of S_pq = <A_p, G A_q H> for each patch."""
         schur = Matrices.zeros(self.backend, self.patches.layout)
         for span, operator in self._operators():
-            operator.add_schur(schur, g.part(span), h.part(span))
+            first = g.part(span)
+            operator.add_schur(schur, first, first if h is g else h.part(span))
         return schur
 
     def entry_sizes(self, most: int | None = None) -> EntrySizes:
@@ -161,13 +169,15 @@ class ClusteredSdp(HoldsMatrices):
         )
         x = Matrices.from_values(self.backend, (solution.x[p] for p in self.equations), self.rows)
         y = Matrices.from_values(self.backend, solution.y)
+        y = self.free.basis.from_user(y) if self.free.basis else y
         return Point(x, X.symmetric_part(), y, Y.symmetric_part())
 
     def solution(self, point: Point) -> Solution:
         """Gathers the point from all ranks, in the order of the sampled problem."""
         variables = self.ranks.chain(self.variables)
         X, Y = (_in_order(self.ranks.join(M).arb_mats(), variables) for M in (point.X, point.Y))
-        return Solution(self.by_equation(point.x), X, point.y.arbs(), Y)
+        y = self.free.basis.to_user(point.y) if self.free.basis else point.y
+        return Solution(self.by_equation(point.x), X, y.arbs(), Y)
 
     def by_equation(self, vector: Matrices) -> list[arb]:
         return _in_order(self.ranks.join(vector).arbs(), self.ranks.chain(self.equations))

@@ -18,6 +18,8 @@ from clrs.linalg.scalars import Real
 from clrs.sdp.blocks import BlockData, Piece, Triplets, dense_pieces, vector_rows
 from clrs.sdp.clusters import MOSTLY
 
+_LEAST_HALVED = 48  # below this size, a product gains too little from a triangular factor
+
 
 class Scaling(NamedTuple):
     """A positive definite matrix, and a square root: matrix = root root^T, or root^T root."""
@@ -158,11 +160,17 @@ class LowRankOperator(HoldsMatrices):
         self._terms = _Entries(rows, group.row[terms.owner], pairs, pair_of_term, terms)
         self._pairs = block[first], terms.i[first], terms.j[first]
         self._rows = RowPairs(vectors, *self._pairs)
+        is_large = vectors.cols.max(initial=0) >= _LEAST_HALVED
+        self._has_only_squares = is_large and bool((terms.i == terms.j).all())
 
     def apply(self, matrices: Matrices) -> Matrices:
         # <A_p, M> = <K_p, V M V^T>
-        images = self._vectors @ matrices
-        return self._terms.apply(images.row_products(self._rows, self._vectors))
+        if not self._has_only_squares:
+            images = self._vectors @ matrices
+            return self._terms.apply(images.row_products(self._rows, self._vectors))
+        # v^T M v = 2 v^T T v, for the lower triangle T with half the diagonal: half the work.
+        images = self._vectors @ matrices.lower_half()
+        return self._terms.apply(images.row_products(self._rows, self._vectors)).times(2)
 
     def adjoint(self, x: Matrices) -> Matrices:
         # sum x_p A_p = V^T ((sum x_p K_p) V)
@@ -170,7 +178,8 @@ class LowRankOperator(HoldsMatrices):
         return product(self._vectors.T, combined, symmetric=True)
 
     def add_schur(self, schur: Matrices, g: Scaling, h: Scaling) -> None:
-        schur.add_pairings(*self._pairing, self._gram(g), self._gram(h))
+        first = self._gram(g)
+        schur.add_pairings(*self._pairing, first, first if h is g else self._gram(h))
 
     def entry_sizes(self, most: int | None) -> EntrySizes:
         """Returns sizes from the row and column through the largest entry of each term v w^T."""

@@ -35,7 +35,7 @@ class DirectSchur:
             Q = sdp.free.gram(self._W)
             self._Q_sizes = Q.take(sdp.free.Q.diagonal).magnitudes()
             try:
-                self._Q = sdp.free.Q.factor(Q)
+                self.Q = sdp.free.Q.factor(Q)
             except NotPositiveDefinite as failure:
                 name = sdp.free_names[failure.row]
                 raise Breakdown(f"the free variables' matrix Q is singular at {name!r}") from None
@@ -46,7 +46,7 @@ class DirectSchur:
             return self
         other = copy.copy(self)
         other.sdp = sdp
-        other._L, other._Q = self._L.on(sdp.backend), self._Q.on(sdp.backend)
+        other._L, other.Q = self._L.on(sdp.backend), self.Q.on(sdp.backend)
         other._W = self._W.on(sdp.backend)
         return other
 
@@ -55,7 +55,7 @@ class DirectSchur:
             return solve_factored(self._L, r), p
         # With W = L^-1 B and u = L^-1 r:  Q dy = p - W^T u,  L^T dx = u + W dy
         free, u = self.sdp.free, self._L.solve_lower(r)
-        dy = solve_factored(self._Q, p - free.transposed_times(self._W, u))
+        dy = solve_factored(self.Q, p - free.transposed_times(self._W, u))
         return self._L.solve_lower(u + free.times(self._W, dy), transpose=True), dy
 
     @cached_property
@@ -68,7 +68,7 @@ class DirectSchur:
             return 2 * max(self.sdp.ranks.gather(local))
 
         S = condition(self._L, self._S_sizes, self.sdp.c)
-        return S, condition(self._Q, self._Q_sizes, self.sdp.b) if self.sdp.free.count else 0
+        return S, condition(self.Q, self._Q_sizes, self.sdp.b) if self.sdp.free.count else 0
 
     def lost_bits(self) -> float:
         return sum(self.conditions)

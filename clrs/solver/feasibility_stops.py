@@ -68,7 +68,7 @@ def _primal_counts(state: State, after_jump: bool) -> bool:
     x, _, y, Y = state.point
     sizes = sdp.ranks.max_abs(Y) * sdp.order**2, y.max_abs() * sdp.free.count
     rounding = sdp.ranks.max_abs(x) * sdp.ranks.max_abs(sdp.c) * sdp.reals.eps**0.75
-    doubt = state.P_error * sizes[0] + state.p_error * sizes[1] + rounding
+    doubt = state.P_error * sizes[0] + state.p.max_abs() * sizes[1] + rounding
     if not sdp.b0 - state.primal_objective > _CLEAR * doubt:
         return False
     allowed = state.real(options.primal_error_threshold) * sdp.ranks.max_abs(state.point.X)

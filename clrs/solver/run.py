@@ -226,6 +226,8 @@ class Run:
             )
             if options.check_samples:
                 check_samples(self._problem, presolved)
+            if options.strategy == "fast":
+                presolved.orthonormalise()
             presolved.gram = None
         return presolved
 

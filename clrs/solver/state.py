@@ -184,6 +184,6 @@ def measure(
     primal = sdp.b0 + ranks.dot(sdp.c, x)
     dual = sdp.b0 + ranks.dot(sdp.C, Y) + sdp.b.dot(y)
     mu = ranks.dot(X, Y) / max(1, sdp.order)
-    errors = map(sdp.reals.mpf, (ranks.max_abs(P), p.max_abs(), ranks.max_abs(d)))
+    errors = map(sdp.reals.mpf, (ranks.max_abs(P), sdp.free.error(p), ranks.max_abs(d)))
     P_error, p_error, d_error = errors
     return State(point, P, p, d, mu, primal, dual, P_error, p_error, d_error, sdp, options)

@@ -26,7 +26,7 @@ def resumed(presolved: Presolved, earlier: CLRSResults, options: Options) -> Pro
     sizes = [sdp.ranks.max_abs(M) or sdp.reals.one for M in (state.point.X, state.point.Y)]
     changes = (
         state.P_error / sizes[0],
-        state.p_error / (sdp.b.max_abs() or 1),
+        state.p.max_abs() / (sdp.b.max_abs() or 1),
         state.d_error / (sdp.ranks.max_abs(sdp.c) or 1),
     )
     share = 10 * max(sdp.reals.sqrt(max(changes)), max(changes), sdp.reals.eps**0.25)

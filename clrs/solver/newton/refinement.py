@@ -11,6 +11,7 @@ the central point has, and only the residuals need more bits than the factors.
 """
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 from clrs.linalg.matrices import Matrices, product
@@ -45,6 +46,41 @@ class _Errors(NamedTuple):
 
     scaled: float
     linear: float
+
+
+def _excess_bits(state: State, p: Matrices, d: Matrices) -> float:
+    """Returns by how many bits the residuals have yet to fall."""
+    sdp, options = state.sdp, state.options
+    excess = max(
+        sdp.free.error(p) / state.real(options.primal_error_threshold),
+        sdp.ranks.max_abs(d) / state.real(options.dual_error_threshold),
+    )
+    return _FEASIBLE_BITS + float(sdp.reals.mag(excess or sdp.reals.eps))
+
+
+def made_feasible(state: State, newton: Newton, point: Point, watch: Stopwatch) -> Point:
+    """Removes the residuals that rounding has left in the point after a full step from `state`.
+
+    The point comes back unchanged if that would take it out of the cone.
+    """
+    sdp, low, given = state.sdp, newton.X.matrix.backend, point
+    excess, zero = math.inf, Matrices.zeros(low, sdp.C.layout)
+    with suppress(OverflowError), sdp.ranks.together():
+        while True:
+            with watch("residuals"):
+                p, d = residuals(sdp, point)
+                previous, excess = excess, _excess_bits(state, p, d)
+            if excess <= 0 or previous - excess < _LEAST_GAIN_BITS:
+                break
+            unit = max(p.max_abs(), sdp.ranks.max_abs(d))
+            change = newton.solved(zero, *(M.times(1 / unit).on(low) for M in (p, d))).change
+            point = point.moved(change, unit, unit)
+            if previous < math.inf and excess <= _TRUSTED_SHARE * (previous - excess):
+                break
+    with watch("residuals"):
+        point = point._replace(X=sdp.adjoint(point.x) - sdp.C)
+    with watch("factor X and Y"):
+        return point if is_interior(sdp, point.X) and is_interior(sdp, point.Y) else given
 
 
 class Refinement:
@@ -124,6 +160,8 @@ class Refinement:
     def _with_bits(self, resolved: float, is_ending: bool) -> ClusteredSdp:
         """The problem at a precision that resolves so many bits in the scaled space."""
         sdp, bits = self._sdp, self._lost_bits + resolved
+        if is_ending and sdp.free.basis:  # the user's residual p may be far larger than ours
+            return sdp
         if is_ending:
             threshold = self._state.options.threshold_bits() + units_of(sdp).range
             bits = max(bits, threshold + 2 * _FEASIBLE_BITS)
@@ -143,10 +181,7 @@ class Refinement:
             point = point._replace(X=sdp.adjoint(point.x) - sdp.C)
             R = Matrices.identity(sdp.backend, sdp.C.layout, target) - point.X @ point.Y
             p, d = residuals(sdp, point)
-            linear = _FEASIBLE_BITS + max(
-                self._bits(p) - mag(state.real(state.options.primal_error_threshold)),
-                self._bits(d) - mag(state.real(state.options.dual_error_threshold)),
-            )
+            linear = _excess_bits(state, p, d)
             R, p, d = (M.times(1 / unit).on(self._low) for M in (R, p, d))
         with self._watch("directions"):
             R = (X.inverse_factor @ R @ X.factor).times(1 / state.mu)

@@ -4,18 +4,21 @@ Solving again with the last dX dY in the right side is a chord iteration for
 (X + dX)(Y + dY) = beta mu I. Near the optimum it converges, so beta can fall superlinearly.
 """
 
+import math, os
 from dataclasses import dataclass
 from functools import partial
 
 from clrs.sdp.numeric_form import ClusteredSdp
 from clrs.sdp.point import Point
+from clrs.solver.newton.low_precision import LowPrecisionNewton
+from clrs.solver.newton.refinement import made_feasible
 from clrs.solver.newton.system import Direction, Newton
 from clrs.solver.options import Options
 from clrs.solver.state import State
 from clrs.solver.strategies.classic import Classic
 from clrs.solver.strategies.endgame import Endgame
 from clrs.solver.strategies.memory import Memory
-from clrs.solver.strategies.mixed_precision import MixedPrecision
+from clrs.solver.strategies.mixed_precision import STEP_BITS, MixedPrecision
 from clrs.solver.strategies.step import Step, Trial
 from clrs.support.timing import Stopwatch
 
@@ -24,6 +27,7 @@ _MARGIN = 0.2
 _LARGEST_BETA = 0.4  # even a step that mostly centres should still reduce mu
 # Step lengths come from doubles, which must resolve 1 - alpha well below beta.
 _SMALLEST_BETA = 1e-12
+_LEAST_STEP_BITS = int(os.environ.get("LSB",3))  # lets beta be as small as a short step would choose it
 _LARGEST_RATE = 1e300  # keeps the inverse of a step length finite as a double
 _MOST_CORRECTORS = 8  # a cap only: the loop ends once a corrector no longer pays
 # What is left of mu and the residuals after a step that counts as converging.
@@ -37,6 +41,7 @@ _PATIENCE = 2.5
 class _Caution:
     cautious_steps: int = 0
     steps_since_start: int = 0
+    last_step_bits: int = STEP_BITS
 
 
 class Fast(Classic):
@@ -73,12 +78,26 @@ class Fast(Classic):
     def _advance(self, state: State) -> Step:
         is_cautious = self._caution.cautious_steps or not state.mu
         if not is_cautious:
-            return self._precision.trial(state, partial(self._best_trial, state)).taken_from(state)
+            trial = self._precision.trial(state, partial(self._best_trial, state), self._wanted_bits())
+            self._caution.last_step_bits = math.ceil(-math.log2(max(trial.mu_ratio, _SMALLEST_BETA)))
+            return self._finished(state, trial)
         self._caution.cautious_steps = max(0, self._caution.cautious_steps - 1)
         # These steps do not count towards the next stall.
         self._recent.was_feasible, self._recent.stalled_steps = state.below_thresholds, -1
         trial = self._precision.trial(state, lambda newton, *_: self._classic_trial(state, newton))
         return trial.taken_from(state)
+
+    def _wanted_bits(self) -> int:
+        """The bits by which the working precision must let mu fall. Short steps need few."""
+        return min(STEP_BITS, max(_LEAST_STEP_BITS, self._caution.last_step_bits + 1))
+
+    def _finished(self, state: State, trial: Trial) -> Step:
+        """The step. If it is the last one, but for the residuals of its rounding, they go too."""
+        step, threshold = trial.taken_from(state), state.real(self._options.duality_gap_threshold)
+        is_last = trial.lengths == (1, 1) and state.complementarity * step.beta <= threshold
+        if not (is_last and isinstance(trial.newton, LowPrecisionNewton)):
+            return step
+        return step._replace(point=made_feasible(state, trial.newton, step.point, self._watch))
 
     def _best_trial(
         self, state: State, newton: Newton, predictor: Direction, safe_bits: float
@@ -123,7 +142,7 @@ class Fast(Classic):
         # Someone who waits for one side needs that side's full step.
         if state.below_thresholds or (shorter > 0.9 and not self._options.waits_for_a_side):
             primal = dual = shorter
-        return Trial(direction.change, beta, (primal, dual))
+        return Trial(direction.change, beta, (primal, dual), newton)
 
     def _smallest_beta(self, state: State) -> float:
         """Returns a floor for beta, since overshooting the requested gap only uses up precision."""

@@ -32,8 +32,8 @@ STEP_BITS = 8  # a working precision must let mu fall by this many bits in a ste
 _AMPLE_BITS = 24  # if it lets mu fall by this many, a stall is not due to rounding
 # A direction with fewer bits than the factors is cheap to improve, so it must let mu fall this far.
 _DEEP_STEP_BITS = 30
-_END_GAP_BITS = 20  # the run is ending once the gap is this near to its threshold
-_END_DEFECT_BITS = 12  # then the defects must lie this far below the errors and their thresholds
+# Once the gap is closed, the defects must lie this far below the errors and their thresholds.
+_END_DEFECT_BITS = 12
 # The estimate of a condition may fall short by this much.
 _ESTIMATE_BITS = 12
 
@@ -67,7 +67,7 @@ class MixedPrecision:
         # Step lengths can come from these, whatever the working precision.
         hardware = (bits for bits in self._precisions if bits in HARDWARE_PRECISIONS)
         self.hardware = list(map(sdp.backend.with_precision, hardware))
-        self._end_gap = to_real(options.duality_gap_threshold * 2**_END_GAP_BITS, sdp.reals.prec)
+        self._end_gap = to_real(options.duality_gap_threshold * 2, sdp.reals.prec)
         self._threshold_bits = options.threshold_bits()
 
     def measure(self, point: Point) -> State:
@@ -199,7 +199,7 @@ class MixedPrecision:
     def _bits_below_errors(self, defects: Defects, state: State) -> float:
         """Returns by how many bits the defects lie below the errors, or their thresholds."""
         reals, (P_size, p, d) = self._sdp.reals, defects
-        sizes = P_size, p.max_abs(), self._sdp.ranks.max_abs(d)
+        sizes = P_size, self._sdp.free.error(p), self._sdp.ranks.max_abs(d)
         errors = state.P_error, state.p_error, state.d_error
         return min(
             max(float(reals.mag(error)), -self._threshold_bits) - float(reals.mag(size))

@@ -16,13 +16,15 @@ from clrs.sdp.working_precisions import cheapest_system
 from clrs.solver.newton.cone import Interior
 from clrs.solver.options import Options
 from clrs.solver.strategies.memory import Memory
-from clrs.solver.strategies.start_shapes import balanced_diagonal, equilibrated_sum
+from clrs.solver.strategies.start_shapes import balanced_diagonal, equilibrated_sum, hidden_bits
 from clrs.support.errors import Breakdown
 from clrs.support.progress_line import activity
 from clrs.support.timing import Stopwatch
 
 # A start that is too large costs a little, and one that is too small costs a lot.
 _SAFETY_BITS = 13
+# The solution lies beyond the least-norm one by about this share of the bits that cancel in B y.
+_HIDDEN_SHARE = 0.17
 _FIRST_RESTART_BITS = 24  # doubles with each restart, so that few are needed at any scale
 # Only the order of magnitude of the least-norm solutions is needed.
 _SPARE_BITS = 16
@@ -63,7 +65,7 @@ class Start:
         with self._watch("start"), activity("choosing the start"):
             shape = None if all(self._given) else self._shape(plain)
             if shape is not None:
-                safety = min(_SAFETY_BITS, reals.prec // 12)
+                safety = min(_SAFETY_BITS, reals.prec // 12) + round(_HIDDEN_SHARE * hidden_bits(self._sdp))
                 # A singular system is left for the first iteration to report.
                 with suppress(Breakdown), self._sdp.ranks.together():
                     sizes = self._sizes(shape)

@@ -14,14 +14,34 @@ from clrs.sdp.units import units_of
 
 # Differences of a few bits are noise in the data, not a scale.
 _IGNORED_BITS = 3
+_MANY = 1 / 8  # free variables for each row. A bootstrap has far fewer, and Cohn-Elkies a half
 
 
 def equilibrated_sum(sdp: ClusteredSdp) -> Matrices:
     """Returns sum_p sign(trace A_p) A_p / (the size of c_p and B_p), which may be indefinite.
 
     If the A_p are definite, its inverse is a Y that gives each <A_p, Y> about the right size,
-    whatever basis the user chose.
+    whatever basis the user chose. Where B tells no size, the trace stands for it.
     """
+    traces = sdp.apply(sdp.identity())
+    sizes = traces.magnitudes() if hidden_bits(sdp) else _row_sizes(sdp)
+    weights = (
+        ((trace > 0) - (trace < 0), -round(size)) if size > -np.inf else (0, 0)
+        for trace, size in zip(traces.reals(), sizes.tolist(), strict=True)
+    )
+    return sdp.adjoint(Matrices(sdp.backend, sdp.rows, sdp.backend.from_dyadics(weights)))
+
+
+def hidden_bits(sdp: ClusteredSdp) -> float:
+    """The bits that cancel among the free variables, if they are so many as to fill the rows.
+
+    Then the entries of B say nothing of the size of B y, and the interior is thin.
+    """
+    rows = sum(sdp.ranks.gather(sdp.rows.size))
+    return sdp.free.basis.lost_bits if sdp.free.basis and sdp.free.count > _MANY * rows else 0
+
+
+def _row_sizes(sdp: ClusteredSdp) -> NDArray[np.float64]:
     free_row, free_column = sdp.free.coordinates()
     count = sdp.rows.size
     row = np.append(free_row, np.arange(count))
@@ -37,12 +57,7 @@ def equilibrated_sum(sdp: ClusteredSdp) -> Matrices:
     units = _without_noise(units - np.median(units))
     sizes = np.full(count, -np.inf)
     np.maximum.at(sizes, row, logs - units[col])
-    traces = sdp.apply(sdp.identity()).reals()
-    weights = (
-        ((trace > 0) - (trace < 0), -round(size)) if size > -np.inf else (0, 0)
-        for trace, size in zip(traces, sizes.tolist(), strict=True)
-    )
-    return sdp.adjoint(Matrices(sdp.backend, sdp.rows, sdp.backend.from_dyadics(weights)))
+    return sizes
 
 
 def _without_noise(logs: NDArray[np.float64]) -> NDArray[np.float64]:

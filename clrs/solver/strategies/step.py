@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from clrs.linalg.scalars import Real
 from clrs.sdp.point import Point
+from clrs.solver.newton.system import Newton
 from clrs.solver.state import State
 
 
@@ -27,6 +28,7 @@ class Trial(NamedTuple):
     change: Point
     beta: Real
     lengths: tuple[Real, Real]
+    newton: Newton | None = None  # the system that gave it, if that is to serve again
 
     @property
     def mu_ratio(self) -> float:
