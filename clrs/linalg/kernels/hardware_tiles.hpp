@@ -40,7 +40,11 @@ void double_double_rows(const AnyReal* a, const Reals* b, Index first, Index las
   for (Index k = first; k < last; ++k) {
     const Reals right = absolute(b[2 * k]);
     CLRS_UNROLL
-    for (int i = 0; i < Rows; ++i) start[i] += absolute(spread(a[2 * k * kLanes + i])) * right;
+    for (int i = 0; i < Rows; ++i) {
+      start[i] += absolute(spread(a[2 * k * kLanes + i])) * right;
+      // This pass waits for its sums, so it has time for one of the small products.
+      low[i] = fused(spread(a[(2 * k + 1) * kLanes + i]), b[2 * k], low[i]);
+    }
   }
   CLRS_UNROLL
   for (int i = 0; i < Rows; ++i) high[i] = start[i] = fused(start[i], spread(3.5), Reals{});
@@ -49,8 +53,7 @@ void double_double_rows(const AnyReal* a, const Reals* b, Index first, Index las
     CLRS_UNROLL
     for (int i = 0; i < Rows; ++i) {
       const Reals left = spread(a[2 * k * kLanes + i]), sum = fused(left, right, high[i]);
-      const Reals error = fused(left, right_low, fused(left, right, high[i] - sum));
-      low[i] += fused(spread(a[(2 * k + 1) * kLanes + i]), right, error);
+      low[i] += fused(left, right_low, fused(left, right, high[i] - sum));
       high[i] = sum;
     }
   }

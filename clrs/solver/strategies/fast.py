@@ -28,6 +28,7 @@ _LARGEST_BETA = 0.4  # even a step that mostly centres should still reduce mu
 # Step lengths come from doubles, which must resolve 1 - alpha well below beta.
 _SMALLEST_BETA = 1e-12
 _LEAST_STEP_BITS = int(os.environ.get("LSB",3))  # lets beta be as small as a short step would choose it
+_NEARLY_FULL = 0.9  # a step this long leaves too little for the two sides to differ in
 _LARGEST_RATE = 1e300  # keeps the inverse of a step length finite as a double
 _MOST_CORRECTORS = 8  # a cap only: the loop ends once a corrector no longer pays
 # What is left of mu and the residuals after a step that counts as converging.
@@ -94,7 +95,7 @@ class Fast(Classic):
     def _finished(self, state: State, trial: Trial) -> Step:
         """The step. If it is the last one, but for the residuals of its rounding, they go too."""
         step, threshold = trial.taken_from(state), state.real(self._options.duality_gap_threshold)
-        is_last = trial.lengths == (1, 1) and state.complementarity * step.beta <= threshold
+        is_last = min(trial.lengths) > _NEARLY_FULL and state.complementarity * step.mu_ratio <= threshold
         if not (is_last and isinstance(trial.newton, LowPrecisionNewton)):
             return step
         return step._replace(point=made_feasible(state, trial.newton, step.point, self._watch))
@@ -140,7 +141,7 @@ class Fast(Classic):
         )
         shorter = min(primal, dual)
         # Someone who waits for one side needs that side's full step.
-        if state.below_thresholds or (shorter > 0.9 and not self._options.waits_for_a_side):
+        if state.below_thresholds or (shorter > _NEARLY_FULL and not self._options.waits_for_a_side):
             primal = dual = shorter
         return Trial(direction.change, beta, (primal, dual), newton)
 

@@ -31,7 +31,7 @@ _CLEARANCE_BITS = 4
 STEP_BITS = 8  # a working precision must let mu fall by this many bits in a step
 _AMPLE_BITS = 24  # if it lets mu fall by this many, a stall is not due to rounding
 # A direction with fewer bits than the factors is cheap to improve, so it must let mu fall this far.
-_DEEP_STEP_BITS = 30
+_DEEP_STEP_BITS = 16
 # Once the gap is closed, the defects must lie this far below the errors and their thresholds.
 _END_DEFECT_BITS = 12
 # The estimate of a condition may fall short by this much.
@@ -103,8 +103,11 @@ class MixedPrecision:
 
     def raise_if_coarse(self) -> None:
         """Raises the precision after a stall, if the last step had few bits to spare."""
-        if self._working.was_coarse:
-            self._working.factor_bits += 1
+        working = self._working
+        if working.was_coarse and working.direction_bits < working.factor_bits:
+            working.direction_bits += 1
+        elif working.was_coarse:
+            working.factor_bits += 1
 
     def raise_to(self, bits: int) -> None:
         """Leaves behind the working precisions with fewer bits."""
