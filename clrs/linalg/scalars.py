@@ -35,8 +35,8 @@ def to_dyadic(value: Scalar, bits: int) -> Dyadic:
         shift = max(0, bits + 32 + denominator.bit_length() - numerator.bit_length())
         return int((numerator << shift) // denominator), -shift
     if isinstance(value, float):
-        numerator, power = value.as_integer_ratio()
-        return numerator, 1 - power.bit_length()
+        whole, power = value.as_integer_ratio()
+        return whole, 1 - power.bit_length()
     if isinstance(value, int | fmpz):
         return int(value), 0
     sign, mantissa, exponent, _ = value._mpf_

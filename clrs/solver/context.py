@@ -31,6 +31,8 @@ from clrs.support.errors import PrecisionWarning
 
 # A further solve has other thresholds, so it chooses these for itself.
 _OF_THE_FIRST_SOLVE = "prec", "max_iterations", "omega_p", "omega_d"
+# It is for more digits, which the endgame of the fast strategy gives at the least cost.
+_OF_THE_STRATEGY = "strategy", "potential_method", "nu"
 ON_FACES = {"reduces_faces": True, "dualises": True, "own_side": "Y"}
 _GUARD_BITS = 128  # beyond what the thresholds need, for the conditioning of the data themselves
 
@@ -99,8 +101,8 @@ class SolveContext:
 
     def solve_quietly(self, problem: Problem, least_prec: int = 0, **options: Any) -> CLRSResults:
         """Solves with no log, at the precision that the thresholds among these options need."""
-        kept = without(for_quiet_solve(self.given), *_OF_THE_FIRST_SOLVE)
-        given = kept | {"check_samples": False} | options
+        kept = without(for_quiet_solve(self.given), *_OF_THE_FIRST_SOLVE, *_OF_THE_STRATEGY)
+        given = kept | {"check_samples": False, "strategy": "fast"} | options
         wanted = make_options(given, self.ranks)
         # The Schur complement has a condition of about 1 / gap^2, and the step must be right to
         # about the gap. A residual loses less.

@@ -2,9 +2,9 @@
 
     python tests/benchmarks/peers.py --peer-python PYTHON_WITH_SDPA_MULTIPRECISION
 
-Run it by hand on a quiet machine, with `sdpb` (version 1.0) on the path. Every solve has a process
-of its own. On the SDPA set both times leave out starting Python and reading the file. On the
-polynomial matrix programs both are those of the whole process.
+Run it by hand on a quiet machine, with `sdpb` 1.0 and `csdp` on the path. Every solve has
+a process of its own. On the SDPA set both times leave out starting Python and reading the file. On
+the other sets both are those of the whole process.
 """
 
 import argparse
@@ -25,6 +25,7 @@ from clrs.linalg.native import runnable_kernels
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 SDPA_SET = ["control2", "control3", "theta1", "mcp100", "truss5"]
+CSDP_SET = ["control4", "arch0", "truss8", "theta4", "mcp500-1", "maxG11"]
 PMP_SET = ["6 1 12 8 1", "20 1 30 40 1", "12 2 30 100 1"]
 KERNELS = [kernel for kernel in runnable_kernels() if kernel != "ifma-emulated"]
 # Strategy, threads and kernel.
@@ -44,7 +45,7 @@ class Run:
     objective: Fraction = Fraction(0)
 
 
-def measured(command, **environment):
+def measured(command, statuses=(0,), **environment):
     """What the command prints, and its time and peak memory."""
     began = time.perf_counter()
     with subprocess.Popen(
@@ -52,7 +53,7 @@ def measured(command, **environment):
     ) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    if os.waitstatus_to_exitcode(status) not in statuses:
         sys.exit(f"{' '.join(map(str, command))} failed:\n{output}")
     return output, Run(time.perf_counter() - began, usage.ru_maxrss / 1024)
 
@@ -96,6 +97,16 @@ def run_sdpb(path):
     )
 
 
+def run_csdp(path):
+    output, run = measured(["csdp", path], statuses=(0, 3))  # 3 is for slightly fewer digits
+    objective = Fraction(re.search(r"Primal objective value: *(\S+)", output)[1])
+    return replace(run, iterations=output.count("Iter:") - 1, objective=objective)
+
+
+def quickest(run, *arguments):
+    return min((run(*arguments) for _ in range(3)), key=lambda found: found.seconds)
+
+
 def write_pmp(folder, arguments):
     path = Path(folder, arguments.replace(" ", "-") + ".xml")
     path.write_text(measured([sys.executable, SHARED / "peers/make_pmp.py", *arguments.split()])[0])
@@ -121,18 +132,18 @@ def print_runs(name, runs, peer_runs):
     ratios = [peer.seconds / run.seconds for peer, run in zip(peer_runs, runs, strict=True)]
     cells = [f"{run.seconds:.2f} ({run.iterations})" for run in runs]
     if runs is not peer_runs:
-        cells = [f"{cell} **{ratio:.1f}**" for cell, ratio in zip(cells, ratios, strict=True)]
+        cells = [f"{cell} **{ratio:#.3g}**" for cell, ratio in zip(cells, ratios, strict=True)]
     print_row(
-        [name, *cells, f"{geometric_mean(ratios):.1f}", f"{max(r.megabytes for r in runs):.0f}"]
+        [name, *cells, f"{geometric_mean(ratios):#.3g}", f"{max(r.megabytes for r in runs):.0f}"]
     )
 
 
-def compare(peer, run_peer, paths, run_ours, digits):
+def compare(peer, run_peer, paths, run_ours, digits, configurations=CONFIGURATIONS):
     print_row(["Solver", *(path.stem for path in paths), "Mean ratio", "Peak MB"])
     print_row(["---"] + ["---:"] * (len(paths) + 2))
     peer_runs = [run_peer(path) for path in paths]
     print_runs(peer, peer_runs, peer_runs)
-    for configuration in CONFIGURATIONS:
+    for configuration in configurations:
         runs = [run_ours(path, configuration) for path in paths]
         for path, ours, theirs in zip(paths, runs, peer_runs, strict=True):
             if abs(ours.objective / theirs.objective - 1) * 10**digits > 1:
@@ -158,6 +169,14 @@ def main():
         [SHARED / "data" / "sdplib" / f"{name}.dat-s" for name in SDPA_SET],
         lambda path, configuration: run_clrs(path, "256", "1e4", configuration, False),
         digits=13,  # its Python interface returns a double
+    )
+    compare(
+        "CSDP",
+        lambda path: quickest(run_csdp, path),
+        [SHARED / "data" / "sdplib" / f"{name}.dat-s" for name in CSDP_SET],
+        lambda path, configuration: quickest(run_clrs, path, "256", None, configuration, True),
+        digits=5,
+        configurations=CONFIGURATIONS[:1],
     )
     with tempfile.TemporaryDirectory() as folder:
         paths = [write_pmp(folder, arguments) for arguments in PMP_SET]

@@ -2,8 +2,8 @@
 
     python tests/benchmarks/release.py [--runs 3] [--python PYTHON_WITH_THAT_RELEASE] [SET ...]
 
-The sets are sdpa, sdpa-128, pmp, three-point, record and small. Cells are the least of the runs.
-The SDPA sets leave out starting Python and reading the file; the others time the whole process.
+The sets are sdpa, sdpa-128, large, digits, no-endgame, pmp, three-point, record and small. Cells
+are the least of the runs. The last four sets time the whole process, and the others the solve.
 """
 
 import argparse
@@ -17,9 +17,10 @@ from fractions import Fraction
 from pathlib import Path
 from statistics import geometric_mean
 
+from digits import PROBLEMS, WITHOUT_ENDGAME
 from peers import KERNELS, PMP_SET, SDPA_SET, SHARED, Run, cpu_name, measured, print_row, write_pmp
 
-RELEASE, ROOT = "85fd2cd", Path(__file__).resolve().parents[2]
+RELEASE, ROOT = "b2aee16", Path(__file__).resolve().parents[2]
 COMMON = ["--strategy", "fast", "--threads", "2", "--quiet"]
 
 
@@ -50,12 +51,21 @@ def script_case(label, script, *flags):
         iterations, objective = (
             re.search(rf"{name}: +(\S+)", output)[1] for name in ("Iterations", "Dual objective")
         )
-        return Run(whole.seconds, whole.megabytes, int(iterations), Fraction(objective))
+        own = re.search(r"Seconds: (\S+)", output)
+        seconds = float(own[1]) if own else whole.seconds
+        return Run(seconds, whole.megabytes, int(iterations), Fraction(objective))
 
     return label, run
 
 
 def cases(name, folder):
+    if name in ("digits", "no-endgame"):
+        problems = PROBLEMS if name == "digits" else WITHOUT_ENDGAME
+        digits = "300" if name == "digits" else "60"
+        return [script_case(p, "tests/benchmarks/digits.py", p, digits) for p in problems]
+    if name == "large":
+        paths = (SHARED / f"data/sdplib/{stem}.dat-s" for stem in ("mcp500-1", "maxG11"))
+        return [file_case(path, "256", "1e-30", False) for path in paths]
     files = [SHARED / f"data/sdplib/{stem}.dat-s" for stem in [*SDPA_SET, "arch0", "theta2"]]
     if name == "pmp":
         return [file_case(write_pmp(folder, text), "512", "1e-30", True) for text in PMP_SET]
@@ -64,7 +74,7 @@ def cases(name, folder):
         return [file_case(path, *settings, False) for path in files]
     if name == "small":
         return [script_case("a hundred small solves", "tests/benchmarks/hundred_solves.py")]
-    n, d = {"three-point": ("5", "10"), "record": ("11", "17")}[name]
+    n, d = {"three-point": ("5", "13"), "record": ("11", "17")}[name]
     flags = "--n", n, "--d3", d, "--gap", "1e-15", "--quiet"
     script = "tests/benchmarks/three_point_by_hand.py"
     return [script_case(f"three-point, n = {n}, d = {d}", script, *flags)]

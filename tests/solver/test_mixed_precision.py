@@ -25,10 +25,10 @@ def bits_after(problem, iterations, **options):
 
 def test_a_run_begins_in_doubles_and_raises_the_precision():
     problem, optimum = planted(1, 1, sizes=(6,))
-    options = {"prec": 1024, "duality_gap_threshold": 1e-120}
-    result = optimal(solve(problem, strategy="fast", **options), optimum, 119)
-    reached = [bits_after(problem, k, **options) for k in (1, result.iterations // 2, 500)]
-    assert reached[0] == 53 < reached[1] < reached[2]
+    options = {"prec": 4096, "duality_gap_threshold": "1e-600"}
+    result = optimal(solve(problem, strategy="fast", **options), optimum, 599)
+    reached = [bits_after(problem, k, **options) for k in (1, result.iterations - 1)]
+    assert reached[0] == 53 < reached[1] < 1024
 
 
 def test_directions_stay_below_the_factors_of_an_ill_conditioned_system():

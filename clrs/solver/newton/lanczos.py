@@ -54,7 +54,7 @@ def inverse_step_bound(M: Matrices, inverse_factor: Matrices, change: Matrices) 
         value, error = _ritz_value(
             partial(_shifted_inverse, M, factor),
             start,
-            lambda value, s=bound: _TOLERANCE * abs((1 - s) * value + 1) * value,
+            partial(_shifted_tolerance, bound),
         )
         below, slack = max(below, bound - 1 / value), error / value**2
     return None
@@ -62,6 +62,11 @@ def inverse_step_bound(M: Matrices, inverse_factor: Matrices, change: Matrices) 
 
 def _shifted_inverse(M: Matrices, factor: Matrices, v: Matrices) -> Matrices:
     return factor.solve_lower(M @ factor.solve_lower(v, transpose=True))
+
+
+def _shifted_tolerance(shift: float, value: float) -> float:
+    """The error in value = 1 / (shift - r) that changes r by the tolerance."""
+    return _TOLERANCE * abs(1 - shift + 1 / value) * value**2
 
 
 def _ritz_value(

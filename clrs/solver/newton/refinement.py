@@ -73,8 +73,8 @@ def made_feasible(state: State, newton: Newton, point: Point, watch: Stopwatch) 
             if excess <= 0 or previous - excess < _LEAST_GAIN_BITS:
                 break
             unit = max(p.max_abs(), sdp.ranks.max_abs(d))
-            change = newton.solved(zero, *(M.times(1 / unit).on(low) for M in (p, d))).change
-            point = point.moved(change, unit, unit)
+            p, d = (M.times(1 / unit).on(low) for M in (p, d))
+            point = point.moved(newton.solved(zero, p, d).change, unit, unit)
             if previous < math.inf and excess <= _TRUSTED_SHARE * (previous - excess):
                 break
     with watch("residuals"):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from clrs.linalg.scalars import to_real
 from clrs.sdp.numeric_form import ClusteredSdp
+from clrs.sdp.point import Point
 from clrs.solver.newton.system import Newton
 from clrs.solver.options import Options
 from clrs.solver.state import State
@@ -32,7 +33,7 @@ class Classic(Strategy):
         )
 
     def step(self, state: State) -> Step:
-        """Returns the next step, or a restart from a larger point if the run has stalled."""
+        """Returns the next step, or after a stall a restart from a cold or a larger point."""
         recent, step = self._recent, self._advance(state)
         recent.stalled_steps = recent.stalled_steps + 1 if float(step.mu_ratio) > _STALLED else 0
         too_short = state.real(self._options.step_length_threshold)
@@ -45,7 +46,11 @@ class Classic(Strategy):
         allowed = state.real(max(options.primal_error_threshold, options.dual_error_threshold))
         has_no_interior = state.crossed and max(state.relative_errors) <= allowed
         may_restart = not (has_no_interior or state.feasible or self._is_worth_going_on(step))
-        if not may_restart or (start := self.starts.replacement(step.point)) is None:
+        if self.starts.is_warm and not state.below_thresholds:
+            start: Point | None = self.start()
+        else:
+            start = self.starts.replacement(step.point) if may_restart else None
+        if start is None:
             self._on_stall()
             return step
         mu, one = self._sdp.ranks.dot(start.X, start.Y) / self._sdp.order, self._sdp.reals.one

@@ -6,7 +6,6 @@ are the deeper for the centring.
 """
 
 import math
-import os
 from dataclasses import dataclass
 from functools import partial
 
@@ -25,16 +24,18 @@ from clrs.support.timing import Stopwatch
 # A step that leaves less than this share of mu is a sign of superlinear convergence.
 _DEEP = 0.02
 # Before the gap has this many bits, a step of refinement would gain too few.
-_FIRST_BITS = int(os.environ.get("FIRST", 20))
+_FIRST_BITS = 20
 # With fewer bits to go, ordinary steps are done before the centring would be.
 _WORTHWHILE_BITS = 40
 _MOST_CENTRING_STEPS = 5  # Newton's method converges quadratically, so it needs no more
 _MOST_CORRECTORS = 4  # beyond these, a new factorisation centres at a lower cost
+_NEARLY = 0.75  # with this share of the possible gain, more centring would not pay
 _SHORT = 0.1  # a centring step this short shows that the residuals are still too large
 _GAMMA = 0.8  # a centring step goes at most this share of the way to the boundary
 # One factorisation serves for about this many steps. A further one, at a smaller mu, is planned to
 # need half as many, since its steps have more bits.
-_MOST_STEPS = int(os.environ.get("STEPS", 32))
+_MOST_STEPS = 32
+_LEAST_GAIN_BITS = 6  # with fewer for each step, ordinary steps are quicker
 _RETRY = 1.5  # after a failure, the gap must have this many times the bits
 _ROUNDING_BITS = 32  # the gap is not taken nearer than this to the rounding unit
 
@@ -59,7 +60,7 @@ class Endgame:
         self._sdp, self._options, self._watch, self._precision = sdp, options, watch, precision
         self._stage = memory.record(_Stage)
         is_for_the_gap = not (options.waits_for_a_side or options.watches_errors)
-        self._is_allowed = options.schur_solver == "direct" and is_for_the_gap and not os.environ.get("NOEND")
+        self._is_allowed = options.schur_solver == "direct" and is_for_the_gap
 
     def note(self, step: Step) -> None:
         """Takes note of an ordinary step."""
@@ -75,7 +76,8 @@ class Endgame:
             return None
         wanted = max(STEP_BITS, min(stage.next_gain_bits, 2 * left // _MOST_STEPS))
         trial = self._precision.trial(state, partial(self._trial, state), wanted)
-        self._precision.raise_to(self._bits(trial.beta) + reached if trial.beta < 1 else 0)
+        if trial.beta < 1:  # X and Y are now too ill-conditioned for fewer bits
+            self._precision.raise_to(reached + self._bits(trial.beta))
         return trial.taken_from(state)
 
     def _bits(self, value: Real) -> int:
@@ -100,14 +102,12 @@ class Endgame:
         centred = self._bits(self._sdp.ranks.max_abs(distance) / state.mu)
         del paired, distance
         # A step gains no more bits than rounding leaves, or than the point has.
-        possible = stage.next_gain_bits or self._bits(state.complementarity) - STEP_BITS
-        possible = min(safe_bits, possible, self._bits(beta) / 2)
-        if os.environ.get("DBG"): print("  endgame", newton.X.matrix.backend.prec, "centred", centred, "safe", safe_bits, "possible", possible)
+        expected = stage.next_gain_bits or self._bits(state.complementarity) - STEP_BITS
+        possible = min(safe_bits, expected, self._bits(beta) / 2)
         if centred >= min(STEP_BITS, possible):
             refinement = Refinement(state, newton, predictor, safe_bits, self._watch)
             gain = refinement.gain_bits()
-            if os.environ.get("DBG"): print("  gain", gain)
-            if centred >= 0.75 * min(possible, gain):
+            if centred >= _NEARLY * min(possible, gain):
                 trial = self._refined(state, refinement, gain, min(centred, safe_bits))
                 return trial or self._centring(state, newton, centred, 0)
         trial = self._centring(state, newton, centred, possible)
@@ -125,19 +125,19 @@ class Endgame:
         most = math.inf
         if left > _MOST_STEPS * gain:
             most = min(_MOST_STEPS * gain, 2 * left / _MOST_STEPS + 2 * STEP_BITS)
-        refined = refinement.refined(beta, gain, most) if gain >= STEP_BITS - 2 else None
-        if os.environ.get("DBG"): print("  refined", refined and (self._bits(refined.beta), refined.has_stalled))
+        refined = refinement.refined(beta, gain, most) if gain >= _LEAST_GAIN_BITS else None
         if refined is None or refined.has_stalled:
             self._give_up(state)
         else:
             stage.centring_steps = 0
             stage.next_gain_bits = round(central_gain) + self._bits(refined.beta)
-        return refined and Trial(refined.change, refined.beta, (1, 1))
+        return None if refined is None else Trial(refined.change, refined.beta, (1, 1))
 
     def _centring(self, state: State, newton: Newton, centred: int, wanted: float) -> Trial:
         """A Newton step for X Y = mu I. Each corrector gains the bits that are `centred` now."""
         direction = newton.direction(state.mu)
-        for _ in range(min(_MOST_CORRECTORS, math.ceil(wanted / centred) - 2) if centred > 1 else 1):
+        correctors = math.ceil(wanted / centred) - 2 if centred > 1 else 1
+        for _ in range(min(_MOST_CORRECTORS, correctors)):
             direction = newton.direction(state.mu, newton.curvature(direction))
         rate = max(newton.inverse_steps(direction, self._precision.hardware))
         length = _GAMMA / max(_GAMMA, rate)

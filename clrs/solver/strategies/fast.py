@@ -4,7 +4,7 @@ Solving again with the last dX dY in the right side is a chord iteration for
 (X + dX)(Y + dY) = beta mu I. Near the optimum it converges, so beta can fall superlinearly.
 """
 
-import math, os
+import math
 from dataclasses import dataclass
 from functools import partial
 
@@ -27,7 +27,7 @@ _MARGIN = 0.2
 _LARGEST_BETA = 0.4  # even a step that mostly centres should still reduce mu
 # Step lengths come from doubles, which must resolve 1 - alpha well below beta.
 _SMALLEST_BETA = 1e-12
-_LEAST_STEP_BITS = int(os.environ.get("LSB",3))  # lets beta be as small as a short step would choose it
+_LEAST_STEP_BITS = 3  # lets beta be as small as a short step would choose it
 _NEARLY_FULL = 0.9  # a step this long leaves too little for the two sides to differ in
 _LARGEST_RATE = 1e300  # keeps the inverse of a step length finite as a double
 _MOST_CORRECTORS = 8  # a cap only: the loop ends once a corrector no longer pays
@@ -79,8 +79,12 @@ class Fast(Classic):
     def _advance(self, state: State) -> Step:
         is_cautious = self._caution.cautious_steps or not state.mu
         if not is_cautious:
-            trial = self._precision.trial(state, partial(self._best_trial, state), self._wanted_bits())
-            self._caution.last_step_bits = math.ceil(-math.log2(max(trial.mu_ratio, _SMALLEST_BETA)))
+            trial = self._precision.trial(
+                state, partial(self._best_trial, state), self._wanted_bits()
+            )
+            self._caution.last_step_bits = math.ceil(
+                -math.log2(max(trial.mu_ratio, _SMALLEST_BETA))
+            )
             return self._finished(state, trial)
         self._caution.cautious_steps = max(0, self._caution.cautious_steps - 1)
         # These steps do not count towards the next stall.
@@ -95,7 +99,9 @@ class Fast(Classic):
     def _finished(self, state: State, trial: Trial) -> Step:
         """The step. If it is the last one, but for the residuals of its rounding, they go too."""
         step, threshold = trial.taken_from(state), state.real(self._options.duality_gap_threshold)
-        is_last = min(trial.lengths) > _NEARLY_FULL and state.complementarity * step.mu_ratio <= threshold
+        is_last = (
+            min(trial.lengths) > _NEARLY_FULL and state.complementarity * step.mu_ratio <= threshold
+        )
         if not (is_last and isinstance(trial.newton, LowPrecisionNewton)):
             return step
         return step._replace(point=made_feasible(state, trial.newton, step.point, self._watch))
@@ -103,7 +109,7 @@ class Fast(Classic):
     def _best_trial(
         self, state: State, newton: Newton, predictor: Direction, safe_bits: float
     ) -> Trial:
-        """Returns the best of a sequence of corrected steps, each with beta at least 2^-safe_bits."""
+        """Returns the best of a sequence of corrected steps, each with beta >= 2^-safe_bits."""
         floor, costs = max(2.0**-safe_bits, self._smallest_beta(state)), self._sdp.costs
         # With cg there is no factorisation, and the preconditioner costs about one direction.
         is_cg = self._options.schur_solver == "cg"
@@ -141,7 +147,9 @@ class Fast(Classic):
         )
         shorter = min(primal, dual)
         # Someone who waits for one side needs that side's full step.
-        if state.below_thresholds or (shorter > _NEARLY_FULL and not self._options.waits_for_a_side):
+        if state.below_thresholds or (
+            shorter > _NEARLY_FULL and not self._options.waits_for_a_side
+        ):
             primal = dual = shorter
         return Trial(direction.change, beta, (primal, dual), newton)
 

@@ -148,7 +148,9 @@ class MixedPrecision:
         for lower in (b for b in self._allowed_precisions() if b <= bits):
             try:
                 with self._sdp.ranks.together():
-                    outcome, blames_factors = self._with_directions(lower, factors, state, work, wanted)
+                    outcome, blames_factors = self._with_directions(
+                        lower, factors, state, work, wanted
+                    )
             except OverflowError:
                 outcome, blames_factors = None, False
             if outcome is not None:

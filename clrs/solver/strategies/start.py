@@ -39,6 +39,10 @@ class _LastStart:
     omega_d_bits: int | None = None
     plain_start: bool | None = None
     restarts: int = 0
+    is_warm: bool = False
+
+
+WARM = {"is_warm": True}  # the counters of a run that starts from the solution of another problem
 
 
 class Start:
@@ -55,6 +59,10 @@ class Start:
         """Roughly log2 of mu at the last start, or 0 if that is not known."""
         return (self._last.omega_p_bits or 0) + (self._last.omega_d_bits or 0)
 
+    @property
+    def is_warm(self) -> bool:
+        return bool(self._last.is_warm)
+
     def plain(self) -> Point:
         """Returns the start whose X and Y are the options' omegas times the identity."""
         return self._point(self._omegas, None)
@@ -65,7 +73,9 @@ class Start:
         with self._watch("start"), activity("choosing the start"):
             shape = None if all(self._given) else self._shape(plain)
             if shape is not None:
-                safety = min(_SAFETY_BITS, reals.prec // 12) + round(_HIDDEN_SHARE * hidden_bits(self._sdp))
+                safety = min(_SAFETY_BITS, reals.prec // 12) + round(
+                    _HIDDEN_SHARE * hidden_bits(self._sdp)
+                )
                 # A singular system is left for the first iteration to report.
                 with suppress(Breakdown), self._sdp.ranks.together():
                     sizes = self._sizes(shape)
@@ -109,7 +119,7 @@ class Start:
         sides = zip(self._omegas, wanted, self._given, strict=True)
         omegas = [given if is_given else chosen for given, chosen, is_given in sides]
         self._last.omega_p_bits, self._last.omega_d_bits = (int(sdp.reals.mag(w)) for w in omegas)
-        self._last.plain_start = shape is None
+        self._last.plain_start, self._last.is_warm = shape is None, False
         x, y = (Matrices.zeros(sdp.backend, data.layout) for data in (sdp.c, sdp.b))
         if shape is None:
             X, Y = (Matrices.identity(sdp.backend, sdp.C.layout, omega) for omega in omegas)
