@@ -30,6 +30,7 @@ Monomial = tuple[int, ...]
 Poly = dict[Monomial, Any]
 Matrix = Sequence[Sequence[Poly]]
 ONE: Poly = {(): 1}
+SET = "inequalities equalities matrices"
 
 
 class Term(NamedTuple):
@@ -38,7 +39,7 @@ class Term(NamedTuple):
     coefficient: Poly
     unknown: str = ""  # a free unknown is a 1 x 1 matrix, and so is the number 1, with this name
     left: Any = 0
-    right: Any = 0
+    right: Any = 0  # None for the integral of the polynomial `left`, if the unknown is a measure
 
 
 class Constraint(NamedTuple):
@@ -49,6 +50,7 @@ class Constraint(NamedTuple):
     variables: list[int]
     inequalities: list[Poly]
     equalities: list[Poly]
+    matrices: list[Matrix]  # which are PSD on the set
     points: list[Callable[[Poly], Poly]] | None = None  # each as the evaluation there
 
 
@@ -217,13 +219,16 @@ class Statement(Arithmetic):
     """Reads a statement, and writes it to `lines` in mathematical notation."""
 
     def read(self, statement: Any) -> None:
-        keys = "field variables sense objective set unknowns constraints"
-        field, variables, sense, objective, region, unknowns, constraints = fields(statement, keys)
+        keys = "field variables sense objective ratios set unknowns constraints"
+        field, variables, sense, objective, ratios, region, *model = fields(statement, keys)
+        unknowns, constraints = model
         require(sense in ("minimize", "maximize"), "the sense must be minimize or maximize")
         self.direction = 1 if sense == "maximize" else -1
         self.lines, self.names, self.f = list[str](), [""], None
         self.sizes: dict[str, int] = {}  # of the PSD unknowns; 0 for a free one
         self.orbitals: dict[str, list[list[tuple[str, int]]]] = {}  # of the invariant unknowns
+        self.measures: dict[str, Constraint] = {}  # each with its variables and its set
+        self.q, self.denominators = ONE, list[Poly]()  # the objective is f / q, and q their product
         self.numbers: dict[str, int] = {}  # of the variables, by their names
         self.monomial = cache(self.read_monomial)
         if field is not None:
@@ -234,19 +239,29 @@ class Statement(Arithmetic):
         if region is not None:  # a minimum is the largest M such that f - M >= 0 on the set
             require(unknowns is None and constraints is None, "a set goes with no constraints")
             self.f, self.direction = self.polynomial(objective), -self.direction
+            texts = [self.text(self.f)]
+            for p, q in (map(self.polynomial, items(pair, 2)) for pair in items(ratios or [])):
+                self.f, self.q = self.dot([(self.f, q), (p, self.q)]), self.times(self.q, q)
+                self.denominators.append(q)
+                texts.append(f"({self.text(p)}) / ({self.text(q)})")
             terms = [
                 Term(self.times(self.f, {(): self.direction})),
-                Term({(): -self.direction}, "M"),
+                Term(self.times(self.q, {(): -self.direction}), "M"),
             ]
-            constraint, where = self.on_set(terms, *fields(region, "inequalities equalities"))
+            constraint, where = self.on_set(terms, *fields(region, SET))
             self.objective, self.sizes, self.constraints = [Term(ONE, "M")], {"M": 0}, [constraint]
-            self.lines.append(f"{sense} {self.text(self.f)}{where.replace('for all', 'over', 1)}")
+            text = " + ".join(texts).removeprefix("0 + ")
+            self.lines.append(f"{sense} {text}{where.replace('for all', 'over', 1)}")
             return
+        require(ratios is None, "ratios go with a set")
         for unknown in items(unknowns):
             if len(items(unknown)) == 3:
                 self.read_invariant(*unknown)
                 continue
             name, size = items(unknown, 2)
+            if type(size) is dict:
+                self.read_measure(self.new_name(name), *fields(size, f"variables {SET}"))
+                continue
             self.sizes[self.new_name(name)] = index(size, 10**6)
             kind = {0: "real", 1: "real and >= 0"}.get(size, f"a real PSD matrix of size {size}")
             self.lines.append(f"  {name} {kind}")
@@ -291,6 +306,14 @@ class Statement(Arithmetic):
         self.orbitals[name] = table
         kept = f"{name}(p[i], p[j]) = {name}(i, j) for each p in {moves}"
         self.lines.append(f"  {name} a real PSD matrix of size {n}, with {kept}")
+
+    def read_measure(self, name: str, variables: Any, *region: Any) -> None:
+        """A nonnegative measure on a set, for which the integrals in the statement exist."""
+        require(all(type(x) is str for x in items(variables)), "expected names of variables")
+        own = [Term({self.monomial(x): 1}) for x in variables]
+        self.measures[name], where = self.on_set(own, *region)
+        self.sizes[name] = 0
+        self.lines.append(f"  {name} a nonnegative measure{where.replace('for all', 'on', 1)}")
 
     def read_field(self, name: Any, polynomial: Any, interval: Any) -> None:
         low, high = (self.number(end).get((), self.rational(0)) for end in items(interval, 2))
@@ -351,7 +374,12 @@ class Statement(Arithmetic):
                 require(type(name) is str and name in self.sizes, "a term has no known unknown")
                 require("#" not in name, "a term has no known unknown")
                 size = self.sizes[name] or 1
-                if type(left) is list:
+                if name in self.measures:
+                    term = Term(term.coefficient, name, p := self.polynomial(left), None)
+                    is_own = set(chain(*p)) <= {0, *self.measures[name].variables}
+                    require(is_own and right is None, "an integral is malformed")
+                    name = f"integral({self.text(p)}, {name})"
+                elif type(left) is list:
                     vectors = [[*map(self.polynomial, items(v, size))] for v in (left, right)]
                     term = Term(term.coefficient, name, *vectors)
                     left, right = (", ".join(map(self.text, vector)) for vector in vectors)
@@ -377,7 +405,7 @@ class Statement(Arithmetic):
                 names = ", ".join(self.names[x] for x in xs)
                 found, where = found._replace(points=at), f" for ({names}) in {{{listed}}}"
         else:
-            name, rows, *region = fields(value, "name nonnegative inequalities equalities")
+            name, rows, *region = fields(value, f"name nonnegative {SET}")
             require(items(rows), "a matrix has no rows")
             terms, entries = [], []
             for i, row in enumerate(rows):
@@ -397,16 +425,27 @@ class Statement(Arithmetic):
         """The monomial z_i z_j, or 1 for a matrix with one row."""
         return tuple(len(self.names) + k for k in sorted((i, j)) if rows > 1)
 
-    def on_set(self, terms: list[Term], *region: Any) -> tuple[Constraint, str]:
+    def on_set(self, terms: list[Term], gs: Any, hs: Any, Gs: Any = None) -> tuple[Constraint, str]:
         """That the terms are nonnegative on a set; and the text that says where."""
-        gs, hs = ([*map(self.polynomial, items(part))] for part in region)
+        gs, hs = ([*map(self.polynomial, items(part))] for part in (gs, hs))
+        Gs = [*map(self.symmetric, items([] if Gs is None else Gs))]
         vectors = (side for term in terms for side in (term.left, term.right) if type(side) is list)
-        monomials = chain(*(term.coefficient for term in terms), *chain(gs, hs, *vectors))
+        monomials = chain(
+            *(term.coefficient for term in terms), *chain(gs, hs, *vectors, *chain(*Gs))
+        )
         xs = sorted(x for x in set(chain(*monomials)) if 0 < x < len(self.names))
         conditions = [f"{self.text(g)} >= 0" for g in gs] + [f"{self.text(h)} = 0" for h in hs]
+        for G in Gs:
+            conditions.append(f"[{'; '.join(', '.join(map(self.text, row)) for row in G)}] is PSD")
         where = f" for all real {', '.join(self.names[x] for x in xs)}" if xs else ""
         where += f" {'where' if xs else 'if'} {', '.join(conditions)}" if conditions else ""
-        return Constraint(terms, 1, xs, gs, hs), where
+        return Constraint(terms, 1, xs, gs, hs, Gs), where
+
+    def symmetric(self, rows: Any) -> Matrix:
+        """The symmetric matrix that has this lower triangle."""
+        require(items(rows), "a matrix has no rows")
+        G = [[*map(self.polynomial, items(row, i + 1))] for i, row in enumerate(rows)]
+        return [[G[max(i, j)][min(i, j)] for j in range(len(G))] for i in range(len(G))]
 
     def text(self, p: Poly) -> str:
         texts = []
@@ -423,8 +462,12 @@ class Checker(Statement):
     def check(self, claim: Any, witness: Any) -> list[str]:
         """What is proved, in sentences. Raises NotProved or Refused."""
         lower, upper, status = fields(claim, "lower upper status")
-        solution, multipliers, box = fields(witness, "solution multipliers box")
+        solution, multipliers, box, positive = fields(witness, "solution multipliers box positive")
         require([lower, upper, status] != [None] * 3, "it claims nothing")
+        for q, proof in zip(
+            self.denominators, items(positive or [], len(self.denominators)), strict=True
+        ):
+            self.positive(q, self.constraints[0], proof)
         proved: list[str] = []
         direction: Poly = {(): self.direction}
         if status == "infeasible" and self.f is None:
@@ -445,7 +488,9 @@ class Checker(Statement):
             elif self.f is None:
                 value = self.times(direction, self.dual_bound(multipliers, self.objective))
             else:
-                value = {(): self.bounds(self.in_box(box)(self.f))[side > 0]}
+                top, bottom = map(self.bounds, map(self.in_box(box), (self.f, self.q)))
+                prove(bottom[0] > 0, "a denominator may vanish in the box")
+                value = {(): side * max(self.rational(side) * top[side > 0] / q for q in bottom)}
             bound = self.number(claimed)
             prove(side * self.sign(self.minus(bound, value)) >= 0, "the bound is too strong")
             end = self.bounds(bound)[side > 0]
@@ -521,6 +566,7 @@ class Checker(Statement):
     def feasible_value(self, solution: Any, one: Poly) -> Poly:
         """The objective at a feasible point; or its change along a ray, if `one` is 0."""
         given, certificates = fields(solution, "values certificates")
+        require(not self.measures, "with a measure, only multipliers prove something")
         Y: dict[str, Matrix] = {"": [[one]]}
         for (name, n), v in zip(self.sizes.items(), items(given, len(self.sizes)), strict=True):
             Y[name] = self.psd(v, n) if n else [[self.number(v)]]
@@ -533,27 +579,53 @@ class Checker(Statement):
 
         for k, certificate in enumerate(items(certificates, len(self.constraints))):
             constraint = self.constraints[k]
-            nonnegative = self.nonnegative(constraint, certificate) if constraint.rows else {}
-            rest = self.reduced(self.minus(value(constraint.terms), nonnegative))
+            rest = value(constraint.terms)
+            rest = (
+                self.remainder(rest, constraint, certificate)
+                if constraint.rows
+                else self.reduced(rest)
+            )
             left = [rest] if constraint.points is None else (at(rest) for at in constraint.points)
             prove(not any(map(self.reduced, left)), f"constraint {k} is not shown to hold")
         return value(self.objective)
 
-    def nonnegative(self, constraint: Constraint, certificate: Any) -> Poly:
-        """sum of (product of inequalities) * (sum of scale * b^T Gram b)  +  sum of equality * t"""
-        gs, hs = constraint.inequalities, constraint.equalities
-        squares, ts = fields(certificate, "squares multipliers")
+    def positive(self, q: Poly, constraint: Constraint, proof: Any) -> Poly:
+        """q, once it is shown to be at least a positive number on the constraint's set."""
+        least, certificate = fields(proof, "least certificate")
+        require(fields(certificate, "squares multipliers"), "a denominator has none itself")
+        rest = self.remainder(self.minus(q, least := self.number(least)), constraint, certificate)
+        prove(self.sign(least) > 0 and not rest, "a denominator is not shown to be positive")
+        return q
+
+    def remainder(self, p: Poly, constraint: Constraint, certificate: Any) -> Poly:
+        """denominator * p  -  sum of weight * (sum of scale * b^T Gram b)  -  sum of equality * t
+
+        A weight is a product of inequalities. With a matrix G, the form is sum G_rs b_r^T Gram b_s.
+        If this is zero, then p is nonnegative on the constraint's set.
+        """
+        gs, hs, Gs = constraint.inequalities, constraint.equalities, constraint.matrices
+        squares, ts, q, proof = fields(certificate, "squares multipliers denominator positive")
+        if q is not None:
+            p = self.times(p, self.positive(self.polynomial(q), constraint, proof))
         pairs = [(hs[j], self.polynomial(t, math.inf)) for j, t in enumerate(items(ts, len(hs)))]
         for square in items(squares):
-            factors, size, scales, bases, gram = fields(square, "weight size scales bases gram")
+            factors, k, size, scales, bases, gram = fields(
+                square, "weight matrix size scales bases gram"
+            )
             scales, size = [*map(self.number, items(scales))], index(size, 10**6)
             prove(all(self.sign(c) >= 0 for c in scales), "a sum of squares has a negative scale")
-            bases = [items(b, size) for b in items(bases, len(scales))]
+            G = [[ONE]] if k is None else Gs[index(k, len(Gs))]
+            bases = [items(b, size) for b in items(bases, len(scales) * len(G))]
             bases = [[self.polynomial(p, math.inf) for p in b] for b in bases]
-            scaled = [[self.times(c, p) for p in b] for c, b in zip(scales, bases, strict=True)]
+            lefts = [
+                [self.dot(zip(row, column, strict=True)) for column in columns]
+                for n, c in enumerate(scales)
+                for columns in [[*zip(*bases[n * len(G) : (n + 1) * len(G)], strict=True)]]
+                for row in ([self.times(c, g) for g in row] for row in G)
+            ]
             weight = self.times(*(gs[index(i, len(gs))] for i in items(factors)))
-            pairs.append((weight, self.form(scaled, self.psd(gram, size), bases)))
-        return self.dot(pairs)
+            pairs.append((weight, self.form(lefts, self.psd(gram, size), bases)))
+        return self.reduced(self.minus(p, self.dot(pairs)))
 
     def functional(self, constraint: Constraint, multiplier: Any) -> Callable[[Monomial], Poly]:
         """A linear functional that is at most 0 on the constraint's expression, if that holds."""
@@ -561,8 +633,8 @@ class Checker(Statement):
             weights = [*map(self.number, items(multiplier, len(at)))]
             return cache(lambda a: self.dot((w, at[k]({a: 1})) for k, w in enumerate(weights)))
         if n := constraint.rows:
-            _, _, xs, gs, hs, _ = constraint
-            require(not (xs or gs or hs), "an inequality on a set has no multiplier")
+            _, _, xs, gs, hs, Gs, _ = constraint
+            require(not (xs or gs or hs or Gs), "an inequality on a set has no multiplier")
             X = self.on_face(id(constraint), multiplier, n)
             moments = {self.z(i, j, n): self.minus({}, X[i][j]) for i in range(n) for j in range(n)}
         else:
@@ -594,6 +666,8 @@ class Checker(Statement):
         """(i, j, the functional at the coefficient of Y[i, j]), for one term."""
         if type(left) is int:
             return [(left, right, functional(c))]
+        if right is None:  # the slack of a measure is the polynomial that is integrated
+            return [(0, 0, self.times(functional(c), left))]
         As, Bs = sorted(set(chain(*left))), sorted(set(chain(*right)))
         degree = max(map(len, As + Bs), default=0)
         self.spend((len(left) + len(As)) * (len(left) + len(Bs)) * (300 + 5 * degree))
@@ -621,8 +695,21 @@ class Checker(Statement):
         for name, proof in zip(self.sizes, items(proofs, len(self.sizes)), strict=True):
             if n := self.sizes[name]:
                 self.on_face(name, proof, n, X[name])
-            prove(n or not self.reduced(X[name][0][0]), f"the multipliers do not cancel {name}")
+            elif name in self.measures:
+                rest = self.remainder(X[name][0][0], self.measures[name], proof)
+                prove(not rest, f"the integrand of {name} is not shown to be nonnegative")
+            else:
+                prove(not self.reduced(X[name][0][0]), f"the multipliers do not cancel {name}")
         return self.minus({}, X[""][0][0])
+
+    def minor_sums(self, G: Matrix) -> Iterator[Poly]:
+        """The sums of principal minors, by Faddeev and LeVerrier. If all are >= 0, G is PSD."""
+        every = range(len(G))
+        M: Matrix = [[ONE if i == j else {} for j in every] for i in every]
+        for k in every:
+            GM = self.dots(G, M)  # M is symmetric, as a polynomial in G
+            yield (e := self.dot((GM[i][i], {(): self.rational(1, k + 1)}) for i in every))
+            M = [[self.minus(e if i == j else {}, GM[i][j]) for j in every] for i in every]
 
     def in_box(self, box: Any) -> Callable[[Poly], Poly]:
         """A substitution x = centre + radius * t that maps some t in [-1, 1]^n into the set.
@@ -636,6 +723,8 @@ class Checker(Statement):
             images[x] = self.dot([(self.number(c), ONE), (self.number(r), {(x,): 1})])
         moved, region = self.substitution(images), (constraint.inequalities, constraint.equalities)
         gs, hs = ([self.reduced(moved(p)) for p in part] for part in region)
+        for G in constraint.matrices:
+            gs += map(self.reduced, map(moved, self.minor_sums(G)))
         pairs = [items(pair, 2) for pair in items(solved)]
         ts, chosen = [1 + index(x, n) for x, _ in pairs], [hs[index(j, len(hs))] for _, j in pairs]
         require(len(set(ts)) == len(ts), "a variable is solved for twice")

@@ -179,3 +179,11 @@ def checked_alone(path):
     """The run of the checker on a proof file, with no packages and no environment."""
     command = [sys.executable, "-I", "-S", clrs.checker.__file__, path]
     return subprocess.run(command, capture_output=True, text=True)
+
+
+def proved(provable, folder):
+    """What the checker prints for the saved proof, which it must accept."""
+    provable.save(folder / "proof.json")
+    run = checked_alone(folder / "proof.json")
+    assert run.returncode == 0, run.stderr
+    return run.stdout

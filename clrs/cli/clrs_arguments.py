@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from clrs.solver.options import JULIA_NAMES, OPTION_SPECS, OptionSpec
+from clrs.sos.claim import SPARSITIES
 
 _PROOF_HELP = "prove bounds, and save a proof file for clrs check there"
 
@@ -55,7 +56,21 @@ def _add_solve_arguments(parser: argparse.ArgumentParser) -> list[str]:
     options = parser.add_argument_group("solver options")
     actions = [
         parser.add_argument(
-            "file", metavar="FILE", help="an SDPA file, or SDPB's JSON, XML or .nsv"
+            "file", metavar="FILE", help="an SDPA file, SDPB's JSON, XML or .nsv, or POEMA's JSON"
+        ),
+        parser.add_argument(
+            "--degree",
+            metavar="N",
+            type=_integer,
+            help="for POEMA's files: the degree of the certificate, or auto",
+        ),
+        parser.add_argument(
+            "--sparsity",
+            choices=["auto", *SPARSITIES],
+            help="for POEMA's files: as in clrs.minimize",
+        ),
+        parser.add_argument(
+            "--spectrum", metavar="FILE", help="write spectrum.json there, as SDPB does"
         ),
         parser.add_argument(
             "--sdpb-output",

@@ -10,13 +10,19 @@ from contextlib import redirect_stdout, suppress
 
 from clrs import Certificate, CLRSResults, certify, checker, load, read, write_sdpb_output
 from clrs.cli.clrs_arguments import parse_arguments
+from clrs.cli.polynomial_command import bound_polynomial
 from clrs.cli.running import NOT_REACHED, REACHED, Console, checked_read, guarded, installed_version
+from clrs.formats.poema import PolynomialProblem
+from clrs.formats.reader import read_any
 from clrs.formats.sdpa.written_result import for_written_file
+from clrs.formats.sdpb.normalization import MatrixProgram
+from clrs.formats.sdpb.spectrum import write_spectrum
 from clrs.results.by_name import fits
 from clrs.results.plot import picture_format
 from clrs.sdp.ranks import Ranks
 from clrs.solver.options import OPTION_SPECS, require_writable
 from clrs.solver.solve import Purpose, solve_with
+from clrs.support.errors import OptionError, RoundingError
 from clrs.support.extras import import_extra
 from clrs.support.progress_line import quietly
 
@@ -49,9 +55,12 @@ def _solve_file(arguments: argparse.Namespace, ranks: Ranks) -> int:
     with ranks.together():
         if ranks.is_first:
             _prepare_outputs(arguments)
-        problem = checked_read(read, arguments.file)
+        problem = checked_read(read_any, arguments.file)
+        _require_fitting_flags(arguments, problem)
         if "start" in options:
             options["start"] = checked_read(load, options["start"])
+    if isinstance(problem, PolynomialProblem):
+        return bound_polynomial(problem, arguments, options, ranks)
     with redirect_stdout(sys.stderr if arguments.json else sys.stdout):
         result = solve_with(problem, options, Purpose({"stops_on_sigterm": True}))
     if not ranks.is_first:
@@ -68,8 +77,25 @@ def _solve_file(arguments: argparse.Namespace, ranks: Ranks) -> int:
         _show(arguments, result, certificate)
     if certificate and arguments.proof:
         certificate.save(arguments.proof)
+    if arguments.spectrum and isinstance(problem, MatrixProgram):
+        try:
+            write_spectrum(problem, result, arguments.spectrum)
+        except ValueError as error:
+            raise RoundingError(f"no spectrum was written: {error}") from None
     proved = certificate is None or not certificate.reasons
     return REACHED if result.success and proved else NOT_REACHED
+
+
+def _require_fitting_flags(arguments: argparse.Namespace, problem: object) -> None:
+    is_polynomial = isinstance(problem, PolynomialProblem)
+    for flag, fits_file, kind in (
+        ("degree", is_polynomial, "POEMA's files"),
+        ("sparsity", is_polynomial, "POEMA's files"),
+        ("spectrum", isinstance(problem, MatrixProgram), "SDPB's files"),
+        ("sdpb_output", not is_polynomial, "semidefinite programs"),
+    ):
+        if getattr(arguments, flag) is not None and not fits_file:
+            raise OptionError(f"--{flag.replace('_', '-')} is only for {kind}")
 
 
 def _prepare_outputs(arguments: argparse.Namespace) -> None:
@@ -78,7 +104,7 @@ def _prepare_outputs(arguments: argparse.Namespace) -> None:
         with suppress(OSError):  # reported next
             os.makedirs(arguments.sdpb_output, exist_ok=True)
         require_writable(arguments.sdpb_output)
-    for path in filter(None, (arguments.save, arguments.plot, arguments.proof)):
+    for path in filter(None, (arguments.save, arguments.plot, arguments.proof, arguments.spectrum)):
         require_writable(os.path.dirname(path) or ".")
     if arguments.plot:
         picture_format(arguments.plot)

@@ -16,7 +16,7 @@ from clrs.algebra.polynomials.polynomial import (
 )
 from clrs.algebra.polynomials.terms import certain_terms, renamed
 from clrs.compat.templates import Template, general_template, interval_template
-from clrs.modelling.sets import certificate_degree, end_polynomials, interval_ends, set_polynomials
+from clrs.modelling.sets import Domain, certificate_degree, end_polynomials, interval_ends
 from clrs.numbers.containers import to_list
 from clrs.problem.coefficients import Block, LowRank, Matrix, to_matrix, variable_of
 from clrs.problem.comparison import act_alike
@@ -49,7 +49,9 @@ def nonnegative(
     """
     try:
         inequality = LowLevelInequality(constant, psd or {}, free or {})
-        gs, hs = set_polynomials(inequalities, False), set_polynomials(equalities, True)
+        if (domain := Domain.of(inequalities, equalities)).matrices:
+            raise ModelError("a matrix among the inequalities needs Model.nonnegative")
+        gs, hs = domain.inequalities, domain.equalities
         return inequality.constraints(name, inequality.template(interval, gs, hs, degree), hs)
     except ModelError as error:
         raise ModelError(f"nonnegative({name!r}): {error}") from None

@@ -33,7 +33,7 @@ _MOVED = {
     "sos.evidence": ("modelling.stability", "Evidence"),
     "sos.forms.target": ("problem.affine", "Cell"),
     "sos.identity": ("modelling.proofs.identity", "Identity"),
-    "sos.minimizers.listing": ("pop.minimizers.listing", "NotSeparated"),
+    "sos.minimizers.listing": ("pop.minimizers", "NotSeparated"),
     "sos.optimize": ("pop.answer", "PolynomialBound"),
 }
 # Private classes that are gone, and load as records. Those that still have their old module and

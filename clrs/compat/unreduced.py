@@ -19,10 +19,10 @@ from clrs.numbers.real import midpoint
 from clrs.problem.affine import Values
 from clrs.results.by_name import fits
 from clrs.results.result import CLRSResults
-from clrs.sos.certificate import Basis, SumOfSquares
+from clrs.sos.certificate import Basis, Gram, SumOfSquares
 from clrs.sos.claim import Claim, Clique
 from clrs.sos.compiler import Compiled
-from clrs.sos.forms.form import IdentityForm, Site, inequalities_of
+from clrs.sos.forms.form import IdentityForm, Site
 from clrs.sos.forms.sampled import sampled_moment
 from clrs.support.errors import TooLarge
 from clrs.support.memory import count_of_monomials
@@ -30,9 +30,9 @@ from clrs.support.memory import count_of_monomials
 
 def unreduced_relaxation(statement: Statement, result: CLRSResults) -> Relaxation | None:
     """That relaxation of the model of `minimize`, if the result is one of it."""
-    if len(result.x) != 1:
-        return None
     [constraint] = statement.constraints
+    if len(result.x) != 1 or constraint._claim.matrices or constraint._claim.factors:
+        return None
     claim = replace(constraint._claim, change=None, symmetry=())
     # With constraints it has a sample for each monomial, which tells a degree that was given.
     while claim.constraints and count_of_monomials(claim.size, claim.degree) < len(result.x[0]):
@@ -70,13 +70,17 @@ class _Unreduced(IdentityForm):
     def squares(self, Y: Values) -> list[SumOfSquares]:
         return [
             SumOfSquares(
-                inequalities_of(weight),
+                self.clique.factors_of(weight),
                 Basis.of([[renamed(p._terms, self._axes) for p in basis]]),
                 Y[self.site.name, weight],
             )
             for weight, (_, basis) in enumerate(self._template.squares)
             if basis
         ]
+
+    def grams(self, Y: Values) -> list[tuple[int, Gram]]:
+        weights = (weight for weight, (_, basis) in enumerate(self._template.squares) if basis)
+        return [(k, Gram.of([square])) for k, square in zip(weights, self.squares(Y), strict=True)]
 
     def multipliers(self, y: Values, Y: Values) -> dict[int, Terms]:
         found: dict[int, Terms] = {}

@@ -35,13 +35,18 @@ class OrderedEchelon:
 
     The places are ordered by `key`. For the multiples of some polynomials under a monomial order,
     this is the Macaulay matrix: the `leading` places are leading monomials, and `normal_form`
-    reduces modulo the multiples. Raises TooMuchWork after `most_work` updates of one entry.
+    reduces modulo the multiples. Raises TooMuchWork after `most_work` updates of one entry,
+    or at a factor of more than `most_bits`.
     """
 
     def __init__(
-        self, vectors: Mapping[Any, Vector], key: Callable[[Any], Any], most_work: float = math.inf
+        self,
+        vectors: Mapping[Any, Vector],
+        key: Callable[[Any], Any],
+        most_work: float = math.inf,
+        most_bits: float = math.inf,
     ) -> None:
-        self.work_left, self._key = most_work, key
+        self.work_left, self._key, self._most_bits = most_work, key, most_bits
         # By their leading place: the rows, which have a 1 there, and how each was made.
         self.rows: dict[Any, Vector] = {}
         self._origins: dict[Any, tuple[Any, fmpq, Vector]] = {}
@@ -67,7 +72,7 @@ class OrderedEchelon:
 
     def _add(self, total: Vector, vector: Vector, factor: fmpq) -> None:
         self.work_left -= len(vector)
-        if self.work_left < 0:
+        if self.work_left < 0 or factor.height_bits() > self._most_bits:
             raise TooMuchWork
         add_to(total, vector, factor)
 

@@ -82,6 +82,11 @@ def theorem_of(document: Json) -> Theorem:
     if any(len(unknown) > 2 for unknown in document["statement"].get("unknowns") or ()):
         raise _refusal("it has a matrix with a symmetry")
     reader, claim, witness = _Reader(document["statement"]), document["claim"], document["witness"]
+    certificates = (witness.get("solution") or {}).get("certificates", ())
+    if reader.denominators or any("denominator" in (c or {}) for c in certificates):
+        raise _refusal("it has a denominator")
+    if reader.measures or any(constraint.matrices for constraint in reader.constraints):
+        raise _refusal(f"it has a {'measure' if reader.measures else 'matrix inequality in a set'}")
     side, other = ("lower", "upper") if reader.direction > 0 else ("upper", "lower")
     bound = None if claim.get(side) is None else rational(reader, claim[side])
     status, solution = claim.get("status"), witness.get("solution")

@@ -1,7 +1,9 @@
 """Reads a problem file of any supported format."""
 
 import os
+from itertools import chain, islice
 
+from clrs.formats.poema import PolynomialProblem, is_poema, parse_poema
 from clrs.problem.problem import Problem
 from clrs.support.errors import FormatError
 from clrs.support.file_text import NOT_CONVERTED, Kind, load_source
@@ -10,7 +12,6 @@ from clrs.support.progress_line import activity
 _CONVERTED_FILES = ("control.json", "objectives.json", "block_info_0.json")
 
 
-@activity("reading")
 def read(path: str | os.PathLike[str]) -> Problem:
     """Read an SDPA file, or SDPB's JSON, XML or .nsv list, keeping its numbers exact.
 
@@ -20,6 +21,17 @@ def read(path: str | os.PathLike[str]) -> Problem:
 
     Raises `FormatError` for a malformed file and `OSError` for one that cannot be opened.
     """
+    if isinstance(found := read_any(path), Problem):
+        return found
+    raise FormatError(
+        f"{os.fspath(path)}: this is POEMA's polynomial problem, and no semidefinite program. "
+        "The command clrs solve reads it"
+    )
+
+
+@activity("reading")
+def read_any(path: str | os.PathLike[str]) -> Problem | PolynomialProblem:
+    """As `read`, and POEMA's JSON too."""
     if any(os.path.isfile(os.path.join(path, name)) for name in _CONVERTED_FILES):
         raise FormatError(
             f"{os.fspath(path)}: this folder is in SDPB's converted format, which is not read. "
@@ -36,4 +48,8 @@ def read(path: str | os.PathLike[str]) -> Problem:
     from clrs.formats.sdpb.file_lists import documents_of
     from clrs.formats.sdpb.program import build_program
 
-    return build_program(source.name, documents_of(source))
+    documents = documents_of(source)
+    first = list(islice(documents, 1))
+    if source.kind is Kind.JSON and is_poema(first[0]):
+        return parse_poema(first[0])
+    return build_program(source.name, chain(first, documents))

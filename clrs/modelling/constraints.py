@@ -7,6 +7,7 @@ from itertools import chain
 from uuid import uuid4
 
 from clrs.algebra.polynomials.declarations import Declarations, declared_order
+from clrs.algebra.polynomials.matrices import TermsMatrix, mapped
 from clrs.algebra.polynomials.polynomial import Polynomial, declarations_of, to_polynomial, variable
 from clrs.algebra.polynomials.terms import Terms, renamed, variables_of
 from clrs.modelling.cancellation import difference
@@ -51,7 +52,19 @@ class ModelConstraint(Stored):
         return declarations_of([*self._entries.values(), *self._given_set()])
 
     def _given_set(self) -> list[Polynomial]:
-        return [*self._domain.inequalities, *self._domain.equalities] if self._domain else []
+        return self._domain.polynomials() if self._domain else []
+
+    @cached_property
+    def _certified(self) -> Entries:
+        """The entries that the certificate is equal to: times its denominator, if it has one."""
+        if self._domain is None or self._domain.denominator is None:
+            return self._entries
+        return {place: e * self._domain.denominator for place, e in self._entries.items()}
+
+    def _matrices(self) -> list[TermsMatrix]:
+        """The matrix inequalities of its set."""
+        given = self._domain.matrices if self._domain else ()
+        return [[[p._terms for p in row] for row in G] for G in given]
 
     def _given_polynomials(self) -> list[Terms]:
         of_entries = (p for entry in self._entries.values() for p in entry._affine.polynomials())
@@ -76,21 +89,28 @@ class ModelConstraint(Stored):
         (name, label, _), domain = self._site, self._domain
         axes = {x: axis for axis, x in enumerate(self._names)}
         numbered = partial(renamed, new_names=axes)
-        least = max(entry._affine.degree() for entry in self._entries.values())
+        least = max(entry._affine.degree() for entry in self._certified.values())
         least = max([least, *(p.degree() for p in self._given_set())])
         require_possible_degree(len(axes), least if domain else 0)
         entries = {
             k: (e._affine.substituted(numbered) if axes else e._affine).in_blocks()
-            for k, e in self._entries.items()
+            for k, e in self._certified.items()
         }
         if domain is None:
             return Claim(name, label, self._names, entries, is_zero=True, degree=least)
         is_on_interval = any(end is not None for end in domain.ends)
-        if is_on_interval and (len(axes) > 1 or self._given_set()):
+        if is_on_interval and (len(axes) > 1 or domain.is_constrained):
             raise ModelError("an interval is for one variable, with no inequalities or equalities")
-        degree = certificate_degree(domain.degree, least, bool(self._given_set()))
+        if domain.degree is None and domain.products > 1:  # so that every product can count
+            degrees = sorted(max(0, g.degree()) for g in domain.inequalities)
+            least = max(least, sum(degrees[-domain.products :]))
+        degree = certificate_degree(domain.degree, least, domain.is_constrained)
         gs, hs = (list(map(numbered, polynomials)) for polynomials in self._set())
         claim = Claim(name, label, self._names, entries, gs, hs, degree=degree)
+        matrices = [mapped(G, numbered) for G in self._matrices()]
+        claim = replace(
+            claim, matrices=matrices, most_factors=1 if is_on_interval else domain.products
+        )
         if not axes:
             return claim
         require_possible_degree(len(axes), degree)
@@ -102,7 +122,7 @@ class ModelConstraint(Stored):
 
     def _require_invariance(self, claim: Claim) -> None:
         for number, generator in enumerate(self._domain.symmetry if self._domain else ()):
-            for entry in self._entries.values():
+            for entry in self._certified.values():
                 if where := difference(entry._substituted(generator), entry):
                     raise ModelError(
                         f"{'the expression' if self._site.label else 'f'} is not invariant under "
@@ -125,17 +145,22 @@ class ModelConstraint(Stored):
     def _text(self) -> str:
         if self._domain is None:
             return f"{self._entries[None]} = 0"
-        (low, high), gs, hs, *_ = self._domain
-        size = max((place or (0,))[0] for place in self._entries) + 1
-        claim = f"a {size} x {size} matrix is PSD"
         if None in self._entries:
-            claim = f"{self._entries[None]} >= 0"
+            return f"{self._entries[None]} >= 0{self._where()}"
+        size = max((place or (0,))[0] for place in self._entries) + 1
+        return f"a {size} x {size} matrix is PSD{self._where()}"
+
+    def _where(self) -> str:
+        """The words for its set, to go on a sentence."""
+        assert self._domain is not None
+        (low, high), gs, hs, *_ = self._domain
         where = [f"{g} >= 0" for g in gs] + [f"{h} = 0" for h in hs]
+        where += [f"{[*map(list, G)]} is PSD" for G in self._domain.matrices]
         for relation, end in (">=", low), ("<=", high):
             where += [
                 f"{x} {relation} {to_polynomial(end)}" for x in self._names if end is not None
             ]
-        return f"{claim} where {', '.join(where)}" if where else claim
+        return f" where {', '.join(where)}" if where else ""
 
     def __repr__(self) -> str:
         return f"<{self._site.label}: {self._text()}>"

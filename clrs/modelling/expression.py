@@ -19,6 +19,7 @@ from clrs.algebra.polynomials.polynomial import (
     values_by_name,
 )
 from clrs.algebra.polynomials.products import Substitution, product
+from clrs.algebra.polynomials.ratios import RationalFunction
 from clrs.algebra.polynomials.terms import ONE, Terms, as_text, gradient, variables_of
 from clrs.exact.sparse_vectors import scaled
 from clrs.modelling.arrays import combined
@@ -130,6 +131,8 @@ class Expression(Stored):
             return _with_other("/", self, other)
         if (divisor := to_expression(other))._affine.coefficients:
             raise ModelError(f"a model must be affine, so it cannot divide by {divisor._names()}")
+        if divisor._variables():
+            raise ModelError("an expression of a model can only be divided by a number")
         return self * (to_polynomial(1) / _known(divisor, "a divisor"))
 
     def __rtruediv__(self, other: Any) -> Any:
@@ -249,6 +252,8 @@ def _require_real(value: object) -> None:
 def _with_other(symbol: str, expression: Expression, other: object) -> Any:
     """Arithmetic with an operand that is no real number or polynomial, such as a matrix."""
     _require_real(other)
+    if isinstance(other, RationalFunction):
+        to_polynomial(other)  # which says where a ratio can stand
     return combined(symbol, expression, other) if is_matrix(other) else NotImplemented
 
 

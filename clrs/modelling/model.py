@@ -16,9 +16,11 @@ from clrs.modelling.expression import Expression, is_operand, to_expression
 from clrs.modelling.hermitian import MatrixUses, real_part
 from clrs.modelling.invariant_matrices import InvariantPsdMatrix, invariant_matrices, repeat_key
 from clrs.modelling.matrices import PsdMatrix, inner
+from clrs.modelling.measures.measure import Measure
+from clrs.modelling.proofs.positivity import positivity
 from clrs.modelling.relaxation import Relaxation, Statement
 from clrs.modelling.search import Search
-from clrs.modelling.sets import Domain, checked_sparsity, interval_ends, set_polynomials
+from clrs.modelling.sets import Domain, interval_ends, is_array
 from clrs.modelling.solution import ModelSolution, explanation
 from clrs.modelling.unknowns import CHANGING, Unknowns, require_name, text_of
 from clrs.numbers.complex import is_complex
@@ -31,7 +33,6 @@ from clrs.solver.context import SolveContext
 from clrs.solver.run import earlier_result
 from clrs.sos.forms.form import Site
 from clrs.sos.forms.matched import constant_value
-from clrs.sos.symmetry.invariance import checked_generators
 from clrs.support.errors import ModelError
 from clrs.support.progress_line import activity, quietly
 
@@ -40,13 +41,14 @@ _MOST_PRINTED = 12
 
 
 class Model:
-    """A semidefinite program in unknown numbers, polynomials and PSD matrices.
+    """A semidefinite program in unknown numbers, polynomials, PSD matrices and measures.
 
     Each unknown has a name of its own, such as `"V"` or `("a", 3)`. With no objective, any feasible
     point is sought. Printing a model shows it.
     """
 
     _uses = _objective_uses = MatrixUses()
+    _measures: tuple[Measure, ...] = ()
 
     def __init__(self) -> None:
         self._unknowns = Unknowns()
@@ -110,6 +112,26 @@ class Model:
         self._unknowns.declare(name, f"a PSD matrix of size {size}")
         return PsdMatrix(self._unknowns, name, size)
 
+    def measure(
+        self,
+        name: Hashable,
+        variables: Any,
+        degree: int,
+        inequalities: Iterable[Any] = (),
+        equalities: Iterable[Any] = (),
+    ) -> Measure:
+        """An unknown nonnegative measure on a set, for `mu(p)`, the integral of a polynomial.
+
+        It is known by its moments up to this degree, so the model is solved as a relaxation.
+        """
+        with CHANGING, _place(f"measure {name!r}"):
+            degree = to_integer(degree, "the degree")
+            if not (xs := _distinct_variables(variables)):
+                raise ModelError("it needs a variable")
+            found = Measure(self._unknowns, name, xs, degree, Domain.of(inequalities, equalities))
+            self._measures = *self._measures, found
+            return found
+
     @activity("building a constraint")
     def nonnegative(
         self,
@@ -121,27 +143,31 @@ class Model:
         degree: int | None = None,
         sparsity: str = "none",
         symmetry: Iterable[Mapping[Any, Any]] | None = None,
+        products: int = 1,
+        denominator: Any = None,
         name: Hashable = None,
     ) -> ModelConstraint:
         """Require an expression to be >= 0, or a symmetric nested list of them to be PSD.
 
         The set is `interval` = (a, b), where None is an open end, or else the points at which the
-        `inequalities` are >= 0 and the `equalities` are 0. `degree`, `sparsity` and `symmetry` are
-        as for `minimize`, but the degree has no "auto". A symmetry must hold whatever the unknowns
+        `inequalities` are >= 0 and the `equalities` are 0. These and the other arguments are as
+        for `minimize`, but the degree has no "auto". A symmetry must hold whatever the unknowns
         are.
         """
         with CHANGING, _place(site := self._site("nonnegative", name)):
-            gs, hs = set_polynomials(inequalities, False), set_polynomials(equalities, True)
+            domain = Domain.of(inequalities, equalities)._replace(ends=interval_ends(interval))
             entries, given = self._entries(expression)
-            group = checked_generators(symmetry, declarations_of([*gs, *hs, *given]))
-            domain = Domain(
-                interval_ends(interval), gs, hs, degree, checked_sparsity(sparsity), group
-            )
+            domain = domain.shown_by(given, degree, sparsity, symmetry, products, denominator)
 
             def add() -> ModelConstraint:
-                return self._add_compiled(ModelConstraint(site, entries, domain), given)
+                constraint = ModelConstraint(site, entries, domain)
+                if domain.denominator is not None:
+                    positivity(domain.denominator, constraint, SolveContext({}))
+                return self._add_compiled(constraint, given)
 
-            return add() if gs or hs else self._repeated("nonnegative", expression, name, add)
+            if domain.polynomials():
+                return add()
+            return self._repeated("nonnegative", expression, name, add)
 
     def zero(self, expression: Any, *, name: Hashable = None) -> Any:
         """Require an expression to be 0, at all points if it is a polynomial.
@@ -170,7 +196,7 @@ class Model:
         return earlier[key]
 
     def _zeros(self, value: Any, name: Hashable) -> Any:
-        if _is_array(value):
+        if is_array(value):
             items = enumerate(to_list(value, "the expressions"))
             return [self._zeros(e, None if name is None else (name, k)) for k, e in items]
         return self._repeated("zero", value, name, lambda: self._zero(value, name))
@@ -217,7 +243,7 @@ class Model:
         with quietly(not context.options.verbose):
             first = Relaxation.from_notes(statement, start._resumption.notes if start else {})
             best = Search(context, start).solve(first)
-        message = " ".join(filter(None, [explanation(best.result), best.caveat()]))
+        message = " ".join(filter(None, [explanation(best.result, statement), best.caveat()]))
         result = context.concluded(
             best.result, message, best.relaxation.rests_on_rounding(best.result)
         )
@@ -226,7 +252,8 @@ class Model:
     def _statement(self) -> Statement:
         with CHANGING:
             objective = self._objective[1:] if self._objective else None
-            return Statement(list(self._constraints.values()), objective)
+            implied = (c for measure in self._measures for c in measure._constraints)
+            return Statement([*self._constraints.values(), *implied], objective, self._measures)
 
     def _site(self, kind: str, name: Hashable) -> Site:
         require_name(name)
@@ -249,7 +276,7 @@ class Model:
 
     def _entries(self, value: Any) -> tuple[Entries, list[Expression]]:
         """The real parts of a lower triangle, and all the expressions as they were given."""
-        if not _is_array(value):
+        if not is_array(value):
             return {None: real_part(given := self._checked(value))}, [given]
         rows = [to_list(row, "each row of a matrix") for row in to_list(value, "a matrix")]
         if not rows or any(len(row) != len(rows) for row in rows):
@@ -301,12 +328,6 @@ def _place(place: str | Site) -> Iterator[None]:
         raise ModelError(f"{place if isinstance(place, str) else place.label}: {error}") from None
 
 
-def _is_array(value: object) -> bool:
-    if is_operand(value) or is_complex(value):
-        return False
-    return isinstance(value, Iterable) or hasattr(value, "tolist")
-
-
 def _basis(variables: Any, degree: int | None, basis: Any) -> list[Polynomial]:
     if basis is not None:
         if degree is not None:
@@ -316,9 +337,14 @@ def _basis(variables: Any, degree: int | None, basis: Any) -> list[Polynomial]:
         return members
     if variables is None or degree is None:
         raise ModelError("give its variables and a degree, or else basis=[...]")
+    xs = _distinct_variables(variables)
+    return list(basis_monomial(degree, *xs)) if xs else [to_polynomial(1)]
+
+
+def _distinct_variables(variables: Any) -> list[Polynomial]:
     xs = [variables] if is_scalar(variables) else vector_items(variables, "the variables")
     if any(isinstance(x, str) for x in xs) or len(set(map(name_of, xs))) < len(xs):
         raise ModelError(
             f"expected distinct variables from clrs.variables, got {describe(variables)}"
         )
-    return list(basis_monomial(degree, *xs)) if xs else [to_polynomial(1)]
+    return list(map(to_polynomial, xs))

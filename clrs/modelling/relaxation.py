@@ -11,33 +11,39 @@ from clrs.algebra.polynomials.terms import ONE, Terms, centres, has_floats
 from clrs.linalg.precision import flint_precision
 from clrs.modelling.constraints import ModelConstraint
 from clrs.modelling.expression import Expression
+from clrs.modelling.measures.measure import Measure
 from clrs.numbers.real import log_size
 from clrs.problem.problem import Minimize, Objective, Problem
 from clrs.results.result import CLRSResults, Notes
 from clrs.sos.audit import audit, require_zero, terms_at
 from clrs.sos.bound import BoundRelaxation
 from clrs.sos.certificate import Evaluator, SosCertificate
-from clrs.sos.claim import SPARSITIES, AffineChange, Sparsity
+from clrs.sos.claim import SPARSITIES, AffineChange, Claim, Sparsity
 from clrs.sos.compiler import Compiled, Multipliers
 from clrs.sos.reductions.signs import generators
 from clrs.sos.scaling.change_of_variables import ORDINARY_BITS
 from clrs.sos.scaling.dynamic_range import DynamicRange
 from clrs.sos.scaling.rounded_data import magnifies_rounding
 from clrs.sos.scaling.units import term_sizes
-from clrs.sos.sparsity import UNLIMITED, compiled_within
+from clrs.sos.sparsity import MOST_TERM_STEPS, UNLIMITED, compiled_within
 from clrs.support.cached import cached_property
 
 
 class Statement(NamedTuple):
-    """A model as it stood at one time. Its objective is the expression, and its compiled form."""
+    """A model as it stood at one time. Its objective is the expression, and its compiled form.
+
+    The constraints on the moments of the `measures` come last.
+    """
 
     constraints: Sequence[ModelConstraint]
     objective: tuple[Expression, Objective] | None
+    measures: Sequence[Measure] = ()
 
     def data(self) -> list[Terms]:
         """All the known polynomials in it."""
         costs = self.objective[0]._affine.polynomials() if self.objective else ()
-        return [*costs, *chain(*(constraint._data() for constraint in self.constraints))]
+        parts = [*self.constraints, *(measure._on_set for measure in self.measures)]
+        return [*costs, *chain(*(part._data() for part in parts))]
 
 
 class Relaxation:
@@ -71,6 +77,7 @@ class Relaxation:
                     # A run that began on samples goes on with them.
                     on_orbits = f"orbits {number}" in notes
                     claim = replace(claim, change=change, degree=degree, may_use_orbits=on_orbits)
+                    claim = _with_noted_steps(claim, notes, number)
                     compiled.append(compiled_within(claim, asked or sparsity, UNLIMITED))
                     continue
             compiled.append(constraint._compiled)
@@ -85,12 +92,23 @@ class Relaxation:
                 notes.update(zip(_keys(number), [*claim.change, kind], strict=True))
                 if claim.symmetry and claim.may_use_orbits:
                     notes[f"orbits {number}"] = []
+                if claim.clique_degrees is not None:
+                    notes[f"clique degrees {number}"] = list(map(fmpq, claim.clique_degrees))
+                if claim.equalities and claim.keeps_numbers_short:
+                    notes[f"short quotient {number}"] = []
+                if claim.term_steps > 1:
+                    notes[f"term steps {number}"] = [fmpq(claim.term_steps)]
         return notes
 
     @property
     def is_relaxed(self) -> bool:
         """Whether a certificate may ask for more than its constraint. On an interval none does."""
         return any(compiled.reduced.cliques for compiled in self.compiled)
+
+    @property
+    def is_about_numbers(self) -> bool:
+        """Whether no constraint has a variable or a set. Then a proof file can hold both sides."""
+        return not any(c.given.names or c.given.constraints for c in self.compiled)
 
     def multipliers_of(
         self, constraint: ModelConstraint, result: CLRSResults
@@ -152,8 +170,10 @@ class Relaxation:
         for constraint, compiled, certificate in zip(
             self.statement.constraints, self.compiled, certificates, strict=True
         ):
-            entries = {place: entry._affine for place, entry in constraint._entries.items()}
-            audit(entries, *constraint._set(), compiled, certificate, result)
+            entries = {place: entry._affine for place, entry in constraint._certified.items()}
+            audit(
+                entries, *constraint._set(), constraint._matrices(), compiled, certificate, result
+            )
         if self.statement.objective:
             expression = self.statement.objective[0]
             at = Evaluator(dict.fromkeys(expression._variables(), fmpq(1, 2)))
@@ -175,12 +195,26 @@ class Relaxation:
         split = ", split by terms" if any(claim.sparsity == "terms" for claim in claims) else ""
         if any(claim.symmetry_reduction for claim in claims):
             split += ", split by the group"
+        least = min(clique.degree for claim in claims for clique in claim.cliques)
+        has_own = any(claim.clique_degrees is not None for claim in claims) and least < degree
         return (
-            f"Degree {degree} in {count:,} variable(s): "
+            f"Degree {f'{least} to ' * has_own}{degree} in {count:,} variable(s): "
             f"{len(sizes):,} clique(s) of up to {max(sizes)}, and {signs:,} sign symmetries.\n"
             f"{len(blocks):,} block(s) of size up to {max(blocks, default=0):,}{split}; "
             f"{equations:,} equation(s) and {len(self.problem.free_names):,} free variable(s)."
         )
+
+
+def _with_noted_steps(claim: Claim, notes: Notes, number: int) -> Claim:
+    """With the noted kind of quotient, degrees of the cliques and steps of term sparsity."""
+    claim = replace(claim, keeps_numbers_short=f"short quotient {number}" in notes)
+    degrees, steps = (notes.get(f"{key} {number}") for key in ("clique degrees", "term steps"))
+    if degrees is not None:
+        noted = tuple(min(max(2, int(k.floor())), claim.degree) for k in degrees)
+        claim = replace(claim, clique_degrees=noted)
+    return (
+        replace(claim, term_steps=min(int(steps[0].floor()), MOST_TERM_STEPS)) if steps else claim
+    )
 
 
 def _log_sizes(polynomials: Iterable[Terms]) -> Iterator[float]:

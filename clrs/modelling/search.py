@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from clrs.modelling.relaxation import Relaxation
 from clrs.modelling.stability import Evidence, checked
@@ -19,7 +19,7 @@ from clrs.solver.context import SolveContext
 from clrs.sos.bound import FAR_BITS
 from clrs.sos.claim import SPARSITIES, AffineChange
 from clrs.sos.compiler import Compiled
-from clrs.sos.points.attainment import is_attained
+from clrs.sos.points.attainment import attainment, rank_defects
 from clrs.sos.scaling.candidates import are_alike, candidate_changes
 from clrs.sos.scaling.change_of_variables import made_symmetric
 from clrs.sos.sparsity import AFFORDABLE, UNLIMITED, Budget, compiled_within, next_denser
@@ -33,12 +33,16 @@ Changes = Sequence[AffineChange | None]
 
 
 class Solved(NamedTuple):
-    """A relaxation with its checked result. `is_attained` says that its bound was shown tight."""
+    """A relaxation with its checked result. `is_attained` says that its bound was shown tight.
+
+    `best_value` is that of the best feasible point that was found on the way, if any.
+    """
 
     relaxation: Relaxation
     result: CLRSResults
     evidence: Evidence | None
     is_attained: bool = False
+    best_value: arb | None = None
 
     @property
     def has_value(self) -> bool:
@@ -93,8 +97,16 @@ class Search:
             # Until some relaxation gives a value, the default limit on the cost does not apply.
             allowed = UNLIMITED if budget is AFFORDABLE and not best.has_value else budget
             statement, compiled = latest.relaxation.statement, latest.relaxation.compiled
+            bound, has_own = latest.relaxation.bound, compiled[0].given.clique_degrees is not None
+            defects = (
+                rank_defects(bound, latest.result)
+                if bound and has_own and latest.is_optimal
+                else None
+            )
             denser = [
-                (next_denser(claim, allowed) or claim) if constraint._chooses_sparsity else claim
+                (next_denser(claim, allowed, defects) or claim)
+                if constraint._chooses_sparsity
+                else claim
                 for constraint, claim in zip(statement.constraints, compiled, strict=True)
             ]
             if denser == list(compiled):
@@ -114,8 +126,12 @@ class Search:
         if bound is None or not matters or not solved.is_optimal:
             return solved
         with activity("looking for a point that attains the bound"):
-            found = is_attained(bound, solved.result, self._context.options)
-        return solved._replace(is_attained=self._context.ranks.gather(found)[0])
+            found = attainment(bound, solved.result, self._context.options)
+        is_attained, value = self._context.ranks.gather(found)[0]
+        best_value = (
+            None if value is None else arb(bound.sign * (bound.offset + bound.unit * value))
+        )
+        return solved._replace(is_attained=is_attained, best_value=best_value)
 
     def in_best_variables(self, first: Relaxation) -> Solved:
         """Solves the relaxation, and then the same in other variables until one is optimal."""
@@ -194,7 +210,7 @@ def _changed(compiled: Compiled, change: AffineChange | None) -> Compiled:
 
 def _widened(solved: Solved) -> AffineChange | None:
     """Larger units, if the moments put the minimizers far outside the unit box. Otherwise None."""
-    relaxation, result, evidence, _ = solved
+    relaxation, result, evidence, *_ = solved
     if relaxation.bound is None or (change := relaxation.compiled[0].given.change) is None:
         return None
     extents = relaxation.bound.extents(result, bool(evidence and evidence.is_proof))

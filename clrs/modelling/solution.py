@@ -19,6 +19,8 @@ from clrs.modelling.expression import Expression, is_operand, to_expression
 from clrs.modelling.hermitian import MatrixUses, real_part
 from clrs.modelling.invariant_matrices import InvariantPsdMatrix
 from clrs.modelling.matrices import PsdMatrix
+from clrs.modelling.measures.atoms import Atoms, atoms_of_constraint, atoms_of_measure
+from clrs.modelling.measures.measure import Measure
 from clrs.modelling.proofs.certificates import ModelProofs
 from clrs.modelling.proofs.identity import Identity, constraint_identity
 from clrs.modelling.relaxation import Relaxation, Statement
@@ -27,7 +29,7 @@ from clrs.numbers.containers import to_list
 from clrs.numbers.fields import NumberField
 from clrs.numbers.real import describe, enclose, log_size, midpoint
 from clrs.problem.problem import Problem
-from clrs.proof.certificate import Certificate
+from clrs.proof.certificate import RELAXED_BOTH_WAYS, Certificate
 from clrs.proof.rounding import ExactSolution, as_solution, rounded
 from clrs.proof.witness.document import Provable
 from clrs.results.digits import decimal
@@ -42,13 +44,15 @@ from clrs.support.stored import Stored
 from clrs.support.tables import Tabulated
 
 
-def explanation(result: CLRSResults) -> str:
+def explanation(result: CLRSResults, statement: Statement) -> str:
     """The message of a result, in the terms of the model."""
     if result.status is Status.DualInfeasible:
         return (
             "The model is infeasible. If a polynomial is to be nonnegative, it may only lack a "
             "certificate of that degree."
         )
+    if result.status is Status.PrimalInfeasible and statement.measures:
+        return "The moments of these degrees do not bound the objective."
     if result.status is Status.PrimalInfeasible:
         return "The objective is unbounded, unless the model is infeasible."
     return result.message
@@ -165,12 +169,31 @@ class ModelSolution(Tabulated, Stored):
         axes = {name: axis for axis, name in enumerate(constraint._names)}
         if strangers := sorted(p.used_names.difference(axes)):
             raise ModelError(f"{constraint._site.label} does not have the variable {strangers[0]}")
+        if constraint._domain and constraint._domain.denominator is not None:
+            p *= constraint._domain.denominator
         with flint_precision(2 * self.result.prec):
             found: Any = compiled.moments(x, renamed(p._terms, axes))
         if None in found:
             return found[None].mid()
         every = range(1 + max(found)[0])
         return arb_mat([[found[max(r, s), min(r, s)].mid() for s in every] for r in every])
+
+    @activity("finding the atoms")
+    def atoms(self, of: Measure | ModelConstraint) -> Atoms:
+        """All the pairs (weight, point) of a measure, or of the dual measure of a constraint.
+
+        They give every integral that the model takes. The weights for a matrix constraint are
+        matrices. Raises ValueError with the reason if they cannot all be listed.
+        """
+        if not isinstance(self._source, Statement):
+            raise ValueError("this pickle has no model. Solve it again to find the atoms")
+        if not isinstance(of, Measure):
+            self._with_multipliers(of)
+            return atoms_of_constraint(of, self._relaxation, self.result)
+        if all(of._on_set._mark != measure._on_set._mark for measure in self._source.measures):
+            raise ModelError(f"{text_of(of._name)} is no measure of this solve")
+        self._require_point()
+        return atoms_of_measure(of, self._relaxation, self.result)
 
     @property
     def _proofs(self) -> ModelProofs:
@@ -183,11 +206,21 @@ class ModelSolution(Tabulated, Stored):
         """Proved bounds on the optimum. With exact data, `save` writes their proof to a file.
 
         Where sums of squares stand for nonnegativity, only the side of a feasible point is about
-        the model itself: `upper` for a minimum, and `lower` for a maximum.
+        the model itself: `upper` for a minimum, and `lower` for a maximum. Where moments stand for
+        measures, only the other side is.
         """
         certificate = self._proofs.certificate(self)
-        kind = "maximized model" if self.problem.objective.maximize else "minimized model"
-        return replace(certificate, _relaxation_of=kind if self._relaxation.is_relaxed else None)
+        sense = "maximized" if self.problem.objective.maximize else "minimized"
+        kind = f"{sense} model" if self._relaxation.is_relaxed else None
+        if self._has_measures:
+            kind = RELAXED_BOTH_WAYS if kind else f"{sense} over measures"
+            if kind != RELAXED_BOTH_WAYS and certificate.infeasible is Status.DualInfeasible:
+                kind = None  # no measures have such moments
+        return replace(certificate, _relaxation_of=kind)
+
+    @property
+    def _has_measures(self) -> bool:
+        return isinstance(self._source, Statement) and bool(self._source.measures)
 
     def squares(
         self, constraint: ModelConstraint
@@ -203,7 +236,11 @@ class ModelSolution(Tabulated, Stored):
             SosCertificate(compiled.squares(self.result.Y), unmultiplied)
         )
         found = []
-        for factors, basis, G in certificate.squares:
+        for factors, basis, G, matrix in certificate.squares:
+            if matrix is not None:
+                raise ModelError(
+                    "a matrix among the inequalities has no such triples. Use identity"
+                )
             weight = polynomial_of(
                 reduce(product, (gs[i] for i in factors), ONE), constraint._declarations
             )
@@ -243,7 +280,9 @@ class ModelSolution(Tabulated, Stored):
         """An exact optimal solution, as from `clrs.exact_solution`. Raises RoundingError."""
         found = rounded(self.problem, self.result, field, time_limit)
         exact = as_solution(self.problem, found, self._proofs.of_optimum(found))
-        return ExactModelSolution(self._values, exact, self._relaxation.is_relaxed)
+        return ExactModelSolution(
+            self._values, exact, self._relaxation.is_relaxed, self._has_measures
+        )
 
     def _require_point(self) -> None:
         if self.result.ray is not None:
@@ -275,7 +314,9 @@ class ExactModelSolution(Provable):
 
     is_optimal = True
 
-    def __init__(self, numerical: _Values, exact: ExactSolution, is_relaxed: bool) -> None:
+    def __init__(
+        self, numerical: _Values, exact: ExactSolution, is_relaxed: bool, has_measures: bool
+    ) -> None:
         self.objective, self.field = exact.objective, exact.field
         self.sampled_only, self.is_optimal = exact.sampled_only, exact.is_optimal
         self._proof = exact._proof
@@ -283,6 +324,8 @@ class ExactModelSolution(Provable):
         self._values._declared = numerical._declared
         if is_relaxed and exact.is_optimal:
             self._text += "\nThat is with sums of squares of these degrees for nonnegativity."
+        if has_measures and exact.is_optimal:
+            self._text += "\nThat is with moments of these degrees for the measures."
 
     def __getitem__(self, item: Any) -> Any:
         if isinstance(item, InvariantPsdMatrix):

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import uuid4
 
+from flint import fmpq
+
 from clrs.algebra.polynomials.terms import Terms, as_text
 from clrs.numbers.real import describe
-from clrs.problem.affine import Cell, InvariantCell, Pairing
+from clrs.problem.affine import Cell, InvariantCell, Moment, Pairing
 from clrs.problem.coefficients import Block
 from clrs.support.errors import ModelError
 
@@ -51,7 +53,7 @@ class Unknowns:
 
     def owner(self, key: Hashable) -> Hashable:
         """The name of the unknown that a number is part of."""
-        if isinstance(key, Cell | InvariantCell | OffDiagonal | Pairing):
+        if isinstance(key, Cell | InvariantCell | Moment | OffDiagonal | Pairing):
             return key.name
         return self._coefficients.get(key, (key,))[0]
 
@@ -62,6 +64,8 @@ class Unknowns:
             name += f"[{key.i}, {key.j}]" if key.size > 1 else ""
         elif isinstance(key, Pairing):
             name = f"({_listed(key.left)} {name} {_listed(key.right)}')"
+        elif isinstance(key, Moment):
+            name += f"({as_text({key.monomial: fmpq(1)})})"
         elif key in self._coefficients:
             name += f"[{self._coefficients[key][1]}]"
         return f"Im({name})" if getattr(key, "imaginary", False) else name

@@ -44,6 +44,14 @@ def is_symbolic(value: Any) -> bool:
     return _is_instance(value, "Expr", "Poly") and not value.is_Matrix
 
 
+def has_symbolic_divisor(value: Any) -> bool:
+    """Whether it is an expression that divides by something with a symbol in it."""
+    if not is_symbolic(value) or value.is_Poly:
+        return False
+    powers = value.atoms(sys.modules["sympy"].Pow)
+    return any(power.exp.is_negative and power.base.free_symbols for power in powers)
+
+
 def is_symbolic_matrix(value: object) -> bool:
     return _is_instance(value, "MatrixBase")
 

@@ -1,12 +1,14 @@
 """`PolynomialBound`: a bound on a polynomial, with its certificate, proofs and minimizers."""
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from flint import arb, fmpq
 
 from clrs.algebra.polynomials.coefficients import as_number, to_coefficient
-from clrs.algebra.polynomials.polynomial import Polynomial
-from clrs.algebra.polynomials.terms import ONE, Terms, degree_of
+from clrs.algebra.polynomials.polynomial import Polynomial, to_polynomial
+from clrs.algebra.polynomials.terms import Terms, degree_of
 from clrs.compat.unreduced import unreduced_relaxation
 from clrs.exact.sparse_vectors import add_to
 from clrs.modelling.proofs.certificates import ModelProofs
@@ -15,9 +17,10 @@ from clrs.modelling.relaxation import Relaxation
 from clrs.modelling.search import Search, Solved
 from clrs.numbers.real import midpoint
 from clrs.pop.enclosure import Enclosure, enclosure
-from clrs.pop.minimizers.listing import NotSeparated, find_minimizers
+from clrs.pop.minimizers import NotSeparated, find_minimizers
 from clrs.pop.program import PolynomialProgram
 from clrs.pop.upper_bound import best_proved_point
+from clrs.problem.affine import Affine, Pairing
 from clrs.problem.problem import Problem
 from clrs.proof.certificate import Certificate
 from clrs.proof.prover import NoProof
@@ -39,7 +42,8 @@ class PolynomialBound(Stored):
     """What `minimize` and `maximize` return.
 
     For a minimum, f - bound = s_0 + sum g_i s_i + sum h_j t_j to the solver's tolerance, with the
-    s_i in `sums_of_squares` and the t_j in `multipliers`. For a maximum it is bound - f.
+    s_i in `sums_of_squares` and the t_j in `multipliers`. For a maximum it is bound - f. With
+    denominators, the left side is multiplied by them.
     """
 
     _stored = "_program", "result", "_evidence", "_caveat", "_options"
@@ -85,15 +89,29 @@ class PolynomialBound(Stored):
         return arb.neg_inf() if self._program.sign > 0 else arb.pos_inf()
 
     @cached_property
-    def sums_of_squares(self) -> list[Polynomial]:
-        """s_0, and then one for each inequality."""
-        totals: list[Terms] = [{} for _ in self._bound.compiled.given.weights]
+    def sums_of_squares(self) -> list[Any]:
+        """s_0, then one for each inequality and for each product of them that counts.
+
+        Last comes a matrix S of polynomials for each matrix inequality G, whose term is <G, S>.
+        """
+        compiled = self._bound.compiled
+        claim, polynomials = compiled.given, partial(self._program.polynomials, compiled=compiled)
+        factors = [(), *((i,) for i in range(len(claim.inequalities))), *claim.factors.values()]
+        totals: dict[tuple[int, ...], Terms] = {numbers: {} for numbers in factors}
+        matrices: list[list[list[Terms]]] = [[[{} for _ in G] for _ in G] for G in claim.matrices]
         for square in self._certificate.squares:
-            add_to(totals[square.weight], Gram.of([square]).expand())
+            if (k := square.matrix_inequality) is None:
+                add_to(totals[square.inequalities], Gram.of([square]).expand())
+                continue
+            vectors, scale = square.basis.vectors(), {(): square.basis.weights[0]}
+            for left, row in zip(vectors, matrices[k], strict=True):
+                for right, total in zip(vectors, row, strict=True):
+                    form = Affine({}, {Pairing("Y", left, right): scale})
+                    add_to(total, form.at({}, {"Y": square.matrix}))
         if self._evidence is not None:  # the check may have given a slightly weaker bound
             lowered = midpoint(self.result.dual_objective) - midpoint(self.bound)
-            add_to(totals[0], ONE, self._program.sign * lowered)
-        return self._program.polynomials(totals, self._bound.compiled)
+            add_to(totals[()], claim.entries[None].coefficients["M"], -lowered)
+        return [*polynomials(totals.values()), *(list(map(polynomials, S)) for S in matrices)]
 
     @cached_property
     def multipliers(self) -> list[Polynomial]:
@@ -108,7 +126,7 @@ class PolynomialBound(Stored):
     @property
     def _proofs(self) -> ModelProofs:
         if self._latest_proofs is None or self._latest_proofs.result is not self.result:
-            self._latest_proofs = ModelProofs(self._relaxation, self.result, self._program.f)
+            self._latest_proofs = ModelProofs(self._relaxation, self.result, self._program.ratio)
         return self._latest_proofs
 
     @activity("certifying")
@@ -129,10 +147,20 @@ class PolynomialBound(Stored):
         if self._proofs.field is None or not self.bound.is_finite():
             raise RoundingError("an exact identity needs exact polynomials and a finite bound")
         (witness, bound, _), compiled = self._proofs.feasible(), self._bound.compiled
-        sign, f, (_, gs, hs, *_) = self._program
+        sign, f, domain = self._program
         squares, multiples = identity_parts(
-            witness.certificates[0], gs, hs, lambda p: self._program.polynomials([p], compiled)[0]
+            witness.certificates[0],
+            domain.inequalities,
+            domain.equalities,
+            compiled.given.matrices,
+            lambda p: self._program.polynomials([p], compiled)[0],
         )
+        if not isinstance(f, Polynomial) or domain.denominator or domain.matrices:
+            left = Identity(fmpq(), to_polynomial(0), squares, multiples).expand()
+            value: Any = as_number(witness.value)
+            found = Identity(value, left, squares, multiples)
+            vars(found)["_proof"] = self._proofs.feasible().document
+            return found
         one, first = squares[0]  # the bound is short of the value by a multiple of the square of 1
         constants = (to_coefficient(c) for c, q in first if q == 1)
         slack = sum(constants, (witness.value + -bound) * sign)

@@ -21,10 +21,9 @@ from clrs.exact.dense import combination, independent
 from clrs.linalg.precision import flint_precision
 from clrs.modelling.proofs.certificates import ModelProofs
 from clrs.numbers.ball_matrices import as_column, submatrix
-from clrs.numbers.fields import NumberField
 from clrs.numbers.real import log_size, midpoint, simplest_near
 from clrs.pop.program import PolynomialProgram
-from clrs.pop.upper_bound import ProvedPoint
+from clrs.pop.upper_bound import ProvedPoint, pinned
 from clrs.proof.certificate import NOTHING_PROVED
 from clrs.proof.witness.document import (
     HAS_BALLS,
@@ -59,13 +58,13 @@ def enclosure(
         found._proof = NOTHING_PROVED if proofs.field else HAS_BALLS
     else:
         first = None if bound is None else proofs.feasible().document
-        found._proof = DeferredUntilPickled(_document, program, proofs.field, names, first, point)
+        found._proof = DeferredUntilPickled(_document, program, proofs, names, first, point)
     return found
 
 
 def _document(
     program: PolynomialProgram,
-    field: NumberField,
+    proofs: ModelProofs,
     names: Sequence[str],
     first: Document | None,
     point: ProvedPoint | None,
@@ -73,12 +72,14 @@ def _document(
     if point is None:
         assert first is not None
         return first
-    (sign, f, domain), writer = program, Writer(field, names)
-    gs, hs = ([p._terms for p in part] for part in (domain.inequalities, domain.equalities))
-    statement = writer.polynomial_statement(sign < 0, f._terms, (gs, hs))
-    axes = {name: axis for axis, name in enumerate(names)}
-    box = _box([renamed(h, axes) for h in hs], point)
-    claim, witness = (first["claim"], first["witness"]) if first else ({}, {})
+    assert proofs.field is not None
+    (sign, _, domain), axes = program, {name: axis for axis, name in enumerate(names)}
+    if first is None:
+        claim, (statement, witness) = {}, proofs.polynomial_parts(Writer(proofs.field, names))
+    else:
+        claim, statement, witness = first["claim"], first["statement"], first["witness"]
+    hs = [renamed(h._terms, axes) for h in domain.equalities]
+    box = _box(pinned(hs, point.point, point.radii), point)
     claim = claim | {"upper" if sign > 0 else "lower": str(sign * point.value)}
     return accepted(statement, claim, witness | {"box": box})
 
@@ -112,7 +113,7 @@ def _box(hs: list[Terms], proved: ProvedPoint) -> Json:
 
 def _solve_for(hs: list[Terms], point: list[fmpq], radii: Sequence[fmpq]) -> tuple[list[int], Json]:
     """Refines the point in place. Returns the variables that moved, and the Jacobian's inverse."""
-    sizes = [abs(log_size(abs(a) / r + 1)) for a, r in zip(point, radii, strict=True)]
+    sizes = [abs(log_size(abs(a) / r + 1)) for a, r in zip(point, radii, strict=True) if r]
     with flint_precision(256 + 4 * round(max(sizes))):
         slopes, every = [gradient(balls(h)) for h in hs], range(len(hs))
         J = arb_mat(

@@ -1,13 +1,15 @@
 """What a solve of the relaxation means to someone who asked for a minimum or a maximum."""
 
 from clrs.modelling.search import Solved
+from clrs.modelling.sets import Domain
+from clrs.results.digits import decimal
 from clrs.results.status import FAILURES, Reason, Status
 from clrs.sos.claim import Claim
 
 
 def explanation(solved: Solved, given: frozenset[str]) -> str:
     """The message of the result, in terms of f. `given` has the options that the user set."""
-    relaxation, result, evidence, _ = solved
+    relaxation, result, evidence, *_ = solved
     claim, is_minimum = relaxation.compiled[0].reduced, relaxation.problem.objective.maximize
     side, difference = ("below", "f - M") if is_minimum else ("above", "M - f")
     unbounded = f"f may be unbounded {side}{' on the set' if claim.constraints else ''}"
@@ -50,10 +52,21 @@ def advice(claim: Claim) -> str:
     )
 
 
-def shortfall(solved: Solved, was_to_rise: bool) -> str:
-    """A caveat, if the degree or the sparsity was left to us and the bound was not shown tight."""
-    if solved.is_attained or not (was_to_rise or solved.chosen_sparsity()):
-        return ""
-    degree = solved.relaxation.compiled[0].reduced.degree
-    text = solved.caveat() or f"The degree was not raised beyond {degree}."
-    return f"No point was found that attains this bound. {text}" if solved.evidence else text
+def shortfall(solved: Solved, tried: list[str], chosen: Domain | None) -> str:
+    """A caveat, if the degree or the sparsity was left to us and the bound was not shown tight.
+
+    `tried` is what degree="auto" has tried, and `chosen` its kind of certificate if that is new.
+    """
+    sentences = []
+    if not solved.is_attained and (tried or solved.chosen_sparsity()):
+        if solved.evidence:
+            sentences.append("No point was found that attains this bound, so it may not be tight.")
+        if solved.evidence and solved.best_value is not None:
+            sentences.append(f"The best point found has f = {decimal(solved.best_value, 10)}.")
+        sentences.append(solved.caveat())
+    if tried and (chosen or not solved.is_attained):
+        sentences.append(f"Tried: {'; '.join(tried)}.")
+    if chosen:
+        uses = ["products=2"] * (chosen.products > 1) + ["a denominator"] * bool(chosen.denominator)
+        sentences.append(f"The certificate has {' and '.join(uses)}.")
+    return " ".join(filter(None, sentences))

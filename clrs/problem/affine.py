@@ -1,7 +1,8 @@
 """Polynomials whose coefficients are affine in the variables of a semidefinite program.
 
 Those variables are of three kinds: a free variable, which goes by its name, a `Cell` of a PSD
-matrix, and a `Pairing` of a PSD matrix with two vectors. An `InvariantCell` is a sum of cells.
+matrix, and a `Pairing` of a PSD matrix with two vectors. An `InvariantCell` is a sum of cells,
+and a `Moment` of a measure is a sum of free variables.
 """
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
@@ -62,6 +63,19 @@ class InvariantCell:
         for k, entries in self.matrices.coefficients(self.i, self.j).items():
             size = len(self.matrices.blocks[k])
             yield from ((Cell((self.name, k), size, *place), c) for place, c in entries.items())
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """The integral of a monomial against a measure, whose free variables are the (name, k)."""
+
+    name: Hashable
+    monomial: Monomial
+    weights: Mapping[int, Any] = field(compare=False)
+
+    def cells(self) -> Iterator[tuple[Hashable, Any]]:
+        """Pairs whose products add up to it."""
+        return (((self.name, k), c) for k, c in self.weights.items())
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,13 +174,13 @@ class Affine(NamedTuple):
                 pairs.append((key, terms))
         return Affine.of([self.constant], pairs)
 
-    def in_blocks(self) -> "Affine":
-        """With the cells of their blocks in place of the entries of matrices with a symmetry."""
-        if InvariantCell not in set(map(type, self.coefficients)):
+    def in_blocks(self, kinds: tuple[type[Any], ...] = (InvariantCell, Moment)) -> "Affine":
+        """With the variables of the SDP in place of moments and entries of invariant matrices."""
+        if set(kinds).isdisjoint(map(type, self.coefficients)):
             return self
         pairs: list[tuple[Hashable, Terms]] = []
         for key, terms in self.coefficients.items():
-            if isinstance(key, InvariantCell):
+            if isinstance(key, kinds):
                 pairs += ((cell, scaled(terms, c)) for cell, c in key.cells())
             else:
                 pairs.append((key, terms))
@@ -220,7 +234,7 @@ def value_of(key: Hashable, y: Values, Y: Values) -> Any:
     """The exact value of a free variable or of a cell, as a coefficient."""
     if isinstance(key, Cell):
         return _entry(Y.get(key.name), key.i, key.j, key.imaginary)
-    if isinstance(key, InvariantCell):
+    if isinstance(key, InvariantCell | Moment):
         return sum((value_of(cell, y, Y) * c for cell, c in key.cells()), fmpq())
     return _exact(y.get(key, fmpq()))
 

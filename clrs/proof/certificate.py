@@ -39,7 +39,11 @@ _RELAXED = {
     "maximum": ("maximum", False),
     "maximized model": ("optimum", True),
     "minimized model": ("optimum", False),
+    "maximized over measures": ("optimum", False),
+    "minimized over measures": ("optimum", True),
 }
+# With both measures and sums of squares, a relaxation bounds its model from neither side.
+RELAXED_BOTH_WAYS = "relaxed both ways"
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,12 +97,14 @@ class Certificate(Provable):
             if self._is_weak and self.infeasible is _UNBOUNDED and not self._is_of_sdpa_file:
                 return f"no multipliers bound the objective ({self.infeasible})"
             return f"{claims[self.infeasible]} ({self.infeasible})"
+        has_measures = extreme == RELAXED_BOTH_WAYS or "measures" in (extreme or "")
         if self._is_of_feasibility:
-            return "the model is feasible"
-        if extreme is None:
+            return "this relaxation is feasible" if has_measures else "the model is feasible"
+        if extreme is None or extreme == RELAXED_BOTH_WAYS:
+            name = "the optimum of this relaxation" if extreme else "the optimum"
             if lower and upper:
-                return f"the optimum lies between {lower} and {upper}"
-            return f"the optimum is at {'least' if lower else 'most'} {lower or upper}"
+                return f"{name} lies between {lower} and {upper}"
+            return f"{name} is at {'least' if lower else 'most'} {lower or upper}"
         name, is_below = _RELAXED[extreme]
         bound, other = (lower, upper) if is_below else (upper, lower)
         limit, beyond = ("least", "above") if is_below else ("most", "below")

@@ -75,6 +75,11 @@ class SolveContext:
             {"dualises": FORM in result._resumption.notes},
         )
 
+    def quiet(self) -> "SolveContext":
+        """The context for a small problem of another kind, with just the user's resources."""
+        kept = {k: v for k, v in self.given.items() if k in ("threads", "backend", "comm")}
+        return SolveContext(kept | {"verbose": False}, raises_interrupts=True)
+
     @property
     def is_out_of_time(self) -> bool:
         """Whether the time limit has passed, on this rank."""

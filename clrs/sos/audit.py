@@ -13,6 +13,7 @@ from math import prod
 
 from flint import acb, arb, arb_mat, fmpq
 
+from clrs.algebra.polynomials.matrices import TermsMatrix
 from clrs.algebra.polynomials.terms import ONE, Terms
 from clrs.linalg.precision import flint_precision
 from clrs.problem.affine import Affine, Pairing, for_vectors, value_of
@@ -43,6 +44,7 @@ def audit(
     entries: Mapping[Place, Affine],
     inequalities: Sequence[Terms],
     equalities: Sequence[Terms],
+    matrices: Sequence[TermsMatrix],
     compiled: Compiled,
     reduced: SosCertificate,
     result: CLRSResults,
@@ -64,7 +66,9 @@ def audit(
             levels = list(map(named, inequalities))
             for square in certificate.squares:
                 weight = prod((levels[i] for i in square.inequalities), start=arb(-1))
-                values = _values(square, numbered)
+                k = square.matrix_inequality
+                G = None if k is None else [list(map(named, row)) for row in matrices[k]]
+                values = _values(square, numbered, G)
                 for place in terms:
                     terms[place].append(weight * values[place or (0, 0)])
             for place, summands in terms.items():
@@ -87,18 +91,25 @@ def terms_at(expression: Affine, at: Evaluator, result: CLRSResults) -> list[arb
     return terms
 
 
-def _values(square: SumOfSquares, at: Evaluator) -> arb_mat:
-    """The matrix of  sum_k weights[k] v_k^T Y_rs v_k,  for the Gram matrix's sub-blocks Y_rs."""
+def _values(square: SumOfSquares, at: Evaluator, G: list[list[arb]] | None) -> arb_mat:
+    """The matrix of  sum_k weights[k] v_k^T Y_rs v_k,  for the Gram matrix's sub-blocks Y_rs.
+
+    With the value G of a matrix inequality, the left vectors are those of G v.
+    """
     vectors = square.basis.values(at)
     length, zero = len(vectors[0]), [arb(0)]
     order = square.matrix.nrows() // length
     total = arb_mat(order, order)
-    for weight, v in zip(square.basis.weights, vectors, strict=True):
-        rows = [
-            [*zero * (r * length), *v, *zero * ((order - r - 1) * length)] for r in range(order)
-        ]
-        V = arb_mat(rows)
-        total += V * square.matrix * V.transpose() * weight
+
+    def repeated(v: Sequence[arb]) -> arb_mat:
+        every = range(order)
+        return arb_mat(
+            [[*zero * (r * length), *v, *zero * ((order - r - 1) * length)] for r in every]
+        )
+
+    lefts = vectors if G is None else (arb_mat(G) * arb_mat(vectors)).tolist()
+    for weight, u, v in zip(square.basis.weights, lefts, vectors, strict=True):
+        total += repeated(u) * square.matrix * repeated(v).transpose() * weight
     return total
 
 

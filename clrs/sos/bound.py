@@ -10,16 +10,18 @@ from typing import NamedTuple
 from flint import arb, arb_mat, fmpq
 
 from clrs.algebra.polynomials.coefficients import centre, radius
-from clrs.algebra.polynomials.terms import Monomial, times
+from clrs.algebra.polynomials.products import product
+from clrs.algebra.polynomials.terms import Monomial, Terms, centres, times
+from clrs.exact.sparse_vectors import add_to, scaled
 from clrs.linalg.precision import flint_precision
 from clrs.numbers.real import log_size, midpoint
-from clrs.problem.affine import Values
 from clrs.problem.problem import Problem
 from clrs.proof.deciding.feasibility import are_shown_psd
 from clrs.results.result import CLRSResults
-from clrs.sos.certificate import Decomposition, SosCertificate
+from clrs.sos.certificate import SosCertificate
 from clrs.sos.compiler import Compiled, Multipliers
 from clrs.sos.forms.form import IdentityForm
+from clrs.sos.reductions.quotient import rewrite_in_products
 
 # Two values agree if they differ by at most this many times the duality gap. That allows for the
 # gaps of two solves, and for the gap's being relative to the sum of the two objectives.
@@ -44,7 +46,7 @@ class Moments(NamedTuple):
 
 
 class BoundRelaxation(NamedTuple):
-    """Here f is the known part of the reduced claim, and v is a lower bound on it.
+    """Here f is the known part of the reduced claim over the `denominator`, and v bounds it below.
 
     The problem's objective is  sign * (offset + unit * v),  with the sign 1 if it is maximised.
     """
@@ -54,6 +56,7 @@ class BoundRelaxation(NamedTuple):
     sign: int
     offset: fmpq
     unit: fmpq
+    denominator: Terms
 
     @staticmethod
     def of(compiled: Compiled, problem: Problem) -> "BoundRelaxation | None":
@@ -65,24 +68,24 @@ class BoundRelaxation(NamedTuple):
         if objective.psd or len(coefficients) != 1 or coefficients.keys() != objective.free.keys():
             return None
         [(name, cost)], sign = objective.free.items(), 1 if objective.maximize else -1
-        slope, offset = coefficients[name].get(()), objective.constant
+        slopes, offset = coefficients[name], objective.constant
+        slope = slopes.get(())
+        if any(slopes):
+            # Only `minimize`, whose claim has no label, has shown that this has one sign.
+            if claim.label is not None:
+                return None
+            slope = -sign * max(map(abs, centres(slopes).values()))
         if not (isinstance(cost, fmpq) and isinstance(slope, fmpq) and isinstance(offset, fmpq)):
             return None
         unit = -sign * cost / slope
-        is_bound = unit > 0 and len(coefficients[name]) == 1
-        return BoundRelaxation(compiled, problem, sign, sign * offset, unit) if is_bound else None
+        found = BoundRelaxation(
+            compiled, problem, sign, sign * offset, unit, scaled(slopes, 1 / slope)
+        )
+        return found if unit > 0 else None
 
     def reduced_value(self, objective: arb | fmpq) -> fmpq:
         """The bound v for a value of the objective."""
         return (self.sign * midpoint(objective) - self.offset) / self.unit
-
-    def decomposition(
-        self, y: Values, Y: Values, known: SosCertificate | None = None
-    ) -> Decomposition:
-        """The certificate of the reduced claim over monomials. `known` is that one, if at hand."""
-        grams = [pair for form in self.compiled.forms[None] for pair in form.grams(Y)]
-        certificate = known or self.compiled.reduced_certificate(y, Y)
-        return Decomposition(grams, certificate.multipliers[None])
 
     def moments(self, result: CLRSResults) -> Iterator[Moments]:
         """The moment functional of each clique. An interior-point solution has maximal rank, so its
@@ -111,10 +114,23 @@ class BoundRelaxation(NamedTuple):
         That proves the bound. A term r x^(a + b) changes the matrix that has both a and b by at
         most |r| in norm. Use it in the arithmetic of the solve.
         """
-        found = self.decomposition(result.y, result.Y, known)
-        left = found.residual(self.compiled.reduced, self.reduced_value(result.dual_objective))
+        claim, grams = self.compiled.reduced, []
+        left = dict(claim.known_part)
+        add_to(left, self.denominator, -self.reduced_value(result.dual_objective))
+        for form in self.compiled.forms[None]:
+            for weight, gram in form.grams(result.Y):
+                add_to(left, form.clique.weighted(weight, gram.expand()), -1)
+                grams.append((weight, gram))
+        for h, t in zip(claim.equalities, known.multipliers[None], strict=True):
+            add_to(left, product(h, t), -1)
+        bases = (gram.basis for weight, gram in grams if not weight)
+        reached = {
+            times(a, b) for basis in bases for a, b in combinations_with_replacement(basis, 2)
+        }
+        for clique in (clique for clique in claim.cliques if clique.multiples):
+            rewrite_in_products(clique, left, left.keys() - reached)
         shifted = []
-        for weight, (basis, matrix) in found.grams:
+        for weight, (basis, matrix) in grams:
             pairs = () if weight else combinations_with_replacement(basis, 2)
             taken = [left.pop(times(a, b), fmpq()) for a, b in pairs]
             change = sum((arb(abs(centre(r)) + radius(r)) for r in taken if r), arb(0)).upper()

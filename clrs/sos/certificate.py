@@ -1,12 +1,14 @@
 """A sum-of-squares certificate for a claim, and the way back from that of a reduced claim."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 from operator import mul
 from typing import Any, NamedTuple
 
 from flint import arb, fmpq, fmpq_mat
 
 from clrs.algebra.polynomials.coefficients import as_arb, centre
+from clrs.algebra.polynomials.matrices import TermsMatrix
 from clrs.algebra.polynomials.products import product
 from clrs.algebra.polynomials.terms import (
     ONE,
@@ -16,7 +18,7 @@ from clrs.algebra.polynomials.terms import (
     is_rational,
     times_monomial,
 )
-from clrs.exact.sparse_vectors import add_to
+from clrs.exact.sparse_vectors import add_to, scaled
 from clrs.numbers.real import midpoint
 from clrs.sos.claim import Claim, Place
 
@@ -63,17 +65,26 @@ class SumOfSquares(NamedTuple):
     """The product of the inequalities with these numbers, times the form of a basis and a matrix.
 
     For a claim about a matrix, entry (r, s) has the sub-block (r, s) of that PSD matrix.
+    With the number of a `matrix_inequality` G, the basis has a vector v_r for each row of G, all
+    with one weight, and the form is  sum_rs G_rs v_r^T Y v_s.
     """
 
     inequalities: tuple[int, ...]
     basis: Basis
     matrix: Any
+    matrix_inequality: int | None = None
 
-    @property
-    def weight(self) -> int:
-        """The number of its weight, if that is 1 or a single inequality."""
-        [number] = self.inequalities or (-1,)
-        return number + 1
+    def summands(
+        self, gs: Sequence[Terms], matrices: Sequence[TermsMatrix]
+    ) -> Iterator[tuple[Terms, int, int]]:
+        """Triples (p, r, s) such that it is the sum of the p v_r^T Y v_s, for this set."""
+        scales = self.basis.weights
+        if self.matrix_inequality is None:
+            weight = reduce(product, (gs[i] for i in self.inequalities), ONE)
+            yield from ((scaled(weight, c), k, k) for k, c in enumerate(scales))
+            return
+        for r, row in enumerate(matrices[self.matrix_inequality]):
+            yield from ((scaled(p, scales[0]), r, s) for s, p in enumerate(row) if p)
 
 
 class SosCertificate(NamedTuple):
@@ -157,26 +168,3 @@ def _coefficients(vector: Sequence[Terms], columns: dict[Monomial, int]) -> fmpq
 def _stacked(matrices: list[fmpq_mat]) -> fmpq_mat:
     rows = (row for matrix in matrices for row in matrix.tolist())
     return matrices[0] if len(matrices) == 1 else fmpq_mat(list(rows))
-
-
-class Decomposition(NamedTuple):
-    """A certificate of a scalar claim over monomials: pairs (weight number, Gram form), and t_j."""
-
-    grams: list[tuple[int, Gram]]
-    multipliers: list[Terms]
-
-    def sums_of_squares(self, count: int) -> list[Terms]:
-        """The s_i, for this many weights."""
-        totals: list[Terms] = [{} for _ in range(count)]
-        for weight, gram in self.grams:
-            add_to(totals[weight], gram.expand())
-        return totals
-
-    def residual(self, claim: Claim, bound: Any) -> Terms:
-        """The known part of the claim, less the bound and less the certificate."""
-        rest = dict(claim.known_part)
-        add_to(rest, ONE, -bound)
-        parts: Iterable[Terms] = [*self.sums_of_squares(len(claim.weights)), *self.multipliers]
-        for weight, part in zip([ONE, *claim.constraints], parts, strict=True):
-            add_to(rest, product(weight, part), -1)
-        return rest

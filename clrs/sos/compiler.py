@@ -107,8 +107,11 @@ class Compiled(Inverse):
 
     def moments(self, x: Multipliers, terms: Terms) -> dict[Place, arb]:
         """For each entry, the dual functional at a polynomial of the given claim."""
-        pairs, moments = list(self.with_multipliers(x)), {}
-        reduced = balls(self.perturbation(terms))
+        return self.reduced_moments(x, self.perturbation(terms))
+
+    def reduced_moments(self, x: Multipliers, terms: Terms) -> dict[Place, arb]:
+        """For each entry, the dual functional at a polynomial of the reduced claim."""
+        pairs, moments, reduced = list(self.with_multipliers(x)), {}, balls(terms)
         for place in self.forms:
             chosen = [(form, share) for form, share in pairs if form.site.entry == place]
             total = sum((c * self._moment(chosen, a) for a, c in reduced.items()), arb(0))

@@ -9,6 +9,7 @@ from clrs.support.memory import available_bytes, rough
 _BYTES_PER_SQUARED_EQUATION = 3 * 40
 # Finding the basis of a clique takes all pairs of the monomials that could be in it.
 MOST_BASIS_MONOMIALS = 3000
+MOST_PRODUCTS = 20_000  # of inequalities; each has a Gram matrix of its own
 # The exact bases grow with the cube of the degree. Published bounds have degrees of a few hundred.
 _MOST_DEGREE = 2000
 

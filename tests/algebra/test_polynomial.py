@@ -88,7 +88,7 @@ def test_wrong_or_ambiguous_points_are_refused():
 @pytest.mark.parametrize(
     "mistake",
     [
-        lambda: x / y,
+        lambda: clrs.Model().nonnegative(x / y),
         lambda: x**-1,
         lambda: x**0.5,
         lambda: x * float("nan"),

@@ -25,6 +25,7 @@ MODULES = {
     "differential": "differential",
     "tampered": "tampering",
     "singular": "singular",
+    "planted": "planted",
 }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -49,7 +50,7 @@ _SERIALS = itertools.count()
 _LONGEST_COPIED = 32
 
 
-def _operator(operation: Callable[[Polynomial, Polynomial], Polynomial]) -> Any:
+def _operator(operation: Callable[[Polynomial, Polynomial], Any]) -> Any:
     """Lets an operation on two polynomials take any number or SymPy expression as its second."""
 
     def method(self: Polynomial, other: Any) -> Any:
@@ -178,11 +179,16 @@ class Polynomial(Function):
         return self
 
     @_operator
-    def __truediv__(self, other: Polynomial) -> Polynomial:
-        if other.used_names:
-            raise ModelError("a polynomial can only be divided by a number")
+    def __truediv__(self, other: Polynomial) -> Any:
+        if other.used_names:  # that module builds on this one
+            ratios = importlib.import_module("clrs.algebra.polynomials.ratios")
+            return ratios.RationalFunction([(self, (other,))])
         inverse = {(): reciprocal(other._terms.get((), fmpq()))}
-        return self * polynomial_of(inverse, other.declarations)  # type: ignore[no-any-return]
+        return self * polynomial_of(inverse, other.declarations)
+
+    @_operator
+    def __rtruediv__(self, other: Polynomial) -> Any:
+        return other / self
 
     def __pow__(self, exponent: int) -> Polynomial:
         exponent = to_integer(exponent, "the exponent of a polynomial")
@@ -269,6 +275,11 @@ def to_polynomial(value: object) -> Polynomial:
     """A polynomial, a SymPy expression or any kind of real number, as a `Polynomial`."""
     if isinstance(value, Polynomial):
         return value
+    if type(value).__name__ == "RationalFunction" and hasattr(value, "_ratios"):
+        raise ModelError(
+            f"{describe(value)} is a ratio, which only the objective of minimize or maximize can "
+            "be. Elsewhere a polynomial can only be divided by a number"
+        )
     if type(value) is int or not sympy_input.is_symbolic(value):
         return polynomial_of(constant(to_coefficient(to_number(value))))
     polynomial: Polynomial = sympy_input.rebuilt(

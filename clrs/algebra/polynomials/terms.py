@@ -10,7 +10,7 @@ from itertools import combinations_with_replacement, groupby
 from math import prod
 from typing import Any
 
-from flint import arb, fmpq
+from flint import arb, fmpq, fmpq_poly
 
 from clrs.algebra.polynomials.coefficients import as_arb, as_number, centre, may_be_zero
 from clrs.numbers.real import looks_rounded
@@ -112,6 +112,21 @@ def certain_terms(terms: Terms) -> Terms:
 def is_rational(terms: Terms) -> bool:
     """Whether all the coefficients are exact rationals."""
     return set(map(type, terms.values())) <= {fmpq}
+
+
+def univariate(terms: Terms) -> fmpq_poly | None:
+    """The polynomial as flint's, if it is rational and has exactly one variable."""
+    if len(used := variables_of(terms)) != 1 or not is_rational(terms):
+        return None
+    return fmpq_poly([terms.get((*used,) * k, 0) for k in range(degree_of(terms) + 1)])
+
+
+def square_free(terms: Terms) -> Terms:
+    """A rational polynomial in one variable without its multiple roots; any other one itself."""
+    if (p := univariate(terms)) is None or (common := p.gcd(p.derivative())).degree() < 1:
+        return terms
+    used = variables_of(terms)
+    return {(*used,) * k: c for k, c in enumerate((p // common).coeffs()) if c}
 
 
 def has_floats(terms: Terms) -> bool:

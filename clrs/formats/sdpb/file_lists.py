@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from clrs.formats.sdpb.documents import DocumentNode, parse_json
+from clrs.formats.documents import DocumentNode, parse_json
 from clrs.formats.sdpb.xml_reader import parse_xml
 from clrs.support.errors import FormatError
 from clrs.support.file_text import Kind, Source, load_source

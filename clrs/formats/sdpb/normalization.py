@@ -1,10 +1,11 @@
 """The normalization n.z = 1 of a polynomial matrix program, which leaves free variables y."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from flint import fmpq, fmpq_mat
 
+from clrs.formats.sdpb.prefactor import Prefactor
 from clrs.problem.problem import Problem
 
 
@@ -26,12 +27,23 @@ class Normalization:
         return [*y[: self.k], (1 - rest) / self.n[self.k], *y[self.k :]]
 
 
+class SampledMatrix(NamedTuple):
+    """One matrix of a program: its file, its size, its points, and its reduced scalings there."""
+
+    path: str
+    rows: int
+    points: list[fmpq]
+    weights: list[fmpq]
+    prefactor: Prefactor  # the reduced one
+
+
 class MatrixProgram(Problem):
     """A problem that was read from SDPB's files, and so remembers how y gives z."""
 
     normalization: Normalization
     # For each PSD variable: the points, and the values of its basis at each.
     _bases: Mapping[Hashable, tuple[list[fmpq], list[list[fmpq]]]] = {}
+    _matrices: Sequence[SampledMatrix] = ()
 
     def _plain_bases(self) -> dict[Hashable, fmpq_mat]:
         """Returns the change to the monomial basis for each block, where kernels are simpler."""

@@ -7,8 +7,8 @@ import numpy as np
 from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_poly, fmpz_mat
 
 from clrs.algebra.value_table import ACCURATE_BITS, ScaledPowers, TableRow, ValueTable
-from clrs.formats.sdpb.documents import MATRICES, DocumentNode
-from clrs.formats.sdpb.normalization import MatrixProgram, Normalization
+from clrs.formats.documents import MATRICES, DocumentNode
+from clrs.formats.sdpb.normalization import MatrixProgram, Normalization, SampledMatrix
 from clrs.formats.sdpb.sample_points import KEYS, read_sampling
 from clrs.linalg.flint_numbers import bulk_converter
 from clrs.linalg.native import extension
@@ -41,15 +41,16 @@ def build_program(name: str, documents: Iterable[DocumentNode]) -> MatrixProgram
     names = [f"y{i}" for i in range(1, len(a))]
     constant, b = normalization.in_y(a)
     bases: dict[Hashable, Any] = {}
+    sampled: list[SampledMatrix] = []
     program = MatrixProgram(
         Maximize(constant, free=dict(zip(names, b, strict=True))),
         [
             c
             for j, matrix in enumerate(counted(matrices), 1)
-            for c in _constraints(j, matrix, normalization, names, bases)
+            for c in _constraints(j, matrix, normalization, names, bases, sampled)
         ],
     )
-    program.normalization, program._bases = normalization, bases
+    program.normalization, program._bases, program._matrices = normalization, bases, sampled
     return program
 
 
@@ -80,6 +81,7 @@ def _constraints(
     normalization: Normalization,
     names: list[str],
     bases_by_name: dict[Hashable, Any],
+    sampled: list[SampledMatrix],
 ) -> list[Constraint]:
     """Returns s' (q0^T Y0_rs q0 + x q1^T Y1_rs q1) - s sum y_i M^i_rs = s M^0_rs at each x."""
     fields = matrix.fields("polynomials", *KEYS)
@@ -88,7 +90,12 @@ def _constraints(
     entries = _lower_triangle(fields["polynomials"], len(names) + 1)
     length = max(1, *(p.count_of_numbers() for nodes in entries.values() for p in nodes))
     polynomials = {at: _in_y(nodes, length, normalization) for at, nodes in entries.items()}
-    points, scalings, reduced, bases, is_identity = read_sampling(matrix, fields, length - 1)
+    points, scalings, reduced, bases, is_identity, prefactor = read_sampling(
+        matrix, fields, length - 1
+    )
+    sampled.append(
+        SampledMatrix(matrix.source.name, max(entries)[0] + 1, points, reduced, prefactor)
+    )
     bases_by_name.update({(j, parity): (points, basis) for parity, basis in enumerate(bases)})
     squares = [
         {

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from flint import arb, fmpq, fmpq_poly
 
 from clrs.algebra.value_table import ACCURATE_BITS
-from clrs.formats.sdpb.documents import DocumentNode
+from clrs.formats.documents import DocumentNode
 from clrs.formats.sdpb.prefactor import (
     EXPONENTIAL,
     NEAREST,
@@ -50,6 +50,7 @@ class Sampling(NamedTuple):
     reduced_scalings: list[fmpq]
     bases: list[list[list[fmpq]]]
     is_identity: bool  # the equations hold if and only if M(x) is PSD for all x >= 0
+    reduced_prefactor: Prefactor
 
 
 def read_sampling(matrix: DocumentNode, fields: dict[str, DocumentNode], degree: int) -> Sampling:
@@ -111,7 +112,9 @@ def read_sampling(matrix: DocumentNode, fields: dict[str, DocumentNode], degree:
                 ratios = [full.over(reduced, x) for x in points]
         weights = s_reduced or _rounded_values(reduced, points)
         scalings = [ratio * weight for ratio, weight in zip(ratios, weights, strict=True)]
-    return Sampling(points, scalings, weights, _bases(fields, points, weights), is_identity)
+    return Sampling(
+        points, scalings, weights, _bases(fields, points, weights), is_identity, reduced
+    )
 
 
 def _rounded_values(prefactor: Prefactor, points: list[fmpq]) -> list[fmpq]:

@@ -7,7 +7,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, ParseError, fromstring
 from xml.parsers import expat
 
-from clrs.formats.sdpb.documents import MATRICES, DocumentNode, Keys
+from clrs.formats.documents import MATRICES, DocumentNode, Keys
 from clrs.support.errors import FormatError
 from clrs.support.file_text import Source
 

@@ -10,6 +10,7 @@ from flint import fmpq
 
 from clrs.algebra.polynomials.coefficients import as_number, common_field, to_coefficient
 from clrs.algebra.polynomials.declarations import joined
+from clrs.algebra.polynomials.matrices import TermsMatrix
 from clrs.algebra.polynomials.polynomial import Polynomial, declarations_of, declare, polynomial_of
 from clrs.algebra.polynomials.products import product, sum_of_products
 from clrs.algebra.polynomials.terms import Terms, renamed
@@ -32,7 +33,8 @@ class Identity(Provable):
 
     `left` is f - bound, or bound - f for a maximum. For a constraint of a model it is the
     expression, and `bound` is 0. `squares` holds (weight, [(c, q), ...]) with c > 0, for the weight
-    1, each inequality and any product of them. `multiples` holds (h, t) for each equality.
+    1, each inequality and any product of them. `multiples` holds (h, t) for each equality. With
+    denominators, `left` is multiplied by them. A matrix inequality G gives weights w^T G w.
     """
 
     bound: fmpq
@@ -48,6 +50,8 @@ class Identity(Provable):
         return sum([*terms, *(h * t for h, t in self.multiples)], polynomial_of({}))
 
     def _document(self) -> Document:
+        if not isinstance(self._proof, str):  # its statement says more than its parts show
+            return super()._document()
         every = [self.left, *(p for pair in self.multiples for p in pair)]
         every += (p for g, squares in self.squares for p in [g, *(q for _, q in squares)])
         used = sorted(set[str]().union(*(p.used_names for p in every)))
@@ -89,7 +93,11 @@ def constraint_identity(constraint: ModelConstraint, certificate: SosCertificate
     gs, hs = ([polynomial_of(p, declarations) for p in part] for part in constraint._set())
     names = [*constraint._names, *zs]
     parts = identity_parts(
-        certificate, gs, hs, lambda p: polynomial_of(renamed(p, names), declarations)
+        certificate,
+        gs,
+        hs,
+        constraint._claim.matrices,
+        lambda p: polynomial_of(renamed(p, names), declarations),
     )
     return Identity(fmpq(), Identity(fmpq(), polynomial_of({}), *parts).expand(), *parts)
 
@@ -98,24 +106,34 @@ def identity_parts(
     certificate: SosCertificate,
     gs: Sequence[Polynomial],
     hs: Sequence[Polynomial],
+    matrices: Sequence[TermsMatrix],
     polynomial: Callable[[Terms], Polynomial],
 ) -> tuple[list[Any], list[Any]]:
-    """The `squares` and `multiples` of an identity, from a certificate with factored matrices."""
+    """The `squares` and `multiples` of an identity, from a certificate with factored matrices.
+
+    A matrix inequality G gives weights w^T G w, each with the square of 1.
+    """
     squares: dict[tuple[int, ...], list[Any]] = {(): [], **{(i,): [] for i in range(len(gs))}}
-    for factors, basis, matrix in certificate.squares:
-        for scale, vector in zip(basis.weights, basis.vectors(), strict=True):
-            vector = combinations(matrix.range, vector) if matrix.range else vector
-            for c, v in matrix.squares():
-                q: Terms = {}
+    one, of_matrices = polynomial({(): fmpq(1)}), []
+    for square in certificate.squares:
+        factors, basis, matrix, k = square
+        vectors = [combinations(matrix.range, v) if matrix.range else v for v in basis.vectors()]
+        for c, v in matrix.squares():
+            qs: list[Terms] = [{} for _ in vectors]
+            for q, vector in zip(qs, vectors, strict=True):
                 for i, entry in v.items():
                     add_to(q, vector[i], entry)
-                if q:
-                    squares.setdefault(factors, []).append((as_number(c * scale), polynomial(q)))
-    weights = (
-        prod((gs[i] for i in factors), start=polynomial({(): fmpq(1)})) for factors in squares
-    )
+            if k is None:
+                pairs = ((scale, q) for scale, q in zip(basis.weights, qs, strict=True) if q)
+                found = [(as_number(c * scale), polynomial(q)) for scale, q in pairs]
+                squares.setdefault(factors, []).extend(found)
+                continue
+            forms = [(p, product(qs[r], qs[s])) for p, r, s in square.summands((), matrices)]
+            of_matrices.append((polynomial(sum_of_products(forms)), [(as_number(c), one)]))
+    weights = (prod((gs[i] for i in factors), start=one) for factors in squares)
     ts = map(polynomial, certificate.multipliers[None])
-    return list(zip(weights, squares.values(), strict=True)), list(zip(hs, ts, strict=True))
+    listed = [*zip(weights, squares.values(), strict=True), *of_matrices]
+    return listed, list(zip(hs, ts, strict=True))
 
 
 def _sum_of_squares(squares: list[tuple[fmpq, Polynomial]]) -> Polynomial:

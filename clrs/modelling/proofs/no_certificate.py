@@ -5,15 +5,15 @@ each multiplier is written out as an unknown, in the user's variables. The ray c
 """
 
 from collections.abc import Hashable, Iterator, Sequence
-from functools import reduce
+from functools import partial
 from itertools import chain, combinations_with_replacement
 from typing import Any
 
 from flint import fmpq
 
+from clrs.algebra.polynomials.polynomial import Polynomial
 from clrs.algebra.polynomials.products import product
 from clrs.algebra.polynomials.terms import (
-    ONE,
     degree_of,
     monomials_up_to,
     renamed,
@@ -63,8 +63,9 @@ def infeasibility_document(
     for is_full in (True, False) if size <= _MOST_MONOMIALS else (False,):
         conditions = [
             equation
-            for k, pair in enumerate(zip(stated.conditions, claims, strict=True))
-            for equation in _equations(k, *pair, names, is_full)
+            for k, constraint in enumerate(stated.constraints)
+            for q in [constraint._domain.denominator if constraint._domain else None]
+            for equation in _equations(k, stated.conditions[k], claims[k], q, names, is_full)
         ]
         if found := _refutation(Writer(field, stated.writer.variables), conditions, context):
             return found
@@ -72,7 +73,12 @@ def infeasibility_document(
 
 
 def _equations(
-    number: int, condition: Condition, compiled: Compiled, names: Any, is_full: bool
+    number: int,
+    condition: Condition,
+    compiled: Compiled,
+    denominator: Polynomial | None,
+    names: Any,
+    is_full: bool,
 ) -> Iterator[Condition]:
     """For each entry:  entry - sum of weight * b^T G b - sum of h * t = 0."""
     if condition.region is None:
@@ -86,7 +92,7 @@ def _equations(
         factors = dict.fromkeys(
             [(), *((i,) for i in range(len(gs))), *(s.inequalities for s in squares)]
         )
-        squares = []
+        squares = [square for square in squares if square.matrix_inequality is not None]
         for k, indices in enumerate(factors):
             half = (claim.degree - sum(max(0, degree_of(gs[i])) for i in indices)) // 2
             if full := [{a: fmpq(1)} for a in monomials_up_to(range(claim.size), half)]:
@@ -96,24 +102,22 @@ def _equations(
         (j, a)
         for clique in cliques
         for j in clique.equalities
-        for a in monomials_up_to(clique.variables, claim.degree - max(0, degree_of(hs[j])))
+        for a in monomials_up_to(clique.variables, clique.degree - max(0, degree_of(hs[j])))
     )
     for s, r in combinations_with_replacement(range(rows), 2):
         entry = condition.rows[r][s].in_blocks()
+        if denominator is not None:
+            entry = entry.mapped(partial(product, denominator._terms))
         pairs = list(entry.coefficients.items())
-        for indices, basis, name in squares:
-            weight = reduce(product, (gs[i] for i in indices), ONE)
-            for scale, vector in zip(basis.weights, basis.vectors(), strict=True):
-                b = [renamed(p, claim.names) for p in vector]
+        for square in squares:
+            name = _Name(("G", number, matrices[square.matrix]))
+            bs = [[renamed(p, claim.names) for p in vector] for vector in square.basis.vectors()]
+            for weight, i, j in square.summands(gs, condition.matrices):
                 left, right = (
-                    [p if k == row else {} for k in range(rows) for p in b] for row in (r, s)
+                    [p if k == row else {} for k in range(rows) for p in b]
+                    for row, b in ((r, bs[i]), (s, bs[j]))
                 )
-                pairs.append(
-                    (
-                        Pairing(_Name(("G", number, matrices[name])), left, right),
-                        scaled(weight, -scale),
-                    )
-                )
+                pairs.append((Pairing(name, left, right), scaled(weight, -1)))
         for k, (j, a) in enumerate(multiples):
             h = product(hs[j], renamed({a: fmpq(-1)}, claim.names))
             pairs.append((_Name(("t", number, k, r, s)), h))

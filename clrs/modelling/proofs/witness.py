@@ -6,7 +6,6 @@ reduction. A matrix M counts as the polynomial z^T M z, whose variables z follow
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
 from itertools import chain, combinations_with_replacement
 from typing import Any, NamedTuple
 
@@ -14,7 +13,6 @@ from flint import fmpq
 
 from clrs.algebra.polynomials.products import product
 from clrs.algebra.polynomials.terms import (
-    ONE,
     Monomial,
     Terms,
     degree_of,
@@ -22,7 +20,6 @@ from clrs.algebra.polynomials.terms import (
     times_monomial,
 )
 from clrs.exact.field_matrices import FieldMatrix
-from clrs.exact.sparse_vectors import scaled
 from clrs.modelling.proofs.statement import ModelStatement
 from clrs.modelling.relaxation import Relaxation
 from clrs.numbers.fields import NumberField
@@ -32,10 +29,11 @@ from clrs.proof.prover import Prover
 from clrs.proof.witness.identities import Identities, combinations
 from clrs.proof.witness.proofs import first_reaching, gap_places, value_at
 from clrs.proof.witness.search import PointSearch, PolynomialForm
-from clrs.proof.witness.writer import Json
+from clrs.proof.witness.writer import Json, Writer
 from clrs.rounding.feasible_points import ExactPoint
 from clrs.sos.certificate import Basis, SosCertificate, SumOfSquares
 from clrs.sos.claim import Claim
+from clrs.sos.compiler import Compiled
 from clrs.support.cached import cached_property
 
 
@@ -129,47 +127,57 @@ class WitnessFinder:
     def _certificate(self, constraint: Any, certificate: SosCertificate) -> Json:
         if constraint._domain is None:
             return None
-        writer, names = self.stated.writer, constraint._names
-
-        def named(terms: Terms) -> Terms:
-            """The writer takes the number i for z_i."""
-            size = len(names)
-            return {
-                tuple(names[x] if x < size else x - size for x in a): c for a, c in terms.items()
-            }
-
-        squares = [
-            writer.squares(
-                factors, basis.weights, [[*map(named, v)] for v in basis.vectors()], gram
-            )
-            for factors, basis, gram in certificate.squares
-        ]
-        ts = [writer.polynomial(named(t)) for t in certificate.multipliers[None]]
-        return {"squares": squares, "multipliers": ts}
-
-    @property
-    def has_multipliers(self) -> bool:
-        """Whether it is a model in numbers alone, whose other side a proof file can hold."""
-        return not any(c.given.names or c.given.constraints for c in self._compiled)
+        return written_certificate(self.stated.writer, constraint._names, certificate)
 
     def functionals(self, x: Sequence[Any]) -> list[Any]:
-        """The multiplier of each such constraint, from exact x: JSON, or a matrix."""
-        found, writer, rest = list[Json](), self.stated.writer, iter(x)
-        for compiled in self._compiled:
-            shares = compiled.with_multipliers([[next(rest)] for _ in compiled.constraints])
-            entries = {form.site.entry or (0, 0): share[0][0] for form, share in shares if share}
-            if compiled.given.is_zero:
-                found.append({"1": writer.number(-entries.get((0, 0), fmpq()))})
-                continue
-            # An entry off the diagonal has one equation for two places.
-            every = range(_rows(compiled.given))
-            halves = (
-                entries.get((max(r, s), min(r, s)), fmpq()) * fmpq(1, 1 + (r != s))
-                for r in every
-                for s in every
-            )
-            found.append(FieldMatrix.of(self._field, len(every), len(every), list(halves)))
-        return found
+        """The multiplier of each constraint of a model in numbers, from exact x."""
+        return functionals(self.stated.writer, exact_multipliers(self._compiled, self._field, x))
+
+
+def exact_multipliers(
+    claims: Sequence[Compiled], field: NumberField, x: Sequence[Any]
+) -> list[Any]:
+    """For each claim about numbers, its share of exact x: a matrix, or a number for an equation."""
+    found, rest = list[Any](), iter(x)
+    for compiled in claims:
+        shares = compiled.with_multipliers([[next(rest)] for _ in compiled.constraints])
+        entries = {form.site.entry or (0, 0): share[0][0] for form, share in shares if share}
+        if compiled.given.is_zero:
+            found.append(entries.get((0, 0), fmpq()))
+            continue
+        # An entry off the diagonal has one equation for two places.
+        every = range(_rows(compiled.given))
+        halves = (
+            entries.get((max(r, s), min(r, s)), fmpq()) * fmpq(1, 1 + (r != s))
+            for r in every
+            for s in every
+        )
+        found.append(FieldMatrix.of(field, len(every), len(every), list(halves)))
+    return found
+
+
+def functionals(writer: Writer, multipliers: Sequence[Any]) -> list[Any]:
+    """Those multipliers as `with_slacks` takes them: matrices, or else JSON."""
+    return [m if isinstance(m, FieldMatrix) else {"1": writer.number(-m)} for m in multipliers]
+
+
+def written_certificate(writer: Writer, names: Sequence[str], certificate: SosCertificate) -> Json:
+    """A certificate in numbered variables, which have these names, as a part of a proof file."""
+
+    def named(terms: Terms) -> Terms:
+        """The writer takes the number i for z_i."""
+        size = len(names)
+        return {tuple(names[x] if x < size else x - size for x in a): c for a, c in terms.items()}
+
+    squares = []
+    for factors, basis, gram, k in certificate.squares:
+        bases = [[*map(named, v)] for v in basis.vectors()]
+        square = writer.squares(
+            factors, basis.weights if k is None else basis.weights[:1], bases, gram
+        )
+        squares.append(square if k is None else square | {"matrix": k})
+    ts = [writer.polynomial(named(t)) for t in certificate.multipliers[None]]
+    return {"squares": squares, "multipliers": ts}
 
 
 def _rows(claim: Claim) -> int:
@@ -195,7 +203,7 @@ def _on_range(square: SumOfSquares) -> SumOfSquares:
     if (B := square.matrix.range) is None:
         return square
     basis = Basis.of([combinations(B, v) for v in square.basis.vectors()], square.basis.weights)
-    return SumOfSquares(square.inequalities, basis, square.matrix._replace(range=None))
+    return square._replace(basis=basis, matrix=square.matrix._replace(range=None))
 
 
 def _identity(claim: Claim, squares: Sequence[SumOfSquares]) -> Affine:
@@ -206,10 +214,10 @@ def _identity(claim: Claim, squares: Sequence[SumOfSquares]) -> Affine:
         factor = {zs[s] + zs[r]: fmpq(-1 if r == s else -2)}
         parts.append(entry.mapped(lambda p: product(p, factor)))  # noqa: B023
     pairs: list[tuple[Hashable, Terms]] = []
-    for factors, basis, name in squares:
-        weight = reduce(product, (claim.inequalities[i] for i in factors), ONE)
-        for scale, vector in zip(basis.weights, basis.vectors(), strict=True):
-            pairs.append((Pairing(name, vector, vector), scaled(weight, scale)))
+    for square in squares:
+        vectors = square.basis.vectors()
+        for p, r, s in square.summands(claim.inequalities, claim.matrices):
+            pairs.append((Pairing(square.matrix, vectors[r], vectors[s]), p))
     unknowns = (part.coefficients.items() for part in parts)
     return Affine.of((part.constant for part in parts), chain(pairs, *unknowns))
 
@@ -219,5 +227,5 @@ def multiplier_monomials(claim: Claim) -> Iterator[tuple[int, Monomial]]:
     products = [a + b for a, b in combinations_with_replacement(_z(claim), 2)]
     for clique in claim.cliques:
         for j, h in clique.equalities.items():
-            for a in monomials_up_to(clique.variables, claim.degree - degree_of(h)) if h else ():
+            for a in monomials_up_to(clique.variables, clique.degree - degree_of(h)) if h else ():
                 yield from ((j, a + z) for z in products)

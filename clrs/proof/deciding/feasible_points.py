@@ -16,12 +16,13 @@ from clrs.proof.deciding.least_norm import RowGram, solution_bound
 
 def value_at_a_feasible_point(
     f: Terms,
+    denominator: Terms,
     inequalities: Sequence[Terms],
     equalities: Sequence[Terms],
     point: Sequence[fmpq],
     radii: Sequence[fmpq],
 ) -> fmpq | None:
-    """An upper bound on f at some feasible point within the radii of this one, or else None."""
+    """An upper bound on f / denominator at some feasible point within these radii, or None."""
     moving, hs = set[int](), list(equalities)
     # An equality that holds exactly needs nothing more, unless the others move its variables.
     while unmet := [h for h in hs if moving & variables_of(h) or any(_range(h, point))]:
@@ -45,7 +46,9 @@ def value_at_a_feasible_point(
         value = value_at(balls(p), box)
         return value.lower().fmpq(), value.upper().fmpq()
 
-    return bounds(f)[1] if all(bounds(g)[0] >= 0 for g in inequalities) else None
+    if (below := bounds(denominator))[0] <= 0 or any(bounds(g)[0] < 0 for g in inequalities):
+        return None
+    return max(bounds(f)[1] / q for q in below)
 
 
 def _range(p: Terms, point: Sequence[fmpq]) -> tuple[fmpq, fmpq]:

@@ -1,7 +1,7 @@
 """The multipliers of a proof file, with the proofs that their slack matrices are PSD."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from itertools import chain
 from typing import Any
 
@@ -9,6 +9,7 @@ from flint import fmpq, fmpq_poly
 
 from clrs import checker
 from clrs.algebra.polynomials.coefficients import field_element
+from clrs.algebra.polynomials.terms import Monomial, Terms
 from clrs.exact.field_matrices import FieldMatrix
 from clrs.exact.modular import surely_independent_columns
 from clrs.linalg.backend import NotPositiveDefinite
@@ -19,12 +20,17 @@ from clrs.rounding.factored import as_array, psd_proof
 
 
 def with_slacks(
-    writer: Writer, statement: Json, steps: Sequence[list[Any]], has_objective: bool
+    writer: Writer,
+    statement: Json,
+    steps: Sequence[list[Any]],
+    has_objective: bool,
+    certificate: Callable[[Hashable, Terms], Json] = lambda name, integrand: None,
 ) -> tuple[Json, Any] | None:
     """The multipliers of a file, and their bound. None if some matrix is not PSD on its face.
 
     Each step has a functional for each constraint: as JSON, or else the matrix of an inequality.
-    All steps but the last are those of facial reduction.
+    All steps but the last are those of facial reduction. For a measure, `certificate` shows that
+    the polynomial which is left to be integrated is nonnegative, or gives None.
     """
     rules, written, kernels = FlintChecker(statement), list[Json](), dict[Any, FieldMatrix]()
     rules.kernels = defaultdict(list)
@@ -48,6 +54,10 @@ def with_slacks(
                 proofs.append(proof | {"psd": proof["psd"] | {"rest": None, "pivots": pivots}})
         except NotPositiveDefinite:
             return None
+        for key, name in writer.measures.items():
+            proofs.append(certificate(key, _terms(writer, rules.reduced(slacks[name][0][0]))))
+            if proofs[-1] is None:
+                return None
         written.append({"constraints": functionals, "slacks": proofs})
     return written, _number(writer.field, slacks[""][0][0]) * -rules.direction
 
@@ -67,6 +77,14 @@ def _on_face(
         raise NotPositiveDefinite(0, 0)
     kernels[key] = M if S is None else S + M
     return {"psd": writer.matrix(found[0]), "tangent": tangent}, found[1]
+
+
+def _terms(writer: Writer, p: checker.Poly) -> Terms:
+    """One of the checker's polynomials, in the names that the variables were given."""
+    names, numbers = ["", *writer.variables], defaultdict[Monomial, checker.Poly](dict)
+    for a, c in p.items():
+        numbers[tuple(sorted(names[x] for x in a if x))][a[: a.count(0)]] = c
+    return {a: _number(writer.field, number) for a, number in numbers.items()}
 
 
 def _number(field: NumberField, p: checker.Poly) -> Any:

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 from flint import fmpq, fmpq_mat
 
 from clrs import checker
+from clrs.algebra.polynomials.matrices import TermsMatrix
 from clrs.algebra.polynomials.terms import Monomial, Terms, constant, powers_of, variables_of
 from clrs.exact.field_matrices import FieldMatrix
 from clrs.groups.matrices import InvariantMatrices
 from clrs.numbers.fields import NumberField
 from clrs.numbers.real import midpoint
-from clrs.problem.affine import Affine, Cell, InvariantCell, Pairing
+from clrs.problem.affine import Affine, Cell, InvariantCell, Moment, Pairing
 from clrs.rounding.factored import Factored, as_array, psd_proof, to_places
 from clrs.rounding.feasible_points import ExactPoint
 from clrs.support.errors import RoundingError
@@ -35,6 +36,15 @@ class Condition(NamedTuple):
     rows: list[list[Affine]]
     region: tuple[Sequence[Terms], Sequence[Terms]] | None = None
     points: Sequence[Mapping[str, Any]] | None = None
+    matrices: Sequence[TermsMatrix] = ()  # which are PSD in the region
+
+
+class MeasureSet(NamedTuple):
+    """The variables of a measure, and the set that it lies on."""
+
+    variables: Sequence[str]
+    region: tuple[Sequence[Terms], Sequence[Terms]]
+    matrices: Sequence[TermsMatrix]
 
 
 class Writer:
@@ -46,12 +56,21 @@ class Writer:
         self.free: dict[Hashable, str] = {}
         self.psd: dict[Hashable, tuple[str, int]] = {}
         self.invariant: dict[Hashable, tuple[str, InvariantMatrices]] = {}
+        self.measures: dict[Hashable, str] = {}
         self._generator, self.monomial = "", cache(self._monomial_text)
 
-    def statement(self, maximize: bool, objective: Affine, conditions: Sequence[Condition]) -> Json:
+    def statement(
+        self,
+        maximize: bool,
+        objective: Affine,
+        conditions: Sequence[Condition],
+        measures: Mapping[Hashable, MeasureSet] | None = None,
+    ) -> Json:
         """The statement of a model or a problem. Its unknowns are those that occur."""
         entries = (entry for condition in conditions for entry in chain(*condition.rows))
         for key in chain(objective.coefficients, *(entry.coefficients for entry in entries)):
+            if isinstance(key, Moment):
+                continue
             if isinstance(key, InvariantCell):
                 if key.name not in self.invariant:
                     self.invariant[key.name] = self._new_name(key.name), key.matrices
@@ -60,21 +79,38 @@ class Writer:
             elif key.name not in self.psd:
                 size = key.size if isinstance(key, Cell) else len(key.left)
                 self.psd[key.name] = self._new_name(key.name), size
+        self.measures = self.measures or {name: self._new_name(name) for name in measures or ()}
         return self._head(maximize) | {
             "objective": self._expression(objective),
             "unknowns": [
                 *([name, 0] for name in self.free.values()),
                 *map(list, self.psd.values()),
                 *([name, M.size, M.permutations] for name, M in self.invariant.values()),
+                *(
+                    [self.measures[name], self._measure(*given)]
+                    for name, given in (measures or {}).items()
+                ),
             ],
             "constraints": list(map(self._constraint, conditions)),
         }
 
     def polynomial_statement(
-        self, maximize: bool, f: Terms, region: tuple[Sequence[Terms], Sequence[Terms]]
+        self,
+        maximize: bool,
+        f: Terms,
+        region: tuple[Sequence[Terms], Sequence[Terms]],
+        matrices: Sequence[TermsMatrix] = (),
+        ratios: Sequence[tuple[Terms, Terms]] = (),
     ) -> Json:
-        """The statement that f is to be minimised, or maximised, on a set."""
-        return self._head(maximize) | {"objective": self.polynomial(f), "set": self._set(*region)}
+        """The statement that f plus some ratios is to be minimised, or maximised, on a set."""
+        found = self._head(maximize) | {"objective": self.polynomial(f)}
+        if ratios:
+            found["ratios"] = [list(map(self.polynomial, pair)) for pair in ratios]
+        return found | {"set": self._set(*region, matrices)}
+
+    def _measure(self, variables: Sequence[str], region: Any, matrices: Any) -> Json:
+        gs, hs = region
+        return {"variables": [self.variables[x] for x in variables]} | self._set(gs, hs, matrices)
 
     def _head(self, maximize: bool) -> dict[str, Json]:
         return {
@@ -104,7 +140,7 @@ class Writer:
         rows = [list(map(self._expression, row)) for row in condition.rows]
         found: dict[str, Json] = {"name": condition.name} if condition.name else {}
         if condition.region is not None:
-            return found | {"nonnegative": rows} | self._set(*condition.region)
+            return found | {"nonnegative": rows} | self._set(*condition.region, condition.matrices)
         if condition.points is None:
             return found | {"zero": rows[0][0]}
         used = variables_of(chain(*condition.rows[0][0].polynomials()))
@@ -112,11 +148,18 @@ class Writer:
         points = [[self.number(point[x]) for x in xs] for point in condition.points]
         return found | {"zero": rows[0][0], "points": points}
 
-    def _set(self, gs: Sequence[Terms], hs: Sequence[Terms]) -> dict[str, Json]:
-        return {
+    def _set(
+        self, gs: Sequence[Terms], hs: Sequence[Terms], matrices: Sequence[TermsMatrix] = ()
+    ) -> dict[str, Json]:
+        found: dict[str, Json] = {
             "inequalities": [*map(self.polynomial, gs)],
             "equalities": [*map(self.polynomial, hs)],
         }
+        if matrices:
+            found["matrices"] = [
+                [[*map(self.polynomial, row[: i + 1])] for i, row in enumerate(G)] for G in matrices
+            ]
+        return found
 
     def _expression(self, affine: Affine) -> Json:
         terms = [[self.polynomial(affine.constant)]] if affine.constant else []
@@ -129,6 +172,8 @@ class Writer:
                 place = [self.psd[key.name][0], key.i, key.j]
             elif isinstance(key, InvariantCell):
                 place = [self.invariant[key.name][0], key.i, key.j]
+            elif isinstance(key, Moment):
+                place = [self.measures[key.name], self.polynomial({key.monomial: 1}), None]
             else:
                 place = [self.free[key], 0, 0]
             terms.append([self.polynomial(p), *place])

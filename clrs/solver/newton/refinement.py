@@ -61,7 +61,7 @@ def _excess_bits(state: State, p: Matrices, d: Matrices) -> float:
 def made_feasible(state: State, newton: Newton, point: Point, watch: Stopwatch) -> Point:
     """Removes the residuals that rounding has left in the point after a full step from `state`.
 
-    The point comes back unchanged if that would take it out of the cone.
+    Those stay whose removal would take it out of the cone, as P does if no X is strictly feasible.
     """
     sdp, low, given = state.sdp, newton.X.matrix.backend, point
     excess, zero = math.inf, Matrices.zeros(low, sdp.C.layout)
@@ -78,9 +78,13 @@ def made_feasible(state: State, newton: Newton, point: Point, watch: Stopwatch) 
             if previous < math.inf and excess <= _TRUSTED_SHARE * (previous - excess):
                 break
     with watch("residuals"):
-        point = point._replace(X=sdp.adjoint(point.x) - sdp.C)
+        X = sdp.adjoint(point.x) - sdp.C
     with watch("factor X and Y"):
-        return point if is_interior(sdp, point.X) and is_interior(sdp, point.Y) else given
+        if not is_interior(sdp, point.Y):
+            return given
+        if is_interior(sdp, X):
+            return point._replace(X=X)
+        return point if is_interior(sdp, point.X) else given
 
 
 class Refinement:
@@ -124,6 +128,8 @@ class Refinement:
                 break
             if (gained.linear if is_deep else gained.scaled) < _LEAST_GAIN_BITS:
                 if not may_add_bits or sdp is self._sdp or not errors.scaled:
+                    if is_deep and new.linear > max(0, self._first_excess()):
+                        return None  # with no interior point, P has only been moved into p
                     point = moved if is_deep or gained.scaled > 0 else point
                     error, has_stalled = min(errors.scaled, new.scaled), True
                     break
@@ -138,6 +144,9 @@ class Refinement:
                 point = self._moved(point, change, unit, sdp)
                 break
         return self._interior(point, sdp, beta, error, has_stalled)
+
+    def _first_excess(self) -> float:
+        return _excess_bits(self._state, *residuals(self._sdp, self._state.point))
 
     def _interior(
         self, point: Point, sdp: ClusteredSdp, beta: Real, error: float, has_stalled: bool

@@ -55,10 +55,10 @@ def _cost(clique: Clique) -> CliqueCost:
     matched, sampled = 0.0, 0.0
     for block, support in zip(clique.blocks, clique.supports, strict=True):
         # The solver sums over pairs of entries, or else takes dense products.
-        n, terms = len(block.basis), len(clique.weights[block.weight])
+        n, terms = len(block.basis), len(clique.weight_monomials(block.weight))
         by_products = len(support) * n * n * IN_PRODUCT * (2 * n + len(support) / 4)
         matched += min(terms * n**4 / 2, by_products)
-        sampled += _low_rank_cost(count, n)
+        sampled += inf if clique.matrices else _low_rank_cost(count, n)
     return CliqueCost(pattern, matched, sampled)
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
+from clrs.algebra.polynomials.matrices import components
 from clrs.algebra.polynomials.polynomial import Polynomial, declare, polynomial_of
 from clrs.algebra.polynomials.terms import Monomial, Terms, renamed
 from clrs.exact.sparse_vectors import scaled
@@ -47,7 +48,7 @@ class IdentityForm(ABC):
     def squares(self, Y: Values) -> list[SumOfSquares]:
         """Its sums of squares, with their Gram matrices from a solution."""
         return [
-            SumOfSquares(inequalities_of(weight), Basis.of([vector]), Y[self.site.name, number])
+            sum_of_squares(self.clique, weight, vector, Y[self.site.name, number])
             for number, (weight, vector) in enumerate(self._vectors)
         ]
 
@@ -69,7 +70,8 @@ class IdentityForm(ABC):
 
     def grams(self, Y: Values) -> list[tuple[int, Gram]]:
         """Its sums of squares over monomials, each with the number of its weight."""
-        return [(square.weight, Gram.of([square], self.site.entry)) for square in self.squares(Y)]
+        pairs = zip(self._vectors, self.squares(Y), strict=True)
+        return [(weight, Gram.of([square], self.site.entry)) for (weight, _), square in pairs]
 
     def random_point(self, size: int, rng: random.Random) -> list[fmpq]:
         """A point with this many coordinates, in the region where its equations are posed."""
@@ -86,9 +88,13 @@ class IdentityForm(ABC):
         return [self.site.free(positions[j], k) for k, (j, _) in enumerate(self.clique.multiples)]
 
 
-def inequalities_of(weight: int) -> tuple[int, ...]:
-    """The numbers of the inequalities whose product is the weight of this number."""
-    return (weight - 1,) if weight else ()
+def sum_of_squares(clique: Clique, weight: int, basis: list[Terms], matrix: Any) -> SumOfSquares:
+    """The term of a certificate that has this weight of the clique, this basis and this matrix."""
+    if weight >= 0:
+        return SumOfSquares(clique.factors_of(weight), Basis.of([basis]), matrix)
+    rows = len(clique.matrices[weight])
+    vectors = list(zip(*(components(vector, rows) for vector in basis), strict=True))
+    return SumOfSquares((), Basis.of(vectors, [fmpq(1)] * rows), matrix, -1 - weight)
 
 
 class Sampler:

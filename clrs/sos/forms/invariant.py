@@ -19,7 +19,7 @@ from clrs.problem.affine import Affine, Values
 from clrs.problem.coefficients import LowRank
 from clrs.sos.certificate import Basis, Evaluator, Gram, SumOfSquares
 from clrs.sos.claim import Claim
-from clrs.sos.forms.form import IdentityForm, Sampler, Site, inequalities_of
+from clrs.sos.forms.form import IdentityForm, Sampler, Site
 from clrs.sos.forms.sampled import chebyshev
 from clrs.sos.symmetry.blocks import Embedding, InvariantBlock, SymmetryReduction
 from clrs.sos.symmetry.elements import AffineMap, Orbit
@@ -42,7 +42,8 @@ class SymmetryAdapted(IdentityForm):
                 expanded = partial(self._expanded, (number, weight), block, element)
                 basis = Basis(block.weights, expanded, partial(_values, block, element))
                 matrix = Y[self.site.name, number]
-                found.append(SumOfSquares(inequalities_of(weight), basis.scaled(factor), matrix))
+                factors = self.clique.factors_of(weight)
+                found.append(SumOfSquares(factors, basis.scaled(factor), matrix))
         return found
 
     def _expanded(
@@ -56,8 +57,9 @@ class SymmetryAdapted(IdentityForm):
         """One Gram matrix for each weight, since a block alone would give a singular one."""
         if self._latest[0] is not Y:
             by_weight: dict[int, list[SumOfSquares]] = {}
-            for square in self.squares(Y):
-                by_weight.setdefault(square.weight, []).append(square)
+            cosets = (coset for block in self._reduction.blocks for coset in block.cosets)
+            for square, coset in zip(self.squares(Y), cosets, strict=False):
+                by_weight.setdefault(coset.weight, []).append(square)
             self._latest = Y, [(k, Gram.of(part, self.site.entry)) for k, part in by_weight.items()]
         return self._latest[1]
 

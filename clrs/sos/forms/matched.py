@@ -7,7 +7,6 @@ from typing import Any
 from flint import arb, fmpq
 
 from clrs.algebra.polynomials.coefficients import as_number
-from clrs.algebra.polynomials.products import product
 from clrs.algebra.polynomials.terms import Monomial, Terms, centres, graded, times_monomial
 from clrs.exact.sparse_vectors import add_to, scaled
 from clrs.problem.affine import Affine, Values, separated
@@ -81,7 +80,7 @@ def divided(form: IdentityForm, target: Terms, Y: Values) -> dict[int, Terms]:
     """The multipliers of the equalities, from dividing what the squares leave of the target."""
     rest, found = dict(target), dict[int, Terms]()
     for weight, gram in form.grams(Y):
-        add_to(rest, product(form.clique.weights[weight], gram.expand()), -1)
+        add_to(rest, form.clique.weighted(weight, gram.expand()), -1)
     for (j, monomial), c in form.clique.quotient.divide(centres(rest))[0].items():
         found.setdefault(j, {})[monomial] = c
     return found

@@ -64,6 +64,8 @@ def _single_form(site: Site, claim: Claim, target: Affine) -> list[IdentityForm]
 def _is_best_sampled(claim: Claim, clique: Clique, cost: CliqueCost, targets: list[Affine]) -> bool:
     if claim.sparsity == "terms" or clique.quotient.leading or not claim.algebra.has_points:
         return False
+    if clique.matrices:
+        return False
     monomials = (a for target in targets for terms in target.polynomials() for a in terms)
     if not variables_of(monomials).issubset(clique.variables):
         return False

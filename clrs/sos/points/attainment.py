@@ -1,15 +1,16 @@
 """The search for one feasible point at which f takes the bound.
 
 Clique by clique, the new variables are drawn from the solution's moments, and moved to a zero of
-the clique's certificate. Doubles only suggest that point: it is judged at the solve's precision.
+the clique's certificate. If that fails, a local method starts from such draws. Doubles only suggest
+the point: it is judged at the solve's precision.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from flint import arb, fmpq
-from numpy.typing import NDArray
 
 from clrs.algebra.polynomials.coefficients import centre
 from clrs.algebra.polynomials.terms import Monomial, Terms
@@ -18,14 +19,14 @@ from clrs.numbers.real import midpoint
 from clrs.results.result import CLRSResults
 from clrs.solver.options import Options
 from clrs.sos.bound import GAPS, BoundRelaxation, Moments
+from clrs.sos.points.local_method import MOST_VARIABLES, Doubles, LocalMethod
 from clrs.sos.points.refinement import Refiner
 from clrs.support.cached import cached_property
-
-Doubles = NDArray[Any]
 
 # These limits can be low, since a miss only costs a denser solve.
 _ATTEMPTS = 3  # searches through all the cliques
 _DRAWS = 12  # random starting points for each clique
+_FEW_STARTS = 4  # of the local method
 _MOST_STEPS = 40  # steps from each starting point
 # A variable with a smaller variance has just one value, as far as the usual gap can show.
 _CERTAIN = 1e-10
@@ -37,23 +38,70 @@ _RADIUS = 0.1
 _LARGEST = 1e50
 
 
-def is_attained(relaxation: BoundRelaxation, result: CLRSResults, options: Options) -> bool:
-    """Whether a feasible point is found at which f agrees with the bound, so that it is tight."""
+def attainment(
+    relaxation: BoundRelaxation, result: CLRSResults, options: Options
+) -> tuple[bool, fmpq | None]:
+    """Whether a feasible point is found at which f agrees with the bound, so that it is tight.
+
+    With that comes the least value of f at the feasible points that were found, if any.
+    """
     bound, above = map(relaxation.reduced_value, (result.dual_objective, result.primal_objective))
     scale = max(min(fmpq(1), relaxation.unit), abs(2 * midpoint(result.dual_objective)))
     gap = max(abs(above - bound), options.duality_gap_threshold * scale / relaxation.unit)
-    bits = min(result.prec, options.threshold_bits() + 32)
+    bits, values = min(result.prec, options.threshold_bits() + 32), []
     with flint_precision(2 * result.prec):
-        refiner = Refiner(relaxation.compiled.reduced, result.backend, bits)
-        slack = arb((1, 8 - bits))
-
-        def attains(point: list[arb]) -> bool:
+        refiner, slack = Refiner(relaxation, result.backend, bits), arb((1, 8 - bits))
+        tolerance = max(1e-10, 1e4 * float(gap))
+        for point in chain(
+            quick_guesses(relaxation, result, refiner),
+            stationary_points(relaxation, result, refiner, tolerance, 12),
+            local_minima(relaxation, result, refiner, _FEW_STARTS),
+        ):
             value, gs, hs = refiner.levels(point)
             is_feasible = not any(g < -slack for g in gs) and not any(abs(h) > slack for h in hs)
-            return is_feasible and not value > bound + GAPS * gap
+            if is_feasible and value.is_finite():
+                values.append(midpoint(value))
+                if not value > bound + GAPS * gap:
+                    return True, values[-1]
+    return False, min(values, default=None)
 
-        tolerance = max(1e-10, 1e4 * float(gap))
-        return any(map(attains, stationary_points(relaxation, result, refiner, tolerance, 12)))
+
+def quick_guesses(
+    relaxation: BoundRelaxation, result: CLRSResults, refiner: Refiner
+) -> Iterator[list[arb]]:
+    """With several equalities, one run of the local method is the likeliest way to a point."""
+    if len(relaxation.compiled.reduced.equalities) > 1:
+        yield from local_minima(relaxation, result, refiner, 1)
+
+
+def local_minima(
+    relaxation: BoundRelaxation, result: CLRSResults, refiner: Refiner, starts: int
+) -> Iterator[list[arb]]:
+    """The best few local minima from points that are drawn from the moments, each also refined."""
+    if relaxation.compiled.reduced.size > MOST_VARIABLES:
+        return
+    cliques = [_CliqueSearch(measure, result) for measure in relaxation.moments(result)]
+    method, rng, minima = LocalMethod(relaxation), np.random.default_rng(0), []
+    with np.errstate(all="ignore"):
+        for number in range(starts):
+            found: dict[int, arb] = {}
+            for clique in cliques:
+                clique.draw(found, rng, (number % 4 / 4) ** 2)
+            start = np.array([float(found[axis]) for axis in range(len(found))])
+            if (minimum := method.minimum_near(start, number % 3 == 0)) is not None:
+                minima.append(minimum)
+    distinct = {f"{minimum.value:.6g}": minimum for minimum in sorted(minima, reverse=True)}
+    for _, point, active in sorted(distinct.values())[:_ATTEMPTS]:
+        guess = list(map(arb, point))
+        if (refined := refiner.refined(active, guess, arb(_RADIUS), 12)) is not None:
+            yield refined
+        yield guess
+
+
+def rank_defects(relaxation: BoundRelaxation, result: CLRSResults) -> list[float]:
+    """For each clique, how far its second moments are from those of a point, up to signs."""
+    with flint_precision(2 * result.prec):
+        return [_CliqueSearch(measure, result).defect() for measure in relaxation.moments(result)]
 
 
 def stationary_points(
@@ -92,14 +140,10 @@ class _CliqueSearch:
         new = np.array([axis not in found for axis in variables])
         if not new.any():
             return True
-        mean_point, covariance = self._moments
         known = np.array([float(found.get(axis, 0)) for axis in variables])
-        # The Gaussian with these moments, given the known variables
-        gain = covariance[new][:, ~new] @ np.linalg.pinv(covariance[~new][:, ~new], 1e-8)
-        middle = mean_point[new] + gain @ (known - mean_point)[~new]
-        values, vectors = np.linalg.eigh(covariance[new][:, new] - gain @ covariance[~new][:, new])
+        middle, values, vectors = self._conditional(known, new)
         for draw in range(_DRAWS):
-            spread = np.sqrt(values.clip(0, None) + 0.01 * draw)
+            spread = np.sqrt(values + 0.01 * draw)
             known[new] = middle + vectors @ (spread * rng.normal(size=len(values)))
             if (zero := self._zero_near(known, new, tolerance)) is not None:
                 found.update(
@@ -107,6 +151,31 @@ class _CliqueSearch:
                 )
                 return True
         return False
+
+    def draw(self, found: dict[int, arb], rng: np.random.Generator, noise: float) -> None:
+        """Adds values for its new variables: one standard deviation along each principal axis."""
+        variables = np.array(self._form.variables, int)
+        new = np.array([axis not in found for axis in variables], bool)
+        known = np.array([float(found.get(axis, 0)) for axis in variables])
+        middle, values, vectors = self._conditional(known, new)
+        point = middle + vectors @ (np.sqrt(values) * rng.choice([-1, 1], len(values)))
+        point += noise * rng.normal(size=len(values))
+        found.update(zip(variables[new].tolist(), map(arb, np.nan_to_num(point)), strict=True))
+
+    def defect(self) -> float:
+        """The largest variance that is left once each character has been given one direction."""
+        _, covariance = self._moments
+        characters = np.array([self._form.clique.character((x,)) for x in self._form.variables])
+        parts = ((c, covariance[characters == c][:, characters == c]) for c in set(characters))
+        rests = (np.linalg.eigvalsh(part)[: -1 if c else None] for c, part in parts)
+        return float(max((rest.max(initial=0) for rest in rests), default=0))
+
+    def _conditional(self, known: Doubles, new: Doubles) -> tuple[Doubles, Doubles, Doubles]:
+        """The Gaussian with these moments, given the known variables: its mean and its axes."""
+        mean_point, covariance = self._moments
+        gain = covariance[new][:, ~new] @ np.linalg.pinv(covariance[~new][:, ~new], 1e-8)
+        values, vectors = np.linalg.eigh(covariance[new][:, new] - gain @ covariance[~new][:, new])
+        return mean_point[new] + gain @ (known - mean_point)[~new], values.clip(0, None), vectors
 
     @cached_property
     def _moments(self) -> tuple[Doubles, Doubles]:
@@ -167,6 +236,8 @@ class _CliqueSearch:
 
         roots = {}
         for number, (weight, gram) in enumerate(form.grams(self._result.Y)):
+            if weight < 0:  # a matrix inequality is left to the local method
+                continue
             values, vectors = np.linalg.eigh(_doubles(gram.matrix.tolist()))
             roots[weight, number] = places(gram.basis), vectors * np.sqrt(values.clip(0, None))
         constraints = (

@@ -9,7 +9,7 @@ from clrs.algebra.polynomials.terms import Terms, balls, centres, gradient, valu
 from clrs.linalg.choice import make_backend
 from clrs.linalg.least_squares import LeastSquares
 from clrs.numbers.real import midpoint
-from clrs.sos.claim import Claim
+from clrs.sos.bound import BoundRelaxation
 
 _Row = dict[int, arb]
 
@@ -22,15 +22,18 @@ _ASTRAY = 2.0**40
 
 
 class Refiner:
-    """Refines points to `prec` bits, for the known part f of a claim and its constraints.
+    """Refines points to `prec` bits, for the function f of a bound and for its constraints.
 
-    Functions go by number: first f, then the inequalities, and then the equalities.
+    Functions go by number: the numerator of f, the inequalities, the equalities, and last the
+    denominator.
     """
 
-    def __init__(self, claim: Claim, backend: str, prec: int) -> None:
-        self._claim, self._prec = claim, prec
+    def __init__(self, relaxation: BoundRelaxation, backend: str, prec: int) -> None:
+        claim, self._prec = relaxation.compiled.reduced, prec
+        self._count = len(claim.scalar_inequalities)
         self._backend = make_backend(backend, max(ctx.prec, 2 * prec + 128), 1)
-        every = [claim.known_part, *claim.constraints]
+        constraints = [*claim.scalar_inequalities, *claim.simple_equalities]
+        every = [claim.known_part, *constraints, relaxation.denominator]
         self._balls = list(map(balls, every))
         self._functions = list(map(centres, every))
         self._gradients = list(map(gradient, self._functions))
@@ -39,9 +42,8 @@ class Refiner:
 
     def levels(self, point: Sequence[arb]) -> tuple[arb, list[arb], list[arb]]:
         """The values of f, of the inequalities and of the equalities."""
-        value, *levels = (value_at(p, point) for p in self._balls)
-        count = len(self._claim.inequalities)
-        return value, levels[:count], levels[count:]
+        top, *levels, bottom = (value_at(p, point) for p in self._balls)
+        return top / bottom, levels[: self._count], levels[self._count :]
 
     def refined(
         self, active: Sequence[int], guess: Sequence[arb], radius: arb, most_steps: int = 150
@@ -51,13 +53,17 @@ class Refiner:
         Gives None if that leads further than `radius` from the guess.
         """
         n, point = len(guess), list(guess)
-        first_equality = 1 + len(self._claim.inequalities)
-        numbers = [0, *(1 + k for k in active), *range(first_equality, len(self._functions))]
+        last = len(self._functions) - 1
+        numbers = [0, *(1 + k for k in active), *range(1 + self._count, last)]
         weights, previous = [arb(1)], [arb(0)] * n
         for _ in range(most_steps):
             slopes = [
                 {i: self._value(p, point) for i, p in self._gradients[k].items()} for k in numbers
             ]
+            # A ratio p / q with the value v is stationary where p - v q is (Dinkelbach).
+            ratio = self._ratio(point)
+            for i, p in self._gradients[last].items():
+                slopes[0][i] = (slopes[0].get(i, 0) - ratio * self._value(p, point)).mid()
             transposed: list[_Row] = [{} for _ in point]
             for k, slope in enumerate(slopes[1:]):
                 for i, value in slope.items():
@@ -67,10 +73,12 @@ class Refiner:
                 weights += self._solve(transposed, right, len(numbers) - 1)
             rows = [{n + k: value for k, value in row.items()} for row in transposed]
             right = [arb(0)] * n + [-self._value(self._functions[k], point) for k in numbers[1:]]
-            for k, weight, slope in zip(numbers, weights, slopes, strict=True):
+            for weight, slope in zip(weights, slopes, strict=True):
                 for i, value in slope.items():
                     right[i] -= weight * value
-                    for j, p in self._hessians[k][i].items():
+            for k, weight in zip([*numbers, last], [*weights, -ratio], strict=True):
+                for i, row in self._hessians[k].items():
+                    for j, p in row.items():
                         rows[i][j] = rows[i].get(j, 0) + weight * self._value(p, point)
             step = self._solve(rows + slopes[1:], right, len(right))
             factors = list(map(_multiplicity, step, previous))
@@ -85,9 +93,9 @@ class Refiner:
 
     def moved_inside(self, guess: Sequence[arb], margin: arb) -> list[arb] | None:
         """A point near the guess that meets the equalities, and the inequalities by a margin."""
-        point, count = list(guess), len(self._claim.inequalities)
+        point, count = list(guess), self._count
         for step in range(_MOST_INWARD_STEPS):
-            levels = [self._value(p, point) for p in self._functions[1:]]
+            levels = [self._value(p, point) for p in self._functions[1:-1]]
             gs, hs = levels[:count], levels[count:]
             if all(g > margin for g in gs) and all(abs(h) < margin * _SETTLED for h in hs):
                 return point
@@ -102,6 +110,13 @@ class Refiner:
             if any(abs(a) > _ASTRAY for a in changes):
                 break
         return None
+
+    def _ratio(self, point: Sequence[arb]) -> arb:
+        """The value of f where its denominator has a slope and is positive, and otherwise 0."""
+        bottom = self._value(self._functions[-1], point)
+        if not self._gradients[-1] or not bottom > 0:
+            return arb(0)
+        return (self._value(self._functions[0], point) / bottom).mid()
 
     def _value(self, terms: Terms, point: Sequence[arb]) -> arb:
         """The value, accurate relative to itself although the terms cancel at a multiple root."""

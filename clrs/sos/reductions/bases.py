@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from clrs.algebra.polynomials.matrices import in_rows
 from clrs.algebra.polynomials.terms import Monomial, degree_of, graded, powers_of
 from clrs.exact.sparse_vectors import OrderedEchelon
 from clrs.sos.certificate import UNCHANGED, Inverse
@@ -14,6 +15,12 @@ def choose_bases(claim: Claim) -> tuple[Claim, Inverse]:
     """Gives each weight of each clique all the monomials that its squares may need."""
     caps = largest_exponents(claim) if claim.cliques else None
     cliques = [replace(clique, blocks=_blocks(clique, caps)) for clique in claim.cliques]
+    return replace(claim, cliques=cliques), UNCHANGED
+
+
+def choose_full_bases(claim: Claim) -> tuple[Claim, Inverse]:
+    """Gives each weight all monomials up to its degree, as the matrices of a measure need."""
+    cliques = [replace(clique, blocks=_blocks(clique, None)) for clique in claim.cliques]
     return replace(claim, cliques=cliques), UNCHANGED
 
 
@@ -29,8 +36,8 @@ def largest_exponents(claim: Claim) -> dict[int, int] | None:
 
 def _blocks(clique: Clique, caps: dict[int, int] | None) -> list[GramBlock]:
     blocks, leading = list[GramBlock](), dict[int, set[Monomial]]()
-    for number, weight in clique.weights.items():
-        half = (clique.degree - degree_of(weight)) // 2
+    for number in [*clique.weights, *clique.matrices]:
+        half = (clique.degree - degree_of(clique.weight_monomials(number))) // 2
         if half not in leading:  # modulo the equalities, lower monomials can stand for these
             multiples = multiples_of(clique.equalities, clique.variables, half)
             leading[half] = set(OrderedEchelon(multiples, graded).leading)
@@ -38,7 +45,9 @@ def _blocks(clique: Clique, caps: dict[int, int] | None) -> list[GramBlock]:
         for a in _monomials(clique, half, caps):
             if a not in leading[half]:
                 by_character.setdefault(clique.character(a), []).append(a)
-        blocks += (GramBlock(number, basis) for basis in by_character.values())
+        for basis in by_character.values():
+            rows = len(clique.matrices.get(number, ()))
+            blocks.append(GramBlock(number, in_rows(basis, rows) if rows else basis))
     return blocks
 
 

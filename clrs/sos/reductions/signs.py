@@ -10,6 +10,7 @@ from functools import reduce
 from itertools import chain
 from operator import xor
 
+from clrs.algebra.polynomials.matrices import monomials_of
 from clrs.algebra.polynomials.terms import Monomial, Terms
 from clrs.sos.certificate import UNCHANGED, Inverse
 from clrs.sos.claim import Claim
@@ -19,7 +20,8 @@ def find_sign_symmetries(claim: Claim) -> tuple[Claim, Inverse]:
     """Gives the cliques the character of each variable."""
     if not claim.cliques:
         return claim, UNCHANGED
-    found = characters(claim.size, chain(claim.support(), *claim.inequalities), claim.equalities)
+    invariant = chain(claim.support(), *claim.inequalities, *map(monomials_of, claim.matrices))
+    found = characters(claim.size, invariant, claim.equalities)
     return replace(claim, cliques=[replace(c, characters=found) for c in claim.cliques]), UNCHANGED
 
 

@@ -1,7 +1,7 @@
-"""One step of chordal term sparsity (Wang, Magron and Lasserre 2021). It can weaken a bound.
+"""Chordal term sparsity (Wang, Magron and Lasserre 2021). It can weaken a bound.
 
 Two monomials share a block only if their product, times the weight, meets a term that is there
-anyway: one of the claim, or a square.
+anyway: one of the claim, or a square. Each further step counts the terms of the last one's blocks.
 """
 
 from dataclasses import replace
@@ -24,7 +24,17 @@ def split_by_terms(claim: Claim) -> tuple[Claim, Inverse]:
     present = claim.support()
     for clique in claim.cliques:
         present.update(*clique.weights.values(), *clique.equalities.values())
-        present.update(*(claim.algebra.gram_entry(a, ONE, a) for _, b in clique.blocks for a in b))
+        present.update(*map(clique.weight_monomials, clique.matrices))
+        bases = (basis for weight, basis in clique.blocks if weight >= 0)
+        present.update(*(claim.algebra.gram_entry(a, ONE, a) for basis in bases for a in basis))
+    cliques = _split_cliques(claim, present)
+    for _ in range(1, claim.term_steps):
+        present.update(*(support for clique in cliques for support in clique.supports))
+        cliques = _split_cliques(claim, present)
+    return drop_zero_rows(replace(claim, cliques=cliques))
+
+
+def _split_cliques(claim: Claim, present: set[Monomial]) -> list[Clique]:
     cliques, by_first = [], dict[Monomial, list[Monomial]]()
     for a in present if claim.equalities else ():
         by_first.setdefault(a[:1], []).append(a)
@@ -37,7 +47,7 @@ def split_by_terms(claim: Claim) -> tuple[Claim, Inverse]:
             part for block in clique.blocks for part in _split(clique, block, present, reduced)
         ]
         cliques.append(replace(clique, blocks=blocks))
-    return drop_zero_rows(replace(claim, cliques=cliques))
+    return cliques
 
 
 def _split(clique: Clique, block: GramBlock, *wanted: set[Monomial]) -> list[GramBlock]:

@@ -5,11 +5,13 @@ Here f is the known part of a claim. The set suggests one change, f another, and
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from flint import fmpq
 
 from clrs.algebra.polynomials.coefficients import centre, radius
+from clrs.algebra.polynomials.matrices import TermsMatrix, minor_sums
 from clrs.algebra.polynomials.terms import (
     Terms,
     centres,
@@ -36,6 +38,9 @@ def candidate_changes(claim: Claim) -> Iterator[AffineChange]:
 
 
 def _candidates(claim: Claim) -> Iterator[AffineChange]:
+    if claim.matrices:  # minors of sizes 1 and 2 show where the set lies
+        gs = [*claim.inequalities, *(p for G in claim.matrices for p in _small_minors(G))]
+        claim = replace(claim, inequalities=gs, matrices=())
     f, constraints = [claim.known_part], [p for p in claim.constraints if degree_of(p) > 0]
     if constraints:
         of_set = _fitted(claim, constraints, f) if _looks_bounded(claim) else None
@@ -50,6 +55,13 @@ def _candidates(claim: Claim) -> Iterator[AffineChange]:
             yield of_set
     yield _fitted(claim, [*f, *constraints], [])
     yield no_change(claim.size)
+
+
+def _small_minors(G: TermsMatrix) -> Iterator[Terms]:
+    for r, row in enumerate(G):
+        yield row[r]
+        for s in (s for s in range(r) if row[s]):
+            yield minor_sums([[G[s][s], row[s]], [row[s], row[r]]])[1]
 
 
 def are_alike(a: AffineChange, b: AffineChange) -> bool:

@@ -5,11 +5,14 @@ It changes only how well conditioned the relaxation is, and never what is claime
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 from math import prod
 
 from flint import arb, fmpq
 
 from clrs.algebra.polynomials.coefficients import reciprocal
+from clrs.algebra.polynomials.matrices import mapped
 from clrs.algebra.polynomials.products import Substitution
 from clrs.algebra.polynomials.terms import (
     ONE,
@@ -38,25 +41,37 @@ def change_variables(claim: Claim) -> tuple[Claim, Inverse]:
     moved = substitution(claim.change)
     entries = {place: entry.substituted(moved) for place, entry in claim.entries.items()}
     unit = size_of(without_constant(replace(claim, entries=entries).known_part))
-    constraints = list(map(moved, claim.constraints))
+    constraints = list(map(moved, [*claim.inequalities, *claim.equalities]))
     sizes = list(map(size_of, constraints))
+    matrices = [mapped(G, moved) for G in claim.matrices]
+    of_matrices = [max(map(size_of, filter(None, chain(*G))), default=fmpq(1)) for G in matrices]
     constraints, count = list(map(_divided, constraints, sizes)), len(claim.inequalities)
     reduced = replace(
         claim,
         entries={k: entry.mapped(lambda p: _divided(p, unit)) for k, entry in entries.items()},
         inequalities=constraints[:count],
         equalities=constraints[count:],
+        matrices=[
+            mapped(G, partial(_divided, size=size))
+            for G, size in zip(matrices, of_matrices, strict=True)
+        ],
         symmetry=[_conjugate(generator, claim.change) for generator in claim.symmetry],
     )
-    return reduced, _ChangeBack(claim.change, unit, sizes[:count], sizes[count:])
+    return reduced, _ChangeBack(claim.change, unit, sizes[:count], sizes[count:], of_matrices)
 
 
 class _ChangeBack(Inverse):
     """The claim was divided by `unit`, and each inequality and equality by its size."""
 
     def __init__(
-        self, change: AffineChange, unit: fmpq, of_gs: list[fmpq], of_hs: list[fmpq]
+        self,
+        change: AffineChange,
+        unit: fmpq,
+        of_gs: list[fmpq],
+        of_hs: list[fmpq],
+        of_matrices: list[fmpq],
     ) -> None:
+        self._of_matrices = of_matrices
         self._change, self._unit, self._of_gs, self._of_hs = change, unit, of_gs, of_hs
         pairs = list(zip(*change, strict=True))
         self._back = AffineChange([-c / unit for c, unit in pairs], [1 / unit for _, unit in pairs])
@@ -65,6 +80,8 @@ class _ChangeBack(Inverse):
         back, squares = substitution(self._back), []
         for square in reduced.squares:
             factor = self._unit / prod(self._of_gs[i] for i in square.inequalities)
+            if square.matrix_inequality is not None:
+                factor /= self._of_matrices[square.matrix_inequality]
             squares.append(square._replace(basis=self._moved(square.basis, back).scaled(factor)))
         multipliers = {
             place: [scaled(back(t), self._unit / s) for t, s in zip(ts, self._of_hs, strict=True)]

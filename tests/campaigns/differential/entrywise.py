@@ -4,6 +4,7 @@ Its certificates are dense, in the monomials of the unit variables, and know of 
 """
 
 from collections import defaultdict
+from itertools import combinations
 
 import numpy as np
 
@@ -68,8 +69,14 @@ class Entrywise(Oracle):
         imaginary = (Z[second, first] - Z[first, second]) * self.imaginary_unit
         return Z[first, first] + Z[second, second] + imaginary
 
+    def moments(self, name, axes, ball, monomials):
+        return self.require_moments(axes, [self.scalar(name, False) for _ in monomials])
+
     def nonnegative(self, expression, domain=EVERYWHERE):
         rows, (gs, hs) = _real_form(self.rows(expression)), self.description(domain)
+        if domain.denominator is not None:
+            q = self.in_unit_variables(domain.denominator)
+            rows = [[q * entry for entry in row] for row in rows]
         used = [*(entry for row in rows for entry in row), *gs, *hs]
         axes = sorted(set().union(*(p.axes() for p in used)))
         least = max(p.degree() for p in used)
@@ -78,12 +85,18 @@ class Entrywise(Oracle):
             weights = markov_lukacs_weights(Poly.variable(axis), *self.ends(domain), degree)
         else:  # Putinar's form, modulo the equalities
             weights, degree = [Poly.of(1), *gs], domain.degree or least + least % 2
+            weights += [g * h for g, h in combinations(gs, 2) if domain.products == 2]
         certificate = []
         for weight in weights:
             every = exponents(axes, (degree - weight.degree()) // 2)
             basis = [Poly.term(a) for a in every if not any(divides(h.leading(), a) for h in hs)]
             if basis:
                 certificate.append((weight, self._squares(basis, len(rows))))
+        for G in map(self.rows, domain.matrices):  # its entries are linear
+            every = exponents(axes, (degree - 1) // 2)
+            basis = [Poly.term(a) for a in every if not any(divides(h.leading(), a) for h in hs)]
+            S = np.array(self._squares(basis, 2 * len(rows)), object)
+            certificate += [(G[i][j], S[i::2, j::2]) for i, j in np.ndindex(2, 2)]
         for r, s in zip(*np.tril_indices(len(rows)), strict=True):
             rest = rows[r][s] - total(weight * squares[r][s] for weight, squares in certificate)
             self._match(rest.remainder(hs))

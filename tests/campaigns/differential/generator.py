@@ -8,6 +8,7 @@ rewards, so the constraint is active at the optimum.
 from fractions import Fraction
 
 from campaigns.differential import sets
+from campaigns.differential.algebra import exponents
 from campaigns.differential.sets import EVERYWHERE
 from campaigns.differential.style import Data
 from campaigns.differential.unknowns import Matrix, Piece, Unknowns
@@ -38,6 +39,8 @@ class _Generator:
             self._equation()
         for _ in range(self.rng.randint(1, 2)):
             self._inequality()
+        if data.second_rng.random() < 0.2:
+            self._measure()
         if style.nonreal:
             self._nonreal()
         self.rewards += [unknowns.complex_inner(Y) for Y in unknowns.matrices if Y.hermitian]
@@ -131,6 +134,8 @@ class _Generator:
         if is_symmetric and data.chance(0.8):
             data.features.add("certificate, symmetry given")
             domain = domain._replace(symmetry=tuple(generators))
+        if kind in ("whole space", "semialgebraic"):
+            domain = sets.strengthened(data, domain, axes, degree, most)
         self.writer.nonnegative(rows if size > 1 else rows[0][0], domain)
 
     def _equation(self):
@@ -156,6 +161,18 @@ class _Generator:
             rows = self._with_block(self._rows(2, [], 0), [], 0)
             rows = writer.array(rows) if isinstance(rows, list) else rows
             writer.zero(rows - writer.psd(name, 2, False))
+
+    def _measure(self):
+        """A probability measure on the unit ball, whose mean is tied to a margin."""
+        data, rng = self.data, self.data.second_rng
+        data.features.add("unknown, measure")
+        axes = data.axes[: rng.randint(1, 2)]
+        ball = 1 - sum(data.us[axis] ** 2 for axis in axes)
+        monomials = list(map(data.monomial, exponents(axes, 4)))
+        mass, mean, *others = self.writer.moments("mu", axes, ball, monomials)
+        self.writer.zero(mass - 1)
+        self.writer.nonnegative(Fraction(1, 2) - mean - self.rewards[0] * Fraction(1, 64))
+        self.rewards.append(mean + sum(rng.randint(-3, 3) * moment for moment in others))
 
     def _nonreal(self):
         """A use of a Hermitian matrix that is not real."""

@@ -58,6 +58,10 @@ class Modelled:
     def psd(self, name, size, hermitian):
         return self._kept(name, self.model.psd(name, size))
 
+    def moments(self, name, axes, ball, monomials):
+        mu = self.model.measure(name, [self.xs[axis] for axis in axes], 4, [ball])
+        return self._kept(name, list(map(mu, monomials)))
+
     def trace(self, Y):
         return Y.trace()
 
@@ -82,7 +86,9 @@ class Modelled:
 
     def nonnegative(self, expression, domain=EVERYWHERE):
         symmetry = [{self.xs[axis]: v for axis, v in own.items()} for own in domain.symmetry]
-        self.model.nonnegative(expression, **domain._replace(symmetry=symmetry or None)._asdict())
+        options = domain._replace(symmetry=symmetry or None)._asdict()
+        options["inequalities"] += options.pop("matrices")
+        self.model.nonnegative(expression, **options)
 
     def zero(self, expression):
         self.model.zero(expression)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from campaigns.differential.algebra import IMAGINARY, NAMES, Poly, square_root
+from campaigns.differential.algebra import IMAGINARY, NAMES, Poly, exponents, square_root
 
 ROOT_2 = square_root(2)
 
@@ -82,6 +82,20 @@ class Oracle:
             list(map(self.in_unit_variables, own))
             for own in (domain.inequalities, domain.equalities)
         ]
+
+    def require_moments(self, axes, moments):
+        """The moment matrix and the localising matrix of the unit ball, for the degree 4."""
+        known = dict(zip(exponents(axes, 4), moments, strict=True))
+
+        def at(*factors):
+            return known[tuple(map(sum, zip(*factors, strict=True)))]
+
+        high, low = exponents(axes, 2), exponents(axes, 1)
+        self.nonnegative([[at(a, b) for a in high] for b in high])
+        self.nonnegative(
+            [[at(a, b) - sum(at(a, b, u, u) for u in low[1:]) for a in low] for b in low]
+        )
+        return moments
 
     def ends(self, domain):
         """Of the interval, in the unit variable."""

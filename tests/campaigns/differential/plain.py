@@ -103,8 +103,13 @@ class Plain(Oracle):
         self.nonnegative(value)
         return value
 
+    def moments(self, name, axes, ball, monomials):
+        return self.require_moments(axes, [self.number(exact(a)) for a in self._values[name]])
+
     def nonnegative(self, expression, domain=EVERYWHERE):
         rows, (gs, hs) = self.rows(expression), self.description(domain)
+        for (a, b), (_, c) in map(self.rows, domain.matrices):
+            gs += [a, c, a * c - b * b]
         entries = [entry for row in rows for entry in row]
         axes = set().union(*(p.axes() for p in (*entries, *gs, *hs)))
         degree = max(p.degree() for p in entries)

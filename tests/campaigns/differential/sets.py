@@ -19,6 +19,9 @@ class Domain(NamedTuple):
     degree: int | None = None
     sparsity: str = "none"
     symmetry: tuple = ()
+    products: int = 1
+    denominator: object = None
+    matrices: tuple = ()  # which the user lists among the inequalities
 
 
 EVERYWHERE = Domain()
@@ -74,6 +77,21 @@ def semialgebraic(data, axes, is_symmetric):
     }[kind]
     domain = Domain(inequalities=tuple(inequalities), equalities=tuple(equalities))
     return domain, kind not in ("orthant", "hyperplane")
+
+
+def strengthened(data, domain, axes, degree, most):
+    """Perhaps with a matrix inequality, products or a denominator. Nothing becomes infeasible."""
+    rng, us = data.second_rng, [data.us[axis] for axis in axes]
+    if domain.inequalities and not domain.symmetry and rng.random() < 0.4:
+        data.features.add("set, matrix inequality")
+        domain = domain._replace(matrices=([[1 + us[0], us[-1]], [us[-1], 2 - us[0]]],))
+    if len(domain.inequalities) > 1 and rng.random() < 0.6:
+        data.features.add("certificate, products")
+        domain = domain._replace(products=2, degree=domain.degree or degree)
+    if domain.degree is None and degree + 2 <= most and rng.random() < 0.5:
+        data.features.add("certificate, denominator")
+        domain = domain._replace(denominator=1 + sum(u * u for u in us))
+    return domain
 
 
 def interior_polynomial(data, axes, degree, domain=EVERYWHERE):

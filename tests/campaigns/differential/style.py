@@ -60,6 +60,8 @@ class Data:
         self.is_moved = (self.style.centre, self.style.radius) != (0, 1)
         self.us = [self.style.to_unit(x) if self.is_moved else x for x in writer.xs]
         self.features = set()
+        # Choices from this one leave the rest of a seed's model as it is.
+        self.second_rng = random.Random(f"second {seed}")
 
     def chance(self, probability):
         return self.rng.random() < probability

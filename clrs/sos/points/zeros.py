@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from flint import acb, acb_mat, arb, arb_mat
 
+from clrs.algebra.polynomials.matrices import in_rows
 from clrs.algebra.polynomials.terms import Monomial, Terms, monomials_up_to, times
 from clrs.numbers.ball_matrices import submatrix
 from clrs.support.components import connected_groups
@@ -41,36 +42,56 @@ class TooRough(Exception):
     """The polynomials are not known well enough."""
 
 
-def common_zeros(polynomials: Sequence[Terms], count: int, error: arb) -> list[CommonZero]:
-    """All points near the unit box, of `count` coordinates, where each is below `error`."""
-    degrees = [max(1, *map(len, terms)) for terms in polynomials]
+class _Words(NamedTuple):
+    """The monomials in some variables, or with several `rows` those of vectors."""
+
+    variables: int
+    rows: int
+
+    def up_to(self, degree: int) -> list[Monomial]:
+        monomials = monomials_up_to(range(self.variables), degree)
+        return list(monomials) if self.rows == 1 else in_rows(monomials, self.rows)
+
+    def size(self, degree: int) -> int:
+        return self.rows * comb(self.variables + degree, degree)
+
+
+def common_zeros(
+    polynomials: Sequence[Terms], count: int, error: arb, rows: int = 1
+) -> list[CommonZero]:
+    """All points near the unit box, of `count` coordinates, where each is below `error`.
+
+    With several `rows` they are vectors, and some unit vector is orthogonal to all at such a point.
+    """
+    degrees = [max(1, max(map(len, terms)) - (rows > 1)) for terms in polynomials]
+    words = _Words(count, rows)
     # Macaulay's bound for a complete intersection, and room for what lies at infinity.
     last = max(degrees, default=1) + sum(d - 1 for d in sorted(degrees)[-count:]) + 2
-    space, threshold = arb_mat([[1]]), error.root(3).mid()
+    space, threshold = arb_mat(rows, rows, 1), error.root(3).mid()
     for degree in range(1, last + 1):
-        too_many = comb(count + degree, degree) > _MOST_MONOMIALS
+        too_many = words.size(degree) > _MOST_MONOMIALS
         if too_many or (count + 1) * space.ncols() > _MOST_UNKNOWNS:
             break
         new = [terms for terms, d in zip(polynomials, degrees, strict=True) if d == degree]
-        space, least = _prolonged(space, count, degree, new, threshold)
+        space, least = _prolonged(space, words, degree, new, threshold)
         error = (4 * error / min(least, arb(1))).mid()
         threshold = max(threshold, 100 * error)
         if error > _USELESS_ERROR:
             raise TooRough
-        if (zeros := _zeros_if_flat(space, count, degree, error)) is not None:
+        if (zeros := _zeros_if_flat(space, words, degree, error)) is not None:
             return zeros
     raise NotIsolated
 
 
 def _prolonged(
-    space: arb_mat, count: int, degree: int, polynomials: list[Terms], threshold: arb
+    space: arb_mat, words: _Words, degree: int, polynomials: list[Terms], threshold: arb
 ) -> tuple[arb_mat, arb]:
     """V_degree from the one before, and the size of the weakest condition that was used.
 
     The unknowns are the coordinates, in the old space, of the new vector and of each shift.
     """
-    rank, zero = space.ncols(), arb(0)
-    old = dict(zip(monomials_up_to(range(count), degree - 1), space.tolist(), strict=True))
+    count, rank, zero = words.variables, space.ncols(), arb(0)
+    old = dict(zip(words.up_to(degree - 1), space.tolist(), strict=True))
     values: dict[Monomial, list[arb]] = {}
     conditions = []
     for slot in range(count + 1):
@@ -79,7 +100,7 @@ def _prolonged(
             value = [*[zero] * (slot * rank), *row, *[zero] * ((count - slot) * rank)]
             if (first := values.setdefault(b, value)) is not value:
                 conditions.append([p - q for p, q in zip(first, value, strict=True)])
-    monomials = list(monomials_up_to(range(count), degree))
+    monomials = words.up_to(degree)
     table = arb_mat([values[a] for a in monomials])
     if polynomials:
         coefficients = arb_mat([[terms.get(a, 0) for a in monomials] for terms in polynomials])
@@ -106,29 +127,31 @@ def _span(matrix: arb_mat, threshold: arb) -> tuple[arb_mat, arb]:
     return arb_mat(len(columns) // len(rows), len(rows), columns).transpose(), least
 
 
-def _zeros_if_flat(space: arb_mat, count: int, degree: int, error: arb) -> list[CommonZero] | None:
+def _zeros_if_flat(
+    space: arb_mat, words: _Words, degree: int, error: arb
+) -> list[CommonZero] | None:
     """The zeros, if the space is flat once some top degrees are cut off, where infinity shows."""
     every = range(space.ncols())
     upper = space
     for kept in reversed(range(degree)):
-        rows = range(comb(count + kept, kept))
+        rows = range(words.size(kept))
         lower, least = _span(submatrix(space, rows, every), 100 * error)
         if not lower.ncols():
             return []
         if lower.ncols() == upper.ncols():
-            matrices = _multiplications(upper, count, kept)
+            matrices = _multiplications(upper, words, kept)
             if (zeros := _joint_eigenvalues(matrices, (error / least**2).mid())) is not None:
                 return zeros
         upper = lower
     return None
 
 
-def _multiplications(space: arb_mat, count: int, degree: int) -> list[arb_mat]:
-    place = {a: row for row, a in enumerate(monomials_up_to(range(count), degree + 1))}
-    inner, every = list(monomials_up_to(range(count), degree)), range(space.ncols())
+def _multiplications(space: arb_mat, words: _Words, degree: int) -> list[arb_mat]:
+    place = {a: row for row, a in enumerate(words.up_to(degree + 1))}
+    inner, every = words.up_to(degree), range(space.ncols())
     base = submatrix(space, range(len(inner)), every)
     inverse = (base.transpose() * base).mid().solve(base.transpose(), algorithm="approx")
-    shifts = ([place[times(a, (i,))] for a in inner] for i in range(count))
+    shifts = ([place[times(a, (i,))] for a in inner] for i in range(words.variables))
     return [(inverse * submatrix(space, rows, every)).mid() for rows in shifts]
 
 

@@ -6,7 +6,7 @@ from math import prod
 
 from flint import arb
 
-from clrs.pop.minimizers.local_zeros import Box
+from clrs.sos.points.local_zeros import Box
 
 _Key = tuple[int, ...]
 

@@ -16,14 +16,14 @@ from clrs.linalg.precision import flint_precision
 from clrs.modelling.relaxation import Relaxation
 from clrs.numbers.real import log_size, midpoint
 from clrs.pop.messages import advice
-from clrs.pop.minimizers.joining import Joined
-from clrs.pop.minimizers.local_zeros import Box, LocalZeros
-from clrs.pop.minimizers.zeros import NotIsolated, TooRough
 from clrs.results.result import CLRSResults
 from clrs.results.status import Status
 from clrs.solver.context import SolveContext
 from clrs.sos.bound import FAR_BITS, BoundRelaxation
+from clrs.sos.points.joining import Joined
+from clrs.sos.points.local_zeros import Box, LocalZeros
 from clrs.sos.points.refinement import Refiner
+from clrs.sos.points.zeros import NotIsolated, TooRough
 from clrs.sos.reductions.signs import even_variables
 
 # Each point is refined by Newton's method, so more than these would take many minutes.
@@ -136,13 +136,13 @@ def _from_certificate(
     if max(relaxation.extents(result, False)) > 2 * FAR_BITS:
         return _TOO_FAR
     bound, above = map(relaxation.reduced_value, (result.dual_objective, result.primal_objective))
-    polynomials = [claim.known_part, *claim.constraints]
+    polynomials = [claim.known_part, relaxation.denominator, *claim.constraints]
     vagueness = sum((radius(c) for p in polynomials for c in p.values()), fmpq())
     errors = midpoint(result.dual_error) + fmpq(1, 2**result.prec)
     slack = arb(100 * (abs(above - bound) + errors) + 4 * vagueness).mid()
     try:
         boxes = _boxes(relaxation, result, slack.sqrt().mid())
-        refiner = Refiner(claim, result.backend, prec)
+        refiner = Refiner(relaxation, result.backend, prec)
         candidates = [_minimizer_at(refiner, box, bound + slack, prec) for box in boxes]
     except NotIsolated:
         return _NOT_ISOLATED

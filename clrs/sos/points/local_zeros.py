@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from flint import arb, arb_mat
 
+from clrs.algebra.polynomials.matrices import components, in_rows, mapped
 from clrs.algebra.polynomials.terms import (
     Monomial,
     Terms,
@@ -22,9 +23,9 @@ from clrs.algebra.polynomials.terms import (
 )
 from clrs.exact.sparse_vectors import OrderedEchelon, add_to
 from clrs.numbers.ball_matrices import cholesky_steps, submatrix
-from clrs.pop.minimizers.zeros import NotIsolated, common_zeros
 from clrs.sos.certificate import Gram
 from clrs.sos.claim import Clique
+from clrs.sos.points.zeros import NotIsolated, common_zeros
 
 # With more variables than this, each is first tried alone.
 _FEW = 3
@@ -40,24 +41,41 @@ class Box(NamedTuple):
 
 
 class LocalZeros:
-    """The zeros for one clique. Negative values of the `even` variables are left out."""
+    """The zeros for one clique. Negative values of the `even` variables are left out.
+
+    With several `rows`, the bases are vectors, and a zero is a point where they lose rank.
+    """
 
     def __init__(
-        self, clique: Clique, grams: list[tuple[int, Gram]], noise: arb, even: Collection[int]
+        self,
+        clique: Clique,
+        grams: list[tuple[int, Gram]],
+        noise: arb,
+        even: Collection[int],
+        rows: int = 1,
     ) -> None:
+        self._rows, self._matrices = rows, clique.matrices
         self._variables, self._noise, self._even = clique.variables, noise, even
         self._weights = {k: balls(p) for k, p in clique.weights.items()}
         # Nearly parallel equalities would pass for one, unless their exact difference is there.
         given = list(clique.equalities.values())
-        rows = OrderedEchelon(dict(enumerate(filter(is_rational, given))), graded).rows.values()
+        echelon = OrderedEchelon(dict(enumerate(filter(is_rational, given))), graded).rows.values()
         supports = set(map(frozenset, given))
         self._equalities = list(
-            map(balls, given + [h for h in rows if frozenset(h) not in supports])
+            map(balls, given + [h for h in echelon if frozenset(h) not in supports])
         )
         self._grams = [(k, gram.basis, arb_mat(gram.matrix).mid()) for k, gram in grams]
 
     def boxes(self) -> list[Box]:
         """Boxes that hold all the zeros. Raises NotIsolated or TooRough."""
+        if self._rows > 1:
+            hs = [
+                times_monomial(h, row)
+                for h in self._equalities
+                for row in in_rows([()], self._rows)
+            ]
+            found = self._real_zeros([*self._vanishing(self._grams, graded), *hs], self._variables)
+            return [box for box in found if self._may_hold(box, [], self._weights.values())]
         if len(self._variables) > _FEW:
             with suppress(NotIsolated):
                 return self._one_by_one()
@@ -71,6 +89,7 @@ class LocalZeros:
         inverses = [
             (k, basis, _inverse(M + arb_mat(len(basis), len(basis), self._noise**4)))
             for k, basis, M in self._grams
+            if k >= 0
         ]
         tests: dict[int, list[Terms]] = {axis: [] for axis in self._variables}
         by_last_variable = self._vanishing(self._grams, lambda a: (a[-1:], graded(a)))
@@ -103,9 +122,14 @@ class LocalZeros:
         products: list[Terms] = []
         for k, basis, M in grams:
             for root in _roots(basis, M, key):
-                products.append({})
-                for a, c in self._weights[k].items():
-                    add_to(products[-1], times_monomial(root, a), c)
+                # For a matrix G that is PSD, q^T G q = 0 means G q = 0.
+                G = mapped(self._matrices[k], balls) if k < 0 else [[self._weights[k]]]
+                vector = components(root, len(G)) if k < 0 else [root]
+                for row in G:
+                    products.append({})
+                    for g, q in zip(row, vector, strict=True):
+                        for a, c in g.items():
+                            add_to(products[-1], times_monomial(q, a), c)
         return list(filter(None, map(self._normalised, products)))
 
     def _normalised(self, terms: Terms) -> Terms:
@@ -114,10 +138,10 @@ class LocalZeros:
         return {a: (c * factor).mid() for a, c in terms.items()} if size > self._noise else {}
 
     def _real_zeros(self, polynomials: list[Terms], variables: Sequence[int]) -> list[Box]:
-        axes = {x: axis for axis, x in enumerate(variables)}
+        axes = {x: axis for axis, x in enumerate(variables)} | {k: k for k in range(-self._rows, 0)}
         dense = [renamed(terms, axes) for terms in map(self._normalised, polynomials) if terms]
         found = []
-        for zero in common_zeros(dense, len(variables), self._noise):
+        for zero in common_zeros(dense, len(variables), self._noise, self._rows):
             width = (4 * zero.radius).upper()
             values = {
                 i: arb(z.real.mid(), width) for i, z in zip(variables, zero.point, strict=True)

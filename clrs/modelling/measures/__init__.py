@@ -1,0 +1,1 @@
+"""Measures as unknowns of a model, and the atoms of measures."""

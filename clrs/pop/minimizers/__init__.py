@@ -1,1 +1,0 @@
-"""From the certificate of a bound to the points that attain it."""
