@@ -38,6 +38,8 @@ nav:
       - examples/constrained_minimum.md
       - examples/chained_function.md
       - examples/maximum_cut.md
+      - examples/power_flow.md
+      - examples/tail_probability.md
       - examples/lorenz.md
       - examples/invariant_set.md
       - examples/region_of_attraction.md

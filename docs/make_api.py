@@ -9,6 +9,7 @@ import clrs
 from clrs.modelling.constraints import ModelConstraint
 from clrs.modelling.expression import Expression
 from clrs.modelling.matrices import PsdMatrix
+from clrs.modelling.measures.measure import Measure
 from clrs.modelling.proofs.identity import Identity
 from clrs.modelling.solution import ExactModelSolution, ModelSolution
 from clrs.results.history import Iteration
@@ -17,9 +18,9 @@ from clrs.solver.centres import CuttingPlaneResult
 
 # After a colon come the public members of a class, apart from the fields of a record.
 SECTIONS = {
-    "Models": "Model:scalar,polynomial,sum_of_squares,psd,nonnegative,zero,minimize,maximize,"
-    "problem,solve inner Expression:derivative,integral PsdMatrix:tolist ModelConstraint "
-    "ModelSolution:status,objective,moment,squares,certify,identity,exact "
+    "Models": "Model:scalar,polynomial,sum_of_squares,psd,measure,nonnegative,zero,minimize,"
+    "maximize,problem,solve inner Expression:derivative,integral PsdMatrix:tolist Measure "
+    "ModelConstraint ModelSolution:status,objective,moment,atoms,squares,certify,identity,exact "
     "ExactModelSolution:save,to_lean,to_coq",
     "The low-level form": "Problem Maximize Minimize Constraint LowRank Sparse Block "
     "with_free_copies precision",
@@ -39,7 +40,7 @@ SECTIONS = {
     "Errors": "ModelError OptionError FormatError RoundingError PrecisionWarning",
 }
 # Types that are only ever returned, and so have no name in the package.
-OF_MODELS = Expression, PsdMatrix, ModelConstraint, ModelSolution, ExactModelSolution
+OF_MODELS = Expression, PsdMatrix, Measure, ModelConstraint, ModelSolution, ExactModelSolution
 RETURNED = {
     kind.__name__: kind for kind in (CuttingPlaneResult, Identity, Iteration, Ray, *OF_MODELS)
 }

@@ -163,6 +163,7 @@ def test_the_scripts_run(command, text):
         ("maximum_cut.py", "upper", 100),
         ("schrijver.py", "upper", "1280.03627001809141"),
         ("double_precision_trap.py --order 2 --prec 768 --gap 1e-30", "lower", 0),
+        ("tail_probability.py", "upper", "1/37"),
     ],
 )
 def test_each_example_with_exact_data_saves_a_proof(command, side, value, tmp_path):

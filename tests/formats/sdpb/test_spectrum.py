@@ -27,13 +27,13 @@ def test_it_agrees_with_sdpb(name, shared_data, tmp_path):
         for found, expected in zip(ours["zeros"], block["zeros"], strict=True):
             assert agree(found["zero"], expected["zero"])
             pairs = zip(found["lambda"], expected["lambda"], strict=True)
-            # The smallest lambda of the singlet differs by 8e-10 of itself, and all others by 1e-13.
+            # The smallest lambda of the singlet differs by 8e-10 of itself, the others by 1e-13.
             digits = 9 if expected["lambda"][0].startswith("0.00129212") else 10
             assert all(agree(a.lstrip("-"), b.lstrip("-"), digits) for a, b in pairs)
 
 
 def test_matrices_constants_and_inactive_blocks(tmp_path):
-    # max y + z  with  [[2 + (x - 3)^2 - y, 1], [1, 2 + (x - 3)^2 - y]] PSD,  z <= 5  and  1 + x >= 0
+    # max y + z  with  [[p, 1], [1, p]] PSD for p = 2 + (x - 3)^2 - y,  z <= 5  and  1 + x >= 0
     diagonal, other = [["11", "-6", "1"], ["-1"], ["0"]], [["1"], ["0"], ["0"]]
     matrices = [[[diagonal, other], [other, diagonal]], [[[["5"], ["0"], ["-1"]]]]]
     matrices.append([[[["1", "1"], ["0"], ["0"]]]])
