@@ -19,6 +19,7 @@ CHOSEN = {
     "a Hermitian matrix in an equation": [85, 185],
     "a Hermitian entry in the objective": [3],
     "dependent multipliers of an equality with balls": [309],
+    "an irrational centre on a hyperplane": [2183],
 }
 
 

@@ -13,9 +13,11 @@ from flint import fmpq
 from clrs.algebra.polynomials.coefficients import centre, radius
 from clrs.algebra.polynomials.matrices import TermsMatrix, minor_sums
 from clrs.algebra.polynomials.terms import (
+    Monomial,
     Terms,
     centres,
     degree_of,
+    is_rational,
     variables_of,
     without_constant,
 )
@@ -30,6 +32,8 @@ from clrs.sos.scaling.units import Logs, balanced, term_sizes
 _HARMLESS_BITS = 16
 # Two centres count as the same within this many units: the estimates are no better than that.
 _NEAR = 8
+# Numbers of a field are approximated to about 4,000 bits.
+_NOISE_BITS = 3000
 
 
 def candidate_changes(claim: Claim) -> Iterator[AffineChange]:
@@ -103,11 +107,19 @@ def _log_units(f: Terms, groups: list[list[Terms]], middle: list[fmpq]) -> Logs:
     for group in reversed(groups):
         # The constant term of f says nothing about where its minimizers lie.
         sizes = [term_sizes(without_constant(shifted(p)) if p is f else shifted(p)) for p in group]
+        if not all(map(is_rational, group)):
+            sizes = list(map(_without_noise, sizes))
         if degree_of(f) > 0 and len(group) == 1 and group[0] is f and not logs.any():
             # Where nothing has a scale, f may as well have size 1.
             logs -= max([0, *sizes[0].values()]) / degree_of(f)
         logs = balanced([terms for terms in sizes if len(terms) > 1], logs)
     return logs
+
+
+def _without_noise(sizes: dict[Monomial, float]) -> dict[Monomial, float]:
+    """A centre that is irrational has been rounded, so terms that should cancel only nearly do."""
+    least = max(sizes.values(), default=0) - _NOISE_BITS
+    return {a: size for a, size in sizes.items() if size > least}
 
 
 def _rising_variables(terms: Terms) -> set[int]:
