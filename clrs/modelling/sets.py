@@ -11,7 +11,8 @@ from clrs.algebra.entries import is_scalar
 from clrs.algebra.polynomials.coefficients import centre
 from clrs.algebra.polynomials.polynomial import Polynomial, declarations_of, to_polynomial
 from clrs.algebra.polynomials.ratios import RationalFunction
-from clrs.modelling.expression import Expression, is_operand
+from clrs.modelling.cancellation import difference
+from clrs.modelling.expression import Expression, is_operand, to_expression
 from clrs.numbers import sympy_input
 from clrs.numbers.complex import is_complex
 from clrs.numbers.containers import to_list, vector_items
@@ -73,6 +74,10 @@ class Domain(NamedTuple):
         group = checked_generators(symmetry, declarations_of([*found.polynomials(), *others]))
         if group and self.matrices:
             raise ModelError("a symmetry cannot be used with a matrix among the inequalities")
+        for number, generator in enumerate(group if found.denominator is not None else ()):
+            given = to_expression(q)
+            if difference(given._substituted(generator), given):
+                raise ModelError(f"generator {number} of the symmetry changes the denominator {q}")
         return found._replace(symmetry=group)
 
     def polynomials(self) -> list[Polynomial]:

@@ -170,3 +170,17 @@ def test_a_changed_proof_is_rejected(change, tmp_path):
 def test_mistakes_in_matrices(inequalities, message):
     with pytest.raises(clrs.ModelError, match=message):
         minimize(x, inequalities)
+
+
+def test_a_symmetry_must_keep_the_denominator_and_needs_scalar_inequalities():
+    swap = [{x: y, y: x}]
+    with pytest.raises(clrs.ModelError, match="changes the denominator"):
+        minimize(x**2 + y**2, symmetry=swap, denominator=1 + x**2)
+    with pytest.raises(clrs.ModelError, match="cannot be used with a matrix"):
+        minimize(x + y, [[[1, x * y], [x * y, 1]]], symmetry=swap)
+
+
+def test_lean_and_coq_refuse_what_they_would_misstate():
+    for answer in minimize(x / (1 + x**2)), minimize(x, [[[1, x], [x, 1]]]):
+        with pytest.raises(clrs.RoundingError, match="denominator|matrix inequality"):
+            answer.certify().to_lean()
