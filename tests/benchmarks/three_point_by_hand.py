@@ -113,4 +113,4 @@ if __name__ == "__main__":
     parser.add_argument("--d3", type=int, default=5, help="half the degree of the three-point part")
     arguments = parser.parse_args()
     problem = build_problem(arguments.n, arguments.cos, arguments.d2, arguments.d3)
-    command_line.report(clrs.solve(problem, **command_line.options(arguments)))
+    command_line.solve_problem(problem, arguments)

@@ -22,6 +22,7 @@ from clrs.problem.problem import Problem
 from clrs.results.result import CLRSResults
 from clrs.results.status import Status
 from clrs.solver.context import SolveContext
+from clrs.solver.options import thresholds_of
 from clrs.sos.certificate import Gram
 from clrs.sos.claim import Clique, Place
 from clrs.sos.points.joining import Joined
@@ -103,13 +104,10 @@ def with_enough_digits(
     reached = -log_size(max(midpoint(result.duality_gap), fmpq(1, 2**result.prec)) * scale)
     for bits in (max(least + extra_bits, round(reached)) for least in _GAP_BITS):
         tolerance = fmpq(1, 2**bits)
-        result = context.refine(
-            problem,
-            result,
-            duality_gap_threshold=tolerance / scale,
-            primal_error_threshold=tolerance,
-            dual_error_threshold=tolerance,
-        )
+        thresholds = thresholds_of(bits) | {"duality_gap_threshold": tolerance / scale}
+        result = context.refine(problem, result, **thresholds)
+        if not result.success:  # a tiny atom is far from where the first solve ended
+            result = context.solve_quietly(problem, **thresholds)
         if not result.success:
             break
         try:
