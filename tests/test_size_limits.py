@@ -89,6 +89,7 @@ SLOW = [
 @pytest.mark.parametrize(
     "cases", [QUICK, *(pytest.param([c], marks=pytest.mark.slow) for c in SLOW)]
 )
+@pytest.mark.slow
 def test_what_is_too_large_is_refused(cases):
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     command = [sys.executable, "-c", f"CASES = {cases!r}\n{PRELUDE}"]

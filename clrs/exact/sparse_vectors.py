@@ -72,7 +72,8 @@ class OrderedEchelon:
 
     def _add(self, total: Vector, vector: Vector, factor: fmpq) -> None:
         self.work_left -= len(vector)
-        if self.work_left < 0 or factor.height_bits() > self._most_bits:
+        is_too_long = isinstance(factor, fmpq) and factor.height_bits() > self._most_bits
+        if self.work_left < 0 or is_too_long:
             raise TooMuchWork
         add_to(total, vector, factor)
 

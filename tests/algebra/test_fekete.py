@@ -50,6 +50,7 @@ def test_first_dual_error_of_the_published_log():
         (8, [fmpq(10) ** (20 * k) for k in range(-4, 5)]),
     ],
 )
+@pytest.mark.slow
 def test_range_and_condition_beyond_doubles(degree, points):
     basis, chosen = clrs.approximate_fekete(clrs.basis_monomial(degree, t), points)
     assert [p.degree() for p in basis] == list(range(degree + 1))

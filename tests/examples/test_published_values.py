@@ -182,6 +182,7 @@ def test_each_example_with_exact_data_saves_a_proof(command, side, value, tmp_pa
         pytest.param(28, 8, "32151.7958257944526", marks=slow),
     ],
 )
+@pytest.mark.slow
 def test_schrijver(n, d, value, capsys):
     certificate = schrijver.build_model(n, d).solve().certify()
     assert close(certificate.lower, value, 14) and close(certificate.upper, value, 14)

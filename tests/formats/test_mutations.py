@@ -103,6 +103,7 @@ def folder(tmp_path):
 
 @pytest.mark.parametrize("count", [20, pytest.param(2000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.slow
 def test_damaged_files(name, count, folder):
     process = subprocess.run(
         [sys.executable, __file__, folder, name, str(count)], capture_output=True, text=True

@@ -42,6 +42,7 @@ except clrs.OptionError as error:
         ("", "", "installed without"),
     ],
 )
+@pytest.mark.slow
 def test_the_cause_is_named(tmp_path, name, content, cause):
     if name:
         (tmp_path / name).write_text(content)

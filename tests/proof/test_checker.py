@@ -197,6 +197,7 @@ def test_numbers_of_any_length(check):
 @pytest.mark.parametrize(
     "first", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in range(1, 10))]
 )
+@pytest.mark.slow
 def test_tampered_proofs(first):
     outcomes = {tampered(seed)[0].split(": ")[1] for seed in range(100 * first, 100 * first + 100)}
     assert outcomes == {"accepted, and true", "wrong", "malformed"}

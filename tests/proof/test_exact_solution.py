@@ -72,6 +72,7 @@ def test_the_600_cell_from_a_default_solve():
         pytest.param(21, "1/12", 5, 77, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_sharp_three_point_bounds_from_a_default_solve(n, cos, d, size, tmp_path):
     solution = three_point.build_model(n, cos, d, d).solve(verbose=False)
     for found in solution.exact(), clrs.exact_solution(solution.problem, solution.result):

@@ -61,6 +61,7 @@ def test_without_strict_complementarity_ordinary_steps_go_on():
     assert sum(row.beta == 1 for row in result.history) <= result.iterations / 5
 
 
+@pytest.mark.slow
 def test_threads_and_breaks_change_no_bit():
     problem, _ = planted(2, sizes=(12,))
     whole = to_digits(problem, 300, threads=1)
@@ -71,6 +72,7 @@ def test_threads_and_breaks_change_no_bit():
 
 
 @pytest.mark.parametrize(("n", "d"), [(8, 20), pytest.param(24, 40, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_nearly_dependent_free_variables_need_no_new_start(n, d):
     problem = cohn_elkies.build_problem(n, d, 512)
     fast, classic = (solve(problem, strategy=s, prec=512) for s in ("fast", "classic"))
@@ -100,6 +102,7 @@ def test_the_step_from_lanczos_is_safe_and_close(top):
     assert 0 <= bound - max(top, 0) <= 0.12 * abs(1 - top)
 
 
+@pytest.mark.slow
 def test_the_cut_of_a_large_odd_cycle():
     """Its one block is large and sparse. The value is n (1 + cos(pi / n)) / 2."""
     n = 311

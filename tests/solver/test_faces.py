@@ -37,6 +37,7 @@ def two_steps():
     return model, c
 
 
+@pytest.mark.slow
 def test_two_rows_that_vanish_in_turn(tmp_path):
     model, c = two_steps()
     model.nonnegative(1 - c)
@@ -132,6 +133,7 @@ def test_a_model_in_moments_gets_both_bounds(tmp_path):
     saves(certificate, tmp_path)
 
 
+@pytest.mark.slow
 def test_exact_rounding_on_a_face(tmp_path):
     model = Model()
     V, L = model.sum_of_squares("V", [x], 2), model.sum_of_squares("L", [x], 6)

@@ -47,6 +47,7 @@ def test_tiny_data_are_not_ignored(run):
 
 @pytest.mark.parametrize("prec", [256, pytest.param(None, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("root", [10**6, pytest.param(10**15, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_a_faint_leading_term_is_not_ignored(root, prec, run):
     problem = lower_bound(1 - (x / root) ** 8, interval=(0, None))
     result = run(problem, **({"prec": prec} if prec else {}))

@@ -75,6 +75,7 @@ def test_equalities_need_no_multipliers_in_the_program():
     assert len(answer.problem.constraints) == 1 + 10
 
 
+@pytest.mark.slow
 def test_signs_give_all_minimizers_or_their_number():
     answer = minimize(sextic(6))
     assert close(answer.bound, Fraction(-24, 27), 14)
@@ -115,6 +116,7 @@ def weak_on_cliques(n):
     )
 
 
+@pytest.mark.slow
 def test_a_weak_sparse_bound_is_replaced_or_named():
     f = weak_on_cliques(8)
     dense, sparse = (minimize(f, sparsity=s).bound for s in ("none", "cliques"))

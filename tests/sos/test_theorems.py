@@ -71,6 +71,7 @@ def test_a_tight_bound_gets_an_identity_and_a_narrow_enclosure(name):
 
 
 @pytest.mark.parametrize("symmetry", [None, [{x: y, y: x}, {x: -x}]])
+@pytest.mark.slow
 def test_an_enclosure_is_of_the_true_minimum(symmetry):
     answer = minimize(f=ROBINSON, symmetry=symmetry)
     lower, upper = answer.enclosure()

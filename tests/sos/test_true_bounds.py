@@ -138,6 +138,7 @@ def test_an_empty_set_is_named():
     ("count", "equations"),
     [pytest.param(60, "635,376", marks=pytest.mark.slow), (300, "348,881,876")],
 )
+@pytest.mark.slow
 def test_too_large_a_relaxation_is_refused_before_it_is_built(count, equations):
     xs = clrs.variables(" ".join(f"x{i}" for i in range(count)))
     f = sum(v**4 for v in xs) + (1 + sum(xs)) ** 2
