@@ -107,7 +107,7 @@ def with_enough_digits(
         thresholds = thresholds_of(bits) | {"duality_gap_threshold": tolerance / scale}
         result = context.refine(problem, result, **thresholds)
         if not result.success:  # a tiny atom is far from where the first solve ended
-            result = context.solve_quietly(problem, **thresholds)
+            result = context.solve_quietly(problem, 0, **thresholds)
         if not result.success:
             break
         try:
