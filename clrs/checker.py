@@ -310,8 +310,8 @@ class Statement(Arithmetic):
     def read_measure(self, name: str, variables: Any, *region: Any) -> None:
         """A nonnegative measure on a set, for which the integrals in the statement exist."""
         require(all(type(x) is str for x in items(variables)), "expected names of variables")
-        own = [Term({self.monomial(x): 1}) for x in variables]
-        self.measures[name], where = self.on_set(own, *region)
+        coordinates = [Term({self.monomial(x): 1}) for x in variables]
+        self.measures[name], where = self.on_set(coordinates, *region)
         self.sizes[name] = 0
         self.lines.append(f"  {name} a nonnegative measure{where.replace('for all', 'on', 1)}")
 

@@ -123,12 +123,13 @@ class BoundRelaxation(NamedTuple):
                 grams.append((weight, gram))
         for h, t in zip(claim.equalities, known.multipliers[None], strict=True):
             add_to(left, product(h, t), -1)
-        bases = (gram.basis for weight, gram in grams if not weight)
-        reached = {
-            times(a, b) for basis in bases for a, b in combinations_with_replacement(basis, 2)
-        }
-        for clique in (clique for clique in claim.cliques if clique.multiples):
-            rewrite_in_products(clique, left, left.keys() - reached)
+        if cliques := [clique for clique in claim.cliques if clique.multiples]:
+            bases = (gram.basis for weight, gram in grams if not weight)
+            reached = {
+                times(a, b) for basis in bases for a, b in combinations_with_replacement(basis, 2)
+            }
+            for clique in cliques:
+                rewrite_in_products(clique, left, left.keys() - reached)
         shifted = []
         for weight, (basis, matrix) in grams:
             pairs = () if weight else combinations_with_replacement(basis, 2)

@@ -169,6 +169,11 @@ class Claim:
         return len(self.names)
 
     @property
+    def rows(self) -> int:
+        """The number of rows of its matrix, which is 1 for a scalar."""
+        return max(place or (0, 0) for place in self.entries)[0] + 1
+
+    @property
     def constraints(self) -> list[Terms]:
         """All the polynomials of its set: inequalities, equalities and entries of matrices."""
         entries = filter(None, chain(*chain(*self.matrices)))

@@ -10,7 +10,7 @@ from itertools import chain
 from flint import fmpq
 
 from clrs.algebra.polynomials.products import product, require_room_for_product
-from clrs.algebra.polynomials.terms import ONE, Monomial, Terms, degree_of, times_monomial
+from clrs.algebra.polynomials.terms import ONE, Monomial, Terms, times_monomial
 from clrs.exact.sparse_vectors import add_to, scaled
 
 TermsMatrix = Sequence[Sequence[Terms]]
@@ -22,10 +22,6 @@ def mapped(matrix: TermsMatrix, function: Callable[[Terms], Terms]) -> TermsMatr
 
 def monomials_of(matrix: TermsMatrix) -> set[Monomial]:
     return set[Monomial]().union(*chain(*matrix))
-
-
-def matrix_degree(matrix: TermsMatrix) -> int:
-    return degree_of(monomials_of(matrix))
 
 
 def in_rows(monomials: Iterable[Monomial], rows: int) -> list[Monomial]:

@@ -9,7 +9,7 @@ from typing import Any
 from flint import arb, fmpq
 
 from clrs.algebra.polynomials.coefficients import as_arb
-from clrs.algebra.polynomials.terms import Monomial, Terms, balls, centres, renamed, value_at
+from clrs.algebra.polynomials.terms import ONE, Monomial, Terms, balls, centres, renamed, value_at
 from clrs.linalg.precision import flint_precision
 from clrs.modelling.constraints import ModelConstraint
 from clrs.modelling.measures.measure import Measure
@@ -45,7 +45,7 @@ def atoms_of_measure(measure: Measure, relaxation: Relaxation, result: CLRSResul
 
         return Moments([measure._clique], moment, error)
 
-    integrands = [{(): fmpq(1)}, *map(measure._reduced, used)]
+    integrands = [ONE, *(measure._reduced({a: fmpq(1)}) for a in used)]
     found = _found(relaxation, result, measure._compiled, moments, integrands)
     return _shown(found, result, lambda _: arb(1))
 
@@ -64,7 +64,6 @@ def atoms_of_constraint(
             "Use solution.moment"
         )
     claim = compiled.reduced
-    rows = 1 + max(place or (0, 0) for place in claim.entries)[0]
     if claim.is_on_interval:
         on_set = replace(claim, is_on_interval=False, most_factors=2, symmetry=())
         claim = choose_full_bases(choose_cliques(on_set)[0])[0]
@@ -76,13 +75,13 @@ def atoms_of_constraint(
         def moment(place: Place, a: Monomial) -> arb:
             return of_monomial(a)[None if None in claim.entries else place]
 
-        return Moments(claim.cliques, moment, error, rows)
+        return Moments(claim.cliques, moment, error, claim.rows)
 
     integrands = [{a: fmpq(1)} for a in compiled.reduced.support()]
     found = _found(relaxation, result, compiled, moments, integrands)
     axes = {x: axis for axis, x in enumerate(constraint._names)}
-    q = {(): fmpq(1)} if domain.denominator is None else renamed(domain.denominator._terms, axes)
-    unit = compiled.perturbation({(): fmpq(1)})[()]
+    q = ONE if domain.denominator is None else renamed(domain.denominator._terms, axes)
+    unit = compiled.perturbation(ONE)[()]
     return _shown(found, result, lambda z: value_at(balls(q), z) * unit, None not in claim.entries)
 
 

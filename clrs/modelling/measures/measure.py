@@ -115,14 +115,14 @@ class Measure(Stored):
             zero = integral(times_monomial(clique.equalities[j], a))
             yield ModelConstraint(site("equation", number), {None: zero}, None)
 
-    def _reduced(self, monomial: Monomial) -> Terms:
-        """A monomial in the user's variables, as a polynomial in the scaled ones."""
+    def _reduced(self, terms: Terms) -> Terms:
+        """A polynomial in the user's variables, as one in the scaled ones."""
         axes = {x: axis for axis, x in enumerate(self._on_set._names)}
-        return self._compiled.perturbation(renamed({monomial: fmpq(1)}, axes))
+        return self._compiled.perturbation(renamed(terms, axes))
 
     def __call__(self, polynomial: Any) -> Expression:
         """The integral over the measure's variables. Any others remain."""
-        label, own = text_of(self._name), set(self._on_set._names)
+        label, names = text_of(self._name), set(self._on_set._names)
         if not is_operand(polynomial):
             raise ModelError(f"{label} integrates a polynomial, but got {describe(polynomial)}")
         given = to_expression(polynomial)
@@ -133,14 +133,15 @@ class Measure(Stored):
         declarations = declarations_of([given, *self._on_set._entries.values()])
         factors: dict[Monomial, Terms] = {}
         for a, c in given._affine.constant.items():
-            inner, outer = tuple(x for x in a if x in own), tuple(x for x in a if x not in own)
+            inner, outer = tuple(x for x in a if x in names), tuple(x for x in a if x not in names)
             factors.setdefault(inner, {})[outer] = c
         if (degree := max(map(len, factors), default=0)) > self._degree:
             raise ModelError(
                 f"{label} has the degree {self._degree}, but the integrand has {degree}"
             )
         keys: Any = {
-            Moment(self._name, a, self._weights(self._reduced(a))): p for a, p in factors.items()
+            Moment(self._name, a, self._weights(self._reduced({a: fmpq(1)}))): p
+            for a, p in factors.items()
         }
         varies = any(map(any, factors.values()))
         return Expression(self._unknowns, Affine({}, keys), declarations if varies else frozenset())

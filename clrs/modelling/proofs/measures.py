@@ -9,8 +9,7 @@ from typing import Any
 
 from flint import fmpq
 
-from clrs.algebra.polynomials.products import product
-from clrs.algebra.polynomials.terms import Terms, constant, renamed, times
+from clrs.algebra.polynomials.terms import Terms, constant, times, times_monomial
 from clrs.exact.field_matrices import FieldMatrix
 from clrs.exact.sparse_vectors import add_to
 from clrs.modelling.measures.measure import Measure
@@ -52,8 +51,8 @@ class MeasureProofs:
         measures = {measure._name: measure for measure in self._relaxation.statement.measures}
 
         def certificate(name: Hashable, integrand: Terms) -> Json:
-            own = [by_mark[constraint._mark] for constraint in measures[name]._constraints]
-            return self._certificate(measures[name], own, integrand)
+            multipliers = [by_mark[constraint._mark] for constraint in measures[name]._constraints]
+            return self._certificate(measures[name], multipliers, integrand)
 
         given = functionals(self.writer, [by_mark[c._mark] for c in self._stated.constraints])
         return with_slacks(self.writer, self.statement, [given], has_objective, certificate)
@@ -61,7 +60,7 @@ class MeasureProofs:
     def _certificate(self, measure: Measure, multipliers: Sequence[Any], integrand: Terms) -> Json:
         """That the integrand is nonnegative on the set. None if a matrix is not PSD."""
         clique, compiled, names = measure._clique, measure._compiled, measure._on_set._names
-        rest = dict(compiled.perturbation(renamed(integrand, {x: k for k, x in enumerate(names)})))
+        rest = dict(measure._reduced(integrand))
         squares, ts = [], list[Terms]({} for _ in compiled.given.equalities)
         matrices: Sequence[FieldMatrix] = multipliers[: len(clique.blocks)]
         for (weight, basis), X in zip(clique.blocks, matrices, strict=True):
@@ -74,13 +73,13 @@ class MeasureProofs:
             form: Terms = {}
             for a, row in zip(basis, as_array(X) if clique.quotient.leading else (), strict=False):
                 for b, c in zip(basis, row, strict=True):
-                    add_to(form, product({times(a, b): fmpq(1)}, constant(c)))
+                    add_to(form, times_monomial(constant(c), times(a, b)))
             add_to(rest, clique.weighted(weight, form), -1)
         factors = dict(zip(clique.multiples, multipliers[len(clique.blocks) :], strict=True))
         if clique.quotient.leading:
             factors = clique.quotient.divide(rest)[0]
         for (j, a), c in factors.items():
-            add_to(ts[j], product({a: fmpq(1)}, constant(c)))
+            add_to(ts[j], times_monomial(constant(c), a))
         reduced = SosCertificate(squares, {None: ts})
         return written_certificate(self.writer, names, compiled.certificate(reduced))
 

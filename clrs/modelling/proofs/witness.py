@@ -146,7 +146,7 @@ def exact_multipliers(
             found.append(entries.get((0, 0), fmpq()))
             continue
         # An entry off the diagonal has one equation for two places.
-        every = range(_rows(compiled.given))
+        every = range(compiled.given.rows)
         halves = (
             entries.get((max(r, s), min(r, s)), fmpq()) * fmpq(1, 1 + (r != s))
             for r in every
@@ -180,13 +180,9 @@ def written_certificate(writer: Writer, names: Sequence[str], certificate: SosCe
     return {"squares": squares, "multipliers": ts}
 
 
-def _rows(claim: Claim) -> int:
-    return max(place or (0, 0) for place in claim.entries)[0] + 1
-
-
 def _z(claim: Claim) -> list[Monomial]:
     """The variables z of z^T M z, or just 1 for a matrix with one row."""
-    rows = _rows(claim)
+    rows = claim.rows
     return [(claim.size + r,) for r in range(rows)] if rows > 1 else [()]
 
 
